@@ -1,0 +1,1 @@
+"""Compiled kernels and the chains they advance: arrays in, arrays out."""

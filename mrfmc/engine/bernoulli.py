@@ -1,0 +1,133 @@
+"""Exact Bernoulli draws for 512 lanes at once, from about nine random bits a lane.
+
+If a lane's random bits start with exactly k ones, its outcome is binary digit k of the probability.
+Digit k is picked with chance 2⁻ᵏ⁻¹, its place value, so the outcome is 1 with that very probability.
+Digit k is the XOR of digits 0…k of the Gray code, which makes the lookup a chain of AND and XOR.
+
+Eight random bits settle all but one lane in 256. Those few finish from a *reserve*, drawn in the same
+way from the later digits. A lane uses the reserve once at most: when it asks again, the whole reserve
+is drawn anew. Whether that happens never depends on the reserve's values, so no random bit serves two
+lanes or two draws.
+
+Probabilities come in a table with a row for each *kind* of site and a column for each *class* of
+neighbourhood. A lane belongs to one class at a time, so the classes can share their random bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.generator import Streams, draw_bits
+from mrfmc.engine.lanes import Vector, aligned_zeros, any_set, load, splat, store
+from mrfmc.jit import inline
+
+LEADING_DIGITS = 8
+MAX_SLOTS = 1 << 14
+_ROW = LEADING_DIGITS + 1
+
+Runs = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, Vector]
+
+
+class Coins(NamedTuple):
+    """The table, and a slot of working space for each kind. Kinds beyond MAX_SLOTS take turns."""
+
+    gray: np.ndarray  # (kind × class): the Gray code of 2⁶⁴ × the probability
+    tags: np.ndarray  # (kind × class): a flag that the caller wants beside each outcome
+    owner: np.ndarray  # (slot): the kind that the slot was prepared for
+    masks: np.ndarray  # (slot × class × 9): the leading digits and then the tag, as 0 or -1
+    reserves: np.ndarray  # (slot × class) vectors
+    used: np.ndarray  # (slot) vectors: the lanes that have used the reserve
+
+    @classmethod
+    def for_table(cls, thresholds: np.ndarray, tags: np.ndarray) -> "Coins":
+        kinds, classes = thresholds.shape
+        slots = min(kinds, MAX_SLOTS)
+        return cls(
+            (thresholds ^ (thresholds >> np.uint64(1))).ravel(),
+            tags.ravel(),
+            np.full(slots, -1, np.int64),
+            np.zeros(slots * classes * _ROW, np.int64),
+            aligned_zeros(slots * classes),
+            aligned_zeros(slots),
+        )
+
+
+@inline
+def _at(array: np.ndarray, index: int) -> int:
+    return array[np.uint64(index)]  # an unsigned index needs no test for counting from the end
+
+
+@inline
+def _digit(word: int, place: int) -> int:
+    """A binary digit, counted from the most significant, as a word of zeros or of ones."""
+    return np.int64(word) << place >> 63  # type: ignore[return-value]
+
+
+@inline
+def _four_more(run: Vector, streams: Streams) -> tuple[Vector, Vector, Vector, Vector, Streams]:
+    """The lanes whose run of ones goes on for one, two, three and four more bits."""
+    first, streams = draw_bits(streams)
+    second, streams = draw_bits(streams)
+    third, streams = draw_bits(streams)
+    fourth, streams = draw_bits(streams)
+    first &= run
+    second &= first
+    third &= second
+    return first, second, third, fourth & third, streams
+
+
+@inline
+def _draw_reserve(coins: Coins, kind: int, slot: int, classes: int, streams: Streams) -> Streams:
+    run, place = splat(-1), LEADING_DIGITS
+    # Twelve digits nearly always do; not asking before then saves mispredicted branches.
+    while place < 64 and (place < LEADING_DIGITS + 12 or any_set(run)):
+        one, two, three, four, streams = _four_more(run, streams)
+        earlier = splat(-1 if place > LEADING_DIGITS else 0)
+        for k in range(classes):
+            gray = _at(coins.gray, kind * classes + k)
+            outcome = load(coins.reserves, slot * classes + k) & earlier
+            outcome ^= run & splat(_digit(gray, place))
+            outcome ^= one & splat(_digit(gray, place + 1))
+            outcome ^= two & splat(_digit(gray, place + 2))
+            outcome ^= three & splat(_digit(gray, place + 3))
+            store(coins.reserves, slot * classes + k, outcome)
+        run, place = four, place + 4
+    return streams
+
+
+@inline
+def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs, int, Streams]:
+    """Draw the bits for one site. Returns them and the row of its first class, both for `outcome`."""
+    slot = kind & (MAX_SLOTS - 1)
+    r1, r2, r3, r4, streams = _four_more(splat(-1), streams)
+    r5, r6, r7, unsettled, streams = _four_more(r4, streams)
+    used = load(coins.used, slot)
+    new_owner = _at(coins.owner, slot) != kind
+    if new_owner or any_set(used & unsettled):
+        if new_owner:
+            coins.owner[slot] = kind
+            for k in range(classes):
+                row, entry = (slot * classes + k) * _ROW, kind * classes + k
+                for place in range(LEADING_DIGITS):
+                    coins.masks[np.uint64(row + place)] = _digit(_at(coins.gray, entry), place)
+                coins.masks[np.uint64(row + LEADING_DIGITS)] = -1 if _at(coins.tags, entry) else 0
+        streams = _draw_reserve(coins, kind, slot, classes, streams)
+        used = splat(0)
+    store(coins.used, slot, used | unsettled)
+    return (r1, r2, r3, r4, r5, r6, r7, unsettled), slot * classes, streams
+
+
+@inline
+def outcome(coins: Coins, runs: Runs, row: int) -> tuple[Vector, Vector]:
+    """What every lane would get if it were in this row's class, and the class's tag."""
+    masks, first = coins.masks, row * _ROW
+    result = splat(_at(masks, first))
+    result ^= runs[0] & splat(_at(masks, first + 1))
+    result ^= runs[1] & splat(_at(masks, first + 2))
+    result ^= runs[2] & splat(_at(masks, first + 3))
+    result ^= runs[3] & splat(_at(masks, first + 4))
+    result ^= runs[4] & splat(_at(masks, first + 5))
+    result ^= runs[5] & splat(_at(masks, first + 6))
+    result ^= runs[6] & splat(_at(masks, first + 7))
+    result ^= runs[7] & load(coins.reserves, row)
+    return result, splat(_at(masks, first + LEADING_DIGITS))

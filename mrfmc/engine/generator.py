@@ -1,0 +1,59 @@
+"""SFC64 random numbers, the same streams as numpy.random.SFC64 gives.
+
+A state is a uint64 array of shape (4, streams). Bit-sliced kernels step eight streams as one
+vector, and each of the 512 bits goes to one replicate. Other kernels give each replicate a stream.
+"""
+
+import numpy as np
+
+from mrfmc.engine.lanes import Vector, load, splat, store
+from mrfmc.jit import inline
+
+Streams = tuple[Vector, Vector, Vector, Vector]
+
+
+def seeded_state(seed: np.random.SeedSequence, streams: int) -> np.ndarray:
+    """Hashed starting points. Streams cannot overlap within 2⁶⁴ steps, as the counter is in the state."""
+    state = np.ones((4, streams), np.uint64)
+    state[:3] = seed.generate_state(3 * streams, np.uint64).reshape(3, streams)
+    return state
+
+
+@inline
+def load_streams(state: np.ndarray) -> Streams:
+    return load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+
+
+@inline
+def store_streams(state: np.ndarray, streams: Streams) -> None:
+    store(state, 0, streams[0])
+    store(state, 1, streams[1])
+    store(state, 2, streams[2])
+    store(state, 3, streams[3])
+
+
+@inline
+def draw_bits(streams: Streams) -> tuple[Vector, Streams]:
+    """One fair bit for each lane, and the next state."""
+    a, b, c, counter = streams
+    bits = a + b + counter
+    rotated = (c << splat(24)) | (c >> splat(40))
+    return bits, (b ^ (b >> splat(11)), c + (c << splat(3)), rotated + bits, counter + splat(1))
+
+
+@inline
+def draw_word(state: np.ndarray, stream: int) -> np.uint64:
+    """The next 64 bits of one stream."""
+    b, c = state[1, stream], state[2, stream]
+    word = state[0, stream] + b + state[3, stream]
+    state[0, stream] = b ^ (b >> np.uint64(11))
+    state[1, stream] = c + (c << np.uint64(3))
+    state[2, stream] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
+    state[3, stream] += np.uint64(1)
+    return word
+
+
+@inline
+def draw_uniform(state: np.ndarray, stream: int) -> float:
+    """A uniform on [0, 1) with 53 random bits."""
+    return float(np.int64(draw_word(state, stream) >> np.uint64(11))) * 2.0**-53

@@ -1,0 +1,58 @@
+"""The probability of going down, for each kind of site and each class of neighbourhood."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class IsingTables(NamedTuple):
+    neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
+    class_steps: np.ndarray  # (4 or 6): what each neighbour adds to the class when it is down
+    kinds: np.ndarray  # (site,)
+    thresholds: np.ndarray  # (kind, class): 2⁶⁴ × the probability; all ones is certainty
+    field_down: np.ndarray  # (kind, class): whether the local field points down
+    metropolis: bool  # if so, `thresholds` is for a spin that lies along its field; any other flips
+
+
+def ising_tables(
+    neighbours: np.ndarray, bond_weights: np.ndarray, site_weights: np.ndarray, metropolis: bool
+) -> IsingTables:
+    """`neighbours` has shape (site, axis, 2), with -1 for none. The weights are those of the log density."""
+    sites = len(neighbours)
+    in_use = (neighbours >= 0).any(axis=(0, 2))
+    axes = max(2, int(in_use.sum()))
+    padded = np.full((sites, axes, 2), -1, np.int32)
+    padded[:, : in_use.sum()] = neighbours[:, in_use]
+    degrees, weights = (padded >= 0).sum(axis=2), bond_weights[in_use]
+
+    if len(set(weights)) <= 1:
+        degrees, weights = degrees.sum(axis=1, keepdims=True), np.resize(weights, 1)
+        down = np.arange(2 * axes + 1)[:, None]
+        class_steps = np.ones(2 * axes, np.int64)
+    else:
+        down = np.arange(3**axes)[:, None] // 3 ** np.arange(axes) % 3
+        class_steps = np.repeat(3 ** np.arange(axes), 2)
+
+    field_codes = np.unique(site_weights, return_inverse=True)[1]
+    codes = 27 * field_codes + degrees @ 3 ** np.arange(degrees.shape[1])
+    _, examples, kinds = np.unique(codes, return_index=True, return_inverse=True)
+    # Extended precision, where the platform has it, keeps rounding below the last digit of a double.
+    neighbour_sums = (degrees[examples, None] - 2 * down).astype(np.longdouble)
+    fields = (neighbour_sums * weights).sum(axis=2) + site_weights[examples, None]
+    with np.errstate(under="ignore"):
+        odds = np.exp(-2 * abs(fields))
+        against_field = _fixed_point(odds if metropolis else odds / (1 + odds))
+    return IsingTables(
+        np.where(padded < 0, sites, padded).reshape(sites, -1).astype(np.int32),
+        class_steps,
+        kinds.astype(np.int32),
+        np.where(fields < 0, ~against_field, against_field),
+        fields < 0,
+        metropolis,
+    )
+
+
+def _fixed_point(probability: np.ndarray) -> np.ndarray:
+    certain = probability >= 1
+    scaled = np.ldexp(np.where(certain, 0, probability), 64).astype(np.uint64)
+    return np.where(certain, ~np.uint64(0), scaled)

@@ -1,0 +1,133 @@
+"""A 512-bit vector for Numba, one bit for each replicate. All LLVM intrinsics are here.
+
+LLVM splits the vector to suit the processor, so every instruction set computes the same bits.
+Inside a kernel, vectors take the operators & | ^ and, on their eight 64-bit words, + << >>.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 512
+WORDS = LANES // 64
+
+Vector = Any  # a value of the Numba type below; it exists only in compiled code
+
+_WORD_VECTOR = ir.VectorType(ir.IntType(64), WORDS)
+_COUNT_VECTOR = ir.VectorType(ir.IntType(32), 2 * WORDS)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="LaneVector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _WORD_VECTOR)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """An array of vectors, shape (*shape, WORDS), none of which straddles two cache lines."""
+    size = int(np.prod(shape)) * WORDS
+    padded = np.zeros(size + WORDS, np.uint64)
+    start = -padded.ctypes.data % (8 * WORDS) // 8
+    return padded[start : start + size].reshape(*shape, WORDS)
+
+
+def _define(instruction: str, *operations: Callable[..., Any]) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        return _vector(_vector, _vector), lambda _c, builder, _s, args: getattr(builder, instruction)(*args)
+
+    for operation in operations:
+        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None)
+
+
+_define("and_", operator.and_, operator.iand)
+_define("or_", operator.or_, operator.ior)
+_define("xor", operator.xor, operator.ixor)
+_define("add", operator.add)
+_define("shl", operator.lshift)
+_define("lshr", operator.rshift)
+
+
+def _repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:
+    first = builder.insert_element(ir.Constant(vector_type, None), scalar, ir.IntType(32)(0))
+    zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector_type.count), None)
+    return builder.shuffle_vector(first, first, zeros)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.gep(builder.bitcast(data, _WORD_VECTOR.as_pointer()), [args[1]])
+
+
+@intrinsic
+def splat(_: Any, word: Any) -> Any:
+    """splat(word): the 64-bit word eight times over."""
+    return _vector(types.int64), lambda _c, builder, _s, args: _repeat(builder, args[0], _WORD_VECTOR)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """load(array, index): the index-th vector of a contiguous array, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _vector(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """store(array, index, value): the reverse of load."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+
+    return types.void(array, types.intp, _vector), emit
+
+
+@intrinsic
+def any_set(_: Any, value: Any) -> Any:
+    """any_set(value): whether any lane holds a 1."""
+    wide = ir.IntType(LANES)
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("!=", builder.bitcast(args[0], wide), wide(0))
+
+    return types.boolean(_vector), emit
+
+
+@intrinsic
+def choose(_: Any, mask: Any, where_set: Any, where_clear: Any) -> Any:
+    """choose(mask, where_set, where_clear), lane by lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.or_(builder.and_(args[0], args[1]), builder.and_(builder.not_(args[0]), args[2]))
+
+    return _vector(_vector, _vector, _vector), emit
+
+
+@intrinsic
+def append_bits(_: Any, counts: Any, bits: Any) -> Any:
+    """append_bits(counts, bits): double sixteen 32-bit counts and add one of 16 bits to each."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        counts = builder.bitcast(args[0], _COUNT_VECTOR)
+        doubled = builder.add(counts, counts)
+        mask = builder.bitcast(args[1], ir.VectorType(ir.IntType(1), _COUNT_VECTOR.count))
+        raised = builder.add(doubled, _repeat(builder, ir.IntType(32)(1), _COUNT_VECTOR))
+        return builder.bitcast(builder.select(mask, raised, doubled), _WORD_VECTOR)
+
+    return _vector(_vector, types.uint16), emit

@@ -1,0 +1,1 @@
+"""Which configurations an estimator reads, and the sums taken over them."""

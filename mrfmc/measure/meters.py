@@ -1,0 +1,137 @@
+"""Meters: what sums the channels of a block while its chains run.
+
+A *channel* is one moment under one reading. A meter is shared by all blocks of a cell and keeps no
+state; each block passes its own sums, of shape (row, lane), which the meter later maps to channels.
+"""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.counting import Workspace, add_moments, add_sums
+from mrfmc.engine.lanes import LANES
+from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
+from mrfmc.measure.readings import Reading, Timeline
+from mrfmc.models.observables import Moment, Polynomial, Statistic
+
+# The most site values that a function is handed at once.
+FUNCTION_BATCH = 1 << 20
+
+
+class Channel(NamedTuple):
+    moment: Moment
+    reading: Reading
+
+
+class Use(NamedTuple):
+    channel: int
+    row: int
+    weight: float
+
+
+class Meter(ABC):
+    rows: int
+    uses: list[Use]
+
+    @abstractmethod
+    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
+        """Add the sweeps that start at these frames."""
+
+    def collect(self, sums: np.ndarray, channels: np.ndarray) -> None:
+        for channel, row, weight in self.uses:
+            channels[channel] += weight * sums[row]
+
+
+class _SumMeter(Meter):
+    def __init__(self, shares: dict[int, dict[Bundle, float]]) -> None:
+        rows: dict[Bundle, int] = {}
+        self.uses = [
+            Use(channel, rows.setdefault(bundle, len(rows)), weight)
+            for channel, share in shares.items()
+            for bundle, weight in share.items()
+        ]
+        self.rows = len(rows)
+        self.program = sum_program(tuple(rows))
+
+    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
+        add_sums(chains.frames, frames.start, frames.stop, frames.step, self.program, work, sums)
+
+
+class _MomentMeter(Meter):
+    rows = 2
+
+    def __init__(self, polynomial: Polynomial, reading: Reading, timeline: Timeline, rows: dict[int, int]) -> None:
+        self.program = moment_program(polynomial, reading, timeline)
+        self.uses = [Use(channel, row, 1 / len(reading)) for channel, row in rows.items()]
+
+    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
+        add_moments(chains.frames, frames.start, frames.stop, frames.step, self.program, work, sums)
+
+
+class _FunctionMeter(Meter):
+    rows = 1
+
+    def __init__(self, function: Statistic, reading: Reading, timeline: Timeline, channel: int) -> None:
+        assert callable(function)
+        self.function, self.reading, self.timeline = function, reading, timeline
+        self.uses = [Use(channel, 0, 1 / len(reading))]
+
+    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
+        lattice = self.timeline.scan.lattice
+        width = min(lanes, max(1, FUNCTION_BATCH // lattice.size))
+        length = max(1, FUNCTION_BATCH // (lattice.size * width))
+        for lags in self.reading.views(self.timeline):
+            for start in range(0, len(frames), length):
+                times = np.array(frames[start : start + length])
+                for first in range(0, lanes, width):
+                    some = range(first, min(first + width, lanes))
+                    states = chains.configurations(times[:, None] + lags, some).reshape(-1, *lattice.shape)
+                    sums[0, some.start : some.stop] += self.function(states).reshape(len(times), -1).sum(axis=0)
+
+
+class Meters(NamedTuple):
+    each_sweep: list[Meter]
+    edge: list[Meter]
+
+
+def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
+    meters = Meters([], [])
+    linear = {}
+    nonlinear: dict[tuple[Polynomial, Reading], dict[int, int]] = defaultdict(dict)
+    for index, (moment, reading) in enumerate(channels):
+        if not isinstance(moment.statistic, Polynomial):
+            meters.each_sweep.append(_FunctionMeter(moment.statistic, reading, timeline, index))
+        elif moment.transform == "value":
+            linear[index] = linear_shares(moment.statistic, reading, timeline)
+        else:
+            nonlinear[moment.statistic, reading][index] = ("abs", "square").index(moment.transform)
+    meters.each_sweep.extend(_MomentMeter(*key, timeline, rows) for key, rows in nonlinear.items())
+    for kind, found in enumerate(meters):
+        if any(shares[kind] for shares in linear.values()):
+            found.append(_SumMeter({index: shares[kind] for index, shares in linear.items()}))
+    return meters
+
+
+class Tally:
+    """One block's running sums for some meters."""
+
+    def __init__(self, meters: list[Meter], channels: int, lanes: int) -> None:
+        self._meters, self._channels, self._lanes = meters, channels, lanes
+        self._sums = [np.zeros((meter.rows, LANES)) for meter in meters]
+        self._work = Workspace.empty()
+
+    def add(self, chains: Chains, frames: range) -> None:
+        for meter, sums in zip(self._meters, self._sums, strict=True):
+            meter.add(chains, frames, self._lanes, self._work, sums)
+
+    def take(self) -> np.ndarray:
+        """Shape (channel, lane): the sums since they were last taken."""
+        channels = np.zeros((self._channels, self._lanes))
+        for meter, sums in zip(self._meters, self._sums, strict=True):
+            meter.collect(sums[:, : self._lanes], channels)
+            sums[:] = 0
+        return channels

@@ -1,0 +1,135 @@
+"""A polynomial and a reading, turned into groups of terms for the counting kernels."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.counting import Program
+from mrfmc.measure.readings import Reading, Timeline
+from mrfmc.models.observables import Polynomial, Products
+
+Lags = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A part's terms, all read at the same lags. Equal bundles are counted once, whoever asks for them."""
+
+    part: Products
+    lags: Lags
+    repeats: bytes | None  # how often each term counts, as int64; None for once each
+
+
+class Shares(NamedTuple):
+    """A sum over the sweeps a ≤ i < b is Σ_i `each_sweep`(i) + `edge`(b) − `edge`(a)."""
+
+    each_sweep: dict[Bundle, float]
+    edge: dict[Bundle, float]
+
+
+class _Groups(NamedTuple):
+    sites: np.ndarray  # (term, factor), sorted by group
+    lags: Lags
+    sizes: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray
+
+
+@lru_cache(maxsize=128)
+def linear_shares(polynomial: Polynomial, reading: Reading, timeline: Timeline) -> Shares:
+    """A term that lies wholly in a later sweep is counted as its twin in the present one, and the
+    difference is made up at the edges. Weights then depend on offsets alone, and groups stay large."""
+    shares = Shares({}, {})
+    period = timeline.frames_per_sweep
+    for part in polynomial.parts:
+        each_sweep: dict[Lags, np.ndarray | int] = defaultdict(int)
+        edge: dict[Lags, np.ndarray | int] = defaultdict(int)
+        for span in reading.spans(part.sites, timeline):
+            views = np.broadcast_to(span.last - span.first, len(part.sites))
+            for lags, members in _by_lags(span.lags, views > 0):
+                repeats = views * members
+                ahead = min(lags) // period
+                each_sweep[tuple(lag - ahead * period for lag in lags)] += repeats
+                for sweep in range(1, ahead + 1):
+                    edge[tuple(lag - sweep * period for lag in lags)] += repeats
+        for found, share in zip((each_sweep, edge), shares, strict=True):
+            for lags, counts in found.items():
+                repeats = np.asarray(counts, np.int64)
+                if (repeats == repeats[0]).all():
+                    share[Bundle(part, lags, None)] = repeats[0] / len(reading)
+                else:
+                    share[Bundle(part, lags, repeats.tobytes())] = 1 / len(reading)
+    return shares
+
+
+@lru_cache(maxsize=8)
+def sum_program(bundles: tuple[Bundle, ...]) -> Program:
+    """The target of each group is its bundle's index."""
+    pieces = []
+    for target, bundle in enumerate(bundles):
+        weights = bundle.part.weights
+        if bundle.repeats is not None:
+            weights = weights * np.frombuffer(bundle.repeats, np.int64)
+        pieces.append(_grouped(bundle.part.sites, bundle.lags, weights, np.full(len(weights), target)))
+    return _assembled(pieces)
+
+
+@lru_cache(maxsize=16)
+def moment_program(polynomial: Polynomial, reading: Reading, timeline: Timeline) -> Program:
+    """Steps from view to view, adding the terms that enter and taking off those that leave."""
+    pieces = []
+    for part in polynomial.parts:
+        for span in reading.spans(part.sites, timeline):
+            first, last = (np.broadcast_to(view, len(part.sites)) for view in (span.first, span.last))
+            for lags, members in _by_lags(span.lags, last > first):
+                leaving = members & (last < len(reading))
+                pieces.append(_grouped(part.sites, lags, part.weights * members, first))
+                pieces.append(_grouped(part.sites, lags, -part.weights * leaving, last))
+    program = _assembled(pieces)
+    order = np.argsort(program.groups[:, 4], kind="stable")
+    groups = program.groups[order]
+    groups[:, 4] = np.diff(groups[:, 4], append=len(reading))
+    return program._replace(groups=groups, weights=program.weights[order])
+
+
+def _by_lags(lags: np.ndarray, wanted: np.ndarray) -> Iterator[tuple[Lags, np.ndarray]]:
+    """Each distinct row among the wanted ones, and where it stands."""
+    remaining = wanted.copy()
+    while remaining.any():
+        row = lags[remaining.argmax()]
+        members = remaining.copy()
+        for column, lag in zip(lags.T, row, strict=True):
+            members &= column == lag
+        remaining &= ~members
+        yield tuple(row.tolist()), members
+
+
+def _grouped(sites: np.ndarray, lags: Lags, weights: np.ndarray, targets: np.ndarray) -> _Groups:
+    if weights[0] and (weights == weights[0]).all() and (targets == targets[0]).all():
+        return _Groups(sites, lags, np.array([len(sites)]), targets[:1], weights[:1])
+    kept = np.flatnonzero(weights)
+    order = kept[np.lexsort((weights[kept], targets[kept]))]
+    weights, targets = weights[order], targets[order]
+    starts = np.flatnonzero((np.diff(weights, prepend=np.inf) != 0) | (np.diff(targets, prepend=-1) != 0))
+    return _Groups(sites[order], lags, np.diff(starts, append=len(order)), targets[starts], weights[starts])
+
+
+def _assembled(pieces: Sequence[_Groups]) -> Program:
+    site_lists, starts, used = [np.zeros(0, np.int32)], {}, 0
+    lags: list[int] = []
+    groups = [np.zeros((0, 5), np.int64)]
+    for piece in pieces:
+        if id(piece.sites) not in starts:  # bundles that differ only in their lags share one list
+            starts[id(piece.sites)] = used
+            site_lists.append(piece.sites.ravel())
+            used += piece.sites.size
+        factors = len(piece.lags)
+        first = starts[id(piece.sites)] + factors * (np.cumsum(piece.sizes) - piece.sizes)
+        groups.append(np.column_stack(np.broadcast_arrays(first, piece.sizes, len(lags), factors, piece.targets)))
+        lags += piece.lags
+    weights = np.concatenate([np.zeros(0), *(piece.weights for piece in pieces)])
+    return Program(np.concatenate(site_lists), np.array(lags, np.int64), np.concatenate(groups), weights)

@@ -1,0 +1,97 @@
+"""Rectangular lattices. Sites are numbered in raster order, the last axis running fastest."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+NO_SITE = -1
+
+
+@dataclass(frozen=True)
+class Lattice:
+    shape: tuple[int, ...]
+    periodic: tuple[bool, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def diameter(self) -> int:
+        """The most bonds that separate two sites."""
+        return sum(side // 2 if wraps else side - 1 for side, wraps in self._axes)
+
+    @property
+    def two_colourable(self) -> bool:
+        return not any(map(_is_odd_ring, self.shape, self.periodic))
+
+    @property
+    def _axes(self) -> list[tuple[int, bool]]:
+        return list(zip(self.shape, self.periodic, strict=True))
+
+    @cached_property
+    def coordinates(self) -> np.ndarray:
+        """Shape (site, axis)."""
+        return np.indices(self.shape, np.int32).reshape(len(self.shape), -1).T
+
+    @cached_property
+    def colours(self) -> np.ndarray:
+        """No two neighbours share a colour: 0 is even and 1 is odd, unless an odd ring needs a third."""
+        along_axes = self.coordinates % 2
+        for axis, (side, wraps) in enumerate(self._axes):
+            if _is_odd_ring(side, wraps):
+                along_axes[self.coordinates[:, axis] == side - 1, axis] = 2
+        return along_axes.sum(axis=1) % (2 if self.two_colourable else 3)
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """Shape (site, axis, 2): the site before and the site after, or NO_SITE.
+
+        On a periodic side of two both are the same site, so that bond counts twice.
+        """
+        steps = np.eye(len(self.shape), dtype=int)
+        found = np.array([[self.shifted(-step), self.shifted(step)] for step in steps]).transpose(2, 0, 1)
+        found[found == np.arange(self.size)[:, None, None]] = NO_SITE
+        return np.ascontiguousarray(found)
+
+    def shifted(self, offset: np.ndarray) -> np.ndarray:
+        """For every site, the site at this offset from it, or NO_SITE past a free edge."""
+        grid = np.arange(self.size, dtype=np.int32).reshape(self.shape)
+        for axis, (side, wraps) in enumerate(self._axes):
+            target = np.arange(side) + offset[axis]
+            grid = grid.take(target % side, axis)
+            if not wraps:
+                np.moveaxis(grid, axis, 0)[(target < 0) | (target >= side)] = NO_SITE
+        return grid.ravel()
+
+    def bonds(self, axis: int) -> np.ndarray:
+        """Shape (bond, 2): the neighbour pairs along one axis."""
+        after = self.neighbours[:, axis, 1]
+        sites = np.flatnonzero(after != NO_SITE).astype(np.int32)
+        return np.column_stack([sites, after[sites]])
+
+    def pairs(self, distance: int) -> np.ndarray:
+        """Shape (pair, 2): each unordered pair that many bonds apart, once, sorted by its first site."""
+        reaches = [
+            np.arange(-((side - 1) // 2), side // 2 + 1) if wraps else np.arange(1 - side, side)
+            for side, wraps in self._axes
+        ]
+        near = [reach[abs(reach) <= distance] for reach in reaches]
+        offsets = np.stack(np.meshgrid(*near, indexing="ij"), axis=-1).reshape(-1, len(self.shape))
+        partners = np.column_stack([self.shifted(o) for o in offsets[abs(offsets).sum(axis=1) == distance]])
+        sites, which = np.nonzero(partners > np.arange(self.size)[:, None])
+        return np.column_stack([sites.astype(np.int32), partners[sites, which]])
+
+    def distance(self, first: np.ndarray | int, second: np.ndarray | int) -> np.ndarray:
+        """The fewest bonds between sites."""
+        apart = abs(self.coordinates[first] - self.coordinates[second])
+        return np.where(self.periodic, np.minimum(apart, self.shape - apart), apart).sum(axis=-1)
+
+    def label(self, site: int) -> str:
+        return str(self.coordinates[site].tolist())
+
+
+def _is_odd_ring(side: int, wraps: bool) -> bool:
+    return wraps and side > 1 and side % 2 == 1

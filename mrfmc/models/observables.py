@@ -1,0 +1,95 @@
+"""What is averaged over configurations, in forms that the kernels and the exact methods can both read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Products:
+    """Σ weights[i] × the product of the spins at sites[i]."""
+
+    sites: np.ndarray  # (term, factor)
+    weights: np.ndarray  # (term,)
+
+    @classmethod
+    def averaged(cls, sites: np.ndarray, total: float = 1.0) -> "Products":
+        return cls(np.ascontiguousarray(sites, np.int32), np.full(len(sites), total / max(len(sites), 1)))
+
+    @property
+    def is_odd(self) -> bool:
+        return self.sites.shape[1] % 2 == 1
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """A sum of products of spins, which the engine counts without unpacking its bits."""
+
+    parts: tuple[Products, ...]
+    invariant: bool  # unchanged by every translation that the model has
+
+
+@dataclass(frozen=True)
+class HalfPlanes:
+    """The share of the half planes (a, b, c), meaning a x1 + b x2 < c, that hold the point."""
+
+    planes: tuple[tuple[float, float, float], ...]
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return np.mean([a * points[:, 0] + b * points[:, 1] < c for a, b, c in self.planes], axis=0)
+
+
+# Any other statistic takes configurations of shape (many, *lattice) and returns a value for each.
+Statistic = Polynomial | Callable[[np.ndarray], np.ndarray]
+Transform = Literal["value", "abs", "square"]
+
+
+@dataclass(frozen=True)
+class Moment:
+    statistic: Statistic
+    transform: Transform = "value"
+
+
+@dataclass(frozen=True)
+class Observable:
+    """The mean of one moment or, given two, scale × (mean of the second − mean of the first, squared)."""
+
+    moments: tuple[Moment, ...]
+    scale: float = 1.0
+    note: str = ""
+
+    @classmethod
+    def mean_of(cls, statistic: Statistic, transform: Transform = "value") -> "Observable":
+        return cls((Moment(statistic, transform),))
+
+    @classmethod
+    def variance_of(cls, statistic: Statistic, transform: Transform, scale: float, note: str) -> "Observable":
+        return cls((Moment(statistic, transform), Moment(statistic, "square")), scale, note)
+
+    @property
+    def is_linear(self) -> bool:
+        return len(self.moments) == 1
+
+    @property
+    def is_even(self) -> bool:
+        """Whether it is known to ignore a flip of all spins."""
+        return all(
+            isinstance(moment.statistic, Polynomial)
+            and (moment.transform != "value" or not any(part.is_odd for part in moment.statistic.parts))
+            for moment in self.moments
+        )
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it vanishes by construction, as an odd polynomial does under the spin flip."""
+        statistics = [moment.statistic for moment in self.moments]
+        return self.scale == 0 or all(isinstance(s, Polynomial) and not s.parts for s in statistics)
+
+    def combine(self, means: np.ndarray) -> np.ndarray:
+        """The observable from its moments' means, which lie along the last axis."""
+        return means[..., 0] if self.is_linear else self.scale * (means[..., 1] - means[..., 0] ** 2)
+
+    def gradient(self, means: np.ndarray) -> np.ndarray:
+        return np.ones(1) if self.is_linear else self.scale * np.array([-2 * means[0], 1])

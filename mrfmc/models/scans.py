@@ -1,0 +1,45 @@
+"""The order in which a sweep visits the sites."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from mrfmc.models.lattice import Lattice
+
+ScanName = Literal["checkerboard", "raster", "double", "random"]
+
+
+@dataclass(frozen=True)
+class Scan:
+    name: ScanName
+    lattice: Lattice
+
+    @property
+    def is_random(self) -> bool:
+        return self.name == "random"
+
+    @property
+    def updates(self) -> int:
+        """Single-site updates in one sweep."""
+        return self.lattice.size * (2 if self.name == "double" else 1)
+
+    @cached_property
+    def passes(self) -> np.ndarray:
+        """Shape (pass, site): the sites in the order of their updates. A random scan has no passes."""
+        raster = np.arange(self.lattice.size)
+        if self.name == "checkerboard":
+            return np.argsort(self.lattice.colours, kind="stable")[None]
+        return np.array([raster, raster[::-1]])[: {"raster": 1, "double": 2, "random": 0}[self.name]]
+
+    @cached_property
+    def update_times(self) -> np.ndarray:
+        """Shape (pass, site): how many updates of the sweep are done once this one is."""
+        earlier_passes = self.lattice.size * np.arange(len(self.passes))[:, None]
+        return (np.argsort(self.passes, axis=1) + earlier_passes + 1).astype(np.int32)
+
+    @property
+    def even_sites(self) -> int:
+        """The updates in the first half of a checkerboard sweep."""
+        return int(np.count_nonzero(self.lattice.colours == 0))
