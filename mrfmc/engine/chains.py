@@ -55,12 +55,7 @@ class IsingChains(Chains):
 
 class FixedScanIsing(IsingChains):
     def __init__(
-        self,
-        tables: IsingTables,
-        steps: np.ndarray,
-        ring: int,
-        start: np.ndarray | None,
-        seed: np.random.SeedSequence,
+        self, tables: IsingTables, steps: np.ndarray, ring: int, start: np.ndarray | None, seed: np.random.SeedSequence
     ) -> None:
         start_seed, sweep_seed = seed.spawn(2)
         super().__init__(len(tables.kinds), ring, start, start_seed)

@@ -40,6 +40,9 @@ class HalfPlanes:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return np.mean([a * points[:, 0] + b * points[:, 1] < c for a, b, c in self.planes], axis=0)
 
+    def swapped(self) -> "HalfPlanes":
+        return HalfPlanes(tuple((b, a, c) for a, b, c in self.planes))
+
 
 # Any other statistic takes configurations of shape (many, *lattice) and returns a value for each.
 Statistic = Polynomial | Callable[[np.ndarray], np.ndarray]

@@ -47,7 +47,7 @@ def _averaged(moment: Moment, symmetry: Symmetry) -> Moment:
     if isinstance(statistic, Polynomial):
         return Moment(_averaged_polynomial(statistic, symmetry))
     if isinstance(statistic, HalfPlanes):
-        return Moment(HalfPlanes(statistic.planes + tuple((b, a, c) for a, b, c in statistic.planes)))
+        return Moment(HalfPlanes(statistic.planes + statistic.swapped().planes))
     return Moment(_averaged_function(statistic, symmetry))
 
 

@@ -1,0 +1,90 @@
+"""Plain data that remembers where each part of it was written."""
+
+import copy
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mrfmc.errors import InputError, Key, Refusal
+
+
+@dataclass(frozen=True)
+class Document:
+    data: Any
+    places: Mapping[Key, str]  # "file:line" for a key; a key without one takes its parent's
+    folder: Path = Path()  # what the file names in it are relative to
+
+    def place(self, key: Key) -> str:
+        return next(self.places[key[:length]] for length in range(len(key), -1, -1) if key[:length] in self.places)
+
+    def error(self, reason: str, key: Key = ()) -> InputError:
+        return InputError(": ".join(filter(None, [self.place(key), key_text(key), reason])))
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Turn a refusal into an error that names the file and the line."""
+        try:
+            yield
+        except Refusal as refusal:
+            raise self.error(refusal.reason, refusal.key) from refusal.__cause__
+
+    def with_value(self, key: Key, value: Any, place: str) -> "Document":
+        places = {known: where for known, where in self.places.items() if known[: len(key)] != key}
+        try:
+            data = _with_value(self.data, key, value)
+        except Refusal as refusal:
+            raise InputError(f"{place}: {key_text(key)}: {refusal.reason}") from None
+        existing = self.data
+        for length, part in enumerate(key, 1):  # what the new value had to create is its doing too
+            if isinstance(existing, Mapping) and part not in existing:
+                places[key[:length]] = place
+            existing = _child(existing, part)
+        return replace(self, data=data, places={**places, key: place})
+
+
+@contextmanager
+def under(*key: str | int) -> Iterator[None]:
+    """Place any refusal from within, or any error in a file read there, under this key."""
+    try:
+        yield
+    except Refusal as refusal:
+        raise Refusal(refusal.reason, *key, *refusal.key) from refusal.__cause__
+    except InputError as error:
+        raise Refusal(str(error), *key) from error.__cause__
+
+
+def parse_key(text: str) -> Key:
+    """`observables.0.distance` or `observables[0].distance` as a key."""
+    parts = re.sub(r"\[(\d+)\]", r".\1", text.strip()).split(".")
+    return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
+
+
+def key_text(key: Key) -> str:
+    return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).removeprefix(".")
+
+
+def _child(data: Any, part: str | int) -> Any:
+    if isinstance(data, Mapping):
+        return data.get(part)
+    return data[part] if isinstance(data, list) and isinstance(part, int) and part < len(data) else None
+
+
+def _with_value(data: Any, key: Key, value: Any) -> Any:
+    if not key:
+        return value
+    part = key[0]
+    if isinstance(part, int):
+        if not isinstance(data, list) or part >= len(data):
+            raise Refusal(f"the config lists no entry {part} there. Entries count from 0.")
+    elif isinstance(data, list):
+        raise Refusal(f"that is a list, so name an entry by its number before '{part}', counting from 0.")
+    elif isinstance(data, str):
+        data = {"type": data}
+    elif not isinstance(data, dict | None):
+        raise Refusal(f"that is a single value, with no key '{part}' under it.")
+    changed: Any = {} if data is None else copy.copy(data)
+    changed[part] = _with_value(_child(data, part), key[1:], value)
+    return changed

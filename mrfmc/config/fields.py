@@ -1,0 +1,181 @@
+"""The building blocks of the schema, each with a message that says what is allowed."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+from pydantic.json_schema import JsonSchemaValue
+
+from mrfmc.errors import Key, Refusal, suggest
+
+SpecType = TypeVar("SpecType", bound="Spec")
+
+MAX_MAGNITUDE = 1e6
+
+
+class Invalid(Refusal, ValueError):
+    """A refusal that pydantic catches and gives a location."""
+
+
+class Spec(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            raise Invalid(f"expected keys and values, not {shown(data)}.")
+        for key in data:
+            if key not in cls.model_fields:
+                hint = " Put a space after the colon." if ":" in str(key) else ""
+                raise Invalid(f"unknown key.{hint} {suggest(key, cls.model_fields)}", str(key))
+        return data
+
+
+def validate(spec: type[SpecType], data: Any) -> SpecType:
+    """Raises a Refusal for the first fault."""
+    try:
+        return spec.model_validate(data)
+    except ValidationError as error:
+        raise _first_fault(error) from None
+
+
+def _first_fault(error: ValidationError) -> Invalid:
+    fault = error.errors()[0]
+    key: Key = fault["loc"]
+    if isinstance(cause := fault.get("ctx", {}).get("error"), Refusal):
+        return Invalid(cause.reason, *key, *cause.key)
+    if fault["type"] == "missing":
+        return Invalid("this key is required.", *key)
+    if fault["type"] == "too_short":
+        return Invalid("expected a list with at least one entry.", *key)
+    expected = {"list_type": "a list, such as [a, b]", "dict_type": "keys and values", "bool_type": "true or false"}
+    wanted = expected.get(fault["type"], fault["msg"].removeprefix("Input should be "))
+    return Invalid(f"expected {wanted}, not {shown(fault['input'])}.", *key)
+
+
+def shown(value: Any) -> str:
+    text = "nothing" if value is None else str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
+def whole(low: int, high: int) -> Any:
+    """Metadata for an int. 1e5 passes; 2.5 and true do not."""
+
+    def check(value: Any) -> int:
+        if not (is_number(value) and value == math.floor(value) and low <= value <= high):
+            raise Invalid(f"expected a whole number from {low:,} to {high:,}, not {shown(value)}.")
+        return int(value)
+
+    return BeforeValidator(check, json_schema_input_type=Annotated[int, Field(ge=low, le=high)])
+
+
+def real(wording: str, allowed: Callable[[float], bool]) -> Any:
+    def check(value: Any) -> float:
+        if not (is_number(value) and allowed(value)):
+            raise Invalid(f"expected {wording}, not {shown(value)}.")
+        return float(value)
+
+    return BeforeValidator(check)
+
+
+def word(choices: Any) -> Any:
+    """Metadata for a Literal, in any letter case."""
+
+    def check(value: Any) -> str:
+        if not isinstance(value, str) or value.lower() not in get_args(choices):
+            raise Invalid(f"{shown(value)} is not allowed. {suggest(value, get_args(choices))}")
+        return value.lower()
+
+    return BeforeValidator(check)
+
+
+def one_or_list(item: Any) -> Any:
+    """Metadata for `item | list[item]`, so that a fault is reported for the form that was used."""
+    many = Annotated[list[item], Field(min_length=1)]
+
+    def check(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return TypeAdapter(many if isinstance(value, list) else item).validate_python(value)
+        except ValidationError as error:
+            raise _first_fault(error) from None
+
+    return WrapValidator(check)
+
+
+def types_of(union: Any) -> dict[str, type[Spec]]:
+    return {get_args(spec.model_fields["type"].annotation)[0]: spec for spec in get_args(union)}
+
+
+class Tagged:
+    """Metadata for a union of specs told apart by `type`. A bare word stands for {type: word}."""
+
+    def __init__(self, union: Any, what: str, default: str | None = None) -> None:
+        self._specs, self._what, self._default = types_of(union), what, default
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return WrapValidator(self._check).__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        return {"anyOf": [{"enum": list(self._specs)}, handler(schema)]}
+
+    def _check(self, value: Any, _: ValidatorFunctionWrapHandler) -> Spec:
+        if isinstance(value, str):
+            value = {"type": value}
+        elif callable(value) and "function" in self._specs:
+            value = {"type": "function", "function": value}
+        if not isinstance(value, dict):
+            raise Invalid(f"expected a word or {{type: word, ...}}, not {shown(value)}. {suggest('', self._specs)}")
+        name = value.get("type", self._default)
+        if name is None:
+            near = next((key for key in value if str(key).lower() in self._specs), "")
+            hint = f" Write {{type: {near}, ...}}." if near else ""
+            raise Invalid(f"the key 'type' is required.{hint} {suggest('', self._specs)}")
+        if not isinstance(name, str) or name.lower() not in self._specs:
+            raise Invalid(f"unknown {self._what} {shown(name)}. {suggest(name, self._specs)}", "type")
+        return validate(self._specs[name.lower()], {**value, "type": name.lower()})
+
+
+def _check_name(value: Any) -> str:
+    text = str(value) if is_number(value) else value
+    if not isinstance(text, str) or not text.strip() or not text.isprintable() or len(text) > 80:
+        raise Invalid(f"expected a name of up to 80 characters on one line, not {shown(value)}.")
+    return text
+
+
+def _check_array(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    if not (isinstance(value, str | list) and value):
+        raise Invalid(f"expected a file name or a list of rows, not {shown(value)}.")
+    return value
+
+
+def _check_field(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, str | list):
+        return _check_array(value, handler)
+    if not (is_number(value) and abs(value) <= MAX_MAGNITUDE):
+        raise Invalid(f"expected a number from -1e6 to 1e6, a file name or a list of rows, not {shown(value)}.")
+    return float(value)
+
+
+Real = Annotated[float, real("a number from -1e6 to 1e6", lambda value: abs(value) <= MAX_MAGNITUDE)]
+Flag = Annotated[bool, Field(strict=True)]
+Name = Annotated[str, BeforeValidator(_check_name)]
+Array = Annotated[str | list[Any], WrapValidator(_check_array)]
+NumberOrArray = Annotated[float | str | list[Any], WrapValidator(_check_field)]
+Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic"])]

@@ -1,0 +1,105 @@
+"""The keys of observables."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainSerializer
+from pydantic.json_schema import SkipJsonSchema
+
+from mrfmc.config.fields import Flag, Name, Real, Spec, one_or_list, whole
+from mrfmc.config.models import MAX_SITES, Side
+
+Coordinate = Annotated[int, whole(0, MAX_SITES)]
+Site = Annotated[Coordinate | list[Coordinate], one_or_list(Coordinate)]
+
+
+class NamedSpec(Spec):
+    type: str
+    name: Name | None = None
+    """Its label in the results; by default, its type."""
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
+
+
+class CorrelationSpec(NamedSpec):
+    """The mean of x_s x_t over all pairs `distance` bonds apart."""
+
+    type: Literal["correlation"]
+    distance: Side = 1
+
+
+class MagnetizationSpec(NamedSpec):
+    """The mean spin, m."""
+
+    type: Literal["magnetization"]
+
+
+class AbsMagnetizationSpec(NamedSpec):
+    """|m|."""
+
+    type: Literal["abs_magnetization"]
+
+
+class EnergySpec(NamedSpec):
+    """e = −(Σ J x_s x_t + Σ h_s x_s) / N, for N sites."""
+
+    type: Literal["energy"]
+
+
+class SusceptibilitySpec(NamedSpec):
+    """β N Var(m), or β N Var(|m|) with `absolute: true`."""
+
+    type: Literal["susceptibility"]
+    absolute: Flag = False
+
+
+class HeatCapacitySpec(NamedSpec):
+    """β² N Var(e)."""
+
+    type: Literal["heat_capacity"]
+
+
+class SpinsSpec(NamedSpec):
+    """The product of the spins at the listed `sites`."""
+
+    type: Literal["spins"]
+    sites: Annotated[list[Site], Field(min_length=1)]
+    """Each a list of coordinates, counted from 0; on one axis, a bare number will do."""
+
+
+class HalfPlaneSpec(NamedSpec):
+    """On the triangle, whether weights · (x1, x2) is `below` a bound."""
+
+    type: Literal["half_plane"]
+    weights: list[Real] = Field(default=[1.0, 1.0])
+    below: Real = 2 / 3
+
+
+def _function_name(function: Callable[..., Any]) -> str:
+    return str(getattr(function, "__name__", "function")).strip("<>")
+
+
+class FunctionSpec(NamedSpec):
+    """Your own function of configurations, through the Python API."""
+
+    type: Literal["function"]
+    function: SkipJsonSchema[Annotated[Callable[..., Any], PlainSerializer(_function_name)]]
+
+    @property
+    def label(self) -> str:
+        return self.name or _function_name(self.function)
+
+
+ObservableSpec = (
+    CorrelationSpec
+    | MagnetizationSpec
+    | AbsMagnetizationSpec
+    | EnergySpec
+    | SusceptibilitySpec
+    | HeatCapacitySpec
+    | SpinsSpec
+    | HalfPlaneSpec
+    | FunctionSpec
+)
