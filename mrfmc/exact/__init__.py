@@ -1,0 +1,1 @@
+"""Exact answers. Nothing here imports the engine, which it checks."""

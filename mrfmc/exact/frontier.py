@@ -1,0 +1,73 @@
+"""Exact moments on narrow lattices, by a transfer matrix applied one site at a time.
+
+The *frontier* is the sites that still meet a later one in a bond or a term. Arrays have an axis for each.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+
+from mrfmc.models.ising import Ising
+from mrfmc.models.observables import Polynomial, Products
+
+_MOST_SITES = 1024
+_MOST_TERMS = 8192
+_MOST_ENTRIES = 1 << 23
+
+
+def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, float] | None:
+    """None if the lattice is too wide for that to be cheap."""
+    lattice = model.lattice
+    if lattice.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
+        return None
+    # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
+    lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
+    position = np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
+    density = [Products(np.arange(lattice.size)[:, None], model.site_weights)]
+    for axis, weight in enumerate(model.bond_weights):
+        density.append(Products(bonds := lattice.bonds(axis), np.full(len(bonds), weight)))
+
+    due: dict[tuple[int, bool], list[tuple[np.ndarray, float]]] = defaultdict(list)
+    last_use = np.arange(lattice.size)
+    for observed, parts in ((False, density), (True, polynomial.parts)):
+        for part in parts:
+            for places, weight in zip(position[part.sites], part.weights, strict=True):
+                if weight:
+                    due[places.max(), observed].append((places, weight))
+                    last_use[places] = np.maximum(last_use[places], places.max())
+    widths = np.arange(1, lattice.size + 1) - np.searchsorted(np.sort(last_use), np.arange(lattice.size))
+    if (2.0 ** np.minimum(widths, 64)).sum() > _MOST_ENTRIES:
+        return None
+
+    # Given the frontier's spins: the log of the summed density, and the polynomial's mean and variance so far.
+    log_weight, mean, variance = (np.zeros(()) for _ in range(3))
+    frontier: list[int] = []
+    for place in range(lattice.size):
+        frontier.insert(0, place)
+        log_weight = log_weight + _sum_of(due[place, False], frontier)
+        mean = mean + _sum_of(due[place, True], frontier)
+        for done in [member for member in frontier if last_use[member] == place]:
+            arrays = [np.broadcast_to(array, (2,) * len(frontier)) for array in (log_weight, mean, variance)]
+            log_weight, mean, variance = _summed_out(*(np.moveaxis(a, frontier.index(done), 0) for a in arrays))
+            frontier.remove(done)
+    is_odd = model.is_flip_symmetric and all(part.is_odd for part in polynomial.parts)
+    return 0.0 if is_odd else float(mean), float(variance)
+
+
+def _sum_of(terms: list[tuple[np.ndarray, float]], frontier: list[int]) -> np.ndarray:
+    total = np.zeros(())
+    for places, weight in terms:
+        product = np.array(weight)
+        for place in places:
+            product = product * np.reshape([1, -1], [2 if member == place else 1 for member in frontier])
+        total = total + product
+    return total
+
+
+def _summed_out(log_weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The mixture of the two values of the spin along the first axis."""
+    with np.errstate(under="ignore"):
+        log_weight = np.logaddexp(*log_weights)
+        share, gap = np.exp(log_weights[1] - log_weight), means[1] - means[0]
+        variance = variances[0] + share * (variances[1] - variances[0] + (1 - share) * gap**2)
+    return log_weight, means[0] + share * gap, variance
