@@ -1,0 +1,1 @@
+"""Sums to estimates, standard errors and diagnostics, in NumPy."""

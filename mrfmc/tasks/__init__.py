@@ -1,0 +1,1 @@
+"""One task each: plan the blocks, run one, summarise them."""

@@ -1,0 +1,1 @@
+"""The mean of each observable, by each estimator."""

@@ -1,0 +1,84 @@
+"""The plan of one cell of `task: mean`."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mrfmc.config.schema import Config
+from mrfmc.engine.lanes import LANES
+from mrfmc.estimators.units import batch_count
+from mrfmc.models import Ising
+from mrfmc.models.observables import Observable, Polynomial
+from mrfmc.tasks.mean import warnings
+from mrfmc.tasks.mean.findings import Samples, findings
+from mrfmc.tasks.mean.oracle import exact_figures
+from mrfmc.tasks.mean.recipes import Recipe, build_baselines, build_recipes
+from mrfmc.tasks.mean.schedule import Schedule
+from mrfmc.tasks.mean.sums import Sums
+from mrfmc.tasks.observables import build_observables
+from mrfmc.tasks.plan import Cost, Finding, Job, Summary
+from mrfmc.tasks.sampling import Sampling
+
+# Measured: the arrays that describe the lattice, and those for each factor of an observable's terms.
+_BYTES_PER_SITE = 250
+_BYTES_PER_FACTOR = 40
+
+
+class MeanPlan:
+    def __init__(self, config: Config, folder: Path) -> None:
+        self._config = config
+        sampling = Sampling.from_config(config, folder)
+        model = sampling.model
+        self._observables = build_observables(config.observables, model)
+        self._recipes = {
+            name: build_recipes(config, observable, model, sampling.scan)
+            for name, observable in self._observables.items()
+        }
+        self._baselines = build_baselines(config)
+        self._order = Recipe(Observable.mean_of(model.order_parameter)) if isinstance(model, Ising) else None
+
+        # The diagnostics watch the plain averages, asked for or not.
+        measured = [Recipe(observable) for observable in self._observables.values()]
+        measured += [self._order] if self._order else []
+        measured += [recipe for recipes in self._recipes.values() for recipe in recipes.values()]
+        channels = dict.fromkeys(channel for recipe in measured for row in recipe.channels() for channel in row)
+        batches = batch_count(config.replicates, config.sweeps)
+        self.schedule = Schedule(sampling, tuple(channels), config.burn_in, config.sweeps, batches)
+
+    @property
+    def cost(self) -> Cost:
+        schedule, replicates = self.schedule, self._config.replicates
+        sampling = schedule.sampling
+        statistics = {channel.moment.statistic for channel in schedule.channels}
+        factors = sum(part.sites.size for s in statistics if isinstance(s, Polynomial) for part in s.parts)
+        output_bytes = 8 * replicates * schedule.batches * len(schedule.channels)
+        return Cost(
+            updates=replicates * schedule.total_sweeps * sampling.scan.updates,
+            blocks=-(-replicates // LANES),
+            block_bytes=schedule.ring * sampling.frame_bytes,
+            cell_bytes=_BYTES_PER_SITE * sampling.model.lattice.size + _BYTES_PER_FACTOR * factors + 5 * output_bytes,
+        )
+
+    def jobs(self) -> Iterator[Job]:
+        config, schedule = self._config, self.schedule
+        yield partial(exact_figures, schedule.sampling, self._observables, self._recipes, config.sweeps)
+        for block, first in enumerate(range(0, config.replicates, LANES)):
+            yield partial(schedule.run_block, block, min(LANES, config.replicates - first))
+
+    def summarise(self, outputs: list[Any]) -> Summary:
+        exact, sums = outputs[0], Sums(self.schedule, outputs[1:])
+        samples, series = {}, {}
+        found: list[Finding] = []
+        for name, observable in self._observables.items():
+            samples[name] = Samples.of(observable, self._recipes[name], sums)
+            series[name] = sums.series(Recipe(observable))
+            found += findings(name, observable.note, samples[name], self._baselines, exact[name])
+
+        sampling, burn_in, sweeps = self.schedule.sampling, self._config.burn_in, self._config.sweeps
+        alarms = list(filter(None, [sampling.mixing_warning(burn_in + sweeps)]))
+        alarms += warnings.about_observables(series, samples, found, burn_in, sweeps)
+        if self._order and isinstance(sampling.model, Ising):
+            even = all(r.observable.is_even for recipes in self._recipes.values() for r in recipes.values())
+            alarms += warnings.about_phases(sampling.model, sums.series(self._order), even, burn_in, sweeps)
+        return Summary(found, alarms)

@@ -1,0 +1,41 @@
+"""From an estimator's `symmetry` key to a group that the model really has."""
+
+from mrfmc.config import estimators as specs
+from mrfmc.config.document import under
+from mrfmc.errors import Refusal
+from mrfmc.models import Ising, Model
+from mrfmc.models.symmetry import Symmetry, require_flip, require_translation
+from mrfmc.tasks.sampling import per_axis
+
+
+def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, model: Model) -> Symmetry:
+    listed = given if isinstance(given, list) else [] if given is None else [given]
+    steps: list[tuple[int, ...]] = []
+    for index, spec in enumerate(listed):
+        with under(*([index] if isinstance(given, list) else [])):
+            if not isinstance(model, Ising):
+                if not isinstance(spec, specs.SwapSpec):
+                    raise Refusal(f"{spec.type} is no symmetry of the triangle. Allowed: swap.")
+                steps.append((1,))
+            elif isinstance(spec, specs.SwapSpec):
+                raise Refusal("swap is a symmetry of the triangle, not of the Ising model. Allowed: flip, translation.")
+            elif isinstance(spec, specs.FlipSpec):
+                require_flip(model)
+            else:
+                steps += _translations(spec, model)
+    return Symmetry(model.lattice, tuple(dict.fromkeys(steps)), any(spec.type == "flip" for spec in listed))
+
+
+def _translations(spec: specs.TranslationSpec, model: Ising) -> list[tuple[int, ...]]:
+    """A step along each axis that has one."""
+    lattice = model.lattice
+    lengths = per_axis(spec.step, len(lattice.shape), "step")
+    if not isinstance(spec.step, list) and any(lattice.periodic):
+        lengths = tuple(length * wraps for length, wraps in zip(lengths, lattice.periodic, strict=True))
+    if not any(lengths):
+        raise Refusal("expected a step other than 0 along at least one axis.", "step")
+    axes = range(len(lengths))
+    steps = [tuple(lengths[axis] * (axis == other) for other in axes) for axis in axes if lengths[axis]]
+    for step in steps:
+        require_translation(model, step)
+    return steps

@@ -1,0 +1,45 @@
+"""What every task offers: jobs that can run in any order, and a summary of their outputs."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+from mrfmc.estimators.jackknife import Estimate
+
+# A job reports the site updates it has made, several times a second. The call raises to stop the job.
+Tick = Callable[[int], None]
+Job = Callable[[Tick], Any]
+
+
+class Finding(NamedTuple):
+    observable: str
+    estimator: str
+    quantity: str
+    estimate: Estimate
+    exact: float | None = None
+    note: str = ""
+
+
+class Summary(NamedTuple):
+    findings: list[Finding]
+    warnings: list[str]
+
+
+class Cost(NamedTuple):
+    updates: int
+    blocks: int
+    block_bytes: int  # for each block that is running
+    cell_bytes: int  # shared by the blocks, their outputs included
+
+    def peak_bytes(self, workers: int) -> int:
+        return self.cell_bytes + workers * self.block_bytes
+
+
+class Plan(Protocol):
+    """One cell, checked and ready to run."""
+
+    @property
+    def cost(self) -> Cost: ...
+
+    def jobs(self) -> Iterator[Job]: ...
+
+    def summarise(self, outputs: list[Any]) -> Summary: ...
