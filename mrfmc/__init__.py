@@ -1,3 +1,26 @@
-"""Monte Carlo experiments on Markov random fields."""
+"""Monte Carlo experiments on Markov random fields.
+
+The names in `__all__` are the whole public API. All else is private, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from mrfmc.errors import InputError, MrfmcError
+
+if TYPE_CHECKING:
+    from mrfmc.api import Result, load, run, table
 
 __version__ = "0.1.0"
+__all__ = ["InputError", "MrfmcError", "Result", "load", "run", "table"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `mrfmc --help` does not wait for Numba.
+    if name in __all__:
+        return getattr(import_module("mrfmc.api"), name)
+    raise AttributeError(f"module 'mrfmc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from mrfmc.cli.main import main
+
+main()

@@ -1,0 +1,67 @@
+"""The functions of the public API."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mrfmc.config.experiment import paper_settings
+from mrfmc.errors import InputError
+from mrfmc.report.results import Result
+from mrfmc.report.store import load_tables, require_writable
+from mrfmc.study import Study
+
+PathLike = str | os.PathLike[str]
+
+
+def run(
+    config: PathLike | Mapping[str, Any],
+    *,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    figures: bool = True,
+) -> Result:
+    """Run a config, given as a YAML file or a dict. Nothing is written unless `out` names a folder.
+
+    In a dict, an observable may be a function of configurations.
+    """
+    return _finish(Study.of_config(config, (), workers), out, figures, by_paper=False)
+
+
+def table(
+    paper: str,
+    *,
+    only: str | Sequence[str] = (),
+    replicates: int | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    figures: bool = True,
+) -> Result:
+    """Regenerate the tables of a paper, or of "all". Nothing is written unless `out` names a folder."""
+    tables = [str(name) for name in only] if isinstance(only, list | tuple) else [str(only)] if only else []
+    study = Study.of_paper(paper, tables, paper_settings(replicates, seed), workers)
+    return _finish(study, out, figures, by_paper=paper == "all")
+
+
+def load(folder: PathLike) -> Result:
+    """The results that a run stored in this folder."""
+    return Result(load_tables(_path(folder, "folder")))
+
+
+def _finish(study: Study, out: PathLike | None, figures: bool, by_paper: bool) -> Result:
+    folder = None if out is None else _path(out, "out")
+    if folder:
+        require_writable(folder)
+    tables = study.compute()
+    result = Result(tables)
+    if folder:
+        moved = study.save(tables, folder, by_paper, figures)
+        result.warnings += [f"the results that were there before are now in {path}." for path in moved]
+    return result
+
+
+def _path(value: PathLike, argument: str) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{argument}: expected the name of a folder, not {value!r}.")
+    return Path(value)

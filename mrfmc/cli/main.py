@@ -1,0 +1,154 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is instant."""
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mrfmc import __version__
+from mrfmc.errors import InputError, MrfmcError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_format_option = click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["table", "csv", "json", "markdown", "latex"], case_sensitive=False),
+    default="table",
+    help="How to print the results.  [default: table]",
+)
+
+
+def _run_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option("--out", metavar="DIR", type=Path, help="Where to save the results.  [default: results/NAME]"),
+        _format_option,
+        click.option("--workers", metavar="N", type=click.IntRange(1, 4096), help="Threads.  [default: all cores]"),
+        click.option("--no-figures", is_flag=True, help="Draw no plots."),
+        click.option("--quiet", is_flag=True, help="Show no progress. Warnings are still shown."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except MrfmcError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="mrfmc")
+def cli() -> None:
+    """Monte Carlo experiments on Markov random fields.
+
+    \b
+    mrfmc table greenwood1996     regenerate a paper's tables
+    mrfmc init ising > my.yaml    start a config
+    mrfmc run my.yaml             run it
+    """
+
+
+@cli.command()
+@click.argument("config", type=Path)
+@click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Replace a value, as in model.beta=0.3.")
+@click.option("--dry-run", is_flag=True, help="Check the config, and print its cells, updates and memory.")
+@_run_options
+def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | None, **output: Any) -> None:
+    """Run the experiment in a YAML config."""
+    from mrfmc.cli import running
+    from mrfmc.config.experiment import Setting
+    from mrfmc.study import Study
+
+    study = Study.of_config(config, [Setting.parse(text) for text in settings], workers)
+    if dry_run:
+        running.describe(study)
+    else:
+        running.carry_out(study, by_paper=False, **output)
+
+
+@cli.command()
+@click.argument("paper")
+@click.option("--only", metavar="TABLE", multiple=True, help="Just this table, such as table1.")
+@click.option("--replicates", metavar="N", help="In place of the configs' number.")
+@click.option("--seed", metavar="N", help="In place of the configs' seed.")
+@click.option("--check", is_flag=True, help="Exit with 1 if a figure disagrees with the printed or the exact one.")
+@_run_options
+def table(
+    paper: str,
+    only: tuple[str, ...],
+    replicates: str | None,
+    seed: str | None,
+    check: bool,
+    workers: int | None,
+    **output: Any,
+) -> None:
+    """Regenerate the tables of a PAPER, or of all."""
+    from mrfmc.cli import running
+    from mrfmc.config.experiment import paper_settings
+    from mrfmc.config.yaml_reader import parse_value
+    from mrfmc.report.verdicts import failures
+    from mrfmc.study import Study
+
+    counts = (text and parse_value(text, flag) for text, flag in ((replicates, "--replicates"), (seed, "--seed")))
+    study = Study.of_paper(paper, only, paper_settings(*counts), workers)
+    tables = running.carry_out(study, by_paper=paper == "all", **output)
+    if check and (found := [failure for each in tables for failure in failures(each)]):
+        click.echo("\n".join(f"check failed: {failure}" for failure in found), err=True)
+        sys.exit(FAILED)
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR", type=Path)
+@_format_option
+def show(folder: Path, format_name: str) -> None:
+    """Print stored results again, without computing."""
+    from mrfmc.cli.printing import print_results
+    from mrfmc.report.store import load_tables
+
+    print_results(load_tables(folder), format_name)
+
+
+@cli.command("list")
+def list_names() -> None:
+    """List the papers, tasks, models, samplers, observables and estimators."""
+    from mrfmc.cli.catalogue import catalogue
+
+    click.echo(catalogue())
+
+
+@cli.command()
+@click.argument("model")
+def init(model: str) -> None:
+    """Print a commented config for a MODEL, which runs as it is."""
+    from mrfmc.cli.catalogue import starter_config
+
+    click.echo(starter_config(model), nl=False)
+
+
+@cli.command()
+def schema() -> None:
+    """Print the JSON Schema of a config, for editors."""
+    from mrfmc.cli.catalogue import json_schema
+
+    click.echo(json_schema())
+
+
+def main() -> None:
+    # Nothing here gains from threads in BLAS, and starting them takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    cli(prog_name="mrfmc")

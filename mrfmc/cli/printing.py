@@ -1,0 +1,25 @@
+"""Results to standard output, and their warnings to standard error."""
+
+import click
+
+from mrfmc.report import formats
+from mrfmc.report.results import Result, Table
+from mrfmc.report.terminal import print_tables
+
+_TEXT_FORMATS = {
+    "csv": formats.as_csv,
+    "json": formats.as_json,
+    "markdown": formats.as_markdown,
+    "latex": formats.as_latex,
+}
+
+
+def print_results(tables: list[Table], format_name: str) -> None:
+    try:
+        if format_name == "table":
+            print_tables(tables)
+        else:
+            click.echo(_TEXT_FORMATS[format_name](tables), nl=False)
+    finally:  # last, where they are seen, and even if the reader of the results has gone
+        for warning in Result(tables).warnings:
+            click.echo(f"warning: {warning}", err=True)

@@ -1,0 +1,60 @@
+"""A study at the terminal: its cost beforehand, its progress, and its results."""
+
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.filesize import decimal
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from mrfmc.cli.printing import print_results
+from mrfmc.report.results import Table
+from mrfmc.report.store import require_writable
+from mrfmc.study import Study
+
+# Python, Numba and the other libraries, once loaded.
+_PROGRAM_BYTES = 200_000_000
+
+
+def describe(study: Study) -> None:
+    click.echo(f"cells:   {len(study.cells):,}")
+    click.echo(f"updates: {sum(cost.updates for cost in study.costs):,}")
+    peak = _PROGRAM_BYTES + max(cost.peak_bytes(study.workers) for cost in study.costs)
+    click.echo(f"memory:  about {decimal(peak, precision=0 if peak < 1e9 else 1)}, with --workers {study.workers}")
+    for cell, cost in zip(study.cells, study.costs, strict=True):
+        if cell.varied:
+            click.echo(
+                f"  {', '.join(f'{key}={value}' for key, value in cell.varied.items())}: {cost.updates:,} updates"
+            )
+
+
+def carry_out(
+    study: Study, by_paper: bool, out: Path | None, format_name: str, no_figures: bool, quiet: bool
+) -> list[Table]:
+    folder = out or (Path("results") if by_paper else Path("results", study.name))
+    require_writable(folder)
+    tables = _compute(study, quiet)
+    try:
+        moved = study.save(tables, folder, by_paper, figures=not no_figures)
+    finally:  # a full disk must not cost the user the figures too
+        print_results(tables, format_name)
+    for path in moved:
+        click.echo(f"The results that were there before are now in {path}.", err=True)
+    if not quiet:
+        click.echo(f"Saved in {folder}.", err=True)
+    return tables
+
+
+def _compute(study: Study, quiet: bool) -> list[Table]:
+    console = Console(stderr=True)
+    if quiet or not console.is_terminal:
+        return study.compute()
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "left")
+    with Progress(*columns, console=console, transient=True, refresh_per_second=5) as progress:
+        task = progress.add_task("Preparing", total=sum(cost.updates for cost in study.costs))
+
+        def advance(updates: int) -> None:
+            if updates:
+                progress.update(task, advance=updates, description="Sweeping")
+
+        return study.compute(advance)

@@ -1,0 +1,1 @@
+"""Rows to files, tables, figures and verdicts."""

@@ -1,0 +1,110 @@
+"""Results as CSV, JSON, Markdown and LaTeX."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Container, Iterator
+from itertools import groupby
+
+from mrfmc.report.grids import Grid, legend, sheet_of
+from mrfmc.report.results import Result, Table
+
+_LATEX = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    **{sign: f"${sign}$" for sign in "<>|"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",
+    "*": "{*}",
+    "–": "--",
+    "−": "$-$",
+    "✓": r"$\surd$",
+    "†": r"$\dagger$",
+    "✗": r"$\times$",
+    "×": r"$\times$",
+    "±": r"$\pm$",
+    "β": r"$\beta$",
+    "ρ": r"$\rho$",
+    "σ": r"$\sigma$",
+    "Ē": r"$\bar E$",
+    **{power: f"$^{digit}$" for digit, power in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    "ᵈ": "$^d$",
+}
+
+
+def as_csv(tables: list[Table]) -> str:
+    rows, text = Result(tables).rows, io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def as_json(tables: list[Table]) -> str:
+    return "[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in Result(tables).rows) + "\n]\n"
+
+
+def as_markdown(tables: list[Table], figures: Container[str] = ()) -> str:
+    """`figures` names the pictures that lie beside the text."""
+    blocks = []
+    for citation, group in groupby(tables, lambda table: table.citation):
+        blocks += [f"# {_markdown(citation)}"] if citation else []
+        for table in group:
+            sheet = sheet_of(table)
+            blocks += [f"## {_markdown(sheet.title)}", _markdown(sheet.setting)]
+            blocks += ["\n".join(_markdown_lines(grid)) for grid in sheet.grids]
+            blocks += map(_markdown, sheet.notes)
+            blocks += [f"**Warning:** {_markdown(warning)}" for warning in table.warnings]
+            if f"{table.name}.png" in figures:
+                blocks.append(f"![Variance reductions](<{table.name}.png>)")
+    return "\n\n".join([*blocks, *map(_markdown, legend(tables))]) + "\n"
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"[\\|*<`\[$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
+
+
+def _markdown_lines(grid: Grid) -> Iterator[str]:
+    header = [", ".join(column) for column in zip(*grid.header, strict=True)]
+    yield "| " + " | ".join(map(_markdown, header)) + " |"
+    yield "|" + " --- |" * grid.labels + " ---: |" * (len(header) - grid.labels)
+    for line in grid.lines:
+        style = "*{}*" if line.role == "comparison" else "{}"
+        yield "| " + " | ".join(cell and style.format(_markdown(cell.strip())) for cell in line.cells) + " |"
+
+
+def as_latex(tables: list[Table]) -> str:
+    """Table environments, which need the booktabs package."""
+    lines = [r"% Needs \usepackage{booktabs}."]
+    for table in tables:
+        sheet = sheet_of(table)
+        lines += [f"% warning: {warning}" for warning in table.warnings]
+        for grid in sheet.grids:
+            lines += [
+                r"\begin{table}",
+                r"\centering\footnotesize",
+                rf"\caption{{{_latex(f'{sheet.title} ({sheet.setting})')}}}",
+            ]
+            lines += _latex_lines(grid)
+            lines += [rf"\par {_latex(note)}" for note in [*sheet.notes, *legend([table])]]
+            lines += [r"\end{table}", ""]
+    return "\n".join(lines)
+
+
+def _latex(text: str) -> str:
+    return re.sub(r"(?<![\w-])-(?=\d)", "−", text).translate(str.maketrans(_LATEX)).replace("$$", "${}$")
+
+
+def _latex_lines(grid: Grid) -> Iterator[str]:
+    yield rf"\begin{{tabular}}{{{'l' * grid.labels}{'r' * (len(grid.header[0]) - grid.labels)}}}"
+    yield r"\toprule"
+    yield from (" & ".join(map(_latex, cells)) + r" \\" for cells in grid.header)
+    yield r"\midrule"
+    for index, line in enumerate(grid.lines):
+        if line.starts_group and index:
+            yield r"\addlinespace"
+        indent = r"\quad " if line.role == "comparison" else ""
+        yield indent + " & ".join(_latex(cell.strip()) for cell in line.cells) + r" \\"
+    yield from (r"\bottomrule", r"\end{tabular}")

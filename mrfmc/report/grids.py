@@ -1,0 +1,152 @@
+"""A table's rows laid out for reading, before any choice of terminal, Markdown or LaTeX."""
+
+from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import groupby, pairwise
+from typing import Any, Literal, NamedTuple
+
+from mrfmc.report.numbers import Digits
+from mrfmc.report.results import Row, Table
+from mrfmc.report.verdicts import is_far_from_exact
+
+WIDTH = 100
+MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
+_SYMBOLS = {"model.beta": "β", "model.temperature": "T", "model.flip_probability": "p", "sampler.type": "sampler"}
+
+
+class Line(NamedTuple):
+    cells: list[str]
+    role: Literal["estimate", "comparison"] = "estimate"
+    starts_group: bool = False
+
+
+class Grid(NamedTuple):
+    header: list[list[str]]
+    labels: int  # the columns on the left that hold words
+    lines: list[Line]
+
+    def columns(self, kept: list[int]) -> "Grid":
+        header = [[cells[k] for k in kept] for cells in self.header]
+        lines = [line._replace(cells=[line.cells[k] for k in kept]) for line in self.lines]
+        return Grid(header, sum(k < self.labels for k in kept), lines)
+
+    def without_empty_columns(self) -> "Grid":
+        return self.columns([k for k in range(len(self.header[0])) if any(line.cells[k] for line in self.lines)])
+
+    @property
+    def width(self) -> int:
+        rows = [*self.header, *(line.cells for line in self.lines)]
+        return sum(2 + max(map(len, column)) for column in zip(*rows, strict=True)) - 2
+
+
+class Sheet(NamedTuple):
+    title: str
+    setting: str
+    grids: list[Grid]
+    notes: list[str]
+
+
+def short_key(key: str) -> str:
+    return _SYMBOLS.get(key, key.removeprefix("model.").removeprefix("sampler."))
+
+
+def sheet_of(table: Table) -> Sheet:
+    grids = _paper_grids(table, table.layout) if table.layout else _plain_grids(table)
+    counts = {
+        key: "varied" if key in table.varied else f"{table.config[key]:,}"
+        for key in ("replicates", "sweeps", "burn_in")
+    }
+    seed = "varied" if "seed" in table.varied else table.config["seed"]
+    setting = ", ".join(f"{key} {count}" for key, count in [*counts.items(), ("seed", seed)])
+    notes = [table.layout["note"]] if table.layout and table.layout.get("note") else []
+    for row in table.rows:
+        if row["verdict"] == "known_difference":
+            notes.append(f"† {row['note']}")
+        elif row["note"] and not table.layout:
+            subject = f"{row['observable']} is" if row["quantity"] == "mean" else f"{row['estimator']}:"
+            notes.append(f"{subject} {row['note']}.")
+    return Sheet(table.title, setting, list(grids), list(dict.fromkeys(notes)))
+
+
+def legend(tables: list[Table]) -> list[str]:
+    rows = [row for table in tables for row in table.rows]
+    lines = ["In brackets is the standard error of the last digits: 0.431(4) is 0.431 ± 0.004."]
+    if any(map(is_far_from_exact, rows)):
+        lines.append("! marks an exact value more than 4.5 standard errors from the estimate.")
+    if verdicts := Counter(row["verdict"] for row in rows if row["verdict"]):
+        lines.append(
+            f"Of {verdicts.total()} printed figures, {verdicts['agrees']} agree (✓), "
+            f"{verdicts['known_difference']} differ for a known reason (†) and {verdicts['differs']} differ (✗)."
+        )
+    return lines
+
+
+def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
+    """The estimate, the exact value and the printed one."""
+    if row is None:
+        return "", "", ""
+    value, std_error, exact = (None if row[k] is None else row[k] / unit for k in ("value", "std_error", "exact"))
+    digits = Digits.for_estimate(value, std_error, plain)
+    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else f"{exact:.5g}"
+    published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
+    return (
+        digits.estimate(value, std_error),
+        exact_text + (" !" if is_far_from_exact(row) else ""),
+        published and f"{published} {MARKS[row['verdict']]}",
+    )
+
+
+def _plain_grids(table: Table) -> Iterator[Grid]:
+    """A line for each estimator, and two columns for each quantity."""
+    names = [*table.varied, "observable", "estimator"]
+    quantities = list(dict.fromkeys(row["quantity"] for row in table.rows))
+    header = list(map(short_key, names))
+    for quantity in quantities:
+        header += [{"variance_reduction": "reduction %"}.get(quantity, quantity), "exact"]
+    lines, previous = [], None
+    for labels, rows in groupby(table.rows, lambda row: [str(row[name]) for name in names]):
+        by_quantity = {row["quantity"]: row for row in rows}
+        cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
+        for quantity in quantities:
+            percent = quantity == "variance_reduction"
+            cells += _figures(by_quantity.get(quantity), 0.01 if percent else 1, plain=False)[:2]
+        lines.append(Line(cells, starts_group=any(cells[: len(table.varied)])))
+        previous = labels
+    yield from _panels(Grid([header], len(names), lines).without_empty_columns())
+
+
+def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
+    """The paper's lines and columns, with the exact and the printed figure under each of ours."""
+    across = layout["across"]
+    places = list(dict.fromkeys(tuple(row[key] for key in across) for row in table.rows))
+    lines = []
+    for spec in layout["lines"]:
+        wanted = {key: value for key, value in spec.items() if key not in ("label", "unit")}
+        found = {tuple(row[key] for key in across): row for row in table.rows if wanted.items() <= row.items()}
+        figures = (_figures(found.get(place), spec.get("unit", 1), plain=True) for place in places)
+        ours, exact, printed = zip(*figures, strict=True)
+        if not across:
+            lines.append(Line([spec["label"], *ours, *exact, *printed]))
+            continue
+        lines.append(Line([spec["label"], *ours], starts_group=True))
+        lines += [
+            Line([f"  {name}", *cells], "comparison")
+            for name, cells in (("exact", exact), ("paper", printed))
+            if any(cells)
+        ]
+    header = [[short_key(key), *(str(place[k]) for place in places)] for k, key in enumerate(across)]
+    yield from _panels(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
+
+
+def _panels(grid: Grid) -> Iterator[Grid]:
+    """Split a grid that is too wide into equal panels that each repeat the labels."""
+    labels, figures = list(range(grid.labels)), list(range(grid.labels, len(grid.header[0])))
+    # An `exact` column stays with the one on its left.
+    starts = [k for k in figures if grid.header[0][k] != "exact"]
+    for count in range(1, len(starts) + 1):
+        cuts = [*starts[:: -(-len(starts) // count)], len(grid.header[0])]
+        panels = [grid.columns(labels + list(range(a, b))) for a, b in pairwise(cuts)]
+        if all(panel.width <= WIDTH for panel in panels):
+            break
+    yield from panels

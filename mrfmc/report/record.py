@@ -1,0 +1,76 @@
+"""run.json: all that is needed to show a run again, or to repeat it."""
+
+import json
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from mrfmc import __version__
+from mrfmc.errors import InputError
+from mrfmc.readers.text import decode, read_bytes
+from mrfmc.report.grids import sheet_of
+from mrfmc.report.results import FIXED_COLUMNS, Table
+
+FILE_NAME = "run.json"
+FORMAT_VERSION = 1
+_MAX_BYTES = 1 << 30
+
+
+def record_text(tables: list[Table]) -> str:
+    versions = {"mrfmc": __version__, "python": platform.python_version()}
+    record = {
+        "format_version": FORMAT_VERSION,
+        "versions": versions | {package: version(package) for package in ("numpy", "numba", "scipy")},
+        "tables": [
+            asdict(table) | {"rows": [[row[column] for column in _columns(table.config)] for row in table.rows]}
+            for table in tables
+        ],
+    }
+    return _json(record, "") + "\n"
+
+
+def read_record(folder: Path) -> list[Table]:
+    path = folder / FILE_NAME
+    text = decode(read_bytes(path, _MAX_BYTES), path)
+    try:
+        record = json.loads(text)
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: written by a later mrfmc (format {record['format_version']}). Upgrade to read it."
+            )
+        tables = [_table(stored) for stored in record["tables"]]
+        if not [sheet_of(table) for table in tables]:  # laying it out touches every field
+            raise ValueError
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}:{error.lineno}: damaged, as it is not valid JSON. Run the config again.") from None
+    except (ArithmeticError, AttributeError, LookupError, NameError, RecursionError, TypeError, ValueError):
+        raise InputError(f"{path}: damaged, or not written by mrfmc. Run the config again.") from None
+    return tables
+
+
+def _columns(config: dict[str, Any]) -> list[str]:
+    return [*config["vary"], *FIXED_COLUMNS, "printed"]
+
+
+def _table(stored: dict[str, Any]) -> Table:
+    columns = _columns(stored["config"])
+    rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
+    return TypeAdapter(Table).validate_python(stored | {"rows": rows})
+
+
+def _json(value: Any, indent: str) -> str:
+    """Indented JSON in which whatever holds only plain values keeps to one line."""
+    members = value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
+    if not any(isinstance(member, dict | list) for member in members):
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    inner = indent + " "
+    if isinstance(value, dict):
+        items = [f"{inner}{json.dumps(key)}: {_json(member, inner)}" for key, member in value.items()]
+        return "{\n" + ",\n".join(items) + f"\n{indent}}}"
+    return "[\n" + ",\n".join(inner + _json(member, inner) for member in value) + f"\n{indent}]"

@@ -1,0 +1,103 @@
+"""The folder of a run's results. Nothing in it is ever overwritten with something else."""
+
+import itertools
+import os
+import tempfile
+import uuid
+from pathlib import Path
+
+from mrfmc.errors import InputError, MrfmcError
+from mrfmc.report import record
+from mrfmc.report.figures import has_figure, reduction_figure
+from mrfmc.report.formats import as_csv, as_markdown
+from mrfmc.report.results import Table
+
+
+def require_writable(folder: Path) -> None:
+    """Fail before the work, not after it. Leaves nothing behind."""
+    try:
+        nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
+        if max(map(len, map(os.fsencode, folder.parts)), default=0) > 255 or "\0" in str(folder):
+            raise InputError(f"{str(folder)[:60]!r} cannot be the name of a folder.")
+        with tempfile.TemporaryFile(dir=nearest):
+            pass
+    except OSError as error:
+        raise InputError(
+            f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
+        ) from None
+
+
+def load_tables(folder: Path) -> list[Table]:
+    """Those in the folder or, if it has none of its own, in the folders within it."""
+    if os.path.isfile(folder) and folder.name == record.FILE_NAME:
+        folder = folder.parent
+    if os.path.exists(folder / record.FILE_NAME):
+        return record.read_record(folder)
+    if not (inner := sorted(folder.glob(f"*/{record.FILE_NAME}")) if os.path.isdir(folder) else []):
+        raise InputError(f"{folder}: no results here. Expected a folder that holds {record.FILE_NAME}.")
+    return [table for path in inner for table in record.read_record(path.parent)]
+
+
+def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[str]) -> Path | None:
+    """Returns where earlier results went, if any had to make way.
+
+    `order` lists a paper's tables. Those already stored and not among `tables` stay.
+    """
+    try:
+        stored = record.read_record(folder)
+    except InputError:
+        stored = []
+    kept = {table.name: table for table in stored if table.paper == tables[0].paper and table.name in order}
+    kept |= {table.name: table for table in tables}
+    tables = [kept[name] for name in order if name in kept]
+    outdated = [table for table in stored if table not in tables]
+
+    files = {f"{table.name}.csv": as_csv([table]).encode() for table in tables}
+    pictures = {f"{table.name}.png": table for table in tables if has_figure(table)}
+    # Another version of a library draws other pixels, so a picture of the same figures is left alone.
+    current = {name for name, table in pictures.items() if table in stored and (folder / name).exists()}
+    files |= {name: reduction_figure(table) for name, table in pictures.items() if figures and name not in current}
+    files["report.md"] = as_markdown(tables, current | set(files)).encode()
+    if tables != stored:
+        files[record.FILE_NAME] = record.record_text(tables).encode()
+
+    try:
+        files = {name: data for name, data in files.items() if _contents(folder / name) != data}
+        # These two only gain from added tables or pictures, unless someone has changed them.
+        growing = set() if outdated or not stored else {record.FILE_NAME}
+        if growing and _contents(folder / "report.md") == _report_of(stored, folder):
+            growing.add("report.md")
+        displaced = {name for name in files if name not in growing}
+        displaced |= {f"{table.name}.{kind}" for table in outdated for kind in ("csv", "png")}
+        return _replace(folder, files, sorted(name for name in displaced if os.path.lexists(folder / name)))
+    except OSError as error:
+        raise MrfmcError(f"{folder}: the results could not be saved: {error.strerror}.") from None
+
+
+def _report_of(tables: list[Table], folder: Path) -> bytes:
+    return as_markdown(tables, os.listdir(folder)).encode()
+
+
+def _contents(path: Path) -> bytes | None:
+    return path.read_bytes() if path.is_file() else None
+
+
+def _replace(folder: Path, files: dict[str, bytes], displaced: list[str]) -> Path | None:
+    """All is written before anything is renamed, so a full disk leaves the folder as it was."""
+    folder.mkdir(parents=True, exist_ok=True)
+    drafts = {name: folder / f".{uuid.uuid4().hex}.part" for name in files}
+    try:
+        for name, draft in drafts.items():
+            draft.write_bytes(files[name])
+        earlier = None
+        if displaced:
+            earlier = next(path for k in itertools.count(1) if not (path := folder / "earlier" / str(k)).exists())
+            earlier.mkdir(parents=True)
+            for name in displaced:
+                (folder / name).rename(earlier / name)
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
+        return earlier
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,43 @@
+"""Figures against the printed and the exact ones."""
+
+import math
+
+from mrfmc.config.papers import Printed
+from mrfmc.report.results import Row, Table
+
+AGREEMENT_ERRORS = 4
+EXACT_ERRORS = 4.5
+
+
+def judged(row: Row, printed: Printed, replicates: int, paper_runs: int) -> Row:
+    """The paper's own error is ours, rescaled to its number of runs."""
+    combined_error = (row["std_error"] or 0) * math.sqrt(1 + replicates / paper_runs)
+    last_digit = 10.0 ** int(printed.figure.as_tuple().exponent)
+    published = float(printed.figure)
+    row = row | {"published": published, "printed": str(printed.figure)}
+    if row["value"] is not None and abs(row["value"] - published) <= AGREEMENT_ERRORS * combined_error + last_digit / 2:
+        return row | {"verdict": "agrees"}
+    if printed.known_difference:
+        return row | {"verdict": "known_difference", "note": printed.known_difference}
+    return row | {"verdict": "differs"}
+
+
+def is_far_from_exact(row: Row) -> bool:
+    if row["value"] is None or row["exact"] is None or row["std_error"] is None:
+        return False
+    rounding = 1e-8 * (1 if row["quantity"] == "variance_reduction" else abs(row["exact"]))
+    return bool(abs(row["value"] - row["exact"]) > EXACT_ERRORS * row["std_error"] + rounding)
+
+
+def failures(table: Table) -> list[str]:
+    """What `--check` objects to."""
+    found = []
+    for row in table.rows:
+        cell = "".join(f" {key}={row[key]}" for key in table.varied)
+        where = f"{table.paper} {table.name}{cell}: {row['quantity']} of {row['observable']} by {row['estimator']}"
+        ours = "unknown" if row["value"] is None else f"{row['value']:.5g} ± {row['std_error'] or 0:.2g}"
+        if row["verdict"] == "differs":
+            found.append(f"{where} is {ours}, but the paper prints {row['published']:g}.")
+        if is_far_from_exact(row):
+            found.append(f"{where} is {ours}, but the exact value is {row['exact']:.5g}.")
+    return found

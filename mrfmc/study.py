@@ -1,0 +1,141 @@
+"""A study: the configs of a run or of some papers, checked, computed and saved."""
+
+import itertools
+import os
+import time
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mrfmc.config.experiment import Cell, Experiment, Setting, load_experiment
+from mrfmc.config.papers import Paper, load_paper, paper_names
+from mrfmc.errors import InputError, MrfmcError, suggest
+from mrfmc.report import store
+from mrfmc.report.results import Row, Table, rounded
+from mrfmc.report.verdicts import judged
+from mrfmc.runner.machine import usable_bytes, usable_cores
+from mrfmc.runner.threads import running
+from mrfmc.tasks.mean.plan import MeanPlan
+from mrfmc.tasks.plan import Finding, Job, Plan, Tick
+
+_MOST_CELLS_NAMED = 4
+
+
+@dataclass(frozen=True)
+class _Part:
+    experiment: Experiment
+    paper: Paper | None = None
+
+
+class Study:
+    """Making one checks every cell, so that no work starts on a config with a fault."""
+
+    def __init__(self, parts: list[_Part], workers: int | None) -> None:
+        if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
+            raise InputError(f"workers: expected a whole number from 1 up, not {workers!r}.")
+        self._parts = parts
+        self.name = parts[0].paper.name if parts[0].paper else parts[0].experiment.name
+        self.cells = [cell for part in parts for cell in part.experiment.cells]
+        self._plans = deque(map(_plan, self.cells))
+        self.costs = [plan.cost for plan in self._plans]
+
+        memory = usable_bytes()
+        self.workers = min(workers or usable_cores(), sum(cost.blocks + 1 for cost in self.costs))
+        for cell, cost in zip(self.cells, self.costs, strict=True):
+            if cost.peak_bytes(1) > memory:
+                raise cell.document.error(
+                    f"this needs about {cost.peak_bytes(1) / 1e9:,.1f} GB, and there are {memory / 1e9:,.1f} GB. "
+                    "Memory grows with the sites and the replicates, and on a random scan with the parts of `fine`."
+                )
+            self.workers = int(min(self.workers, (memory - cost.cell_bytes) / cost.block_bytes))
+
+    @classmethod
+    def of_config(
+        cls, source: str | os.PathLike[str] | Mapping[str, Any], settings: Sequence[Setting], workers: int | None
+    ) -> "Study":
+        return cls([_Part(load_experiment(source, settings))], workers)
+
+    @classmethod
+    def of_paper(cls, name: str, only: Sequence[str], settings: Sequence[Setting], workers: int | None) -> "Study":
+        papers = [load_paper(each) for each in (paper_names() if name == "all" else [name])]
+        known = list(dict.fromkeys(table for paper in papers for table in paper.layouts))
+        wanted = [f"table{table}" if table.isdigit() else table for table in only]
+        for table in wanted:
+            if table not in known:
+                raise InputError(f"{name} has no table {table!r}. {suggest(table, known)}")
+        parts = [
+            _Part(load_experiment(paper.config_path(table), settings), paper)
+            for paper in papers
+            for table in paper.layouts
+            if table in (wanted or known)
+        ]
+        return cls(parts, workers)
+
+    def compute(self, progress: Tick = lambda _: None) -> list[Table]:
+        # Plans leave both queues as they are finished with, which frees their arrays.
+        unstarted = self._plans.copy()
+
+        def jobs() -> Iterator[Job]:
+            while unstarted:
+                yield from unstarted.popleft().jobs()
+
+        try:
+            with running(jobs(), self.workers, progress) as outputs:
+                return [self._table(part, outputs) for part in self._parts]
+        except MemoryError:
+            raise MrfmcError("out of memory. Use fewer workers, or a smaller lattice.") from None
+
+    def _table(self, part: _Part, outputs: Iterator[Any]) -> Table:
+        started, experiment, paper = time.perf_counter(), part.experiment, part.paper
+        rows: list[Row] = []
+        warned: dict[str, list[Cell]] = defaultdict(list)
+        for cell in experiment.cells:
+            plan = self._plans.popleft()
+            summary = plan.summarise(list(itertools.islice(outputs, sum(1 for _ in plan.jobs()))))
+            rows += (_row(part, cell, finding) for finding in summary.findings)
+            for warning in summary.warnings:
+                warned[warning].append(cell)
+        warnings = [_located(warning, cells, experiment) for warning, cells in warned.items()]
+        about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
+        seconds = round(time.perf_counter() - started, 3)
+        return Table(experiment.name, experiment.full_config(), rows, warnings, seconds, *about)
+
+    def save(self, tables: list[Table], folder: Path, by_paper: bool, figures: bool) -> list[Path]:
+        """Returns the folders to which earlier results were moved."""
+        moved = []
+        for paper, group in itertools.groupby(tables, lambda table: table.paper):
+            own = list(group)
+            order = list(load_paper(paper).layouts) if paper else [own[0].name]
+            moved.append(store.save_tables(own, folder / paper if by_paper else folder, figures, order))
+        return list(filter(None, moved))
+
+
+def _plan(cell: Cell) -> Plan:
+    with cell.document.locating():
+        try:
+            return MeanPlan(cell.config, cell.document.folder)
+        except MemoryError:
+            raise cell.document.error("this needs more memory than there is. Use a smaller lattice.") from None
+
+
+def _row(part: _Part, cell: Cell, finding: Finding) -> Row:
+    labels = {"table": part.experiment.name, **cell.varied}
+    labels |= {"observable": finding.observable, "estimator": finding.estimator, "quantity": finding.quantity}
+    value, std_error = finding.estimate
+    row: Row = labels | {"value": rounded(value), "std_error": rounded(std_error), "exact": rounded(finding.exact)}
+    row |= {"published": None, "verdict": "", "note": finding.note, "printed": None}
+    if part.paper and (printed := part.paper.printed_for(labels)):
+        return judged(row, printed, cell.config.replicates, part.paper.runs)
+    return row
+
+
+def _located(warning: str, cells: list[Cell], experiment: Experiment) -> str:
+    if not experiment.vary:
+        return warning
+    if len(cells) == len(experiment.cells) > 1:
+        return f"in every cell: {warning}"
+    names = [", ".join(f"{key}={value}" for key, value in cell.varied.items()) for cell in cells]
+    rest = f" and {len(names) - _MOST_CELLS_NAMED} more cells" if len(names) > _MOST_CELLS_NAMED else ""
+    return f"{'; '.join(names[:_MOST_CELLS_NAMED])}{rest}: {warning}"
