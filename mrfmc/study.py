@@ -38,18 +38,11 @@ class Study:
         self._parts = parts
         self.name = parts[0].paper.name if parts[0].paper else parts[0].experiment.name
         self.cells = [cell for part in parts for cell in part.experiment.cells]
-        self._plans = deque(map(_plan, self.cells))
-        self.costs = [plan.cost for plan in self._plans]
-
         memory = usable_bytes()
-        self.workers = min(workers or usable_cores(), sum(cost.blocks + 1 for cost in self.costs))
-        for cell, cost in zip(self.cells, self.costs, strict=True):
-            if cost.peak_bytes(1) > memory:
-                raise cell.document.error(
-                    f"this needs about {cost.peak_bytes(1) / 1e9:,.1f} GB, and there are {memory / 1e9:,.1f} GB. "
-                    "Memory grows with the sites and the replicates, and on a random scan with the parts of `fine`."
-                )
-            self.workers = int(min(self.workers, (memory - cost.cell_bytes) / cost.block_bytes))
+        self._plans = deque(_plan(cell, memory) for cell in self.cells)
+        self.costs = [plan.cost for plan in self._plans]
+        room = min((memory - cost.cell_bytes) / cost.block_bytes for cost in self.costs)
+        self.workers = int(min(workers or usable_cores(), room, sum(cost.blocks + 1 for cost in self.costs)))
 
     @classmethod
     def of_config(
@@ -112,10 +105,10 @@ class Study:
         return list(filter(None, moved))
 
 
-def _plan(cell: Cell) -> Plan:
+def _plan(cell: Cell, memory: float) -> Plan:
     with cell.document.locating():
         try:
-            return MeanPlan(cell.config, cell.document.folder)
+            return MeanPlan(cell.config, cell.document.folder, memory)
         except MemoryError:
             raise cell.document.error("this needs more memory than there is. Use a smaller lattice.") from None
 

@@ -53,14 +53,14 @@ class HalfSweepSpec(_EstimatorSpec):
 
 
 class IntermediateSpec(_EstimatorSpec):
-    """One intermediate chain alone: the state after the even sites, or `after` so many updates."""
+    """Only the state after the even sites, or `after` so many updates."""
 
     type: Literal["intermediate"]
     after: Annotated[int, whole(0, 2 * MAX_SITES)] | None = None
 
 
 class FineSpec(_EstimatorSpec):
-    """Averages `parts` evenly spaced states of each sweep; by default, the state after every update."""
+    """Averages `parts` evenly spaced states of each sweep; by default, all."""
 
     type: Literal["fine"]
     parts: Annotated[int, whole(1, 2 * MAX_SITES)] | None = None

@@ -15,7 +15,7 @@ Probability = Annotated[float, real("a probability above 0 and below 1", lambda 
 
 
 class IsingSpec(Spec):
-    """Spins of ±1 on a lattice of one to three axes, with an optional field or observed image."""
+    """Spins of ±1 on one to three axes, with an optional field or observed image."""
 
     type: Literal["ising"]
     shape: Annotated[list[Side], Field(min_length=1)] | None = None

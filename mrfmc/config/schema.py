@@ -9,7 +9,7 @@ from mrfmc.config.fields import Array, Name, Spec, Tagged, whole, word
 from mrfmc.config.models import GibbsSpec, ModelSpec, SamplerSpec
 from mrfmc.config.observables import ObservableSpec
 
-TASKS = {"mean": "The mean of each observable, with each estimator's variance and variance reduction."}
+TASKS = {"mean": "Means, with each estimator's variance and variance reduction."}
 
 _Observable = Annotated[ObservableSpec, Tagged(ObservableSpec, "observable")]
 _Estimator = Annotated[EstimatorSpec, Tagged(EstimatorSpec, "estimator")]

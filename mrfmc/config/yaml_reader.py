@@ -28,7 +28,8 @@ class _Composer(yaml.SafeLoader):
 
 def read_yaml(path: Path) -> Document:
     builder = _Builder(str(path), numbered=True)
-    data = builder.parse(decode(read_bytes(path, MAX_BYTES), path))
+    # Text pasted from a web page has no-break spaces, which YAML would take for letters.
+    data = builder.parse(decode(read_bytes(path, MAX_BYTES), path).replace("\xa0", " "))
     return Document(data, {**builder.places, (): str(path)}, path.parent)
 
 

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from mrfmc.engine.bernoulli import Coins
-from mrfmc.engine.generator import draw_uniform, seeded_state
+from mrfmc.engine.generator import draw_uniform, load_stream, seeded_state, store_stream
 from mrfmc.engine.ising_random_scan import update_random_sites
 from mrfmc.engine.ising_sweep import ADVANCE_BY_CLASSES, Sweep
 from mrfmc.engine.ising_tables import IsingTables
@@ -28,8 +28,9 @@ class Chains(ABC):
 
     def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
         """Shape (time, lane, site), where frames[time, site] says which frame supplies each value."""
-        picked = self.frames[frames % len(self.frames), np.arange(frames.shape[1])]
-        return self._unpack(picked, lanes).transpose(0, 2, 1)
+        # In memory the sites stay outermost, which saves a copy and suits a function of many at once.
+        picked = self.frames[np.ascontiguousarray(frames.T) % len(self.frames), np.arange(frames.shape[1])[:, None]]
+        return self._unpack(picked, lanes).transpose(1, 2, 0)
 
     @abstractmethod
     def _advance(self, count: int) -> None: ...
@@ -123,7 +124,13 @@ def _update_triangle(
         for lane in range(LANES):
             point[0, lane], point[1, lane] = before[0, lane], before[1, lane]
         part = old % (len(bounds) - 1)
-        for step in range(bounds[part], bounds[part + 1]):
-            for lane in range(LANES):
-                axis = order[step] if order[step] >= 0 else int(draw_uniform(generator, lane) < 0.5)
-                point[axis, lane] = draw_uniform(generator, lane) * (1 - point[1 - axis, lane])
+        for lane in range(LANES):
+            stream = load_stream(generator, lane)
+            for step in range(bounds[part], bounds[part + 1]):
+                axis = order[step]
+                if axis < 0:
+                    coin, stream = draw_uniform(stream)
+                    axis = int(coin < 0.5)
+                share, stream = draw_uniform(stream)
+                point[axis, lane] = share * (1 - point[1 - axis, lane])
+            store_stream(generator, lane, stream)

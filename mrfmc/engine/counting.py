@@ -151,7 +151,8 @@ def add_moments(
             running[lane] = 0
         for group in range(len(program.groups)):
             _add_group(frames, range(frame, frame + 1, 1), program, group, work, running)
-            if repeats := program.groups[group, 4]:
+            repeats = program.groups[group, 4]
+            if repeats > 0:
                 for lane in range(LANES):
                     sums[0, lane] += repeats * abs(running[lane])
                     sums[1, lane] += repeats * running[lane] ** 2

@@ -9,6 +9,7 @@ import numpy as np
 from mrfmc.engine.lanes import Vector, load, splat, store
 from mrfmc.jit import inline
 
+Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 Streams = tuple[Vector, Vector, Vector, Vector]
 
 
@@ -42,18 +43,26 @@ def draw_bits(streams: Streams) -> tuple[Vector, Streams]:
 
 
 @inline
-def draw_word(state: np.ndarray, stream: int) -> np.uint64:
-    """The next 64 bits of one stream."""
-    b, c = state[1, stream], state[2, stream]
-    word = state[0, stream] + b + state[3, stream]
-    state[0, stream] = b ^ (b >> np.uint64(11))
-    state[1, stream] = c + (c << np.uint64(3))
-    state[2, stream] = ((c << np.uint64(24)) | (c >> np.uint64(40))) + word
-    state[3, stream] += np.uint64(1)
-    return word
+def load_stream(state: np.ndarray, index: int) -> Stream:
+    return state[0, index], state[1, index], state[2, index], state[3, index]
 
 
 @inline
-def draw_uniform(state: np.ndarray, stream: int) -> float:
+def store_stream(state: np.ndarray, index: int, stream: Stream) -> None:
+    state[0, index], state[1, index], state[2, index], state[3, index] = stream
+
+
+@inline
+def draw_word(stream: Stream) -> tuple[np.uint64, Stream]:
+    """64 bits from a single stream, and its next state."""
+    a, b, c, counter = stream
+    word = a + b + counter
+    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return word, (b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + word, counter + np.uint64(1))
+
+
+@inline
+def draw_uniform(stream: Stream) -> tuple[float, Stream]:
     """A uniform on [0, 1) with 53 random bits."""
-    return float(np.int64(draw_word(state, stream) >> np.uint64(11))) * 2.0**-53
+    word, stream = draw_word(stream)
+    return float(np.int64(word >> np.uint64(11))) * 2.0**-53, stream

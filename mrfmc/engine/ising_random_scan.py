@@ -6,7 +6,7 @@ That leaves nothing to do side by side: this kernel takes the lanes of a vector 
 
 import numpy as np
 
-from mrfmc.engine.generator import draw_uniform, draw_word
+from mrfmc.engine.generator import draw_uniform, draw_word, load_stream, store_stream
 from mrfmc.engine.ising_tables import IsingTables
 from mrfmc.jit import kernel
 
@@ -22,7 +22,7 @@ def update_random_sites(
     lanes: int,
 ) -> None:
     """Write `count` frames after `frame`. The updates between frames cycle through `updates`."""
-    neighbours, class_steps, kinds, thresholds, field_down, metropolis = tables
+    neighbours, classes, kinds, thresholds, field_down, metropolis = tables
     ring, sites = frames.shape[0], frames.shape[1] - 1
     one = np.uint64(1)
     for old in range(frame, frame + count):
@@ -30,16 +30,20 @@ def update_random_sites(
         for row in range(sites):
             for column in range(spins.shape[1]):
                 spins[row, column] = before[row, column]
-        for _ in range(updates[old % len(updates)]):
-            for lane in range(lanes):
-                word, bit = np.uint64(lane >> 6), np.uint64(lane & 63)
-                site = np.uint64(draw_uniform(generator, lane) * sites)
-                index = np.uint64(0)
-                for slot in range(len(class_steps)):
-                    neighbour_down = spins[np.uint64(neighbours[site, slot]), word] >> bit & one
-                    index += np.uint64(class_steps[slot]) * neighbour_down
+        for lane in range(lanes):
+            word, bit = np.uint64(lane >> 6), np.uint64(lane & 63)
+            stream = load_stream(generator, lane)
+            for _ in range(updates[old % len(updates)]):
+                place, stream = draw_uniform(stream)
+                chance, stream = draw_word(stream)
+                site = np.uint64(np.int64(place * sites))
+                pattern = np.uint64(0)
+                for slot in range(4 if neighbours.shape[1] == 4 else 6):  # a known count is unrolled
+                    pattern += pattern + (spins[np.uint64(neighbours[site, slot]), word] >> bit & one)
+                index = classes[pattern]
                 kind, was_down = np.uint64(kinds[site]), spins[site, word] >> bit & one
-                down = np.uint64(draw_word(generator, lane) < thresholds[kind, index])
+                down = np.uint64(chance < thresholds[kind, index])
                 favoured = np.uint64(field_down[kind, index])
                 must_flip = np.uint64(metropolis) & (favoured ^ was_down)
                 spins[site, word] ^= (must_flip | (down ^ was_down)) << bit
+            store_stream(generator, lane, stream)

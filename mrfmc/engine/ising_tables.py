@@ -1,5 +1,6 @@
 """The probability of going down, for each kind of site and each class of neighbourhood."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 
 class IsingTables(NamedTuple):
     neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
-    class_steps: np.ndarray  # (4 or 6): what each neighbour adds to the class when it is down
+    classes: np.ndarray  # for each pattern of down neighbours, read as a binary numeral
     kinds: np.ndarray  # (site,)
     thresholds: np.ndarray  # (kind, class): 2⁶⁴ × the probability; all ones is certainty
     field_down: np.ndarray  # (kind, class): whether the local field points down
@@ -44,7 +45,7 @@ def ising_tables(
         against_field = _fixed_point(odds if metropolis else odds / (1 + odds))
     return IsingTables(
         np.where(padded < 0, sites, padded).reshape(sites, -1).astype(np.int32),
-        class_steps,
+        (np.array(list(itertools.product((0, 1), repeat=2 * axes))) @ class_steps).astype(np.uint64),
         kinds.astype(np.int32),
         np.where(fields < 0, ~against_field, against_field),
         fields < 0,

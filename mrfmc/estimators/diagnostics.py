@@ -11,6 +11,7 @@ from mrfmc.estimators.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge
 # The chance of a false alarm from one test, about that of four standard deviations.
 FALSE_ALARM = 5e-5
 _ROUNDING = 1e-12
+_FAR_START = 10  # standard deviations of a batch
 
 
 def without_rounding(values: np.ndarray, scale: float) -> np.ndarray:
@@ -33,6 +34,9 @@ def drifts(series: np.ndarray) -> bool:
     if batches < 2:
         return False
     scale, late = abs(series).max(), series[:, batches // 2 :]
+    # A chain too short for an error bar still shows a start far outside all that it later visits.
+    if batches >= 32 and 0 < _FAR_START * without_rounding(late, scale).std() < abs(series[:, 0].mean() - late.mean()):
+        return True
     units = Units.for_series([late], replicates, batches // 2)
     for length in {batches // 2, batches // 8} - {0}:
         changes = without_rounding(series[:, :length].mean(axis=1) - late.mean(axis=1), scale)

@@ -31,7 +31,7 @@ def autocorrelation_time(series: np.ndarray) -> float:
     """
     deviations = series - series.mean()
     length = series.shape[1]
-    covariances = np.array([(deviations[:, k:] * deviations[:, : length - k]).sum() for k in range(length)])
+    covariances = np.fft.irfft((abs(np.fft.rfft(deviations, 2 * length)) ** 2).sum(axis=0))[:length]
     if length < 2 or not covariances[0]:
         return 1.0
     pairs = covariances[0 : length - 1 : 2] + covariances[1::2]

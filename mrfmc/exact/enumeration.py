@@ -4,7 +4,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mrfmc.jit import kernel
+from mrfmc.jit import inline, kernel
 from mrfmc.models.ising import Ising
 from mrfmc.models.observables import Moment, Polynomial
 from mrfmc.models.scans import Scan
@@ -47,11 +47,14 @@ class EnumeratedIsing:
     def update(self, step: int, function: np.ndarray) -> None:
         if not self._scan.is_random:
             site = self._scan.passes.flat[step]
-            _add_flip(function, function, self._flip_chances[site], 1 << site, 1.0)
+            _expect_flip(function, self._flip_chances[site], 1 << site)
             return
-        before = function.copy()
+        share, term = function / len(self._spins), np.empty_like(function)
+        function[:] = 0
         for site, chances in enumerate(self._flip_chances):
-            _add_flip(function, before, chances, 1 << site, 1 / len(self._spins))
+            term[:] = share
+            _expect_flip(term, chances, 1 << site)
+            function += term
 
     @cached_property
     def _flip_chances(self) -> np.ndarray:
@@ -80,12 +83,19 @@ def _polynomial_values(polynomial: Polynomial, sites: int) -> np.ndarray:
 
 
 @kernel
-def _add_flip(target: np.ndarray, function: np.ndarray, chances: np.ndarray, bit: int, share: float) -> None:
-    """Add `share` of the expected change in `function` when one spin may flip. The two may be one array."""
-    below = np.uint64(bit - 1)
-    for pair in range(len(function) // 2):
-        up = np.uint64(pair) + (np.uint64(pair) & ~below)
-        down = up + np.uint64(bit)
-        change = share * (function[down] - function[up])
-        target[up] += chances[up] * change
-        target[down] -= chances[down] * change
+def _expect_flip(function: np.ndarray, chances: np.ndarray, bit: int) -> None:
+    """Replace it by its expectation after one spin has had its chance to flip."""
+    if bit < 16:  # runs too short for vector instructions
+        for pair in range(len(function) // 2):
+            _mix(function, chances, np.uint64(pair + (pair & -bit)), np.uint64(bit))
+        return
+    for start in range(0, len(function), 2 * bit):
+        for offset in range(bit):
+            _mix(function, chances, np.uint64(start + offset), np.uint64(bit))
+
+
+@inline
+def _mix(function: np.ndarray, chances: np.ndarray, up: np.uint64, bit: np.uint64) -> None:
+    at_up, at_down = function[up], function[up + bit]
+    function[up] = at_up + chances[up] * (at_down - at_up)
+    function[up + bit] = at_down + chances[up + bit] * (at_up - at_down)

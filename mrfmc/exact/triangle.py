@@ -11,7 +11,7 @@ import numpy as np
 from mrfmc.models.observables import HalfPlanes, Moment
 from mrfmc.models.scans import Scan
 
-_GRID = 1 << 16
+_GRID = 1 << 14
 
 Plane = tuple[float, float, float]
 

@@ -72,15 +72,19 @@ class Lattice:
         sites = np.flatnonzero(after != NO_SITE).astype(np.int32)
         return np.column_stack([sites, after[sites]])
 
-    def pairs(self, distance: int) -> np.ndarray:
-        """Shape (pair, 2): each unordered pair that many bonds apart, once, sorted by its first site."""
+    def offsets_at(self, distance: int) -> np.ndarray:
+        """Shape (offset, axis): the ways to go that many bonds by a shortest path."""
         reaches = [
             np.arange(-((side - 1) // 2), side // 2 + 1) if wraps else np.arange(1 - side, side)
             for side, wraps in self._axes
         ]
         near = [reach[abs(reach) <= distance] for reach in reaches]
-        offsets = np.stack(np.meshgrid(*near, indexing="ij"), axis=-1).reshape(-1, len(self.shape))
-        partners = np.column_stack([self.shifted(o) for o in offsets[abs(offsets).sum(axis=1) == distance]])
+        found = np.nonzero(np.equal(sum(map(abs, np.ix_(*near))), distance))
+        return np.column_stack([reach[index] for reach, index in zip(near, found, strict=True)])
+
+    def pairs(self, distance: int) -> np.ndarray:
+        """Shape (pair, 2): each unordered pair that many bonds apart, once, sorted by its first site."""
+        partners = np.column_stack([self.shifted(offset) for offset in self.offsets_at(distance)])
         sites, which = np.nonzero(partners > np.arange(self.size)[:, None])
         return np.column_stack([sites.astype(np.int32), partners[sites, which]])
 

@@ -38,7 +38,8 @@ class HalfPlanes:
     planes: tuple[tuple[float, float, float], ...]
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        return np.mean([a * points[:, 0] + b * points[:, 1] < c for a, b, c in self.planes], axis=0)
+        inside = [(a * points[:, 0] + b * points[:, 1] < c).view(np.uint8) for a, b, c in self.planes]
+        return np.add.reduce(inside, dtype=np.uint8) * (1 / len(inside))
 
     def swapped(self) -> "HalfPlanes":
         return HalfPlanes(tuple((b, a, c) for a, b, c in self.planes))

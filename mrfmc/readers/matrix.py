@@ -12,6 +12,7 @@ from mrfmc.readers.text import decode, read_bytes
 
 MAX_BYTES = 1 << 29
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_COMMENT = re.compile(r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?]).*")  # a spreadsheet's #DIV/0! must not hide its row
 _PICTURE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF8", b"P1", b"P2", b"P4", b"P5", b"P6")
 
 
@@ -38,7 +39,7 @@ def _read_npy(data: bytes, path: Path) -> np.ndarray:
 
 
 def _read_text(text: str, path: Path) -> np.ndarray:
-    lines = {number: line.split("#")[0] for number, line in enumerate(text.split("\n"), 1)}
+    lines = {number: _COMMENT.sub("", line) for number, line in enumerate(text.split("\n"), 1)}
     lines = {number: line for number, line in lines.items() if re.search(r"[^\s,;]", line)}
     if not lines:
         raise InputError(f"{path}: holds no numbers.")

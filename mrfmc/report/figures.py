@@ -6,6 +6,8 @@ import warnings
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
+
 from mrfmc.report.grids import short_key
 from mrfmc.report.results import Row, Table
 
@@ -73,21 +75,26 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
     entries, kinds = {}, {}
     for index, estimator in enumerate(estimators):
         own = sorted((row for row in rows if row["estimator"] == estimator), key=lambda row: position[row[key]])
+        if not own:
+            continue
         x, colour = [position[row[key]] for row in own], _COLOURS[index % len(_COLOURS)]
         value, error, exact, published = (
-            [float("nan") if row[column] is None else 100 * row[column] for row in own]
+            100 * np.array([row[column] for row in own], float)
             for column in ("value", "std_error", "exact", "published")
         )
         has_exact = all(row["exact"] is not None for row in own)
-        axes.plot(x, exact if has_exact else value, "-" if has_exact else ":", color=colour, linewidth=1)
-        axes.errorbar(x, value, [2 * e for e in error], fmt="o", markersize=4, color=colour)
+        # Each estimator's marks stand a little to one side, so that equal figures do not hide each other.
+        aside = offset_copy(axes.transData, axes.figure, x=5 * (index - (len(estimators) - 1) / 2), units="points")
+        marks = {"color": colour, "transform": aside}
+        axes.plot(x, exact if has_exact else value, "-" if has_exact else ":", linewidth=1, **marks)
+        axes.errorbar(x, value, 2 * error, fmt="o", markersize=4, **marks)
+        axes.plot(x, published, "x", markersize=5, **marks)
+        for heights in (value - 2 * error, value + 2 * error, value, exact, published, 0 * value):
+            axes.update_datalim(np.column_stack([x, heights]))
         entries[estimator] = Line2D([], [], color=colour, marker="o", markersize=4, linestyle="")
         if has_exact:
             kinds["exact"] = Line2D([], [], color="grey", linewidth=1)
-        if any(row["published"] is not None for row in own):
-            axes.update_datalim([point for point in zip(x, published, strict=True) if point[1] == point[1]])
-            beside = offset_copy(axes.transData, axes.figure, x=6, units="points")
-            axes.plot(x, published, "x", markersize=5, color=colour, transform=beside)
+        if not np.isnan(published).all():
             kinds["paper"] = Line2D([], [], color="grey", marker="x", linestyle="")
     return (
         entries | {"± 2 standard errors": Line2D([], [], color="grey", marker="|", markersize=12, linestyle="")} | kinds

@@ -19,7 +19,7 @@ class Digits(NamedTuple):
         # One digit of the error, or two where one would be off by over a sixth.
         last = _leading_place(std_error / 2.95) if std_error else first - 4
         last = max(last, first - 8)
-        return cls(last) if plain or (-4 <= first < 6 and last <= 0) else cls(last, first)
+        return cls(last) if plain or (-3 <= first < 6 and last <= 0) else cls(last, first)
 
     def figure(self, value: float | None) -> str:
         return UNKNOWN if value is None else self._mantissa(value) + self._exponent

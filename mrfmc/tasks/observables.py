@@ -13,6 +13,8 @@ from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import HalfPlanes, Observable
 from mrfmc.tasks.functions import batched
 
+MAX_PAIRS = 1 << 27
+
 
 def build_observables(listed: list[specs.ObservableSpec] | None, model: Model) -> dict[str, Observable]:
     observables: dict[str, Observable] = {}
@@ -55,6 +57,8 @@ def _observable(spec: specs.ObservableSpec, label: str, model: Model) -> Observa
         case specs.CorrelationSpec():
             if spec.distance > lattice.diameter:
                 raise Refusal(f"no two sites of this lattice are more than {lattice.diameter} bonds apart.", "distance")
+            if lattice.size * len(lattice.offsets_at(spec.distance)) > 2 * MAX_PAIRS:
+                raise Refusal(f"too many pairs of sites are that far apart; the limit is {MAX_PAIRS:,}.", "distance")
             return Observable.mean_of(ising.correlation(lattice, spec.distance))
         case specs.MagnetizationSpec():
             return Observable.mean_of(ising.magnetization(lattice))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
+from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
 
 # A job reports the site updates it has made, several times a second. The call raises to stop the job.
@@ -32,6 +33,13 @@ class Cost(NamedTuple):
 
     def peak_bytes(self, workers: int) -> int:
         return self.cell_bytes + workers * self.block_bytes
+
+    def require_fit(self, memory: float) -> None:
+        if self.peak_bytes(1) > memory:
+            raise Refusal(
+                f"this needs {self.peak_bytes(1) / 1e9:,.1f} GB or more, and there are {memory / 1e9:,.1f} GB. "
+                "Memory grows with the sites and the replicates, and on a random scan with the parts of `fine`."
+            )
 
 
 class Plan(Protocol):

@@ -26,10 +26,12 @@ _BYTES_PER_FACTOR = 40
 
 
 class MeanPlan:
-    def __init__(self, config: Config, folder: Path) -> None:
+    def __init__(self, config: Config, folder: Path, memory: float) -> None:
         self._config = config
         sampling = Sampling.from_config(config, folder)
         model = sampling.model
+        # Planning itself takes memory, so a lattice that is far too large is refused first.
+        Cost(0, 0, 2 * sampling.frame_bytes, _BYTES_PER_SITE * model.lattice.size).require_fit(memory)
         self._observables = build_observables(config.observables, model)
         self._recipes = {
             name: build_recipes(config, observable, model, sampling.scan)
@@ -45,6 +47,7 @@ class MeanPlan:
         channels = dict.fromkeys(channel for recipe in measured for row in recipe.channels() for channel in row)
         batches = batch_count(config.replicates, config.sweeps)
         self.schedule = Schedule(sampling, tuple(channels), config.burn_in, config.sweeps, batches)
+        self.cost.require_fit(memory)
 
     @property
     def cost(self) -> Cost:
