@@ -1,0 +1,25 @@
+import pytest
+from click.testing import CliRunner
+
+from mrfmc.cli.main import cli
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs mrfmc in an empty folder. An exception that would print a traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *arguments: CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def config(tmp_path):
+    """A small config with two cells, as small.yaml."""
+    path = tmp_path / "small.yaml"
+    path.write_text(
+        "model: {type: ising, shape: [3, 3]}\n"
+        "observables: [correlation]\n"
+        "estimators: [empirical, half_sweep]\n"
+        "replicates: 600\nsweeps: 50\nburn_in: 50\n"
+        "vary:\n  model.beta: [0.1, 0.2]\n"
+    )
+    return path

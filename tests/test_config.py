@@ -1,0 +1,185 @@
+import json
+
+import jsonschema
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from tools import ising
+
+import mrfmc
+from mrfmc.config.experiment import Setting, load_experiment
+from mrfmc.config.papers import CONFIGS
+from mrfmc.config.yaml_reader import read_yaml
+from mrfmc.study import Study
+
+MODEL = "model: {type: ising, shape: [4, 4], beta: 0.1}\n"
+TORUS = "model: {type: ising, shape: [4, 4], beta: 0.1, boundary: periodic, %s}\n"
+
+# The text, the line of the fault, and words of the message.
+BAD = [
+    (MODEL + "sweps: 10", 2, "Did you mean 'sweeps'?"),
+    (MODEL + "seed: 1\nseed: 2", 3, "repeated key; it is on line 2"),
+    (MODEL + "sweeps: many", 2, "sweeps: expected a whole number from 1 to"),
+    (MODEL + "sweeps: 2.5", 2, "not 2.5"),
+    (MODEL + "sweeps: true", 2, "not true"),
+    (MODEL + "sweeps:", 2, "not nothing"),
+    (MODEL + "replicates: 0", 2, "from 1 to"),
+    (MODEL + "burn_in: -1", 2, "from 0 to"),
+    (MODEL + "task: maen", 2, "Did you mean 'mean'?"),
+    (MODEL + "sampler: gibs", 2, "Did you mean 'gibbs'?"),
+    (MODEL + "sampler:\n  scan: rastor", 3, "Did you mean 'raster'?"),
+    (MODEL + "estimators:\n- empirical\n- halfsweep", 4, "Did you mean 'half_sweep'?"),
+    (MODEL + "estimators: []", 2, "at least one"),
+    (MODEL + "estimators: half_sweep", 2, "expected a list"),
+    (MODEL + "estimators:\n- fine: {parts: 2}", 3, "Write {type: fine"),
+    (MODEL + "estimators:\n- fine\n- {type: fine, parts: 2}", 4, "another 'name'"),
+    (MODEL + "estimators:\n- {type: fine, parts: 17}", 3, "at most the 16 updates"),
+    (MODEL + "estimators:\n- {type: intermediate, after: 16}", 3, "fewer than the 16"),
+    (MODEL + "estimators: [half_sweep]\nsampler: {scan: raster}", 2, "needs scan: checkerboard"),
+    (MODEL + "baseline: emprical", 2, "Did you mean 'empirical'?"),
+    (MODEL + "estimators:\n- {type: fine, symmetry: swap}", 3, "symmetry of the triangle"),
+    (MODEL + "estimators:\n- {type: fine, symmetry: translation}", 3, "free boundary"),
+    (MODEL + "observables:\n- half_plane", 3, "observable of the triangle"),
+    (MODEL + "observables:\n- {type: correlation, distance: 7}", 3, "more than 6 bonds"),
+    (MODEL + "observables:\n- {type: spins, sites: [[0, 4]]}", 3, "from [0, 0] to [3, 3]"),
+    (MODEL + "observables:\n- {type: spins, sites: [1, 2]}", 3, "list of coordinates"),
+    (MODEL + "observables:\n- {type: function, function: os.system}", 3, "function"),
+    (MODEL + "start: data", 2, "has none"),
+    (MODEL + "start: randon", 2, "Did you mean 'random'?"),
+    (MODEL + "start: missing.txt", 2, "missing.txt: cannot be read"),
+    (MODEL + "vary:\n  model.bta: [1]", 3, "Did you mean 'beta'?"),
+    (MODEL + "vary:\n  model.beta:\n  - 0.1\n  - hot", 5, "not 'hot'"),
+    (MODEL + "vary:\n  model.beta: 0.1", 3, "expected a list"),
+    (MODEL + "vary:\n  model.beta: [1, 1.0]", 3, "listed twice"),
+    (MODEL + "seed: !!python/object/apply:os.getpid []", 2, "not allowed"),
+    (MODEL + "\tseed: 1", 2, "tab"),
+    (MODEL + "observables: &loop [*loop]", 2, "refers to itself"),
+    (TORUS % "field: 0.1" + "estimators:\n- {type: fine, symmetry: flip}", 3, "the field favours one sign"),
+    (
+        TORUS % "field: [++++, ++++, ++++, +++-]" + "estimators:\n- {type: fine, symmetry: translation}",
+        3,
+        "differs between",
+    ),
+    (TORUS % "coupling: [1, 2, 3]", 1, "one for each axis"),
+    (TORUS % "temperature: 2", 1, "not both"),
+    (TORUS % "image: [+-, -+], flip_probability: 0.1", 1, "has shape [2, 2]"),
+    (TORUS % "image: [[0, 2]], flip_probability: 0.1", 1, "entry [0, 1] is 2"),
+    (TORUS % "image: [+-, -+], flip_probability: 1", 1, "below 1"),
+    (TORUS % "image: [+-, -+]", 1, "needs 'flip_probability'"),
+    ("model: {type: ising, shape: [3, 4], beta: 1, boundary: periodic}\nestimators: [half_sweep]", 2, "two colours"),
+    ("model:\n  type: ising\n  shape: [4]\n  beta: .nan", 4, "expected a number"),
+    ("model:\n  type: ising\n  shape: [2, 2, 2, 2]\n  beta: 1", 3, "one to three axes"),
+    ("model:\n  type: ising\n  shape: [4, 0]\n  beta: 1", 3, "shape[1]"),
+    ("model:\n  type: ising\n  shape: [4]", 1, "'beta' or 'temperature' is required"),
+    ("model: isign", 1, "Did you mean 'ising'?"),
+    ("model: triangle\nsampler: metropolis", 2, "Allowed: gibbs"),
+    ("model: triangle\nobservables: [energy]", 2, "allows: half_plane"),
+    ("model: triangle\nestimators: [{type: fine, symmetry: flip}]", 2, "Allowed: swap"),
+]
+
+
+@pytest.mark.parametrize(("text", "line", "words"), BAD)
+def test_a_bad_config_gets_one_message_before_any_work(text, line, words, command, tmp_path):
+    (tmp_path / "bad.yaml").write_text(text + "\n")
+    outcome = command("run", "bad.yaml")
+    assert (outcome.exit_code, outcome.stdout) == (2, "")
+    assert outcome.stderr.startswith(f"error: bad.yaml:{line}: ")
+    assert words in outcome.stderr
+    assert outcome.stderr.count("\n") == 1
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("content", [b"", b"- a list", b"sweeps: 3", b"\x00\x01\x02", b"a: [1", b"a: 1\n---\nb: 2"])
+def test_a_file_that_is_no_config(content, command, tmp_path):
+    (tmp_path / "bad.yaml").write_bytes(content)
+    outcome = command("run", "bad.yaml")
+    assert outcome.exit_code == 2
+    assert outcome.stderr.startswith("error: bad.yaml")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {
+            "replicates": 10**9,
+            "observables": [{"type": "correlation", "distance": d, "name": d} for d in range(1, 7)],
+        },
+        {"model": ising([8000, 8000])},
+        {"model": ising([1000, 1000]), "sampler": {"scan": "random"}, "estimators": ["fine"]},
+        {"model": ising([2000, 2000]), "observables": [{"type": "correlation", "distance": 1500}]},
+    ],
+)
+def test_a_run_that_cannot_fit_in_memory_is_refused(keys, monkeypatch):
+    monkeypatch.setattr("mrfmc.study.usable_bytes", lambda: 16e9)
+    with pytest.raises(mrfmc.InputError, match=r"GB|too many"):
+        mrfmc.run({"model": ising()} | keys)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_numbers_and_encodings(encoding, tmp_path):
+    text = (
+        "# température\r\nmodel: {type: Ising, shape: [4], beta: 1e-3}\r\nsweeps:\xa01e5\r\nburn_in: 010\r\nseed: 1_000"
+    )
+    (tmp_path / "c.yaml").write_bytes(text.encode(encoding))
+    config = load_experiment(tmp_path / "c.yaml").cells[0].config
+    assert (config.model.beta, config.sweeps, config.burn_in, config.seed) == (0.001, 100_000, 10, 1000)
+
+
+def test_vary_gives_every_combination_and_set_overrides_it():
+    config = {
+        "model": ising(),
+        "sampler": "gibbs",
+        "vary": {"model.beta": [0.1, 0.2], "sampler.scan": ["raster", "double"]},
+    }
+    cells = load_experiment(config).cells
+    assert [(c.config.model.beta, c.config.sampler.scan) for c in cells] == [
+        (0.1, "raster"), (0.1, "double"), (0.2, "raster"), (0.2, "double"),
+    ]  # fmt: skip
+    cells = load_experiment(config, [Setting.parse("model.beta=5e-1")]).cells
+    assert [(c.config.model.beta, list(c.varied)) for c in cells] == [(0.5, ["sampler.scan"])] * 2
+
+
+SHIPPED = [path for path in sorted(CONFIGS.glob("*/*.yaml")) if path.name != "paper.yaml"]
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_shipped_configs_pass_the_checks_and_the_schema(path, command):
+    assert command("run", path, "--dry-run").exit_code == 0
+    jsonschema.validate(read_yaml(path).data, json.loads(command("schema").stdout))
+
+
+@pytest.mark.parametrize(
+    "keys", [{"sweps": 1}, {"sweeps": 0}, {"sampler": "gibs"}, {"estimators": [{"type": "fine", "parts": "x"}]}]
+)
+def test_the_schema_rejects_faults(keys, command):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate({"model": ising()} | keys, json.loads(command("schema").stdout))
+
+
+WORDS = st.sampled_from(
+    ["", "type", "fine", "flip", "translation", "step", "periodic", "spins", "sites", "+-", "model.beta"]
+)
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers(-2, 5) | st.sampled_from([0.5, 1e308, 10**400, float("nan")]) | WORDS,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(WORDS, inner, max_size=2),
+    max_leaves=5,
+)
+KEYS = (
+    "task model model.shape model.boundary model.beta model.coupling model.field model.image sampler sampler.scan "
+    "observables observables.0 observables.0.sites estimators estimators.0.parts estimators.0.symmetry "
+    "start baseline vary seed"
+)
+
+
+@settings(max_examples=1500, deadline=None, derandomize=True, database=None)
+@given(st.sampled_from(KEYS.split()), VALUES)
+def test_any_value_for_any_key_is_accepted_or_refused_cleanly(key, value):
+    config = {
+        "model": ising(boundary="periodic"),
+        "observables": [{"type": "spins", "sites": [[0, 0]]}],
+        "estimators": ["fine"],
+    }
+    try:
+        assert Study.of_config(config, [Setting(key, value, "here")], 1).cells
+    except mrfmc.InputError as error:
+        assert str(error).startswith(("here: ", "config: "))

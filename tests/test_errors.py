@@ -1,0 +1,61 @@
+"""Standard errors are honest."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from tools import ERRORS, ising, row, run, warned
+
+from mrfmc.estimators.jackknife import reduction_of, variance_of
+from mrfmc.estimators.units import autocorrelation_time
+from mrfmc.exact import enumeration
+
+
+def test_closed_forms_are_the_jackknife():
+    noise = np.random.default_rng(1).exponential(size=(2, 30))
+    values, baseline = noise[0], noise.sum(axis=0)
+
+    def jackknife(statistic):
+        return np.std([statistic(np.delete(np.arange(30), k)) for k in range(30)]) * 29**0.5
+
+    assert variance_of(values).std_error == pytest.approx(jackknife(lambda kept: values[kept].var(ddof=1)))
+    paired = jackknife(lambda kept: values[kept].var() / baseline[kept].var())
+    assert reduction_of(values, baseline).std_error == pytest.approx(paired)
+
+
+@pytest.mark.parametrize("rate", [-0.5, 0, 0.8])
+def test_autocorrelation_time_of_an_ar1_series(rate):
+    noise = np.random.default_rng(2).normal(size=(20, 200, 400))
+    times = [autocorrelation_time(series) for series in lfilter([1], [1, -rate], noise)[..., 100:]]
+    truth = (1 + rate) / (1 - rate)
+    assert abs(np.mean(times) - truth) < ERRORS * np.std(times) / 20**0.5 + 0.03 * truth
+
+
+@pytest.mark.parametrize(("replicates", "sweeps"), [(1, 4000), (3, 1000), (10, 150), (200, 30)])
+def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, monkeypatch):
+    model, seeds = ising([3, 3], 0.45, field=0.1), 300
+    keys = {
+        "observables": ["magnetization", "heat_capacity"],
+        "estimators": ["empirical", "half_sweep"],
+        "sweeps": sweeps,
+    }
+    labels = ("observable", "estimator", "quantity")
+    truths = {tuple(map(found.get, labels)): found["exact"] for found in run(model, **keys).rows}
+    monkeypatch.setattr(enumeration, "MAX_SITES", 0)  # once is enough
+    result = run(model, **keys, replicates=replicates, vary={"seed": list(range(seeds))})
+
+    for key, truth in truths.items():
+        values, errors = np.array(
+            [(r["value"], r["std_error"]) for r in result.rows if tuple(map(r.get, labels)) == key]
+        ).T
+        # A variance from few units is skewed, so no symmetric interval is quite right for it.
+        least = 0.95 if key[2] == "mean" else 0.92
+        assert np.mean(abs(values - truth) < 1.96 * errors) > least - 4 * (0.95 * 0.05 / seeds) ** 0.5, key
+        assert 0.8 < np.sqrt(np.mean(errors**2)) / values.std() < 1.5, key
+    assert not warned(result, "more cells")
+
+
+def test_one_sweep_of_one_chain_has_an_estimate_and_no_error():
+    result = run(ising(), observables=["energy"], estimators=["empirical", "half_sweep"], replicates=1, sweeps=1)
+    assert row(result, estimator="empirical")["value"] is not None
+    assert all(found["std_error"] is None for found in result.rows)
+    assert result.warnings

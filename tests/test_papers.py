@@ -1,0 +1,81 @@
+import csv
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from tools import assert_same_rows
+
+import mrfmc
+from mrfmc.config.papers import Printed, load_paper, paper_names
+from mrfmc.report.verdicts import is_far_from_exact, judged
+from mrfmc.tasks import sampling
+
+RESULTS = Path(__file__).parent.parent / "results"
+
+
+@pytest.mark.parametrize("paper", paper_names())
+def test_a_paper_passes_its_check_and_matches_the_committed_results(paper, command, tmp_path):
+    outcome = command("table", paper, "--check", "--no-figures")
+    assert outcome.exit_code == 0, outcome.stderr
+    assert max(map(len, outcome.stdout.splitlines())) <= 100
+    rows = mrfmc.load(tmp_path / "results" / paper).rows
+    assert sum(bool(row["verdict"]) for row in rows) == len(load_paper(paper).printed)
+    committed = mrfmc.load(RESULTS / paper).rows
+    assert_same_rows(rows, committed)
+
+
+@pytest.mark.parametrize(
+    ("fault", "objection"),
+    [
+        (
+            lambda neighbours, bonds, sites, metropolis: (neighbours, 1.01 * bonds, sites, metropolis),
+            "the exact value is",
+        ),
+        (lambda neighbours, bonds, sites, metropolis: (neighbours, bonds, sites, True), "the paper prints"),
+    ],
+    ids=["beta off by 1%", "Metropolis for Gibbs"],
+)
+def test_a_wrong_sampler_fails_the_check(fault, objection, command, monkeypatch):
+    right = sampling.ising_tables
+    monkeypatch.setattr(sampling, "ising_tables", lambda *arguments: right(*fault(*arguments)))
+    arguments = ["table", "greenwood1996", "--only", "table1", "--replicates", "1e3", "--no-figures"]
+    outcome = command(*arguments, "--check")
+    assert outcome.exit_code == 1
+    assert objection in outcome.stderr
+    assert command(*arguments).exit_code == 0
+
+
+def test_several_tables_share_one_header(command):
+    outcome = command(
+        "table", "greenwood1996", "--only", "3", "--only", "4", "--replicates", 40, "--format", "csv", "--no-figures"
+    )
+    rows = list(csv.DictReader(outcome.stdout.splitlines()))
+    assert list(rows[0])[:5] == ["table", "model.beta", "model.shape", "model.flip_probability", "observable"]
+    assert (rows[0]["model.flip_probability"], rows[-1]["model.flip_probability"]) == ("", "0.5")
+
+
+@pytest.mark.parametrize(
+    ("value", "reason", "verdict"),
+    [
+        (0.5849, "", "agrees"),
+        (0.5851, "", "differs"),
+        (0.5851, "why", "known_difference"),
+        (0.5, "why", "agrees"),
+        (None, "", "differs"),
+    ],
+)
+def test_verdicts(value, reason, verdict):
+    """With three times the paper's runs the combined error is twice ours: 4 × 0.02, and 0.005 for rounding."""
+    row = judged({"value": value, "std_error": 0.01, "note": ""}, Printed(Decimal("0.50"), reason), 3000, 1000)
+    assert (row["verdict"], row["published"]) == (verdict, 0.5)
+    assert row["note"] == (reason if verdict == "known_difference" else "")
+
+
+def test_the_limit_on_the_distance_from_exact():
+    row = {"quantity": "mean", "std_error": 0.1, "exact": 1.0}
+    assert [is_far_from_exact(row | {"value": value}) for value in (0.54, 0.56, 1.44, 1.46)] == [
+        True,
+        False,
+        False,
+        True,
+    ]
