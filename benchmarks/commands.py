@@ -1,0 +1,44 @@
+"""Whole commands, start-up included."""
+
+import shutil
+import statistics
+import tempfile
+from pathlib import Path
+
+from measuring import ROUNDS, command, report
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+
+        def afresh(*arguments: str) -> float:
+            shutil.rmtree(folder / "results", ignore_errors=True)
+            return command(*arguments, folder=folder, environment=cache)[0]
+
+        def usually(*arguments: str) -> float:
+            return statistics.median(afresh(*arguments) for _ in range(ROUNDS))
+
+        report("`mrfmc --help`", usually("--help"), " s", at_most=0.3)
+
+        # These observables call on every kernel that a square lattice can need.
+        (folder / "small.yaml").write_text(
+            "model: {type: ising, shape: [4, 4], beta: 0.2}\nobservables: [heat_capacity]"
+        )
+        cold, warm = afresh("run", "small.yaml"), usually("run", "small.yaml")
+        report(
+            "compiling, in a first run", cold - warm, " s", at_most=20, remark=f"later runs take {warm:.1f} s in all"
+        )
+
+        paper = usually("table", "greenwood1996", "--workers", "2")
+        report("`mrfmc table greenwood1996`", paper, " s", at_most=10, remark="two workers; exact values and plots")
+
+        (folder / "long.yaml").write_text(
+            "model: {type: ising, shape: [100, 100], beta: 0.3}\nestimators: [empirical, half_sweep]\nburn_in: 100"
+        )
+        short, long = (
+            command("run", "long.yaml", "--set", f"sweeps={sweeps}", folder=folder, environment=cache)[1]
+            for sweeps in (100, 10_000)
+        )
+        report("peak memory, 100 times the sweeps", long / short, "×", at_most=1.05, remark=f"{long:.0f} MB")

@@ -1,0 +1,80 @@
+"""Ising sweeps on one core against mcising, with measuring included on our side only."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import numpy as np
+from mcising._core import IsingSimulation
+from measuring import report, time_ratio
+
+import mrfmc
+
+SIDE, BETA = 100, 0.3
+SWEEPS, PEER_SWEEPS = 1000, 5000
+MODEL = {"type": "ising", "shape": [SIDE, SIDE], "boundary": "periodic", "beta": BETA}
+CONFIG = {
+    "model": MODEL,
+    "observables": ["correlation"],
+    "estimators": ["empirical", "half_sweep"],
+    "replicates": 512,
+    "sweeps": SWEEPS,
+    "burn_in": 0,
+}
+IMAGE = {"image": np.random.default_rng(1).choice([-1, 1], (SIDE, SIDE)), "flip_probability": 0.2}
+
+
+def peer_sweeps(sweeps: int) -> IsingSimulation:
+    simulation = IsingSimulation(SIDE, 1.0, 0.0, 0.0, 0.0, 1, "metropolis")
+    simulation.sweep(sweeps, temperature=1 / BETA)
+    return simulation
+
+
+def against_peer(what: str, changes: dict[str, Any], target: float = 0) -> None:
+    config = CONFIG | changes
+    updates = config["replicates"] * config["sweeps"] * SIDE**2
+    ratio, ours = time_ratio(lambda: peer_sweeps(PEER_SWEEPS), lambda: mrfmc.run(config, workers=1))
+    speed_up = ratio * updates / (PEER_SWEEPS * SIDE**2)
+    report(f"{what}, against mcising", speed_up, "×", at_least=target, remark=f"{updates / ours / 1e9:.2g} updates/ns")
+
+
+def main_rows(target: float, suffix: str = "") -> None:
+    for sampler in ("gibbs", "metropolis"):
+        against_peer(f"{sampler}{suffix}", {"sampler": sampler}, target)
+        against_peer(f"{sampler} with an image{suffix}", {"sampler": sampler, "model": MODEL | IMAGE}, target / 2)
+
+
+def require_same_energy() -> None:
+    simulation, energies = peer_sweeps(200), []
+    for _ in range(200):
+        simulation.sweep(20, temperature=1 / BETA)
+        energies.append(simulation.energy())
+    ours = mrfmc.run(CONFIG | {"observables": ["energy"], "burn_in": 200, "sweeps": 100}).rows[0]["value"]
+    if abs(ours - np.mean(energies)) > 5 * np.std(energies) / len(energies) ** 0.5:
+        raise RuntimeError(f"the energies differ: {ours} here, {np.mean(energies)} from mcising")
+
+
+def main() -> None:
+    from llvmlite.binding import get_host_cpu_features
+
+    require_same_energy()
+    has_avx512 = get_host_cpu_features().get("avx512f", False)
+    main_rows(50 if has_avx512 else 30)
+    if has_avx512:
+        with tempfile.TemporaryDirectory() as cache:
+            avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2", "NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, __file__], env=os.environ | avx2, check=True)
+    nonlinear = ["abs_magnetization", "susceptibility", "heat_capacity"]
+    against_peer("gibbs, three non-linear observables", {"observables": nonlinear, "sweeps": 500})
+    against_peer("gibbs, a single chain", {"replicates": 1})
+    against_peer("gibbs, random scan", {"sampler": {"scan": "random"}, "estimators": ["empirical"], "sweeps": 10})
+
+    config = CONFIG | {"replicates": 2048}
+    ratio, _ = time_ratio(lambda: mrfmc.run(config, workers=1), lambda: mrfmc.run(config, workers=2))
+    report("two workers, against one", ratio, "×", at_least=1.7, remark="2048 replicates")
+
+
+if __name__ == "__main__":  # run by main(), in a process that compiles for AVX2
+    main_rows(30, ", AVX2 only")
