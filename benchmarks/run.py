@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SUITES = ["ising", "commands"]
+SUITES = ["ising", "templates", "commands"]
 
 if __name__ == "__main__":
     print("| what | measured | target | remark |\n| --- | ---: | ---: | --- |", flush=True)

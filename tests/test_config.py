@@ -13,6 +13,7 @@ from mrfmc.config.yaml_reader import read_yaml
 from mrfmc.study import Study
 
 MODEL = "model: {type: ising, shape: [4, 4], beta: 0.1}\n"
+RING = "model: {type: ising, shape: [4], beta: 0.1, boundary: periodic}\n"
 TORUS = "model: {type: ising, shape: [4, 4], beta: 0.1, boundary: periodic, %s}\n"
 
 # The text, the line of the fault, and words of the message.
@@ -36,6 +37,22 @@ BAD = [
     (MODEL + "estimators:\n- {type: fine, parts: 17}", 3, "at most the 16 updates"),
     (MODEL + "estimators:\n- {type: intermediate, after: 16}", 3, "fewer than the 16"),
     (MODEL + "estimators: [half_sweep]\nsampler: {scan: raster}", 2, "needs scan: checkerboard"),
+    (MODEL + "estimators: [von_mises]\nsampler: {scan: random}", 2, "needs scan: checkerboard"),
+    (MODEL + "estimators: [highest]\nobservables: [heat_capacity]", 2, "templates works for any observable"),
+    (MODEL + "estimators:\n- {type: von_mises, differences: [3]}", 3, "a difference of 3 is not admissible"),
+    (MODEL + "estimators:\n- {type: von_mises, differences: [higest]}", 3, "Did you mean 'highest'?"),
+    (MODEL + "estimators:\n- {type: templates, height: 5}", 3, "higher than 4"),
+    (MODEL + "estimators:\n- {type: templates, shifts: fitted}\nsweeps: 2", 3, "fits only into 3 sweeps"),
+    (MODEL + "estimators:\n- {type: templates, family: [[0, 1]], height: 2}", 3, "generated family"),
+    (RING + "estimators:\n- type: templates\n  family:\n  - [0, 1, 0, 1]\n  - [0, 1, 2, 3]", 6, "[3] and [0]"),
+    (RING + "estimators:\n- {type: templates, family: [[1, 0, 1, 0]]}", 3, "even times"),
+    (RING + "estimators:\n- {type: templates, family: [[0.5, 1.5, 0.5, 1.5]]}", 3, "whole numbers"),
+    (RING + "estimators:\n- {type: templates, family: [0, 1, 0, 1]}", 3, "list of rows"),
+    (MODEL + "estimators: [optimal]", 2, "nothing to weight"),
+    (MODEL + "estimators:\n- fine\n- {type: optimal, of: [fien]}", 4, "Did you mean 'fine'?"),
+    (MODEL + "estimators:\n- {type: optimal, of: [{type: optimal}]}", 3, "fixed weights"),
+    (MODEL + "estimators:\n- optimal\n- {type: fine, parts: 99}", 4, "at most the 16"),
+    ("model: {type: ising, shape: [200], beta: 1}\nestimators: [fine, optimal]", 2, "too many weights"),
     (MODEL + "baseline: emprical", 2, "Did you mean 'empirical'?"),
     (MODEL + "estimators:\n- {type: fine, symmetry: swap}", 3, "symmetry of the triangle"),
     (MODEL + "estimators:\n- {type: fine, symmetry: translation}", 3, "free boundary"),
@@ -167,7 +184,7 @@ VALUES = st.recursive(
 KEYS = (
     "task model model.shape model.boundary model.beta model.coupling model.field model.image sampler sampler.scan "
     "observables observables.0 observables.0.sites estimators estimators.0.parts estimators.0.symmetry "
-    "start baseline vary seed"
+    "start baseline vary seed estimators.1.of estimators.2.family estimators.3.differences"
 )
 
 
@@ -177,7 +194,7 @@ def test_any_value_for_any_key_is_accepted_or_refused_cleanly(key, value):
     config = {
         "model": ising(boundary="periodic"),
         "observables": [{"type": "spins", "sites": [[0, 0]]}],
-        "estimators": ["fine"],
+        "estimators": ["fine", "optimal", "templates", "von_mises"],
     }
     try:
         assert Study.of_config(config, [Setting(key, value, "here")], 1).cells

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
@@ -59,6 +60,8 @@ def _first_fault(error: ValidationError) -> Invalid:
         return Invalid(cause.reason, *key, *cause.key)
     if fault["type"] == "missing":
         return Invalid("this key is required.", *key)
+    if fault["type"] == "too_long":
+        return Invalid(f"expected at most {fault['ctx']['max_length']:,} entries.", *key)
     if fault["type"] == "too_short":
         return Invalid("expected a list with at least one entry.", *key)
     expected = {"list_type": "a list, such as [a, b]", "dict_type": "keys and values", "bool_type": "true or false"}
@@ -107,12 +110,22 @@ def word(choices: Any) -> Any:
 
 
 def one_or_list(item: Any) -> Any:
-    """Metadata for `item | list[item]`, so that a fault is reported for the form that was used."""
-    many = Annotated[list[item], Field(min_length=1)]
+    """Metadata for `item | list[item]`."""
+    return _by_form(list, Annotated[list[item], Field(min_length=1)], item)
+
+
+def word_or(words: Any, other: Any) -> Any:
+    """Metadata for `words | other`, where only the first is written as text."""
+    return _by_form(str, words, other)
+
+
+def _by_form(form: type, of_that_form: Any, otherwise: Any) -> Any:
+    """A fault is reported for the member of a union that was meant, not for each of them."""
+    adapter = cache(lambda matches: TypeAdapter(of_that_form if matches else otherwise))
 
     def check(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
         try:
-            return TypeAdapter(many if isinstance(value, list) else item).validate_python(value)
+            return adapter(isinstance(value, form)).validate_python(value)
         except ValidationError as error:
             raise _first_fault(error) from None
 

@@ -15,7 +15,7 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting import Workspace, add_moments, add_sums
 from mrfmc.engine.lanes import LANES
 from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
-from mrfmc.measure.readings import Reading, Timeline
+from mrfmc.measure.readings import PairLag, Reading, Timeline
 from mrfmc.models.observables import Moment, Polynomial, Statistic
 
 # The most site values that a function is handed at once.
@@ -25,6 +25,7 @@ FUNCTION_BATCH = 1 << 20
 class Channel(NamedTuple):
     moment: Moment
     reading: Reading
+    trim: int = 0  # the sweeps at the end of the run that it leaves out
 
 
 class Use(NamedTuple):
@@ -76,7 +77,7 @@ class _FunctionMeter(Meter):
     rows = 1
 
     def __init__(self, function: Statistic, reading: Reading, timeline: Timeline, channel: int) -> None:
-        assert callable(function)
+        assert callable(function) and not isinstance(reading, PairLag)
         self.function, self.reading, self.timeline = function, reading, timeline
         self.uses = [Use(channel, 0, 1 / len(reading))]
 
@@ -102,7 +103,7 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
     meters = Meters([], [])
     linear = {}
     nonlinear: dict[tuple[Polynomial, Reading], dict[int, int]] = defaultdict(dict)
-    for index, (moment, reading) in enumerate(channels):
+    for index, (moment, reading, _) in enumerate(channels):
         if not isinstance(moment.statistic, Polynomial):
             meters.each_sweep.append(_FunctionMeter(moment.statistic, reading, timeline, index))
         elif moment.transform == "value":

@@ -7,11 +7,13 @@ how many frames that lies after the start of the sweep. A reading averages over 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.models.scans import Scan
+from mrfmc.models.templates import UpdateFunction
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,18 @@ class Stops:
     def __len__(self) -> int:
         return len(self.stops)
 
-    def reach(self, timeline: Timeline) -> int:
+    @property
+    def reach(self) -> int:
         """How many sweeps past the present one it needs."""
         return int(self.stops[-1] > 0)
+
+    def split(self) -> dict[str, "Stops"]:
+        """Each view alone, with a label."""
+        return {f"after {stop}": Stops((stop,)) for stop in self.stops}
+
+    def by_reach(self) -> list["Stops"]:
+        """Its views, in groups of equal reach."""
+        return [WHOLE_SWEEPS, Stops(self.stops[1:])] if self.reach and not self.stops[0] else [self]
 
     def views(self, timeline: Timeline) -> Iterator[np.ndarray]:
         sites = np.arange(timeline.scan.lattice.size)
@@ -85,6 +96,77 @@ class Stops:
             yield Span(timeline.lags_at(changes[:, k, None], sites), stops_before[changes[:, k]], last)
 
 
-Reading = Stops
+@dataclass(frozen=True)
+class Templates:
+    """Admissible templates of a checkerboard scan, numbered from 0. Each is held as the bytes of its lags."""
+
+    members: tuple[tuple[int, bytes], ...]
+
+    @classmethod
+    def of(cls, family: Iterable[UpdateFunction]) -> "Templates":
+        return cls(tuple(enumerate(template.lags.tobytes() for template in family)))
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @cached_property
+    def _lags(self) -> list[np.ndarray]:
+        return [np.frombuffer(lags, np.int32) for _, lags in self.members]
+
+    @cached_property
+    def reach(self) -> int:
+        return max(int(lags.max()) for lags in self._lags)
+
+    def split(self) -> dict[str, "Templates"]:
+        return {str(member[0]): Templates((member,)) for member in self.members}
+
+    def by_reach(self) -> list["Templates"]:
+        reaches = [lags.max() for lags in self._lags]
+        return [Templates(tuple(compress(self.members, np.equal(reaches, reach)))) for reach in sorted(set(reaches))]
+
+    def views(self, timeline: Timeline) -> Iterator[np.ndarray]:
+        return iter(self._lags)
+
+    def spans(self, sites: np.ndarray, timeline: Timeline) -> Iterator[Span]:
+        return (Span(lags[sites], view, view + 1) for view, lags in enumerate(self._lags))
+
+
+@dataclass(frozen=True)
+class PairLag:
+    """Every pair under a template of its own, in which the site swept first is this many half sweeps later.
+
+    No single configuration holds them all, so it suits only a sum over pairs.
+    """
+
+    difference: int
+
+    def __len__(self) -> int:
+        return 1
+
+    @property
+    def _lead(self) -> int:
+        """The same in whole sweeps. At an odd distance the start already has a difference of −1."""
+        return (self.difference + 1) // 2
+
+    @property
+    def reach(self) -> int:
+        return abs(self._lead)
+
+    def split(self) -> dict[str, "PairLag"]:
+        return {f"{self.difference:+d}": self}
+
+    def by_reach(self) -> list["PairLag"]:
+        return [self]
+
+    def spans(self, sites: np.ndarray, timeline: Timeline) -> Iterator[Span]:
+        if sites.shape[1] == 1 or not self._lead:
+            yield Span(np.zeros_like(sites), 0, 1)
+            return
+        order = timeline.scan.update_times[0][sites]
+        is_first = order < order[:, ::-1]
+        yield Span((is_first == (self._lead > 0)) * np.int32(self.reach), 0, 1)
+
+
+Reading = Stops | Templates | PairLag
 
 WHOLE_SWEEPS = Stops((0,))

@@ -94,7 +94,10 @@ class Ising:
 # Cached, so that cells on one lattice share the statistic and all that is compiled from it.
 @lru_cache(maxsize=16)
 def correlation(lattice: Lattice, distance: int) -> Polynomial:
-    return Polynomial((Products.averaged(lattice.pairs(distance)),), invariant=True)
+    pairs = lattice.pairs(distance)
+    # With the site that a checkerboard sweeps first on the left, a template reads all pairs at the same lags.
+    swapped = lattice.colours[pairs[:, 0]] > lattice.colours[pairs[:, 1]]
+    return Polynomial((Products.averaged(np.where(swapped[:, None], pairs[:, ::-1], pairs)),), invariant=True)
 
 
 @lru_cache(maxsize=4)

@@ -52,7 +52,12 @@ def short_key(key: str) -> str:
 
 
 def sheet_of(table: Table) -> Sheet:
-    grids = _paper_grids(table, table.layout) if table.layout else _plain_grids(table)
+    if table.layout:
+        grids = list(_paper_grids(table, table.layout))
+    else:
+        weights = [row for row in table.rows if row["quantity"] == "weight"]
+        others = [row for row in table.rows if row["quantity"] != "weight"]
+        grids = [grid for rows in (others, weights) if rows for grid in _plain_grids(rows, table.varied)]
     counts = {
         key: "varied" if key in table.varied else f"{table.config[key]:,}"
         for key in ("replicates", "sweeps", "burn_in")
@@ -66,7 +71,7 @@ def sheet_of(table: Table) -> Sheet:
         elif row["note"] and not table.layout:
             subject = f"{row['observable']} is" if row["quantity"] == "mean" else f"{row['estimator']}:"
             notes.append(f"{subject} {row['note']}.")
-    return Sheet(table.title, setting, list(grids), list(dict.fromkeys(notes)))
+    return Sheet(table.title, setting, grids, list(dict.fromkeys(notes)))
 
 
 def legend(tables: list[Table]) -> list[str]:
@@ -97,21 +102,21 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     )
 
 
-def _plain_grids(table: Table) -> Iterator[Grid]:
+def _plain_grids(rows: list[Row], varied: list[str]) -> Iterator[Grid]:
     """A line for each estimator, and two columns for each quantity."""
-    names = [*table.varied, "observable", "estimator"]
-    quantities = list(dict.fromkeys(row["quantity"] for row in table.rows))
+    names = [*varied, "observable", "estimator"]
+    quantities = list(dict.fromkeys(row["quantity"] for row in rows))
     header = list(map(short_key, names))
     for quantity in quantities:
         header += [{"variance_reduction": "reduction %"}.get(quantity, quantity), "exact"]
     lines, previous = [], None
-    for labels, rows in groupby(table.rows, lambda row: [str(row[name]) for name in names]):
-        by_quantity = {row["quantity"]: row for row in rows}
+    for labels, group in groupby(rows, lambda row: [str(row[name]) for name in names]):
+        by_quantity = {row["quantity"]: row for row in group}
         cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
         for quantity in quantities:
             percent = quantity == "variance_reduction"
             cells += _figures(by_quantity.get(quantity), 0.01 if percent else 1, plain=False)[:2]
-        lines.append(Line(cells, starts_group=any(cells[: len(table.varied)])))
+        lines.append(Line(cells, starts_group=any(cells[: len(varied)])))
         previous = labels
     yield from _panels(Grid([header], len(names), lines).without_empty_columns())
 

@@ -25,7 +25,7 @@ def judged(row: Row, printed: Printed, replicates: int, paper_runs: int) -> Row:
 def is_far_from_exact(row: Row) -> bool:
     if row["value"] is None or row["exact"] is None or row["std_error"] is None:
         return False
-    rounding = 1e-8 * (1 if row["quantity"] == "variance_reduction" else abs(row["exact"]))
+    rounding = 1e-8 * (1 if row["quantity"] in ("variance_reduction", "weight") else abs(row["exact"]))
     return bool(abs(row["value"] - row["exact"]) > EXACT_ERRORS * row["std_error"] + rounding)
 
 

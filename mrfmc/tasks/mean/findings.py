@@ -9,9 +9,10 @@ import numpy as np
 from mrfmc.estimators.diagnostics import without_rounding
 from mrfmc.estimators.jackknife import Estimate, mean_of, pseudo_values, reduction_of, variance_of
 from mrfmc.estimators.units import MANY_REPLICATES, Units
+from mrfmc.estimators.weights import cross_fitted
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.mean.oracle import Exact
-from mrfmc.tasks.mean.recipes import Recipe
+from mrfmc.tasks.mean.recipes import Blend, Estimator, Recipe
 from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.plan import Finding
 
@@ -22,26 +23,37 @@ class Samples(NamedTuple):
     units: Units
     values: dict[str, np.ndarray]
     frozen: set[str]  # those that never varied, though nothing says that they cannot
+    weights: dict[str, dict[str, Estimate]]  # of each blend; empty where equal weights had to do
 
     @classmethod
-    def of(cls, observable: Observable, recipes: dict[str, Recipe], sums: Sums) -> "Samples":
+    def of(cls, observable: Observable, estimators: dict[str, Estimator], sums: Sums) -> "Samples":
         plain = sums.moments(Recipe(observable))
-        units = Units.for_series(map(sums.series, recipes.values()), *plain.shape[:2])
+        recipes = [recipe for estimator in estimators.values() for recipe in estimator.recipes]
+        units = Units.for_series(map(sums.series, recipes), *plain.shape[:2])
         scale = abs(observable.scale) * abs(plain[..., -1]).max()
 
-        def sample(recipe: Recipe) -> np.ndarray:
-            moments = units.of(sums.moments(recipe))
-            values = pseudo_values(moments, observable.combine)
+        def cleaned(values: np.ndarray) -> np.ndarray:
             return without_rounding(values, max(scale, abs(values).max()))
 
-        values = {label: sample(recipe) for label, recipe in recipes.items()}
+        def sample(recipe: Recipe) -> np.ndarray:
+            return cleaned(pseudo_values(units.of(sums.moments(recipe)), observable.combine))
+
         plain_varies = np.ptp(sample(Recipe(observable))) > 0
 
-        def must_be_constant(averaged: Observable) -> bool:
-            return averaged.is_zero or (plain_varies and averaged != observable)
+        def must_be_constant(recipe: Recipe) -> bool:
+            return recipe.observable.is_zero or (plain_varies and recipe.observable != observable)
 
-        constant = (label for label in recipes if not np.ptp(values[label]))
-        return cls(units, values, {label for label in constant if not must_be_constant(recipes[label].observable)})
+        samples = cls(units, {}, set(), {})
+        for label, estimator in estimators.items():
+            if isinstance(estimator, Blend):
+                values, weights = cross_fitted(np.column_stack([sample(recipe) for recipe in estimator.recipes]))
+                samples.values[label] = cleaned(values)
+                samples.weights[label] = dict(zip(estimator.members, weights, strict=True)) if weights else {}
+            else:
+                samples.values[label] = sample(estimator)
+            if not np.ptp(samples.values[label]) and not any(map(must_be_constant, estimator.recipes)):
+                samples.frozen.add(label)
+        return samples
 
 
 def findings(name: str, note: str, samples: Samples, baselines: dict[str, str], exact: Exact) -> Iterator[Finding]:
@@ -63,3 +75,7 @@ def findings(name: str, note: str, samples: Samples, baselines: dict[str, str], 
             exact_reduction = round(1 - ours / theirs, 10) + 0.0 if ours is not None and theirs else None
             against = "" if baseline == next(iter(samples.values)) else f"against {baseline}"
             yield Finding(name, label, "variance_reduction", units.widened(reduction), exact_reduction, against)
+
+        for index, (member, weight) in enumerate(samples.weights.get(label, {}).items()):
+            exact_weight = exact.weights[label][index] if label in exact.weights else None
+            yield Finding(name, f"{label}: {member}", "weight", units.widened(weight), exact_weight)

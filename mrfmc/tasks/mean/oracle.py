@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.estimators.weights import best_weights
 from mrfmc.exact import enumeration, frontier
 from mrfmc.exact.covariance import average_covariance
 from mrfmc.exact.triangle import TriangleChain
+from mrfmc.measure.readings import Stops
 from mrfmc.models import Ising
 from mrfmc.models.observables import HalfPlanes, Observable, Polynomial
-from mrfmc.tasks.mean.recipes import Recipe
+from mrfmc.tasks.mean.recipes import Blend, Estimator
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Sampling
 
@@ -19,29 +21,30 @@ from mrfmc.tasks.sampling import Sampling
 class Exact(NamedTuple):
     mean: float | None
     variances: dict[str, float]  # by estimator
+    weights: dict[str, list[float]]  # of each blend
 
 
 def exact_figures(
     sampling: Sampling,
     observables: dict[str, Observable],
-    recipes: dict[str, dict[str, Recipe]],
+    estimators: dict[str, dict[str, Estimator]],
     sweeps: int,
     tick: Tick,
 ) -> dict[str, Exact]:
     model = sampling.model
     chain: enumeration.EnumeratedIsing | TriangleChain
     if not isinstance(model, Ising):
-        figures = dict.fromkeys(observables, Exact(None, {}))
+        figures = dict.fromkeys(observables, Exact(None, {}, {}))
         for name, observable in observables.items():
             if isinstance(statistic := observable.moments[0].statistic, HalfPlanes):
                 chain = TriangleChain(statistic.planes + statistic.swapped().planes, sampling.scan)
-                figures[name] = _from_chain(chain, observable, recipes[name], sweeps, tick)
+                figures[name] = _from_chain(chain, observable, estimators[name], sweeps, tick)
         return figures
     if model.lattice.size > enumeration.MAX_SITES:
         moments = cache(lambda polynomial: frontier.mean_and_variance(model, polynomial))
-        return {name: Exact(_frontier_mean(observable, moments), {}) for name, observable in observables.items()}
+        return {name: Exact(_frontier_mean(observable, moments), {}, {}) for name, observable in observables.items()}
     chain = enumeration.EnumeratedIsing(model, sampling.metropolis, sampling.scan)
-    return {name: _from_chain(chain, observables[name], recipes[name], sweeps, tick) for name in observables}
+    return {name: _from_chain(chain, observables[name], estimators[name], sweeps, tick) for name in observables}
 
 
 def _frontier_mean(observable: Observable, moments: Callable[[Polynomial], tuple[float, float] | None]) -> float | None:
@@ -56,7 +59,7 @@ def _frontier_mean(observable: Observable, moments: Callable[[Polynomial], tuple
 def _from_chain(
     chain: enumeration.EnumeratedIsing | TriangleChain,
     observable: Observable,
-    recipes: dict[str, Recipe],
+    estimators: dict[str, Estimator],
     sweeps: int,
     tick: Tick,
 ) -> Exact:
@@ -70,13 +73,27 @@ def _from_chain(
 
     plain = linear_part(observable)
     rounding = 1e-12 * float((chain.weigh(plain) * plain).sum()) / sweeps
-    variances = {}
-    for label, recipe in recipes.items():
-        weights = np.zeros((1, chain.updates))
-        for reading, weight in recipe.terms:
-            weights[0, list(reading.stops)] += weight / len(reading)
-        function = linear_part(recipe.observable)[None]
-        variance = average_covariance(chain, function, weights, sweeps, lambda: tick(0))[0, 0]
-        if np.isfinite(variance):
-            variances[label] = float(variance) if variance > rounding else 0.0
-    return Exact(float(observable.combine(means)), variances)
+    exact = Exact(float(observable.combine(means)), {}, {})
+    for label, estimator in estimators.items():
+        if (stops := _stop_weights(estimator, chain.updates)) is None:
+            continue
+        functions = np.array([linear_part(recipe.observable) for recipe in estimator.recipes])
+        covariance = average_covariance(chain, functions, stops, sweeps, lambda: tick(0))
+        if np.isfinite(covariance).all():
+            weights = best_weights(covariance)
+            variance = float(weights @ covariance @ weights)
+            exact.variances[label] = variance if variance > rounding else 0.0
+            if isinstance(estimator, Blend):
+                exact.weights[label] = weights.round(9).tolist()
+    return exact
+
+
+def _stop_weights(estimator: Estimator, updates: int) -> np.ndarray | None:
+    """Shape (recipe, stop); None unless it reads only states that the sampler passes through, in every sweep."""
+    weights = np.zeros((len(estimator.recipes), updates))
+    for row, recipe in zip(weights, estimator.recipes, strict=True):
+        for reading, weight, trim in recipe.terms:
+            if trim or not isinstance(reading, Stops):
+                return None
+            row[list(reading.stops)] += weight / len(reading)
+    return weights

@@ -11,9 +11,10 @@ from mrfmc.estimators.units import batch_count
 from mrfmc.models import Ising
 from mrfmc.models.observables import Observable, Polynomial
 from mrfmc.tasks.mean import warnings
+from mrfmc.tasks.mean.estimators import Builder
 from mrfmc.tasks.mean.findings import Samples, findings
 from mrfmc.tasks.mean.oracle import exact_figures
-from mrfmc.tasks.mean.recipes import Recipe, build_baselines, build_recipes
+from mrfmc.tasks.mean.recipes import Recipe
 from mrfmc.tasks.mean.schedule import Schedule
 from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.observables import build_observables
@@ -33,17 +34,16 @@ class MeanPlan:
         # Planning itself takes memory, so a lattice that is far too large is refused first.
         Cost(0, 0, 2 * sampling.frame_bytes, _BYTES_PER_SITE * model.lattice.size).require_fit(memory)
         self._observables = build_observables(config.observables, model)
-        self._recipes = {
-            name: build_recipes(config, observable, model, sampling.scan)
-            for name, observable in self._observables.items()
-        }
-        self._baselines = build_baselines(config)
+        builder = Builder(config, sampling, folder)
+        self._estimators = {name: builder.estimators(name, each) for name, each in self._observables.items()}
+        self._baselines = builder.baselines()
+        self._recipes = [r for listed in self._estimators.values() for each in listed.values() for r in each.recipes]
         self._order = Recipe(Observable.mean_of(model.order_parameter)) if isinstance(model, Ising) else None
 
         # The diagnostics watch the plain averages, asked for or not.
         measured = [Recipe(observable) for observable in self._observables.values()]
         measured += [self._order] if self._order else []
-        measured += [recipe for recipes in self._recipes.values() for recipe in recipes.values()]
+        measured += self._recipes
         channels = dict.fromkeys(channel for recipe in measured for row in recipe.channels() for channel in row)
         batches = batch_count(config.replicates, config.sweeps)
         self.schedule = Schedule(sampling, tuple(channels), config.burn_in, config.sweeps, batches)
@@ -65,7 +65,7 @@ class MeanPlan:
 
     def jobs(self) -> Iterator[Job]:
         config, schedule = self._config, self.schedule
-        yield partial(exact_figures, schedule.sampling, self._observables, self._recipes, config.sweeps)
+        yield partial(exact_figures, schedule.sampling, self._observables, self._estimators, config.sweeps)
         for block, first in enumerate(range(0, config.replicates, LANES)):
             yield partial(schedule.run_block, block, min(LANES, config.replicates - first))
 
@@ -74,7 +74,7 @@ class MeanPlan:
         samples, series = {}, {}
         found: list[Finding] = []
         for name, observable in self._observables.items():
-            samples[name] = Samples.of(observable, self._recipes[name], sums)
+            samples[name] = Samples.of(observable, self._estimators[name], sums)
             series[name] = sums.series(Recipe(observable))
             found += findings(name, observable.note, samples[name], self._baselines, exact[name])
 
@@ -82,6 +82,6 @@ class MeanPlan:
         alarms = list(filter(None, [sampling.mixing_warning(burn_in + sweeps)]))
         alarms += warnings.about_observables(series, samples, found, burn_in, sweeps)
         if self._order and isinstance(sampling.model, Ising):
-            even = all(r.observable.is_even for recipes in self._recipes.values() for r in recipes.values())
+            even = all(recipe.observable.is_even for recipe in self._recipes)
             alarms += warnings.about_phases(sampling.model, sums.series(self._order), even, burn_in, sweeps)
         return Summary(found, alarms)

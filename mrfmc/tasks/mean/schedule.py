@@ -1,5 +1,6 @@
 """The course of one block: burn in, then sweep and sum, batch by batch."""
 
+from bisect import bisect
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -31,6 +32,11 @@ class Schedule:
         """The sweeps at which the batches start and end."""
         return [self.burn_in + batch * self.sweeps // self.batches for batch in range(self.batches + 1)]
 
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """For each channel, the sweep at which it stops."""
+        return self.bounds[-1] - np.array([channel.trim for channel in self.channels])
+
     @property
     def total_sweeps(self) -> int:
         return self.burn_in + self.sweeps - 1 + self._reach
@@ -49,7 +55,7 @@ class Schedule:
 
     @cached_property
     def _reach(self) -> int:
-        return max(channel.reading.reach(self._timeline) for channel in self.channels)
+        return max(channel.reading.reach for channel in self.channels)
 
     @property
     def _sweep_bytes(self) -> int:
@@ -72,15 +78,16 @@ class Schedule:
             edge.add(chains, range(sweep * period, sweep * period + 1))
             return edge.take()
 
-        sums = np.empty((self.batches, len(self.channels), lanes))
+        sums = np.zeros((self.batches, len(self.channels), lanes))
         before = edge_at(self.burn_in)
-        for batch, (start, stop) in enumerate(pairwise(self.bounds)):
+        for start, stop in pairwise(sorted({*self.bounds, *self.ends.tolist()})):
             for first in range(start, stop, chunk):
                 last = min(first + chunk, stop)
                 self._advance(chains, last - 1 + self._reach, lanes, tick)
                 each_sweep.add(chains, range(first * period, last * period, period))
             after = edge_at(stop)
-            sums[batch] = each_sweep.take() + (after - before)
+            counted = stop <= self.ends[:, None]
+            sums[bisect(self.bounds, start) - 1] += counted * (each_sweep.take() + (after - before))
             before = after
         return sums.transpose(2, 0, 1)
 

@@ -11,10 +11,11 @@ from mrfmc.tasks.mean.schedule import Schedule
 class Sums:
     def __init__(self, schedule: Schedule, blocks: Sequence[np.ndarray]) -> None:
         sums = np.concatenate([block.transpose(2, 0, 1) for block in blocks], axis=1)
-        counts = np.diff(schedule.bounds)
-        means = sums.sum(axis=(1, 2), keepdims=True) / (counts.sum() * sums.shape[1])
+        counts = np.diff(np.minimum(schedule.bounds, schedule.ends[:, None, None]))
+        means = sums.mean(axis=1, keepdims=True).sum(axis=2, keepdims=True) / counts.sum(axis=2, keepdims=True)
         # Batches can differ in length. These stand-ins for their means average to each chain's own mean.
-        self._batches = dict(zip(schedule.channels, means + (sums - counts * means) / counts.mean(), strict=True))
+        batches = means + (sums - counts * means) / counts.mean(axis=2, keepdims=True)
+        self._batches = dict(zip(schedule.channels, batches, strict=True))
 
     def moments(self, recipe: Recipe) -> np.ndarray:
         """Shape (replicate, batch, moment)."""

@@ -40,6 +40,11 @@ def about_observables(
         [name for name in samples if samples[name].frozen],
         "no variation was seen in {}, so no standard error can be given. The chain may be frozen, or the event rare.",
     )
+    yield from naming(
+        [name for name in samples if not all(samples[name].weights.values())],
+        "there are too few replicates to fit optimal weights for {}, so equal weights were used. "
+        "Raise replicates or sweeps, or weight fewer estimators.",
+    )
     far = [finding.observable for finding in found if _is_far_from_exact(finding)]
     yield from naming(
         list(dict.fromkeys(far)), "the estimate of {} is far from the exact mean, so the chains are not in equilibrium."

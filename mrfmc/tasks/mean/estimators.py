@@ -1,0 +1,113 @@
+"""From a config's list of estimators to recipes for one observable."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mrfmc.config import estimators as specs
+from mrfmc.config.document import under
+from mrfmc.config.fields import types_of, validate
+from mrfmc.config.schema import Config
+from mrfmc.errors import Refusal, suggest
+from mrfmc.measure.readings import Reading
+from mrfmc.models.observables import Observable
+from mrfmc.tasks.mean.readings import readings_for
+from mrfmc.tasks.mean.recipes import Blend, Estimator, Recipe, Term
+from mrfmc.tasks.mean.symmetries import build_symmetry
+from mrfmc.tasks.observables import require_new_name
+from mrfmc.tasks.sampling import Sampling
+
+MAX_BLENDED = 128
+
+
+@dataclass(frozen=True)
+class Builder:
+    config: Config
+    sampling: Sampling
+    folder: Path
+
+    def estimators(self, name: str, observable: Observable) -> dict[str, Estimator]:
+        # Fixed ones come first, so that a fault in one is reported on its own line, not on that of an `optimal`.
+        listed = list(enumerate(self.config.estimators))
+        built: dict[str, Estimator] = {}
+        for index, spec in sorted(listed, key=lambda entry: isinstance(entry[1], specs.OptimalSpec)):
+            with under("estimators", index):
+                require_new_name(spec.label, built)
+                if isinstance(spec, specs.OptimalSpec):
+                    built[spec.label] = self._blend(spec, name, observable)
+                else:
+                    built[spec.label] = self._recipe(spec, name, observable)
+        return {spec.label: built[spec.label] for _, spec in listed}
+
+    def baselines(self) -> dict[str, str]:
+        """For each estimator that is not its own baseline, the one that it is compared with."""
+        listed = self.config.estimators
+        labels = [spec.label for spec in listed]
+
+        def known(name: str | None, *key: str | int) -> str | None:
+            if name is not None and name not in labels:
+                raise Refusal(f"no estimator is called '{name}'. {suggest(name, labels)}", *key, "baseline")
+            return name
+
+        common = known(self.config.baseline) or labels[0]
+        chosen = {spec.label: known(spec.baseline, "estimators", k) or common for k, spec in enumerate(listed)}
+        return {label: baseline for label, baseline in chosen.items() if baseline != label}
+
+    def _symmetrised(self, spec: specs.EstimatorSpec, observable: Observable) -> Observable:
+        with under("symmetry"):
+            return build_symmetry(spec.symmetry, self.sampling.model).average(observable)
+
+    def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:
+        readings = readings_for(spec, name, observable, self.sampling.scan, self.folder)
+        views = sum(map(len, readings))
+        if spec.shifts == "equal":
+            terms = [Term(reading, len(reading) / views) for reading in readings]
+        else:
+            pieces = [piece for reading in readings for piece in reading.by_reach()]
+            terms = [Term(piece, len(piece) / views, self._trim(piece)) for piece in pieces]
+        return Recipe(self._symmetrised(spec, observable), tuple(terms))
+
+    def _trim(self, reading: Reading) -> int:
+        if reading.reach >= self.config.sweeps:
+            height = reading.reach + 1
+            raise Refusal(f"a template of height {height} fits only into {height} sweeps or more.", "shifts")
+        return reading.reach
+
+    def _blend(self, spec: specs.OptimalSpec, name: str, observable: Observable) -> Blend:
+        observable = self._symmetrised(spec, observable)
+        others = {other.label: other for other in self.config.estimators if not isinstance(other, specs.OptimalSpec)}
+        wanted = spec.of or list(others)
+        split = len(wanted) == 1 if spec.split is None else spec.split
+        labels: dict[Recipe, list[str]] = defaultdict(list)
+        for index, entry in enumerate(wanted):
+            with under(*(("of", index) if spec.of else ())):
+                member = _member(entry, others)
+                if spec.shifts == "fitted":
+                    member = member.model_copy(update={"shifts": spec.shifts})
+                recipe = self._recipe(member, name, observable)
+                if len(labels) + (sum(len(term.reading) for term in recipe.terms) if split else 1) > MAX_BLENDED:
+                    raise Refusal(f"too many weights to fit; at most {MAX_BLENDED} are allowed.")
+                if not split:
+                    labels[recipe].append(member.label)
+                for term in recipe.terms if split else ():
+                    for label, view in term.reading.split().items():
+                        single = Term(view, 1.0, view.reach if member.shifts == "fitted" else 0)
+                        labels[replace(recipe, terms=(single,))].append(f"{member.label} {label}")
+        members: dict[str, Recipe] = {}
+        for recipe, (label, *_) in labels.items():
+            require_new_name(label, members)
+            members[label] = recipe
+        if not members:
+            raise Refusal("there is nothing to weight. List other estimators, or give 'of', as in of: [half_sweep].")
+        return Blend(members)
+
+
+def _member(entry: str | specs.FixedSpec, others: dict[str, specs.FixedSpec]) -> specs.FixedSpec:
+    """A word is the name of a listed estimator or, failing that, a type."""
+    if not isinstance(entry, str):
+        return entry
+    if entry in others:
+        return others[entry]
+    if entry not in (types := types_of(specs.FixedSpec)):
+        raise Refusal(f"'{entry}' is no estimator with fixed weights. {suggest(entry, others | types)}")
+    return validate(types[entry], {"type": entry})  # type: ignore[return-value]

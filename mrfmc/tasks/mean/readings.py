@@ -1,0 +1,110 @@
+"""What each estimator with fixed weights reads. It weights all their views equally."""
+
+from pathlib import Path
+from typing import Any, assert_never
+
+import numpy as np
+
+from mrfmc.config import estimators as specs
+from mrfmc.config.document import under
+from mrfmc.errors import Refusal
+from mrfmc.measure.readings import WHOLE_SWEEPS, PairLag, Reading, Stops, Templates
+from mrfmc.models.lattice import Lattice
+from mrfmc.models.observables import Observable, Polynomial
+from mrfmc.models.scans import Scan
+from mrfmc.models.templates import UpdateFunction, greatest_height, pair_differences, spaced_templates
+from mrfmc.tasks.arrays import load_array, per_site
+
+_ANY_SCAN = "The estimator fine works on any scan."
+
+
+def readings_for(spec: specs.FixedSpec, name: str, observable: Observable, scan: Scan, folder: Path) -> list[Reading]:
+    match spec:
+        case specs.EmpiricalSpec():
+            return [WHOLE_SWEEPS]
+        case specs.HalfSweepSpec():
+            _require_two_colours(spec.type, scan, "{type: fine, parts: 2} works on any scan.")
+            return [WHOLE_SWEEPS, Stops((scan.even_sites % scan.updates,))]
+        case specs.IntermediateSpec():
+            if spec.after is None:
+                _require_two_colours(spec.type, scan, "With 'after', a number of updates, it works on any scan.")
+            elif spec.after >= scan.updates:
+                raise Refusal(f"expected fewer than the {scan.updates:,} updates of a sweep.", "after")
+            return [Stops((scan.even_sites % scan.updates if spec.after is None else spec.after,))]
+        case specs.FineSpec():
+            parts = spec.parts or scan.updates
+            if parts > scan.updates:
+                raise Refusal(f"expected at most the {scan.updates:,} updates of a sweep.", "parts")
+            return [Stops(tuple((np.arange(parts) * scan.updates // parts).tolist()))]
+        case specs.BestPairSpec() | specs.HighestSpec() | specs.VonMisesSpec():
+            _require_two_colours(spec.type, scan, _ANY_SCAN)
+            distance = _pair_distance(spec.type, name, observable, scan.lattice)
+            return [PairLag(difference) for difference in _differences(spec, name, distance)]
+        case specs.TemplatesSpec():
+            _require_two_colours(spec.type, scan, _ANY_SCAN)
+            return [Templates.of(_family(spec, scan.lattice, folder))]
+        case _:
+            assert_never(spec)
+
+
+def _require_two_colours(estimator: str, scan: Scan, advice: str) -> None:
+    if scan.name != "checkerboard":
+        raise Refusal(f"{estimator} needs scan: checkerboard, not {scan.name}. {advice}")
+    if not scan.lattice.two_colourable:
+        raise Refusal(f"{estimator} needs two colours, and a periodic side of odd length takes three. {advice}")
+
+
+def _pair_distance(estimator: str, name: str, observable: Observable, lattice: Lattice) -> int:
+    """All pairs of an observable are equally far apart. Single spins count as pairs at distance 0."""
+    first = observable.moments[0]
+    statistic = first.statistic
+    is_sum = observable.is_linear and first.transform == "value"
+    if not (is_sum and isinstance(statistic, Polynomial) and all(p.sites.shape[1] <= 2 for p in statistic.parts)):
+        raise Refusal(
+            f"{estimator} needs a sum over pairs of spins, such as correlation, and '{name}' is none. "
+            "The estimator templates works for any observable."
+        )
+    return max((int(lattice.distance(part.sites[0, 0], part.sites[0, -1])) for part in statistic.parts), default=0)
+
+
+def _differences(
+    spec: specs.BestPairSpec | specs.HighestSpec | specs.VonMisesSpec, name: str, distance: int
+) -> list[int]:
+    groups = pair_differences(distance)
+    if not isinstance(spec, specs.VonMisesSpec):
+        return groups["highest" if isinstance(spec, specs.HighestSpec) else "lowest"]
+    chosen = set()
+    for index, entry in enumerate(spec.differences or ["all"]):
+        if isinstance(entry, int) and entry not in groups["all"]:
+            raise Refusal(
+                f"the sites of '{name}' are {distance} bonds apart, so a difference of {entry} is not admissible. "
+                f"Allowed: {-distance} to {distance} in steps of 2, highest, lowest.",
+                "differences",
+                index,
+            )
+        chosen |= set(groups[entry]) if isinstance(entry, str) else {entry}
+    return sorted(chosen)
+
+
+def _family(spec: specs.TemplatesSpec, lattice: Lattice, folder: Path) -> list[UpdateFunction]:
+    if spec.family is None:
+        if spec.height is not None and spec.height > greatest_height(lattice):
+            raise Refusal(f"no template on this lattice is higher than {greatest_height(lattice)}.", "height")
+        return spaced_templates(lattice, spec.height or min(3, greatest_height(lattice)), spec.count or 8)
+    for key in ("height", "count"):
+        if getattr(spec, key) is not None:
+            raise Refusal("this is for a generated family; leave out either it or 'family'.", key)
+    family = []
+    for index, given in enumerate(spec.family):
+        with under("family", index):
+            family.append(_template(given, lattice, folder))
+    return family
+
+
+def _template(given: str | list[Any], lattice: Lattice, folder: Path) -> UpdateFunction:
+    times = per_site(load_array(given, folder), lattice.shape)
+    for site in np.flatnonzero((times % 1 != 0) | (abs(times) > 1e9))[:1]:
+        raise Refusal(f"expected whole numbers of half sweeps, but site {lattice.label(site)} has {times[site]:g}.")
+    function = UpdateFunction(lattice, times.astype(np.int64))
+    function.require_admissible()
+    return function.as_template()
