@@ -14,6 +14,8 @@ from mrfmc.jit import inline, kernel
 _QUEUE = 256
 _PLANES = 36
 
+Digits = tuple[Vector, Vector, Vector]
+
 
 class Program(NamedTuple):
     """Groups of terms. A term is a product of spins, each read some frames after the present."""
@@ -46,59 +48,115 @@ def _add_three(a: Vector, b: Vector, c: Vector) -> tuple[Vector, Vector]:
 
 
 @inline
-def _absorb(work: Workspace, waiting: int, depth: int) -> None:
-    """Add the queue to the planes. Every eight vectors leave one carry, queued for three planes higher."""
-    queue, planes = work.queue, work.planes
-    for plane in range(0, depth, 3):
-        for padding in range(waiting, (waiting + 7) & -8):
-            store(queue, padding, splat(0))
-        waiting = (waiting + 7) >> 3
-        ones, twos, fours = load(planes, plane), load(planes, plane + 1), load(planes, plane + 2)
-        for eight in range(waiting):
-            first = 8 * eight
-            ones, a = _add_three(ones, load(queue, first), load(queue, first + 1))
-            ones, b = _add_three(ones, load(queue, first + 2), load(queue, first + 3))
-            twos, c = _add_three(twos, a, b)
-            ones, a = _add_three(ones, load(queue, first + 4), load(queue, first + 5))
-            ones, b = _add_three(ones, load(queue, first + 6), load(queue, first + 7))
-            twos, d = _add_three(twos, a, b)
-            fours, carry = _add_three(fours, c, d)
-            store(queue, eight, carry)
-        store(planes, plane, ones)
-        store(planes, plane + 1, twos)
-        store(planes, plane + 2, fours)
+def _add_eight(digits: Digits, values: tuple[Vector, ...]) -> tuple[Digits, Vector]:
+    """Three planes with eight vectors added, and the carry out of them."""
+    ones, twos, fours = digits
+    ones, a = _add_three(ones, values[0], values[1])
+    ones, b = _add_three(ones, values[2], values[3])
+    twos, c = _add_three(twos, a, b)
+    ones, a = _add_three(ones, values[4], values[5])
+    ones, b = _add_three(ones, values[6], values[7])
+    twos, d = _add_three(twos, a, b)
+    fours, carry = _add_three(fours, c, d)
+    return (ones, twos, fours), carry
 
 
 @inline
-def _enqueue(
-    frames: np.ndarray, frame: int, program: Program, group: int, first: int, terms: int, queue: np.ndarray, at: int
+def _load_digits(planes: np.ndarray, plane: int) -> Digits:
+    return load(planes, plane), load(planes, plane + 1), load(planes, plane + 2)
+
+
+@inline
+def _store_digits(planes: np.ndarray, plane: int, digits: Digits) -> None:
+    store(planes, plane, digits[0])
+    store(planes, plane + 1, digits[1])
+    store(planes, plane + 2, digits[2])
+
+
+@inline
+def _load_four(queue: np.ndarray, at: int) -> tuple[Vector, ...]:
+    return load(queue, at), load(queue, at + 1), load(queue, at + 2), load(queue, at + 3)
+
+
+@inline
+def _absorb(work: Workspace, waiting: int, lowest: int, depth: int) -> None:
+    """Add the queue to the planes from `lowest` up. Eight vectors leave one carry, queued for three planes higher."""
+    queue, planes = work.queue, work.planes
+    for plane in range(lowest, depth, 3):
+        for padding in range(waiting, (waiting + 7) & -8):
+            store(queue, padding, splat(0))
+        waiting = (waiting + 7) >> 3
+        digits = _load_digits(planes, plane)
+        for eight in range(waiting):
+            digits, carry = _add_eight(digits, _load_four(queue, 8 * eight) + _load_four(queue, 8 * eight + 4))
+            store(queue, eight, carry)
+        _store_digits(planes, plane, digits)
+
+
+@inline
+def _pair(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, at: int) -> Vector:
+    return load(frames, bases[0] + sites[np.uint64(at)]) ^ load(frames, bases[1] + sites[np.uint64(at + 1)])
+
+
+@inline
+def _four_pairs(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, at: int) -> tuple[Vector, ...]:
+    first, second = _pair(frames, bases, sites, at), _pair(frames, bases, sites, at + 2)
+    return first, second, _pair(frames, bases, sites, at + 4), _pair(frames, bases, sites, at + 6)
+
+
+@inline
+def _base(frames: np.ndarray, frame: int, program: Program, group: int, factor: int) -> int:
+    """Where the frame that supplies this factor starts."""
+    return (frame + program.lags[program.groups[group, 2] + factor]) % frames.shape[0] * frames.shape[1]
+
+
+@inline
+def _add_pairs(frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, depth: int) -> None:
+    """The fast path, for pairs in eights: only their carries pass through the queue."""
+    sites, start, waiting = program.sites, program.groups[group, 0], 0
+    digits = _load_digits(work.planes, 0)
+    for frame in times:
+        bases = _base(frames, frame, program, group, 0), _base(frames, frame, program, group, 1)
+        for eight in range(program.groups[group, 1] >> 3):
+            at = start + 16 * eight
+            products = _four_pairs(frames, bases, sites, at) + _four_pairs(frames, bases, sites, at + 8)
+            digits, carry = _add_eight(digits, products)
+            store(work.queue, waiting, carry)
+            waiting += 1
+            if waiting == _QUEUE:
+                _absorb(work, waiting, 3, depth)
+                waiting = 0
+    _store_digits(work.planes, 0, digits)
+    _absorb(work, waiting, 3, depth)
+
+
+@inline
+def _add_products(
+    frames: np.ndarray, times: range, program: Program, group: int, first: int, work: Workspace, depth: int
 ) -> None:
-    """Queue some of a group's products, a set bit meaning -1."""
-    sites, lags = program.sites, program.lags
-    ring, stride = frames.shape[0], frames.shape[1]
-    first_lag, factors = program.groups[group, 2], program.groups[group, 3]
-    start = program.groups[group, 0] + first * factors
-    base = (frame + lags[first_lag]) % ring * stride
-    if factors == 2:
-        other = (frame + lags[first_lag + 1]) % ring * stride
-        for term in range(terms):
-            left, right = sites[np.uint64(start + 2 * term)], sites[np.uint64(start + 2 * term + 1)]
-            store(queue, at + term, load(frames, base + left) ^ load(frames, other + right))
-        return
-    for term in range(terms):
-        store(queue, at + term, load(frames, base + sites[np.uint64(start + factors * term)]))
-    for factor in range(1, factors):
-        base = (frame + lags[first_lag + factor]) % ring * stride
-        for term in range(terms):
-            spin = load(frames, base + sites[np.uint64(start + factors * term + factor)])
-            store(queue, at + term, load(queue, at + term) ^ spin)
+    """The group's terms from `first` on, with any number of factors."""
+    sites, queue, waiting = program.sites, work.queue, 0
+    terms, factors = program.groups[group, 1], program.groups[group, 3]
+    for frame in times:
+        done = first
+        while done < terms:
+            more, start = min(terms - done, _QUEUE - waiting), program.groups[group, 0] + done * factors
+            for factor in range(factors):
+                base = _base(frames, frame, program, group, factor)
+                for term in range(more):
+                    spin = load(frames, base + sites[np.uint64(start + factors * term + factor)])
+                    store(queue, waiting + term, spin ^ load(queue, waiting + term) if factor else spin)
+            done, waiting = done + more, waiting + more
+            if waiting == _QUEUE or (done == terms and frame + times.step >= times.stop):
+                _absorb(work, waiting, 0, depth)
+                waiting = 0
 
 
 @inline
 def _add_group(
     frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add the group's weighted products, at all these times, to each lane's sum."""
+    """Add the group's weighted products, at all these times, to each lane's sum. A set bit means -1."""
     terms = program.groups[group, 1]
     total = terms * len(times)
     depth = 1
@@ -107,16 +165,10 @@ def _add_group(
     for plane in range(depth + 2):
         store(work.planes, plane, splat(0))
 
-    waiting = 0
-    for frame in times:
-        done = 0
-        while done < terms:
-            more = min(terms - done, _QUEUE - waiting)
-            _enqueue(frames, frame, program, group, done, more, work.queue, waiting)
-            done, waiting = done + more, waiting + more
-            if waiting == _QUEUE or (done == terms and frame + times.step >= times.stop):
-                _absorb(work, waiting, depth)
-                waiting = 0
+    in_eights = terms & -8 if program.groups[group, 3] == 2 else 0
+    if in_eights:
+        _add_pairs(frames, times, program, group, work, depth)
+    _add_products(frames, times, program, group, in_eights, work, depth)
 
     for sixteen in range(LANES // 16):
         counts = splat(0)
