@@ -8,7 +8,7 @@ from typing import Any
 from mrfmc.config.experiment import paper_settings
 from mrfmc.errors import InputError
 from mrfmc.report.results import Result
-from mrfmc.report.store import load_tables, require_writable
+from mrfmc.report.store import load_tables
 from mrfmc.study import Study
 
 PathLike = str | os.PathLike[str]
@@ -52,7 +52,7 @@ def load(folder: PathLike) -> Result:
 def _finish(study: Study, out: PathLike | None, figures: bool, by_paper: bool) -> Result:
     folder = None if out is None else _path(out, "out")
     if folder:
-        require_writable(folder)
+        study.require_room(folder)
     tables = study.compute()
     result = Result(tables)
     if folder:

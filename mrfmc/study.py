@@ -66,6 +66,10 @@ class Study:
         ]
         return cls(parts, workers)
 
+    def require_room(self, folder: Path) -> None:
+        for part in self._parts:
+            store.require_room(folder, part.experiment.name, part.experiment.input_files())
+
     def compute(self, progress: Tick = lambda _: None) -> list[Table]:
         # Plans leave both queues as they are finished with, which frees their arrays.
         unstarted = self._plans.copy()

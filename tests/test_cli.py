@@ -74,7 +74,7 @@ def test_list_has_a_line_for_each_name(command):
         ("run small.yaml --set model.bta=1", "--set model.bta=1: model.bta: unknown key. Did you mean 'beta'?"),
         ("run small.yaml --workers 0", "--workers"),
         ("run small.yaml --out small.yaml/inside", "cannot be written"),
-        ("table greenwood1969", "Did you mean 'greenwood1996'?"),
+        ("table grenwood1996", "Did you mean 'greenwood1996'?"),
         ("table greenwood1996 --only table9", "Allowed: table1"),
         ("table greenwood1996 --replicates 0", "replicates: expected a whole number"),
         ("show nowhere", "no results here"),

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from tools import ERRORS, ising, row, run, warned
+from tools import ERRORS, errors_off, ising, row, run, warned
 
-from mrfmc.estimators.jackknife import reduction_of, variance_of
+from mrfmc.estimators.jackknife import Sample
 from mrfmc.estimators.units import autocorrelation_time
 from mrfmc.exact import enumeration
 
@@ -17,9 +17,9 @@ def test_closed_forms_are_the_jackknife():
     def jackknife(statistic):
         return np.std([statistic(np.delete(np.arange(30), k)) for k in range(30)]) * 29**0.5
 
-    assert variance_of(values).std_error == pytest.approx(jackknife(lambda kept: values[kept].var(ddof=1)))
+    assert Sample(values).variance().std_error == pytest.approx(jackknife(lambda kept: values[kept].var(ddof=1)))
     paired = jackknife(lambda kept: values[kept].var() / baseline[kept].var())
-    assert reduction_of(values, baseline).std_error == pytest.approx(paired)
+    assert Sample(values).reduction(Sample(baseline)).std_error == pytest.approx(paired)
 
 
 @pytest.mark.parametrize("rate", [-0.5, 0, 0.8])
@@ -59,3 +59,14 @@ def test_one_sweep_of_one_chain_has_an_estimate_and_no_error():
     assert row(result, estimator="empirical")["value"] is not None
     assert all(found["std_error"] is None for found in result.rows)
     assert result.warnings
+
+
+def test_errors_of_the_susceptibility_allow_for_the_noise_in_the_mean_spin():
+    """In two phases the mean spin is zero but noisy, and the jackknife's first order misses its square."""
+    estimators = ["empirical", {"type": "empirical", "name": "flipped", "symmetry": "flip"}]
+    keys = {"observables": ["susceptibility"], "estimators": estimators, "vary": {"seed": list(range(100))}}
+    result = run(ising([2, 3], 0.8, boundary="periodic"), **keys, burn_in=1000)
+    assert max(errors_off(found, found["exact"]) for found in result.rows if found["quantity"] == "mean") < ERRORS
+    assert (
+        max(errors_off(found, found["exact"]) for found in result.rows if found["quantity"] == "variance") < ERRORS + 1
+    )

@@ -87,3 +87,19 @@ def test_a_damaged_record(damage, words, config, tmp_path):
     (tmp_path / "run.json").write_text(damage((tmp_path / "run.json").read_text()))
     with pytest.raises(mrfmc.InputError, match=words):
         mrfmc.load(tmp_path)
+
+
+def test_results_never_take_the_place_of_an_input(command, config, tmp_path):
+    (tmp_path / "small.csv").write_text("1,0,0\n0,1,0\n0,0,1\n")
+    outcome = command("run", "small.yaml", "--set", "model.field=small.csv", "--out", tmp_path)
+    assert outcome.exit_code == 2
+    assert "take the place of this input" in outcome.stderr
+    assert sorted(os.listdir(tmp_path)) == ["small.csv", "small.yaml"]
+
+
+def test_another_config_with_the_same_figures_leaves_both_folders_whole(command, config, tmp_path):
+    command("run", config)
+    command("run", config, "--set", "baseline=empirical")
+    folder = tmp_path / "results" / "small"
+    assert sorted(contents(folder)) == sorted(contents(folder / "earlier" / "1"))
+    assert len(contents(folder)) == 4

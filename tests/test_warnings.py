@@ -82,3 +82,39 @@ def test_a_warning_names_its_cells():
     result = run(ising(), sampler="metropolis", observables=["energy"], vary={"model.beta": [0, 0.3]})
     assert result.warnings
     assert all(warning.startswith("model.beta=0: ") for warning in result.warnings)
+
+
+@pytest.mark.parametrize("scan", ["checkerboard", "raster", "double"])
+def test_metropolis_on_a_long_ring(scan):
+    sampler = {"type": "metropolis", "scan": scan}
+    assert warned(run(ising([1100], 1, boundary="periodic"), sampler=sampler), "cannot mix")
+    assert warned(run(ising([40, 40], 1, boundary="periodic", coupling=[0, 1]), sampler=sampler), "cannot mix")
+    assert not warned(run(ising([1100], 1, boundary="periodic", field=0.2), sampler=sampler), "cannot mix")
+    assert not warned(run(ising([40, 40], boundary="periodic"), sampler=sampler), "cannot mix")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ising([20, 20], -0.6, boundary="periodic", field=0.5),
+        ising([21, 21], -0.8, field=0.5),
+        ising([20, 20], 0.8, image=["+" * 13 + "-" * 7] * 20, flip_probability=0.48),
+    ],
+)
+@pytest.mark.parametrize("scan", ["checkerboard", "random"])
+def test_one_phase_where_the_field_pulls_both_ways(model, scan):
+    keys = {"sampler": {"scan": scan}, "start": "down", "replicates": 40, "burn_in": 300}
+    assert warned(run(model, **keys), "phase")
+    assert run(model | {"beta": model["beta"] / 3}, **keys).warnings == []
+
+
+def test_too_few_sweeps_to_tell():
+    assert warned(run(ORDERED | {"shape": [30, 30], "field": 0.02}, sweeps=7), "nothing shows whether")
+    assert run(ising(), sweeps=7).warnings == []  # the exact means tell
+
+
+def test_a_symmetry_does_not_turn_an_unseen_event_into_certainty():
+    nearly_half = {"type": "half_plane", "weights": [1, -1], "below": 1e-9}
+    result = run("triangle", observables=[nearly_half], estimators=[{"type": "empirical", "symmetry": "swap"}])
+    assert row(result)["std_error"] is None
+    assert warned(result, "no variation")

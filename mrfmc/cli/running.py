@@ -9,7 +9,6 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from mrfmc.cli.printing import print_results
 from mrfmc.report.results import Table
-from mrfmc.report.store import require_writable
 from mrfmc.study import Study
 
 # Python, Numba and the other libraries, once loaded.
@@ -32,7 +31,7 @@ def carry_out(
     study: Study, by_paper: bool, out: Path | None, format_name: str, no_figures: bool, quiet: bool
 ) -> list[Table]:
     folder = out or (Path("results") if by_paper else Path("results", study.name))
-    require_writable(folder)
+    study.require_room(folder)
     tables = _compute(study, quiet)
     try:
         moved = study.save(tables, folder, by_paper, figures=not no_figures)

@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -55,6 +55,14 @@ class Experiment:
     name: str
     cells: tuple[Cell, ...]
     vary: dict[str, list[Any]]
+    path: Path | None
+
+    def input_files(self) -> set[Path]:
+        """The config itself, and every file that any text in it names."""
+        folder = self.cells[0].document.folder
+        names = {text for cell in self.cells for text in _texts(cell.document.data)}
+        paths = [*filter(None, [self.path]), *(folder / name for name in names)]
+        return {path.resolve() for path in paths if os.path.isfile(path)}
 
     def full_config(self) -> dict[str, Any]:
         """With the defaults filled in, as JSON. Varied keys show their first value."""
@@ -76,7 +84,15 @@ def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings
     vary = _checked_vary(document)
     choices = itertools.product(*(range(len(values)) for values in vary.values()))
     cells = tuple(_cell(document, vary, dict(zip(vary, choice, strict=True))) for choice in choices)
-    return Experiment(name, cells, vary)
+    return Experiment(name, cells, vary, None if isinstance(source, Mapping) else Path(source))
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
 
 
 def _plain(value: Any, depth: int) -> Any:

@@ -47,6 +47,9 @@ class IsingChains(Chains):
         else:
             self.frames[0, :sites][start < 0] = ~np.uint64(0)
 
+    def flip_odd_lanes(self) -> None:
+        self.frames[self.latest % len(self.frames), :-1] ^= np.uint64(0xAAAA_AAAA_AAAA_AAAA)
+
     def _unpack(self, picked: np.ndarray, lanes: range) -> np.ndarray:
         first = lanes.start // 8
         bits = np.unpackbits(picked.view(np.uint8)[..., first : -(-lanes.stop // 8)], axis=-1, bitorder="little")

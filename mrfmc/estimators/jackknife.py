@@ -34,23 +34,52 @@ def mean_of(values: np.ndarray) -> Estimate:
     return Estimate(float(values.mean()), math.sqrt(_variances(values)[0] / len(values)))
 
 
-def variance_of(values: np.ndarray) -> Estimate:
-    if len(values) < 2:
-        return Estimate()
-    variance, without_each = _variances(values)
-    return Estimate(variance, None if without_each is None else _std_error(without_each))
+class Sample(NamedTuple):
+    """An estimator's value on each unit.
 
+    Pseudo-values of an estimate with a term −scale × (mean of `inner`)² all depend on that mean. When
+    it is near zero, as the magnetization is, its own noise matters and a plain sample's errors fall short.
+    """
 
-def reduction_of(values: np.ndarray, baseline: np.ndarray) -> Estimate:
-    """1 − Var(values) / Var(baseline). A unit leaves both at once, so the error is that of paired data."""
-    if len(values) < 2:
-        return Estimate()
-    (variance, without_each), (base, base_without_each) = _variances(values), _variances(baseline)
-    if not base:
-        return Estimate()
-    if without_each is None or base_without_each is None or base_without_each.min() < 1e-9 * base:
-        return Estimate(1 - variance / base)
-    return Estimate(1 - variance / base, _std_error(without_each / base_without_each))
+    values: np.ndarray
+    inner: np.ndarray | None = None
+    scale: float = 0.0
+
+    def mean(self) -> Estimate:
+        value, std_error = mean_of(self.values)
+        if self.inner is None or std_error is None:
+            return Estimate(value, std_error)
+        # The square of a normal mean has variance 2v² at least, where the jackknife sees only 4 × mean² × v.
+        noise = self.inner.var(ddof=1) / len(self.inner)
+        unseen = max(0, 2 * noise**2 - 4 * self.inner.mean() ** 2 * noise)
+        return Estimate(value, math.sqrt(std_error**2 + self.scale**2 * unseen))
+
+    def variance(self) -> Estimate:
+        if len(self.values) < 2:
+            return Estimate()
+        variance, without_each = self._variances()
+        return Estimate(variance, None if without_each is None else _std_error(without_each))
+
+    def reduction(self, baseline: "Sample") -> Estimate:
+        """1 − Var(this) / Var(baseline). A unit leaves both at once, so the error is that of paired data."""
+        if len(self.values) < 2:
+            return Estimate()
+        (variance, without_each), (base, base_without_each) = self._variances(), baseline._variances()
+        if not base:
+            return Estimate()
+        if without_each is None or base_without_each is None or base_without_each.min() < 1e-9 * base:
+            return Estimate(1 - variance / base)
+        return Estimate(1 - variance / base, _std_error(without_each / base_without_each))
+
+    def _variances(self) -> tuple[float, np.ndarray | None]:
+        variance, without_each = _variances(self.values)
+        if self.inner is None or without_each is None:
+            return variance, without_each
+        # Without a unit the inner mean moves, and so each pseudo-value gains a multiple of `inner`.
+        units, deviations = len(self.inner), self.inner - self.inner.mean()
+        multiples = 2 * self.scale * deviations / (units - 1)
+        covariance = (deviations * (self.values - self.values.mean())).sum() / (units - 1)
+        return variance, without_each + 2 * multiples * covariance + multiples**2 * self.inner.var(ddof=1)
 
 
 def _variances(values: np.ndarray) -> tuple[float, np.ndarray | None]:

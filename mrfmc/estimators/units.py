@@ -25,7 +25,7 @@ def merge(batches: np.ndarray, pieces: int) -> np.ndarray:
 
 
 def autocorrelation_time(series: np.ndarray) -> float:
-    """1 + 2Σρ for shape (chain, time), by Geyer's initial positive sequence.
+    """1 + 2Σρ for shape (chain, time), by Geyer's initial monotone sequence.
 
     Deviations are from the mean of all chains, so chains that disagree give a long time.
     """
@@ -35,7 +35,7 @@ def autocorrelation_time(series: np.ndarray) -> float:
     if length < 2 or not covariances[0]:
         return 1.0
     pairs = covariances[0 : length - 1 : 2] + covariances[1::2]
-    return float(2 * pairs[np.logical_and.accumulate(pairs > 0)].sum() / covariances[0] - 1)
+    return float(2 * np.minimum.accumulate(pairs).clip(0).sum() / covariances[0] - 1)
 
 
 class Units(NamedTuple):

@@ -66,7 +66,7 @@ class Ising:
         return Observable.variance_of(self.energy, "value", self.beta**2 * self.lattice.size, "β² N Var(e)")
 
     @cached_property
-    def _ground_pattern(self) -> np.ndarray:
+    def ground_pattern(self) -> np.ndarray:
         """The ±1 pattern that the couplings favour: it alternates along antiferromagnetic axes."""
         return 1 - 2 * (self.lattice.coordinates[:, self.bond_weights < 0].sum(axis=1) % 2)
 
@@ -74,10 +74,10 @@ class Ising:
     def order_parameter(self) -> Polynomial:
         """The magnetization, staggered along antiferromagnetic axes. Its sign tells the phases apart."""
         plain = magnetization(self.lattice)
-        if (self._ground_pattern > 0).all():
+        if (self.ground_pattern > 0).all():
             return plain
         (spins,) = plain.parts
-        return Polynomial((Products(spins.sites, spins.weights * self._ground_pattern),), invariant=False)
+        return Polynomial((Products(spins.sites, spins.weights * self.ground_pattern),), invariant=False)
 
     def order_parameter_bounds(self) -> tuple[float, float]:
         """Where its mean must lie. Chains that average outside are caught in one phase.
@@ -85,7 +85,7 @@ class Ising:
         With A = Σ site_weights × x, the spin flip gives E m = E[m tanh A]. Without frustration the
         mean also rises with each site's field (FKG), so fields of the wrong sign can be dropped.
         """
-        pull = self.site_weights * self._ground_pattern
+        pull = self.site_weights * self.ground_pattern
         if (self.bond_weights < 0).any() and not self.lattice.two_colourable:
             return -math.tanh(abs(pull).sum()), math.tanh(abs(pull).sum())
         return math.tanh(pull[pull < 0].sum()), math.tanh(pull[pull > 0].sum())

@@ -27,6 +27,13 @@ def metropolis_warning(model: Ising, scan: Scan, sweeps: int, start_is_given: bo
             "the chain cannot mix: a site that feels little or no field flips at every visit of Metropolis "
             "in a fixed order. Use gibbs."
         )
+    for axis in np.flatnonzero(model.lattice.periodic):
+        from_elsewhere = strongest_field - model.degrees[:, axis] * abs(model.bond_weights[axis])
+        if 2 * from_elsewhere.mean() * sweeps < _FEWEST_REJECTIONS:
+            return (
+                "the chain cannot mix: on a ring with no field, Metropolis in a fixed order moves every domain "
+                "wall on in its own direction, so the start fixes their balance. Use gibbs or scan: random."
+            )
     if (start_is_given or model.lattice.size <= _MOST_SITES_WITH_LIKELY_CYCLES) and _all_can_tie(model):
         return (
             "the chain cannot mix fully: on this lattice, Metropolis in a fixed order has cycles of states "

@@ -86,10 +86,15 @@ class Observable:
         )
 
     @property
-    def is_zero(self) -> bool:
-        """Whether it vanishes by construction, as an odd polynomial does under the spin flip."""
-        statistics = [moment.statistic for moment in self.moments]
-        return self.scale == 0 or all(isinstance(s, Polynomial) and not s.parts for s in statistics)
+    def is_constant(self) -> bool:
+        """Whether it is so by construction, as an odd polynomial is under the spin flip."""
+
+        def cancels(statistic: Statistic) -> bool:
+            if isinstance(statistic, HalfPlanes):
+                return sorted(statistic.planes) == sorted((-a, -b, -c) for a, b, c in statistic.planes)
+            return isinstance(statistic, Polynomial) and not statistic.parts
+
+        return self.scale == 0 or all(cancels(moment.statistic) for moment in self.moments)
 
     def combine(self, means: np.ndarray) -> np.ndarray:
         """The observable from its moments' means, which lie along the last axis."""

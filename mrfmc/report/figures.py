@@ -36,7 +36,8 @@ def reduction_figure(table: Table) -> bytes:
             row
         )
     shown = list(panels)[:_MOST_PANELS]
-    down = -(-len(shown) // _PANELS_ACROSS)
+    in_pairs = len(others) > 1 and len(_values(rows, others[-1])) == 2
+    down = -(-len(shown) // (2 if in_pairs else _PANELS_ACROSS))
     across = -(-len(shown) // down)
     title = table.title + (f" (the first {len(shown)} of {len(panels)} panels)" if len(shown) < len(panels) else "")
 

@@ -13,7 +13,7 @@ from mrfmc.report.formats import as_csv, as_markdown
 from mrfmc.report.results import Table
 
 
-def require_writable(folder: Path) -> None:
+def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
     """Fail before the work, not after it. Leaves nothing behind."""
     try:
         nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
@@ -25,6 +25,11 @@ def require_writable(folder: Path) -> None:
         raise InputError(
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
+    for path in (folder / name for name in (f"{table}.csv", f"{table}.png", "report.md", record.FILE_NAME)):
+        if os.path.isfile(path) and path.resolve() in inputs:
+            raise InputError(
+                f"{path}: the results would take the place of this input. Choose another folder with --out."
+            )
 
 
 def load_tables(folder: Path) -> list[Table]:
@@ -62,13 +67,15 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
         files[record.FILE_NAME] = record.record_text(tables).encode()
 
     try:
-        files = {name: data for name, data in files.items() if _contents(folder / name) != data}
+        # Outdated results move away whole, even those of their files that come out the same again.
+        displaced = {f"{table.name}.{kind}" for table in outdated for kind in ("csv", "png")}
+        displaced |= {"report.md"} if outdated else set()
+        files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
         # These two only gain from added tables or pictures, unless someone has changed them.
         growing = set() if outdated or not stored else {record.FILE_NAME}
         if growing and _contents(folder / "report.md") == _report_of(stored, folder):
             growing.add("report.md")
-        displaced = {name for name in files if name not in growing}
-        displaced |= {f"{table.name}.{kind}" for table in outdated for kind in ("csv", "png")}
+        displaced |= files.keys() - growing
         return _replace(folder, files, sorted(name for name in displaced if os.path.lexists(folder / name)))
     except OSError as error:
         raise MrfmcError(f"{folder}: the results could not be saved: {error.strerror}.") from None

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TypeVar
@@ -24,6 +24,8 @@ from mrfmc.models.scans import Scan
 from mrfmc.tasks.arrays import as_spins, load_array, per_site
 
 Value = TypeVar("Value")
+
+_BYTES_BETWEEN_TICKS = 1 << 22
 
 # Cells on one lattice share these objects, and so the arrays that they compute.
 _lattice = lru_cache(maxsize=16)(Lattice)
@@ -54,6 +56,13 @@ class Sampling:
     @property
     def frame_bytes(self) -> int:
         return self.model.lattice.size * (LANES // 8 if isinstance(self.model, Ising) else 8 * LANES)
+
+    @property
+    def sweeps_between_ticks(self) -> int:
+        return max(1, _BYTES_BETWEEN_TICKS // self.frame_bytes)
+
+    def starting_from(self, start: np.ndarray) -> "Sampling":
+        return replace(self, start=start)
 
     def mixing_warning(self, sweeps: int) -> str | None:
         if not (self.metropolis and isinstance(self.model, Ising)):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.estimators.diagnostics import without_rounding
-from mrfmc.estimators.jackknife import Estimate, mean_of, pseudo_values, reduction_of, variance_of
+from mrfmc.estimators.jackknife import Estimate, Sample, pseudo_values
 from mrfmc.estimators.units import MANY_REPLICATES, Units
 from mrfmc.estimators.weights import cross_fitted
 from mrfmc.models.observables import Observable
@@ -21,7 +21,7 @@ class Samples(NamedTuple):
     """Each estimator's value on each independent unit."""
 
     units: Units
-    values: dict[str, np.ndarray]
+    by_estimator: dict[str, Sample]
     frozen: set[str]  # those that never varied, though nothing says that they cannot
     weights: dict[str, dict[str, Estimate]]  # of each blend; empty where equal weights had to do
 
@@ -35,31 +35,30 @@ class Samples(NamedTuple):
         def cleaned(values: np.ndarray) -> np.ndarray:
             return without_rounding(values, max(scale, abs(values).max()))
 
-        def sample(recipe: Recipe) -> np.ndarray:
-            return cleaned(pseudo_values(units.of(sums.moments(recipe)), observable.combine))
-
-        plain_varies = np.ptp(sample(Recipe(observable))) > 0
-
-        def must_be_constant(recipe: Recipe) -> bool:
-            return recipe.observable.is_zero or (plain_varies and recipe.observable != observable)
+        def sample(recipe: Recipe) -> Sample:
+            moments = units.of(sums.moments(recipe))
+            values = cleaned(pseudo_values(moments, observable.combine))
+            return Sample(values, None if observable.is_linear else moments[:, 0], observable.scale)
 
         samples = cls(units, {}, set(), {})
         for label, estimator in estimators.items():
+            members = [sample(recipe) for recipe in estimator.recipes]
             if isinstance(estimator, Blend):
-                values, weights = cross_fitted(np.column_stack([sample(recipe) for recipe in estimator.recipes]))
-                samples.values[label] = cleaned(values)
+                values, weights = cross_fitted(np.column_stack([member.values for member in members]))
                 samples.weights[label] = dict(zip(estimator.members, weights, strict=True)) if weights else {}
-            else:
-                samples.values[label] = sample(estimator)
-            if not np.ptp(samples.values[label]) and not any(map(must_be_constant, estimator.recipes)):
+                shares = [weight.value or 0 for weight in weights] if weights else None
+                inner = None if observable.is_linear else np.average([m.inner for m in members], 0, shares)
+                members = [Sample(cleaned(values), inner, observable.scale)]
+            (samples.by_estimator[label],) = members
+            if not np.ptp(members[0].values) and not any(r.observable.is_constant for r in estimator.recipes):
                 samples.frozen.add(label)
         return samples
 
 
 def findings(name: str, note: str, samples: Samples, baselines: dict[str, str], exact: Exact) -> Iterator[Finding]:
     units = samples.units
-    for label, values in samples.values.items():
-        mean, variance = mean_of(values), variance_of(values).times(1 / units.per_chain)
+    for label, sample in samples.by_estimator.items():
+        mean, variance = sample.mean(), sample.variance().times(1 / units.per_chain)
         if label in samples.frozen:
             mean, variance = Estimate(mean.value), Estimate()
         if units.replicates < MANY_REPLICATES and variance.value is not None:
@@ -70,10 +69,10 @@ def findings(name: str, note: str, samples: Samples, baselines: dict[str, str], 
         yield Finding(name, label, "variance", units.widened(variance), exact.variances.get(label))
 
         if (baseline := baselines.get(label)) is not None:
-            reduction = Estimate() if label in samples.frozen else reduction_of(values, samples.values[baseline])
+            reduction = Estimate() if label in samples.frozen else sample.reduction(samples.by_estimator[baseline])
             ours, theirs = exact.variances.get(label), exact.variances.get(baseline)
             exact_reduction = round(1 - ours / theirs, 10) + 0.0 if ours is not None and theirs else None
-            against = "" if baseline == next(iter(samples.values)) else f"against {baseline}"
+            against = "" if baseline == next(iter(samples.by_estimator)) else f"against {baseline}"
             yield Finding(name, label, "variance_reduction", units.widened(reduction), exact_reduction, against)
 
         for index, (member, weight) in enumerate(samples.weights.get(label, {}).items()):

@@ -14,6 +14,7 @@ from mrfmc.tasks.mean import warnings
 from mrfmc.tasks.mean.estimators import Builder
 from mrfmc.tasks.mean.findings import Samples, findings
 from mrfmc.tasks.mean.oracle import exact_figures
+from mrfmc.tasks.mean.probe import opposite_starts_stay_apart
 from mrfmc.tasks.mean.recipes import Recipe
 from mrfmc.tasks.mean.schedule import Schedule
 from mrfmc.tasks.mean.sums import Sums
@@ -66,11 +67,13 @@ class MeanPlan:
     def jobs(self) -> Iterator[Job]:
         config, schedule = self._config, self.schedule
         yield partial(exact_figures, schedule.sampling, self._observables, self._estimators, config.sweeps)
+        yield partial(opposite_starts_stay_apart, schedule.sampling, config.burn_in + config.sweeps)
         for block, first in enumerate(range(0, config.replicates, LANES)):
             yield partial(schedule.run_block, block, min(LANES, config.replicates - first))
 
     def summarise(self, outputs: list[Any]) -> Summary:
-        exact, sums = outputs[0], Sums(self.schedule, outputs[1:])
+        exact, stay_apart, *blocks = outputs
+        sums = Sums(self.schedule, blocks)
         samples, series = {}, {}
         found: list[Finding] = []
         for name, observable in self._observables.items():
@@ -83,5 +86,5 @@ class MeanPlan:
         alarms += warnings.about_observables(series, samples, found, burn_in, sweeps)
         if self._order and isinstance(sampling.model, Ising):
             even = all(recipe.observable.is_even for recipe in self._recipes)
-            alarms += warnings.about_phases(sampling.model, sums.series(self._order), even, burn_in, sweeps)
+            alarms += warnings.about_phases(sampling.model, sums.series(self._order), stay_apart, even, burn_in, sweeps)
         return Summary(found, alarms)

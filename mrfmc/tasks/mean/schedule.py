@@ -16,7 +16,6 @@ from mrfmc.tasks.sampling import Sampling
 
 # New frames are measured while they are still in the processor's cache.
 _CHUNK_BYTES = 1 << 19
-_BYTES_BETWEEN_TICKS = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +93,6 @@ class Schedule:
     def _advance(self, chains: Chains, sweep: int, lanes: int, tick: Tick) -> None:
         period = self._timeline.frames_per_sweep
         while (done := chains.latest // period) < sweep:
-            more = min(sweep - done, max(1, _BYTES_BETWEEN_TICKS // self._sweep_bytes))
+            more = min(sweep - done, self.sampling.sweeps_between_ticks)
             chains.advance_to((done + more) * period)
             tick(more * self.sampling.scan.updates * lanes)

@@ -38,12 +38,18 @@ def about_observables(
     )
     yield from naming(
         [name for name in samples if samples[name].frozen],
-        "no variation was seen in {}, so no standard error can be given. The chain may be frozen, or the event rare.",
+        "no variation was seen in {}, so no standard error can be given. "
+        "It may be constant, the chain frozen, or the event rare.",
     )
     yield from naming(
         [name for name in samples if not all(samples[name].weights.values())],
         "there are too few replicates to fit optimal weights for {}, so equal weights were used. "
         "Raise replicates or sweeps, or weight fewer estimators.",
+    )
+    unchecked = (finding.observable for finding in found if finding.quantity == "mean" and finding.exact is None)
+    yield from naming(
+        list(dict.fromkeys(unchecked)) if sweeps < _FEWEST_SWEEPS_TO_TELL else [],
+        f"with fewer than {_FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows whether {{}} reached equilibrium.",
     )
     far = [finding.observable for finding in found if _is_far_from_exact(finding)]
     yield from naming(
@@ -51,7 +57,9 @@ def about_observables(
     )
 
 
-def about_phases(model: Ising, order: np.ndarray, all_even: bool, burn_in: int, sweeps: int) -> Iterator[str]:
+def about_phases(
+    model: Ising, order: np.ndarray, stay_apart: bool, all_even: bool, burn_in: int, sweeps: int
+) -> Iterator[str]:
     """`order` is the series of the order parameter, whose sign is the phase."""
     harmless = all_even and model.is_flip_symmetric
     remark = " The observables here ignore the sign of the spins." if harmless else ""
@@ -70,6 +78,11 @@ def about_phases(model: Ising, order: np.ndarray, all_even: bool, burn_in: int, 
             yield "the replicates keep to one phase more than the field allows. Raise burn_in, and compare starts."
     elif _is_stuck(order, burn_in, sweeps, _FIRMLY_STUCK if harmless else _STUCK):
         yield f"replicates are stuck in different phases or domains, and seldom cross between them.{remark}"
+    elif stay_apart:
+        yield (
+            "the replicates may keep to one phase of several: trial chains from opposite starts had not met by the "
+            "end of the run. Raise burn_in, and compare starts."
+        )
 
 
 def _is_stuck(series: np.ndarray, burn_in: int, sweeps: int, threshold: float) -> bool:
