@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from mrfmc.errors import InputError, MrfmcError
 
 if TYPE_CHECKING:
-    from mrfmc.api import Result, load, run, table
+    from mrfmc.api import Result, diagnose, load, run, table
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "MrfmcError", "Result", "load", "run", "table"]
+__all__ = ["InputError", "MrfmcError", "Result", "diagnose", "load", "run", "table"]
 
 
 def __getattr__(name: str) -> Any:

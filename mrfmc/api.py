@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mrfmc.config.experiment import paper_settings
+from mrfmc.diagnosis import diagnose_chains
 from mrfmc.errors import InputError
 from mrfmc.report.results import Result
 from mrfmc.report.store import load_tables
@@ -47,6 +48,15 @@ def table(
 def load(folder: PathLike) -> Result:
     """The results that a run stored in this folder."""
     return Result(load_tables(_path(folder, "folder")))
+
+
+def diagnose(chains: Any) -> Result:
+    """The mean, its standard error, τ, the effective size and split R-hat, for each column of some chains.
+
+    An array has axes (draw), (draw, column) or (chain, draw, column). A file or a DataFrame is one chain, and
+    a list of arrays or files has one in each. A dict maps names to arrays with axes (draw) or (chain, draw).
+    """
+    return Result([diagnose_chains(chains)])
 
 
 def _finish(study: Study, out: PathLike | None, figures: bool, by_paper: bool) -> Result:

@@ -4,8 +4,8 @@ import itertools
 import os
 import time
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,22 @@ from mrfmc.config.experiment import Cell, Experiment, Setting, load_experiment
 from mrfmc.config.papers import Paper, load_paper, paper_names
 from mrfmc.errors import InputError, MrfmcError, suggest
 from mrfmc.report import store
-from mrfmc.report.results import Row, Table, rounded
+from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
 from mrfmc.runner.machine import usable_bytes, usable_cores
 from mrfmc.runner.threads import running
+from mrfmc.tasks.autocorrelation import AutocorrelationPlan
+from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.plan import Finding, Job, Plan, Tick
+from mrfmc.tasks.trace import TracePlan
 
 _MOST_CELLS_NAMED = 4
+_PLANS: dict[str, Callable[[Course, Path], Plan]] = {
+    "mean": MeanPlan,
+    "autocorrelation": AutocorrelationPlan,
+    "trace": TracePlan,
+}
 
 
 @dataclass(frozen=True)
@@ -86,18 +94,19 @@ class Study:
 
     def _table(self, part: _Part, outputs: Iterator[Any]) -> Table:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
-        rows: list[Row] = []
+        about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
+        table = Table(experiment.name, experiment.full_config(), [], [], 0, *about)
         warned: dict[str, list[Cell]] = defaultdict(list)
         for cell in experiment.cells:
             plan = self._plans.popleft()
             summary = plan.summarise(list(itertools.islice(outputs, sum(1 for _ in plan.jobs()))))
-            rows += (_row(part, cell, finding) for finding in summary.findings)
+            table.rows.extend(_row(part, cell, finding) for finding in summary.findings)
+            for name, array in summary.arrays.items():
+                table.arrays[table.array_name(cell.varied | {"observable": name})] = array
             for warning in summary.warnings:
                 warned[warning].append(cell)
-        warnings = [_located(warning, cells, experiment) for warning, cells in warned.items()]
-        about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
-        seconds = round(time.perf_counter() - started, 3)
-        return Table(experiment.name, experiment.full_config(), rows, warnings, seconds, *about)
+        table.warnings.extend(_located(warning, cells, experiment) for warning, cells in warned.items())
+        return replace(table, seconds=round(time.perf_counter() - started, 3))
 
     def save(self, tables: list[Table], folder: Path, by_paper: bool, figures: bool) -> list[Path]:
         """Returns the folders to which earlier results were moved."""
@@ -112,19 +121,25 @@ class Study:
 def _plan(cell: Cell, memory: float) -> Plan:
     with cell.document.locating():
         try:
-            return MeanPlan(cell.config, cell.document.folder, memory)
+            folder = cell.document.folder
+            plan = _PLANS[cell.config.task](Course(cell.config, folder, memory), folder)
         except MemoryError:
             raise cell.document.error("this needs more memory than there is. Use a smaller lattice.") from None
+        plan.cost.require_fit(memory)
+    return plan
 
 
 def _row(part: _Part, cell: Cell, finding: Finding) -> Row:
-    labels = {"table": part.experiment.name, **cell.varied}
+    name, paper = part.experiment.name, part.paper
+    labels = {"table": name, **cell.varied, **finding.place}
     labels |= {"observable": finding.observable, "estimator": finding.estimator, "quantity": finding.quantity}
-    value, std_error = finding.estimate
-    row: Row = labels | {"value": rounded(value), "std_error": rounded(std_error), "exact": rounded(finding.exact)}
-    row |= {"published": None, "verdict": "", "note": finding.note, "printed": None}
-    if part.paper and (printed := part.paper.printed_for(labels)):
-        return judged(row, printed, cell.config.replicates, part.paper.runs)
+    layout = paper.layouts[name] if paper else {}
+    exact = None if finding.estimator in layout.get("biased", ()) else finding.exact
+    row = row_of(labels, finding.estimate, exact, finding.note)
+    if paper and (printed := paper.printed_for(labels)):
+        return judged(
+            row, printed, cell.config.replicates, paper.runs * printed.repeats, layout.get("log_scale", False)
+        )
     return row
 
 

@@ -112,3 +112,43 @@ def variance_of_average(model, sampler, scan, values, stops, sweeps):
             total += (time in times) * (1 if time == first else 2) * signed @ centred
             signed = signed @ matrices[time % len(matrices)]
     return total / len(times) ** 2
+
+
+def laplacian(model):
+    size = math.prod(model["shape"])
+    matrix = np.zeros((size, size))
+    for s, t, _ in bonds_of(model):
+        matrix[np.ix_([s, t], [s, t])] += [[1, -1], [-1, 1]]
+    return matrix
+
+
+def gaussian_posterior(model):
+    """Its mean and covariance."""
+    data, variance = np.ravel(model["image"]), model["noise_variance"]
+    covariance = np.linalg.inv(2 * model["beta"] * laplacian(model) + np.eye(len(data)) / variance)
+    return covariance @ data / variance, covariance
+
+
+def poisson_posterior(model):
+    """A grid of states for up to three sites, and their probabilities."""
+    counts, level = np.ravel(model["image"]), model["level"]
+    states = np.stack(np.meshgrid(*[np.linspace(-7 * level, 5 * level, 140)] * len(counts)), axis=-1).reshape(
+        -1, len(counts)
+    )
+    log_density = (counts * states / level - level * np.exp(states / level - 1)).sum(axis=1)
+    log_density -= model["beta"] * sum((states[:, s] - states[:, t]) ** 2 for s, t, _ in bonds_of(model))
+    weights = np.exp(log_density - log_density.max())
+    return states, weights / weights.sum()
+
+
+def equal_pairs(model, states):
+    return sum(states[..., s] == states[..., t] for s, t, _ in bonds_of(model))
+
+
+def potts_distribution(model):
+    states = np.array(list(itertools.product(range(model["colors"]), repeat=math.prod(model["shape"]))))
+    weights = np.exp(model["beta"] * equal_pairs(model, states))
+    if "image" in model:
+        means, sds = np.array(model["means"])[states], np.broadcast_to(model["sds"], model["colors"])[states]
+        weights *= (np.exp(-(((np.ravel(model["image"]) - means) / sds) ** 2) / 2) / sds).prod(axis=1)
+    return states, weights / weights.sum()

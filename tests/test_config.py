@@ -14,6 +14,9 @@ from mrfmc.study import Study
 
 MODEL = "model: {type: ising, shape: [4, 4], beta: 0.1}\n"
 RING = "model: {type: ising, shape: [4], beta: 0.1, boundary: periodic}\n"
+POTTS = "model: {type: potts, shape: [2, 2], colors: 3, beta: 1%s}\n"
+GAUSSIAN = "model: {type: gaussian, shape: [4, 4], beta: 0.1%s}\n"
+TIMES = "task: autocorrelation\n" + MODEL
 TORUS = "model: {type: ising, shape: [4, 4], beta: 0.1, boundary: periodic, %s}\n"
 
 # The text, the line of the fault, and words of the message.
@@ -56,7 +59,7 @@ BAD = [
     (MODEL + "baseline: emprical", 2, "Did you mean 'empirical'?"),
     (MODEL + "estimators:\n- {type: fine, symmetry: swap}", 3, "symmetry of the triangle"),
     (MODEL + "estimators:\n- {type: fine, symmetry: translation}", 3, "free boundary"),
-    (MODEL + "observables:\n- half_plane", 3, "observable of the triangle"),
+    (MODEL + "observables:\n- half_plane", 3, "half_plane is no observable of this model"),
     (MODEL + "observables:\n- {type: correlation, distance: 7}", 3, "more than 6 bonds"),
     (MODEL + "observables:\n- {type: spins, sites: [[0, 4]]}", 3, "from [0, 0] to [3, 3]"),
     (MODEL + "observables:\n- {type: spins, sites: [1, 2]}", 3, "list of coordinates"),
@@ -82,15 +85,53 @@ BAD = [
     (TORUS % "image: [+-, -+], flip_probability: 0.1", 1, "has shape [2, 2]"),
     (TORUS % "image: [[0, 2]], flip_probability: 0.1", 1, "entry [0, 1] is 2"),
     (TORUS % "image: [+-, -+], flip_probability: 1", 1, "below 1"),
-    (TORUS % "image: [+-, -+]", 1, "needs 'flip_probability'"),
+    (TORUS % "image: [+-+-, -+-+, ++++, ----]", 1, "needs 'flip_probability'"),
     ("model: {type: ising, shape: [3, 4], beta: 1, boundary: periodic}\nestimators: [half_sweep]", 2, "two colours"),
     ("model:\n  type: ising\n  shape: [4]\n  beta: .nan", 4, "expected a number"),
     ("model:\n  type: ising\n  shape: [2, 2, 2, 2]\n  beta: 1", 3, "one to three axes"),
     ("model:\n  type: ising\n  shape: [4, 0]\n  beta: 1", 3, "shape[1]"),
     ("model:\n  type: ising\n  shape: [4]", 1, "'beta' or 'temperature' is required"),
+    (MODEL + "sampler: antithetic", 2, "Allowed: gibbs, metropolis"),
+    (MODEL + "burn_in_sampler: {type: metropolis, step: 2}", 2, "a step is for gaussian"),
+    (MODEL + "estimators: [sokal]", 2, "an estimator of task: autocorrelation"),
+    (MODEL + "time_unit: update", 2, "for task: autocorrelation"),
+    (MODEL + "start: {uniform: [0, 1]}", 2, "for images of real numbers"),
+    (MODEL + "task: trace\nobservables: [heat_capacity]", 3, "no value at a single sweep"),
+    (TIMES + "estimators: [half_sweep]", 3, "an estimator of task: mean"),
+    (TIMES + "time_unit: update", 3, "only a random scan"),
+    (TIMES + "sweeps: 3", 3, "at least 8 sweeps"),
+    (TIMES + "estimators: [replicates]\nreplicates: 1", 3, "at least 3 replicates"),
+    (TIMES + "estimators: [{type: batch_means, length: 900}]", 3, "at least 3 batches"),
+    (GAUSSIAN % "" + "task: autocorrelation\nestimators: [exact]", 3, "no exact time is known for 'lag_correlation'"),
+    (GAUSSIAN % "" + "sampler: {type: antithetic, theta: 1}", 2, "above -1 and below 1"),
+    (GAUSSIAN % "" + "sampler: {type: antithetic, theta: atuo}", 2, "Did you mean 'auto'?"),
+    (GAUSSIAN % "" + "observables: [{type: lag_correlation, lag: 4}]", 2, "shorter than the sides"),
+    (GAUSSIAN % "" + "observables: [energy]", 2, "Allowed: mean"),
+    (GAUSSIAN % "" + "estimators: [{type: fine, symmetry: flip}]", 2, "Ising model alone"),
+    (GAUSSIAN % ", boundary: periodic" + "estimators: [{type: fine, symmetry: translation}]", 2, "the image differs"),
+    (GAUSSIAN % "" + "start: {uniform: [1]}", 2, "at least 2 entries"),
+    (GAUSSIAN % "" + "start: up", 2, "Allowed: random, data"),
+    (GAUSSIAN % ", fresh_data: true", 1, "a mean is of one posterior"),
+    ("model: {type: gaussian, beta: 1, image: [1, 2]}", 1, "needs 'noise_variance'"),
+    ("model: {type: gaussian, beta: 0, shape: [3]}", 1, "positive 'true_beta'"),
+    ("model: {type: gaussian, beta: -1, shape: [3]}", 1, "from 0 to"),
+    ("model: {type: poisson_image, beta: 1, image: [1, 2.5]}", 1, "entry [1] is 2.5"),
+    ("model: {type: poisson_image, beta: 1, image: [0, 0]}", 1, "every count is 0"),
+    ("model: {type: poisson_image, beta: 1e-12, shape: [9]}", 1, "so rough"),
+    ("model: {type: poisson_image, beta: 1, shape: [9]}\nsampler: gibbs", 2, "Allowed: antithetic, metropolis"),
+    (POTTS % ", image: [[1, 2], [3, 4]], means: [1, 2], sds: 1", 1, "one for each colour"),
+    (POTTS % ", means: [1, 2, 3]", 1, "needs an 'image'"),
+    (POTTS % "" + "start: [[0, 1], [2, 3]]", 2, "colours from 0 to 2"),
+    (POTTS % "" + "observables: [{type: color_share, color: 3}]", 2, "from 0 to 2"),
+    (POTTS % "" + "sampler: {type: alpha_gamma, alpha: 0, gamma: 0}", 2, "needs shape: [2]"),
+    (
+        "model: {type: potts, shape: [2], colors: 3, beta: 0}\nsampler: {type: alpha_gamma, alpha: 0, gamma: 0}",
+        2,
+        "at least 0.5",
+    ),
     ("model: isign", 1, "Did you mean 'ising'?"),
     ("model: triangle\nsampler: metropolis", 2, "Allowed: gibbs"),
-    ("model: triangle\nobservables: [energy]", 2, "allows: half_plane"),
+    ("model: triangle\nobservables: [energy]", 2, "Allowed: half_plane"),
     ("model: triangle\nestimators: [{type: fine, symmetry: flip}]", 2, "Allowed: swap"),
 ]
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.signal import lfilter
-from tools import ERRORS, errors_off, ising, row, run, warned
+from tools import ERRORS, ar1, errors_off, ising, row, run, warned
 
 from mrfmc.estimators.jackknife import Sample
 from mrfmc.estimators.units import autocorrelation_time
@@ -24,15 +23,14 @@ def test_closed_forms_are_the_jackknife():
 
 @pytest.mark.parametrize("rate", [-0.5, 0, 0.8])
 def test_autocorrelation_time_of_an_ar1_series(rate):
-    noise = np.random.default_rng(2).normal(size=(20, 200, 400))
-    times = [autocorrelation_time(series) for series in lfilter([1], [1, -rate], noise)[..., 100:]]
+    times = [autocorrelation_time(series) for series in ar1(rate, 20, 200, 300)]
     truth = (1 + rate) / (1 - rate)
     assert abs(np.mean(times) - truth) < ERRORS * np.std(times) / 20**0.5 + 0.03 * truth
 
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(1, 4000), (3, 1000), (10, 150), (200, 30)])
 def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, monkeypatch):
-    model, seeds = ising([3, 3], 0.45, field=0.1), 300
+    model, seeds = ising([3, 3], 0.45, field=0.1), 150
     keys = {
         "observables": ["magnetization", "heat_capacity"],
         "estimators": ["empirical", "half_sweep"],

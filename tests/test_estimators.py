@@ -9,7 +9,7 @@ from tools import ERRORS, errors_off, ising, row, run, stored_chains
 
 import mrfmc
 from mrfmc.config.papers import CONFIGS
-from mrfmc.tasks.mean import schedule
+from mrfmc.tasks import motion
 
 MODEL = ising([3, 4], 0.3, boundary=["free", "periodic"], coupling=[1, 0.5], field=np.arange(12).reshape(3, 4) / 20)
 BURN_IN, SWEEPS = 3, 7
@@ -39,7 +39,7 @@ OBSERVABLES = [
 def fine_chain(config, scan):
     """Shape (sweep, stop, lane, site): the state after every update of the kept sweeps."""
     updates = 24 if scan == "double" else 12
-    total = (BURN_IN + SWEEPS) * updates
+    total = SWEEPS * updates
     if scan == "random":
         states = stored_chains(config, total)
     else:
@@ -49,7 +49,7 @@ def fine_chain(config, scan):
             site = order[update % updates]
             states.append(states[-1].copy())
             states[-1][:, site] = frames[update // 12 + 1][:, site]
-    return np.reshape(states[BURN_IN * updates : total], (SWEEPS, updates, -1, 12))
+    return np.reshape(states[:total], (SWEEPS, updates, -1, 12))
 
 
 def jackknifed_variance(values, scale):
@@ -63,7 +63,7 @@ def jackknifed_variance(values, scale):
     ("scan", "chunk_bytes"), list(itertools.product(["checkerboard", "raster", "double", "random"], [1, 5000]))
 )
 def test_estimators_are_their_definitions(scan, chunk_bytes, monkeypatch):
-    monkeypatch.setattr(schedule, "_CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(motion, "_CHUNK_BYTES", chunk_bytes)
     updates = 24 if scan == "double" else 12
     stops = {
         "empirical": [0],

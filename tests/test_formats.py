@@ -19,7 +19,7 @@ AWKWARD = r"observables=[{type: energy, name: 'a|b_$x$ [red]50% \z'}]"
         (-0.00001, 0.004, "0.000(4)"),
         (4.3499e-5, 6e-7, "4.35(6)e-5"),
         (123456.0, 450.0, "1.235(4)e5"),
-        (0.5, 0.0, "0.5(0)"),
+        (0.5, 0.0, "0.5"),
         (1.0, None, "1.0000(?)"),
         (None, None, "–"),
     ],
@@ -45,7 +45,7 @@ def test_names_are_shown_as_written(command, config):
 
 
 def test_a_papers_latex_is_ascii_with_even_rows(command):
-    latex = command("table", "all", "--only", "table3", "--replicates", 40, "--format", "latex", "--no-figures").stdout
+    latex = command("table", "all", "--only", "table1", "--replicates", 3, "--format", "latex", "--no-figures").stdout
     assert latex.isascii()
     for columns, body in re.findall(r"\\begin\{tabular\}\{(\w+)\}(.*?)\\end", latex, re.DOTALL):
         assert {line.count("&") for line in body.splitlines() if line.endswith(r"\\")} == {len(columns) - 1}

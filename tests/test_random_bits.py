@@ -16,7 +16,7 @@ from mrfmc.models.lattice import Lattice
 
 @njit
 def draw_both_ways(state, vectors, words):
-    streams = load_streams(state)
+    streams = load_streams(state, 0)
     for k in range(len(vectors)):
         bits, streams = draw_bits(streams)
         store(vectors, k, bits)

@@ -29,7 +29,7 @@ class Chain:
     """The paper's Y⁰, Y¹, …: even sites have values at even times, and odd sites at odd times."""
 
     def __init__(self, config):
-        self.frames = stored_chains(config, BURN_IN + SWEEPS + 6)[BURN_IN:]
+        self.frames = stored_chains(config, SWEEPS + 6)
         self.parity = [sum(site) % 2 for site in slow.sites_of(config["model"])]
 
     def shifted(self, times, shifts):

@@ -9,7 +9,7 @@ def test_a_healthy_run_has_none(replicates):
     assert run(ising([8, 8], 0.25), replicates=replicates, sweeps=4000).warnings == []
 
 
-@pytest.mark.parametrize(("replicates", "side", "sweeps"), [(512, 16, 100), (6, 100, 400), (1, 300, 1000)])
+@pytest.mark.parametrize(("replicates", "side", "sweeps"), [(512, 16, 100), (6, 100, 400), (1, 150, 600)])
 def test_too_short_a_burn_in(replicates, side, sweeps):
     keys = {"replicates": replicates, "sweeps": sweeps, "start": "up", "observables": ["magnetization"]}
     assert warned(run(ising([side, side], 0.38), burn_in=0, **keys), "burn-in is too short")

@@ -1,13 +1,15 @@
 """Short ways to run the product and to read its results."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import mrfmc
 from mrfmc.config.experiment import load_experiment
-from mrfmc.tasks.sampling import Sampling
+from mrfmc.tasks.course import Course
 
 # One comparison in 1.7 million fails by chance, so a suite of thousands passes on nearly any seed.
 ERRORS = 5
@@ -41,13 +43,23 @@ def warned(result, words):
 
 
 def stored_chains(config, frames, block=0):
-    """Shape (frame, lane, site): the chains that `config` averages over, from their start.
+    """Shape (frame, lane, site): the chains that `config` averages over, from the end of any burn-in it has.
 
     A frame follows each pass of a fixed scan, or each update of a random one.
     """
-    sampling = Sampling.from_config(load_experiment(config).cells[0].config, Path())
-    size, lanes = sampling.model.lattice.size, min(512, config.get("replicates", 512))
-    updates = np.ones(size, int) if sampling.scan.is_random else np.full(len(sampling.scan.passes), size)
-    chains = sampling.open_chains(block, lanes, updates, frames + 1)
+    config = {"burn_in": 0, "replicates": 512 * (block + 1)} | config
+    course = Course(load_experiment(config).cells[0].config, Path(), math.inf)
+    chosen, scan = list(course.blocks())[block], course.sampling.scan
+    size = scan.lattice.size
+    burnt_in = course.burnt_in(chosen, lambda _: None)
+    updates = np.ones(size, int) if scan.is_random else np.full(len(scan.passes), size)
+    chains = course.stages()[-1].sampling.open_chains(course.at_stage(chosen, -1), updates, frames + 1, burnt_in)
     chains.advance_to(frames)
-    return chains.configurations(np.repeat(np.arange(frames + 1)[:, None], size, axis=1), range(lanes))
+    return chains.configurations(np.repeat(np.arange(frames + 1)[:, None], size, axis=1), range(chosen.lanes))
+
+
+def ar1(rate, *shape, seed=1):
+    """A stationary AR(1) series along the last axis."""
+    noise = np.random.default_rng(seed).normal(size=shape)
+    noise[..., 0] /= (1 - rate**2) ** 0.5
+    return lfilter([1], [1, -rate], noise)

@@ -7,6 +7,7 @@ tables:
   table1:
     title: Table 1. Gibbs sampler, 4×4, free boundary
     across: [model.beta]
+    plot: model.beta
     lines: &lines
       - {label: ρ, estimator: empirical, quantity: mean}
       - {label: σ² × 10⁴, estimator: empirical, quantity: variance, unit: 1e-4}
@@ -19,25 +20,30 @@ tables:
   table2:
     title: Table 2. Gibbs sampler, 4×4, periodic boundary
     across: [model.beta]
+    plot: model.beta
     lines: *lines
     note: Where no printed figure is shown, it was illegible in our copy of the paper.
   table3:
     title: Table 3. Gibbs sampler, larger lattices, free boundary
     across: [model.beta, model.shape]
+    plot: model.shape
     lines: *lines
   table4:
     title: Table 4. Gibbs sampler, 4×4, β = 0.1, observed image with correlation 0.33
     across: [model.flip_probability]
+    plot: model.flip_probability
     lines: *lines
     note: &image The paper does not print the image. Ours was picked to fit the printed ρ, so that line checks nothing.
   table5:
     title: Table 5. Gibbs sampler, 4×4, β = 0.1, observed image with correlation 0.083
     across: [model.flip_probability]
+    plot: model.flip_probability
     lines: *lines
     note: *image
   table6:
     title: Table 6. Metropolis sampler, 4×4, free boundary
     across: [model.beta]
+    plot: model.beta
     lines: *lines
   triangle:
     title: The triangle (Sections 3 and 4)

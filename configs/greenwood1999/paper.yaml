@@ -15,6 +15,7 @@ tables:
   table1:
     title: Table 1. 100×100, free boundary, β = 0.1
     across: [sampler.type, observable]
+    plot: observable
     lines: &lines
       - {label: ρ, estimator: empirical, quantity: mean}
       - {label: σ² × 10⁶, estimator: empirical, quantity: variance, unit: 1e-6}
@@ -28,18 +29,22 @@ tables:
   table2:
     title: Table 2. 100×100, free boundary, β = 0.2
     across: [sampler.type, observable]
+    plot: observable
     lines: *lines
   table3:
     title: Table 3. 100×100, free boundary, β = 0.3
     across: [sampler.type, observable]
+    plot: observable
     lines: *lines
   table4:
     title: Table 4. 100×100, free boundary, β = 0.4
     across: [sampler.type, observable]
+    plot: observable
     lines: *lines
   equal_cost:
     title: Not in the paper. Reductions (%) at equal cost, in equilibrium
     across: [sampler.type, observable]
+    plot: observable
     lines:
       - {label: 'β = 0.1, Ē', model.beta: 0.1, estimator: fine, quantity: variance_reduction, unit: 0.01}
       - {label: 'β = 0.1, G*', model.beta: 0.1, estimator: best_pair, quantity: variance_reduction, unit: 0.01}

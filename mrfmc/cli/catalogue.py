@@ -5,17 +5,20 @@ import json
 
 from mrfmc.config.estimators import EstimatorSpec, SymmetrySpec
 from mrfmc.config.fields import types_of
-from mrfmc.config.models import ModelSpec, SamplerSpec
+from mrfmc.config.models import ModelSpec
 from mrfmc.config.observables import ObservableSpec
 from mrfmc.config.papers import CONFIGS, load_paper, paper_names
+from mrfmc.config.samplers import SamplerSpec
 from mrfmc.config.schema import TASKS, Config
+from mrfmc.config.tau_estimators import TauSpec
 from mrfmc.errors import InputError, suggest
 
 _UNIONS = {
     "models": ModelSpec,
     "samplers": SamplerSpec,
     "observables": ObservableSpec,
-    "estimators": EstimatorSpec,
+    "estimators (mean)": EstimatorSpec,
+    "estimators (autocorrelation)": TauSpec,
     "symmetries": SymmetrySpec,
 }
 
@@ -40,4 +43,6 @@ def starter_config(model: str) -> str:
 
 def json_schema() -> str:
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Config.model_json_schema()}
+    varies_it = {"required": ["vary"], "properties": {"vary": {"required": ["model"]}}}
+    schema["anyOf"] = [{"required": schema.pop("required")}, varies_it]
     return json.dumps(schema, indent=2)

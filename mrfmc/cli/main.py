@@ -120,6 +120,17 @@ def show(folder: Path, format_name: str) -> None:
     print_results(load_tables(folder), format_name)
 
 
+@cli.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@_format_option
+def diagnose(files: tuple[Path, ...], format_name: str) -> None:
+    """Give error bars for chains from any sampler, one in each FILE."""
+    from mrfmc.cli.printing import print_results
+    from mrfmc.diagnosis import diagnose_chains
+
+    print_results([diagnose_chains(files)], format_name)
+
+
 @cli.command("list")
 def list_names() -> None:
     """List the papers, tasks, models, samplers, observables and estimators."""

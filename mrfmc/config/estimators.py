@@ -6,10 +6,9 @@ from pydantic import Field
 
 from mrfmc.config.fields import Array, Flag, Name, Spec, Tagged, one_or_list, whole, word, word_or
 from mrfmc.config.models import MAX_SITES
-from mrfmc.config.observables import NamedSpec
+from mrfmc.config.observables import NamedSpec, Step
 
 Shifts = Literal["equal", "fitted"]
-Step = Annotated[int, whole(-MAX_SITES, MAX_SITES)]
 
 
 class FlipSpec(Spec):
@@ -25,7 +24,7 @@ class SwapSpec(Spec):
 
 
 class TranslationSpec(Spec):
-    """Ising: every multiple of `step` along each periodic axis."""
+    """Every multiple of `step` along each periodic axis."""
 
     type: Literal["translation"]
     step: Annotated[Step | list[Step], one_or_list(Step)] = 1

@@ -159,6 +159,8 @@ def _cell(document: Document, vary: dict[str, list[Any]], choice: dict[str, int]
 def _label(key: str, value: Any) -> Label:
     if is_number(value) or isinstance(value, str):
         return value
+    if isinstance(value, dict) and "name" in value:
+        return _label(key, value["name"])
     if key.endswith("shape") and isinstance(value, list):
         return "x".join(map(_text, value))
     return _text(value)

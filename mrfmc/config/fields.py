@@ -63,7 +63,8 @@ def _first_fault(error: ValidationError) -> Invalid:
     if fault["type"] == "too_long":
         return Invalid(f"expected at most {fault['ctx']['max_length']:,} entries.", *key)
     if fault["type"] == "too_short":
-        return Invalid("expected a list with at least one entry.", *key)
+        least = fault["ctx"]["min_length"]
+        return Invalid(f"expected a list with at least {'one entry' if least == 1 else f'{least} entries'}.", *key)
     expected = {"list_type": "a list, such as [a, b]", "dict_type": "keys and values", "bool_type": "true or false"}
     wanted = expected.get(fault["type"], fault["msg"].removeprefix("Input should be "))
     return Invalid(f"expected {wanted}, not {shown(fault['input'])}.", *key)
@@ -111,15 +112,15 @@ def word(choices: Any) -> Any:
 
 def one_or_list(item: Any) -> Any:
     """Metadata for `item | list[item]`."""
-    return _by_form(list, Annotated[list[item], Field(min_length=1)], item)
+    return by_form(list, Annotated[list[item], Field(min_length=1)], item)
 
 
 def word_or(words: Any, other: Any) -> Any:
     """Metadata for `words | other`, where only the first is written as text."""
-    return _by_form(str, words, other)
+    return by_form(str, words, other)
 
 
-def _by_form(form: type, of_that_form: Any, otherwise: Any) -> Any:
+def by_form(form: type, of_that_form: Any, otherwise: Any) -> Any:
     """A fault is reported for the member of a union that was meant, not for each of them."""
     adapter = cache(lambda matches: TypeAdapter(of_that_form if matches else otherwise))
 
@@ -187,6 +188,7 @@ def _check_field(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
 
 
 Real = Annotated[float, real("a number from -1e6 to 1e6", lambda value: abs(value) <= MAX_MAGNITUDE)]
+Positive = Annotated[float, real("a positive number, from 1e-12 to 1e12", lambda value: 1e-12 <= value <= 1e12)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, BeforeValidator(_check_name)]
 Array = Annotated[str | list[Any], WrapValidator(_check_array)]

@@ -1,27 +1,48 @@
-"""The keys of models and samplers."""
+"""The keys of models."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mrfmc.config.fields import Array, Boundary, NumberOrArray, Real, Spec, one_or_list, real, whole, word
-from mrfmc.models.scans import ScanName
+from mrfmc.config.fields import (
+    Array,
+    Boundary,
+    Flag,
+    Name,
+    NumberOrArray,
+    Positive,
+    Real,
+    Spec,
+    one_or_list,
+    real,
+    whole,
+)
 
 MAX_SITES = 1 << 26
 
 Side = Annotated[int, whole(1, MAX_SITES)]
 Temperature = Annotated[float, real("a positive number, from 1e-6 up", lambda value: value >= 1e-6)]
+MAX_PIXEL = 1e15
+Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]
 Probability = Annotated[float, real("a probability above 0 and below 1", lambda value: 0 < value < 1)]
 
 
-class IsingSpec(Spec):
-    """Spins of ±1 on one to three axes, with an optional field or observed image."""
-
-    type: Literal["ising"]
+class LatticeSpec(Spec):
+    type: str
+    name: Name | None = None
+    """Its label, where `vary` lists whole models."""
     shape: Annotated[list[Side], Field(min_length=1)] | None = None
     """The side along each axis. An image implies it."""
     boundary: Annotated[Boundary | list[Boundary], one_or_list(Boundary)] = "free"
     """For all axes, or one for each."""
+    image: Array | None = None
+    """The observed image: a file or a list of rows."""
+
+
+class IsingSpec(LatticeSpec):
+    """Spins of ±1 on one to three axes, with an optional field or observed image."""
+
+    type: Literal["ising"]
     beta: Real | None = None
     """The inverse temperature, of either sign."""
     temperature: Temperature | None = None
@@ -30,8 +51,6 @@ class IsingSpec(Spec):
     """J, for all axes or one for each."""
     field: NumberOrArray = 0.0
     """h: a number, or a file or list of rows with a value for each site. It is multiplied by beta."""
-    image: Array | None = None
-    """An observed image of ±1 or of 0 and 1: a file or a list of rows."""
     flip_probability: Probability | None = None
     """The chance that noise has flipped a pixel of the image."""
 
@@ -42,23 +61,44 @@ class TriangleSpec(Spec):
     type: Literal["triangle"]
 
 
-class _SamplerSpec(Spec):
-    type: str
-    scan: Annotated[ScanName, word(ScanName)] = "checkerboard"
-    """The order of the updates in a sweep."""
+class PottsSpec(LatticeSpec):
+    """Any number of colours, with an optional image seen through normal noise."""
+
+    type: Literal["potts"]
+    colors: Annotated[int, whole(2, 1 << 16)]
+    beta: Annotated[float, real("a number from -100 to 100", lambda value: abs(value) <= 100)]
+    """The weight of each pair of equal neighbours."""
+    means: list[Pixel] | None = None
+    """With an image, the mean pixel of each colour."""
+    sds: Annotated[Positive | list[Positive], one_or_list(Positive)] | None = None
+    """With an image, the sd of a pixel: one for all colours, or one for each."""
 
 
-class GibbsSpec(_SamplerSpec):
-    """Draws each site from its conditional distribution (the heat bath)."""
-
-    type: Literal["gibbs"] = "gibbs"
-
-
-class MetropolisSpec(_SamplerSpec):
-    """Proposes to flip each spin."""
-
-    type: Literal["metropolis"]
+class NoisyImageSpec(LatticeSpec):
+    beta: Annotated[float, real("a number from 0 to 1e12", lambda value: 0 <= value <= 1e12)]
+    """The prior's weight on squared differences of neighbours."""
+    true_beta: Positive | None = None
+    """Without an image, the beta that the true one is simulated with; by default, the same."""
+    fresh_data: Flag = False
+    """Whether each replicate simulates data of its own."""
 
 
-ModelSpec = IsingSpec | TriangleSpec
-SamplerSpec = GibbsSpec | MetropolisSpec
+class GaussianSpec(NoisyImageSpec):
+    """A smooth image seen through normal noise."""
+
+    type: Literal["gaussian"]
+    noise_variance: Positive | None = None
+    """Required with an image; for simulated data, 25 by default."""
+    level: Pixel | None = None
+    """The mean of a simulated true image; by default, 25."""
+
+
+class PoissonImageSpec(NoisyImageSpec):
+    """A smooth image seen through Poisson counts."""
+
+    type: Literal["poisson_image"]
+    level: Positive | None = None
+    """m, the count expected where x = m; by default the image's mean or, for simulated data, 25."""
+
+
+ModelSpec = IsingSpec | PottsSpec | GaussianSpec | PoissonImageSpec | TriangleSpec

@@ -9,6 +9,7 @@ from pydantic.json_schema import SkipJsonSchema
 from mrfmc.config.fields import Flag, Name, Real, Spec, one_or_list, whole
 from mrfmc.config.models import MAX_SITES, Side
 
+Step = Annotated[int, whole(-MAX_SITES, MAX_SITES)]
 Coordinate = Annotated[int, whole(0, MAX_SITES)]
 Site = Annotated[Coordinate | list[Coordinate], one_or_list(Coordinate)]
 
@@ -43,7 +44,7 @@ class AbsMagnetizationSpec(NamedSpec):
 
 
 class EnergySpec(NamedSpec):
-    """e = −(Σ J x_s x_t + Σ h_s x_s) / N, for N sites."""
+    """e = −(Σ J x_s x_t + Σ h_s x_s) / N; Potts: −(equal pairs) / N."""
 
     type: Literal["energy"]
 
@@ -67,6 +68,42 @@ class SpinsSpec(NamedSpec):
     type: Literal["spins"]
     sites: Annotated[list[Site], Field(min_length=1)]
     """Each a list of coordinates, counted from 0; on one axis, a bare number will do."""
+
+
+class MeanSpec(NamedSpec):
+    """The mean pixel of an image."""
+
+    type: Literal["mean"]
+
+
+class LagCorrelationSpec(NamedSpec):
+    """The sample autocorrelation of an image at a spatial `lag`."""
+
+    type: Literal["lag_correlation"]
+    lag: Annotated[Step | list[Step], one_or_list(Step)] = 1
+    """Along the first axis, or one for each axis."""
+
+
+class PseudoLikelihoodSpec(NamedSpec):
+    """The β that maximises the pseudo-likelihood of an image."""
+
+    type: Literal["pseudo_likelihood"]
+
+
+class AgreementSpec(NamedSpec):
+    """For Potts, the share of pairs `distance` bonds apart that have one colour."""
+
+    type: Literal["agreement"]
+    distance: Side = 1
+
+
+class ColorShareSpec(NamedSpec):
+    """For Potts, the share of sites with a `color`; by default, for each colour."""
+
+    type: Literal["color_share"]
+    color: Annotated[int, whole(0, 1 << 16)] | None = None
+    sites: Annotated[list[Site], Field(min_length=1)] | None = None
+    """By default, all."""
 
 
 class HalfPlaneSpec(NamedSpec):
@@ -100,6 +137,11 @@ ObservableSpec = (
     | SusceptibilitySpec
     | HeatCapacitySpec
     | SpinsSpec
+    | MeanSpec
+    | LagCorrelationSpec
+    | PseudoLikelihoodSpec
+    | AgreementSpec
+    | ColorShareSpec
     | HalfPlaneSpec
     | FunctionSpec
 )

@@ -2,38 +2,91 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from mrfmc.config.estimators import EmpiricalSpec, EstimatorSpec
-from mrfmc.config.fields import Array, Name, Spec, Tagged, whole, word
-from mrfmc.config.models import GibbsSpec, ModelSpec, SamplerSpec
+from mrfmc.config.estimators import EstimatorSpec
+from mrfmc.config.fields import Array, Invalid, Name, Real, Spec, Tagged, by_form, types_of, whole, word
+from mrfmc.config.models import ModelSpec
 from mrfmc.config.observables import ObservableSpec
+from mrfmc.config.samplers import GibbsSpec, SamplerSpec
+from mrfmc.config.tau_estimators import TauSpec
+from mrfmc.errors import suggest
 
-TASKS = {"mean": "Means, with each estimator's variance and variance reduction."}
+Task = Literal["mean", "autocorrelation", "trace"]
+TASKS = {
+    "mean": "Means, with each estimator's variance and variance reduction.",
+    "autocorrelation": "Integrated autocorrelation times, and acceptance rates.",
+    "trace": "The observables sweep by sweep from the start, to watch them converge.",
+}
+ESTIMATORS = {"mean": types_of(EstimatorSpec), "autocorrelation": types_of(TauSpec), "trace": {}}
+_DEFAULT_ESTIMATORS = {"mean": ["empirical"], "autocorrelation": ["auto"]}
+_ONLY_FOR = {"baseline": "mean", "time_unit": "autocorrelation"}
 
 _Observable = Annotated[ObservableSpec, Tagged(ObservableSpec, "observable")]
-_Estimator = Annotated[EstimatorSpec, Tagged(EstimatorSpec, "estimator")]
+_Estimator = Annotated[EstimatorSpec | TauSpec, Tagged(EstimatorSpec | TauSpec, "estimator")]
+_Sampler = Annotated[SamplerSpec, Tagged(SamplerSpec, "sampler", default="gibbs")]
+
+
+class UniformStart(Spec):
+    """For images: every site drawn between two values."""
+
+    uniform: Annotated[list[Real], Field(min_length=2, max_length=2)]
 
 
 class Config(Spec):
     """An mrfmc experiment."""
 
-    task: Annotated[Literal["mean"], word(Literal["mean"])] = "mean"
+    task: Annotated[Task, word(Task)] = "mean"
     model: Annotated[ModelSpec, Tagged(ModelSpec, "model")]
-    sampler: Annotated[SamplerSpec, Tagged(SamplerSpec, "sampler", default="gibbs")] = GibbsSpec()
+    sampler: _Sampler = GibbsSpec()
+    """By default gibbs or, for poisson_image, antithetic."""
+    burn_in_sampler: _Sampler | None = None
+    """Another sampler for the burn-in."""
     observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
-    """By default: correlation, magnetization and energy, or half_plane on the triangle."""
-    estimators: Annotated[list[_Estimator], Field(min_length=1)] = Field([EmpiricalSpec(type="empirical")])
+    """Each model has its defaults."""
+    estimators: Annotated[list[_Estimator], Field(min_length=1)] | None = None
+    """By default empirical or, for autocorrelation, auto."""
     baseline: Name | None = None
     """The estimator that variance reductions are against; by default, the first."""
+    time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
+    """What autocorrelation times count; by default, sweeps. A random scan can count single updates."""
     replicates: Annotated[int, whole(1, 10**9)] = 1000
     """Independent chains."""
     sweeps: Annotated[int, whole(1, 10**12)] = 1000
     """Sweeps that each chain averages over."""
     burn_in: Annotated[int, whole(0, 10**12)] = 1000
     """Sweeps before those."""
-    start: Array = "random"
-    """random, up, down, data (the observed image), or a file or list of rows."""
+    start: Annotated[UniformStart | Array, by_form(dict, UniformStart, Array)] = "random"
+    """random, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
     seed: Annotated[int, whole(0, 2**64 - 1)] = 1
     vary: dict[str, list[Any]] = Field({})
     """Values for any keys, such as model.beta. Every combination is one cell."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _dependent_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        data = dict(data)
+        if data.get("estimators") is None:
+            data["estimators"] = _DEFAULT_ESTIMATORS.get(str(data.get("task", "mean")).lower())
+        model = data.get("model")
+        if str(model.get("type") if isinstance(model, dict) else model).lower() == "poisson_image":
+            data.setdefault("sampler", {})
+            for key in ("sampler", "burn_in_sampler"):
+                if isinstance(data.get(key), dict):
+                    data[key] = {"type": "antithetic"} | data[key]
+        return data
+
+    @model_validator(mode="after")
+    def _keys_fit_the_task(self) -> "Config":
+        for key, task in _ONLY_FOR.items():
+            if getattr(self, key) is not None and self.task != task:
+                raise Invalid(f"this key is for task: {task}.", key)
+        allowed = ESTIMATORS[self.task]
+        for index, spec in enumerate(self.estimators or ()):
+            if spec.type not in allowed:
+                task = next(task for task, types in ESTIMATORS.items() if spec.type in types)
+                advice = suggest("", allowed) if allowed else f"task: {self.task} takes none."
+                raise Invalid(f"{spec.type} is an estimator of task: {task}. {advice}", "estimators", index)
+        return self

@@ -14,6 +14,8 @@ from mrfmc.jit import inline, kernel
 _QUEUE = 256
 _PLANES = 36
 
+PRODUCT, AGREEMENT = -2, -1
+
 Digits = tuple[Vector, Vector, Vector]
 
 
@@ -24,6 +26,7 @@ class Program(NamedTuple):
     lags: np.ndarray  # the groups' lags, one for each factor
     groups: np.ndarray  # (group, 5): start in `sites`, terms, start in `lags`, factors, target
     weights: np.ndarray  # (group,)
+    forms: np.ndarray  # (group,): PRODUCT, which is all that spins need; AGREEMENT; or a colour to count
 
 
 class Workspace(NamedTuple):
@@ -180,31 +183,40 @@ def _add_group(
         sums[lane] += weight * (total - 2.0 * work.counts[lane])
 
 
+@inline
+def times_of_slot(start: int, stop: int, step: int, slot: int, slots: int) -> range:
+    """Sums have shape (slot, row, lane). One slot takes all the frames; several take one each, for a trace."""
+    return range(start + slot * step, stop if slots == 1 else start + slot * step + 1, step)
+
+
 @kernel
 def add_sums(
     frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add each group, over the frames range(start, stop, step), to sums[its target]."""
-    for group in range(len(program.groups)):
-        _add_group(frames, range(start, stop, step), program, group, work, sums[program.groups[group, 4]])
+    """Add each group, over the frames range(start, stop, step), to the row that is its target."""
+    for slot in range(len(sums)):
+        times = times_of_slot(start, stop, step, slot, len(sums))
+        for group in range(len(program.groups)):
+            _add_group(frames, times, program, group, work, sums[slot, program.groups[group, 4]])
 
 
 @kernel
 def add_moments(
     frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add |v| to sums[0] and v² to sums[1], where v is the running total of the groups at one time.
+    """Add |v| to row 0 and v² to row 1, where v is the running total of the groups at one time.
 
     Here a group's target says how many times to count v once that group is in it.
     """
     running = work.running
-    for frame in range(start, stop, step):
-        for lane in range(LANES):
-            running[lane] = 0
-        for group in range(len(program.groups)):
-            _add_group(frames, range(frame, frame + 1, 1), program, group, work, running)
-            repeats = program.groups[group, 4]
-            if repeats > 0:
-                for lane in range(LANES):
-                    sums[0, lane] += repeats * abs(running[lane])
-                    sums[1, lane] += repeats * running[lane] ** 2
+    for slot in range(len(sums)):
+        for frame in times_of_slot(start, stop, step, slot, len(sums)):
+            for lane in range(LANES):
+                running[lane] = 0
+            for group in range(len(program.groups)):
+                _add_group(frames, range(frame, frame + 1, 1), program, group, work, running)
+                repeats = program.groups[group, 4]
+                if repeats > 0:
+                    for lane in range(LANES):
+                        sums[slot, 0, lane] += repeats * abs(running[lane])
+                        sums[slot, 1, lane] += repeats * running[lane] ** 2

@@ -16,21 +16,22 @@ Streams = tuple[Vector, Vector, Vector, Vector]
 def seeded_state(seed: np.random.SeedSequence, streams: int) -> np.ndarray:
     """Hashed starting points. Streams cannot overlap within 2⁶⁴ steps, as the counter is in the state."""
     state = np.ones((4, streams), np.uint64)
-    state[:3] = seed.generate_state(3 * streams, np.uint64).reshape(3, streams)
+    state[:3] = seed.generate_state(3 * streams, np.uint64).reshape(streams, 3).T
     return state
 
 
 @inline
-def load_streams(state: np.ndarray) -> Streams:
-    return load(state, 0), load(state, 1), load(state, 2), load(state, 3)
+def load_streams(state: np.ndarray, index: int) -> Streams:
+    """From the index-th of several states that lie one after another."""
+    return load(state, 4 * index), load(state, 4 * index + 1), load(state, 4 * index + 2), load(state, 4 * index + 3)
 
 
 @inline
-def store_streams(state: np.ndarray, streams: Streams) -> None:
-    store(state, 0, streams[0])
-    store(state, 1, streams[1])
-    store(state, 2, streams[2])
-    store(state, 3, streams[3])
+def store_streams(state: np.ndarray, streams: Streams, index: int) -> None:
+    store(state, 4 * index, streams[0])
+    store(state, 4 * index + 1, streams[1])
+    store(state, 4 * index + 2, streams[2])
+    store(state, 4 * index + 3, streams[3])
 
 
 @inline

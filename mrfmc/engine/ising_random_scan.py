@@ -19,9 +19,12 @@ def update_random_sites(
     updates: np.ndarray,
     tables: IsingTables,
     generator: np.ndarray,
-    lanes: int,
+    flips: np.ndarray,
 ) -> None:
-    """Write `count` frames after `frame`. The updates between frames cycle through `updates`."""
+    """Write `count` frames after `frame`. The updates between frames cycle through `updates`.
+
+    `flips` has a count for each lane in use.
+    """
     neighbours, classes, kinds, thresholds, field_down, metropolis = tables
     ring, sites = frames.shape[0], frames.shape[1] - 1
     one = np.uint64(1)
@@ -30,9 +33,9 @@ def update_random_sites(
         for row in range(sites):
             for column in range(spins.shape[1]):
                 spins[row, column] = before[row, column]
-        for lane in range(lanes):
+        for lane in range(len(flips)):
             word, bit = np.uint64(lane >> 6), np.uint64(lane & 63)
-            stream = load_stream(generator, lane)
+            stream, flipped = load_stream(generator, lane), np.uint64(0)
             for _ in range(updates[old % len(updates)]):
                 place, stream = draw_uniform(stream)
                 chance, stream = draw_word(stream)
@@ -45,5 +48,8 @@ def update_random_sites(
                 down = np.uint64(chance < thresholds[kind, index])
                 favoured = np.uint64(field_down[kind, index])
                 must_flip = np.uint64(metropolis) & (favoured ^ was_down)
-                spins[site, word] ^= (must_flip | (down ^ was_down)) << bit
+                flip = must_flip | (down ^ was_down)
+                spins[site, word] ^= flip << bit
+                flipped += flip
+            flips[lane] += flipped
             store_stream(generator, lane, stream)

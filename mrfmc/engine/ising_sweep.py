@@ -92,7 +92,7 @@ def _advance(sweep: Sweep, frame: int, passes: int, classes: int) -> None:
     frames, steps = sweep.frames, sweep.steps
     ring, stride = frames.shape[0], frames.shape[1]
     sites = stride - 1
-    streams = load_streams(sweep.generator)
+    streams = load_streams(sweep.generator, 0)
     for old in range(frame, frame + passes):
         base, new_base = old % ring * stride, (old + 1) % ring * stride
         first_step = old * sites % len(steps)
@@ -104,7 +104,7 @@ def _advance(sweep: Sweep, frame: int, passes: int, classes: int) -> None:
             if sweep.metropolis:  # a spin against its field always flips
                 down = choose(load(frames, base + site) ^ field_down, field_down, down)
             store(frames, new_base + site, down)
-    store_streams(sweep.generator, streams)
+    store_streams(sweep.generator, streams, 0)
 
 
 # One kernel for each number of classes, so that each compiles to straight-line code.

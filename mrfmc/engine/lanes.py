@@ -1,4 +1,4 @@
-"""A 512-bit vector for Numba, one bit for each replicate. All LLVM intrinsics are here.
+"""A 512-bit vector for Numba, one bit for each replicate. All LLVM intrinsics are here and in reals.py.
 
 LLVM splits the vector to suit the processor, so every instruction set computes the same bits.
 Inside a kernel, vectors take the operators & | ^ and, on their eight 64-bit words, + << >>.
@@ -18,7 +18,7 @@ WORDS = LANES // 64
 
 Vector = Any  # a value of the Numba type below; it exists only in compiled code
 
-_WORD_VECTOR = ir.VectorType(ir.IntType(64), WORDS)
+WORD_VECTOR = ir.VectorType(ir.IntType(64), WORDS)
 _COUNT_VECTOR = ir.VectorType(ir.IntType(32), 2 * WORDS)
 
 
@@ -27,13 +27,13 @@ class _VectorType(types.Type):
         super().__init__(name="LaneVector")
 
 
-_vector = _VectorType()
+VECTOR = _VectorType()
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _WORD_VECTOR)
+        super().__init__(manager, numba_type, WORD_VECTOR)
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
@@ -47,10 +47,10 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 def _define(instruction: str, *operations: Callable[..., Any]) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        return _vector(_vector, _vector), lambda _c, builder, _s, args: getattr(builder, instruction)(*args)
+        return VECTOR(VECTOR, VECTOR), lambda _c, builder, _s, args: getattr(builder, instruction)(*args)
 
     for operation in operations:
-        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None)
+        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == VECTOR else None)
 
 
 _define("and_", operator.and_, operator.iand)
@@ -61,7 +61,7 @@ _define("shl", operator.lshift)
 _define("lshr", operator.rshift)
 
 
-def _repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:
+def repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:
     first = builder.insert_element(ir.Constant(vector_type, None), scalar, ir.IntType(32)(0))
     zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector_type.count), None)
     return builder.shuffle_vector(first, first, zeros)
@@ -69,13 +69,13 @@ def _repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, _WORD_VECTOR.as_pointer()), [args[1]])
+    return builder.gep(builder.bitcast(data, WORD_VECTOR.as_pointer()), [args[1]])
 
 
 @intrinsic
 def splat(_: Any, word: Any) -> Any:
     """splat(word): the 64-bit word eight times over."""
-    return _vector(types.int64), lambda _c, builder, _s, args: _repeat(builder, args[0], _WORD_VECTOR)
+    return VECTOR(types.int64), lambda _c, builder, _s, args: repeat(builder, args[0], WORD_VECTOR)
 
 
 @intrinsic
@@ -85,7 +85,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
 
-    return _vector(array, types.intp), emit
+    return VECTOR(array, types.intp), emit
 
 
 @intrinsic
@@ -95,7 +95,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
 
-    return types.void(array, types.intp, _vector), emit
+    return types.void(array, types.intp, VECTOR), emit
 
 
 @intrinsic
@@ -106,7 +106,7 @@ def any_set(_: Any, value: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(args[0], wide), wide(0))
 
-    return types.boolean(_vector), emit
+    return types.boolean(VECTOR), emit
 
 
 @intrinsic
@@ -116,7 +116,7 @@ def choose(_: Any, mask: Any, where_set: Any, where_clear: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.or_(builder.and_(args[0], args[1]), builder.and_(builder.not_(args[0]), args[2]))
 
-    return _vector(_vector, _vector, _vector), emit
+    return VECTOR(VECTOR, VECTOR, VECTOR), emit
 
 
 @intrinsic
@@ -127,7 +127,7 @@ def append_bits(_: Any, counts: Any, bits: Any) -> Any:
         counts = builder.bitcast(args[0], _COUNT_VECTOR)
         doubled = builder.add(counts, counts)
         mask = builder.bitcast(args[1], ir.VectorType(ir.IntType(1), _COUNT_VECTOR.count))
-        raised = builder.add(doubled, _repeat(builder, ir.IntType(32)(1), _COUNT_VECTOR))
-        return builder.bitcast(builder.select(mask, raised, doubled), _WORD_VECTOR)
+        raised = builder.add(doubled, repeat(builder, ir.IntType(32)(1), _COUNT_VECTOR))
+        return builder.bitcast(builder.select(mask, raised, doubled), WORD_VECTOR)
 
-    return _vector(_vector, types.uint16), emit
+    return VECTOR(VECTOR, types.uint16), emit

@@ -10,6 +10,8 @@ from mrfmc.estimators.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge
 
 # The chance of a false alarm from one test, about that of four standard deviations.
 FALSE_ALARM = 5e-5
+TAU_CONVENTION = "τ = 1 + 2Σρ"
+_TIMES_NEEDED = 50
 _ROUNDING = 1e-12
 _FAR_START = 10  # standard deviations of a batch
 
@@ -69,3 +71,9 @@ def persistence(series: np.ndarray) -> float:
     ):
         return 0.0
     return float((between - within) / (between + (pieces - 1) * within))
+
+
+def length_needed(time: float | None, chains: int, length: int) -> int | None:
+    """The length that each chain needs for a reliable τ, if it is shorter. More chains help only so far."""
+    needed = math.ceil(_TIMES_NEEDED * (time or 0) / min(chains, 10))
+    return needed if needed > length else None

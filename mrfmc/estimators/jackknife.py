@@ -14,6 +14,12 @@ class Estimate(NamedTuple):
     def times(self, factor: float) -> "Estimate":
         return Estimate(*(None if figure is None else figure * factor for figure in self))
 
+    def is_far_from(self, truth: float | None) -> bool:
+        value, std_error = self
+        return (
+            value is not None and truth is not None and bool(std_error) and abs(value - truth) > 4.5 * (std_error or 0)
+        )
+
 
 def pseudo_values(moments: np.ndarray, combine: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     """For moments of shape (unit, moment), values that can be treated as a plain sample.

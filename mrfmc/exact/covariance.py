@@ -9,6 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
+from mrfmc.models.observables import Moment
+
 _TOLERANCE = 1e-10
 
 
@@ -17,6 +19,9 @@ class FiniteChain(Protocol):
 
     updates: int  # in one sweep
     affordable_sweeps: int
+
+    def mean_and_deviation(self, moment: Moment) -> tuple[float, np.ndarray]:
+        """Its stationary mean, and itself less that mean."""
 
     def update(self, step: int, function: np.ndarray) -> None:
         """Replace it by its expectation after this update of the sweep."""

@@ -1,11 +1,13 @@
 """A small Ising model and its sampler, over all 2^N states. Bit s of a state is set where spin s is down."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mrfmc.jit import inline, kernel
 from mrfmc.models.ising import Ising
+from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import Moment, Polynomial
 from mrfmc.models.scans import Scan
 
@@ -13,27 +15,25 @@ MAX_SITES = 16
 _AFFORDABLE_ENTRIES = 1 << 33  # a few seconds for each average
 
 
-class EnumeratedIsing:
-    def __init__(self, model: Ising, metropolis: bool, scan: Scan) -> None:
-        self._model, self._metropolis, self._scan = model, metropolis, scan
-        self._spins = _all_spins(model.lattice.size)
-        self.updates = scan.updates
-        per_update = self._spins.size if scan.is_random else self._spins.shape[1]
-        self.affordable_sweeps = _AFFORDABLE_ENTRIES // (self.updates * max(per_update, 1 << 13))
+class Enumerated(ABC):
+    """What the Ising and Potts chains share."""
 
-        log_density = np.einsum("s,sx->x", model.site_weights, self._spins)
-        for axis, weight in enumerate(model.bond_weights):
-            log_density += weight * self._spins[model.lattice.bonds(axis)].prod(axis=1, dtype=np.int8).sum(axis=0)
-        self._log_density = log_density
+    def __init__(self, lattice: Lattice, scan: Scan, values: np.ndarray, log_density: np.ndarray, work: int) -> None:
+        """`values` has shape (site, state). `work` is that of one update, for each state."""
+        self._lattice, self._scan, self._values, self._log_density = lattice, scan, values, log_density
+        self.updates, self.states = scan.updates, len(log_density)
+        per_update = work * self.states * (lattice.size if scan.is_random else 1)
+        self.affordable_sweeps = _AFFORDABLE_ENTRIES // (self.updates * max(per_update, 1 << 13))
         with np.errstate(under="ignore"):
             density = np.exp(log_density - log_density.max())
         self._probabilities = density / density.sum()
 
     def mean_and_deviation(self, moment: Moment) -> tuple[float, np.ndarray]:
         if isinstance(moment.statistic, Polynomial):
-            values = _polynomial_values(moment.statistic, len(self._spins))
+            values = polynomial_values(moment.statistic, self._values)
         else:
-            values = moment.statistic(self._spins.T.reshape(-1, *self._model.lattice.shape).astype(np.int64))
+            assert callable(moment.statistic)
+            values = moment.statistic(self._values.T.reshape(-1, *self._lattice.shape).astype(np.int64))
         if moment.transform != "value":
             values = abs(values) if moment.transform == "abs" else values**2
         terms = self.weigh(values)
@@ -46,20 +46,43 @@ class EnumeratedIsing:
 
     def update(self, step: int, function: np.ndarray) -> None:
         if not self._scan.is_random:
-            site = self._scan.passes.flat[step]
-            _expect_flip(function, self._flip_chances[site], 1 << site)
+            self._update_site(self._scan.passes.flat[step], function)
             return
-        share, term = function / len(self._spins), np.empty_like(function)
+        share, term = function / self._lattice.size, np.empty_like(function)
         function[:] = 0
-        for site, chances in enumerate(self._flip_chances):
+        for site in range(self._lattice.size):
             term[:] = share
-            _expect_flip(term, chances, 1 << site)
+            self._update_site(site, term)
             function += term
+
+    def change_rate(self) -> float:
+        """The share of updates that change their site, which for Metropolis is the acceptance rate."""
+        return float(np.mean([self.weigh(self._change_chances(site)).sum() for site in range(self._lattice.size)]))
+
+    @abstractmethod
+    def _update_site(self, site: int, function: np.ndarray) -> None: ...
+
+    @abstractmethod
+    def _change_chances(self, site: int) -> np.ndarray: ...
+
+
+class EnumeratedIsing(Enumerated):
+    def __init__(self, model: Ising, metropolis: bool, scan: Scan) -> None:
+        self._metropolis = metropolis
+        spins = _all_spins(model.lattice.size)
+        log_density = polynomial_values(Polynomial(model.log_density_terms, False), spins)
+        super().__init__(model.lattice, scan, spins, log_density, work=1)
+
+    def _update_site(self, site: int, function: np.ndarray) -> None:
+        _expect_flip(function, self._flip_chances[site], 1 << site)
+
+    def _change_chances(self, site: int) -> np.ndarray:
+        return self._flip_chances[site]
 
     @cached_property
     def _flip_chances(self) -> np.ndarray:
         """Shape (site, state)."""
-        gains = np.empty(self._spins.shape)
+        gains = np.empty(self._values.shape)
         for site, gain in enumerate(gains):
             halves = self._log_density.reshape(-1, 2, 1 << site)
             np.subtract(halves[:, ::-1], halves, out=gain.reshape(halves.shape))
@@ -73,13 +96,18 @@ def _all_spins(sites: int) -> np.ndarray:
     return (1 - 2 * (np.arange(1 << sites) >> np.arange(sites)[:, None] & 1)).astype(np.int8)
 
 
-@lru_cache(maxsize=16)
-def _polynomial_values(polynomial: Polynomial, sites: int) -> np.ndarray:
-    spins, values = _all_spins(sites), np.zeros(1 << sites)
+def polynomial_values(polynomial: Polynomial, values: np.ndarray) -> np.ndarray:
+    """For each state, given the values of shape (site, state)."""
+    total = np.zeros(values.shape[1])
     for part in polynomial.parts:
-        for weight in np.unique(part.weights):
-            values += weight * spins[part.sites[part.weights == weight]].prod(axis=1, dtype=np.int8).sum(axis=0)
-    return values
+        for weight in np.unique(part.weights[part.weights != 0]):
+            factors = values[part.sites[part.weights == weight]]
+            if part.form == "product":
+                terms = factors.prod(axis=1, dtype=np.int8)
+            else:
+                terms = factors[:, 0] == (factors[:, 1] if part.form == "agreement" else part.form)
+            total += weight * terms.sum(axis=0, dtype=np.int16)
+    return total
 
 
 @kernel

@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from mrfmc.models.ising import Ising
-from mrfmc.models.observables import Polynomial, Products
+from mrfmc.models.observables import Polynomial
 
 _MOST_SITES = 1024
 _MOST_TERMS = 8192
@@ -23,13 +23,10 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
     # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
     lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
     position = np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
-    density = [Products(np.arange(lattice.size)[:, None], model.site_weights)]
-    for axis, weight in enumerate(model.bond_weights):
-        density.append(Products(bonds := lattice.bonds(axis), np.full(len(bonds), weight)))
 
     due: dict[tuple[int, bool], list[tuple[np.ndarray, float]]] = defaultdict(list)
     last_use = np.arange(lattice.size)
-    for observed, parts in ((False, density), (True, polynomial.parts)):
+    for observed, parts in ((False, model.log_density_terms), (True, polynomial.parts)):
         for part in parts:
             for places, weight in zip(position[part.sites], part.weights, strict=True):
                 if weight:
@@ -50,7 +47,7 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
             arrays = [np.broadcast_to(array, (2,) * len(frontier)) for array in (log_weight, mean, variance)]
             log_weight, mean, variance = _summed_out(*(np.moveaxis(a, frontier.index(done), 0) for a in arrays))
             frontier.remove(done)
-    is_odd = model.is_flip_symmetric and all(part.is_odd for part in polynomial.parts)
+    is_odd = model.is_symmetric and all(part.is_odd for part in polynomial.parts)
     return 0.0 if is_odd else float(mean), float(variance)
 
 

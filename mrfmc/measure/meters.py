@@ -1,7 +1,7 @@
 """Meters: what sums the channels of a block while its chains run.
 
 A *channel* is one moment under one reading. A meter is shared by all blocks of a cell and keeps no
-state; each block passes its own sums, of shape (row, lane), which the meter later maps to channels.
+state; each block passes its own sums, of shape (slot, row, lane), which the meter later maps to channels.
 """
 
 from abc import ABC, abstractmethod
@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.chains import Chains
-from mrfmc.engine.counting import Workspace, add_moments, add_sums
-from mrfmc.engine.lanes import LANES
+from mrfmc.engine.field_chains import FieldChains
+from mrfmc.engine.field_sums import add_lag_correlation, add_pseudo_likelihood
+from mrfmc.errors import InputError
 from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
 from mrfmc.measure.readings import PairLag, Reading, Timeline
-from mrfmc.models.observables import Moment, Polynomial, Statistic
+from mrfmc.models.observables import ImageStatistic, Moment, Polynomial, Statistic
 
 # The most site values that a function is handed at once.
 FUNCTION_BATCH = 1 << 20
@@ -39,12 +40,12 @@ class Meter(ABC):
     uses: list[Use]
 
     @abstractmethod
-    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
-        """Add the sweeps that start at these frames."""
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
+        """Add the sweeps that start at these frames: all to one slot, or each to its own."""
 
     def collect(self, sums: np.ndarray, channels: np.ndarray) -> None:
         for channel, row, weight in self.uses:
-            channels[channel] += weight * sums[row]
+            channels[:, channel] += weight * sums[:, row]
 
 
 class _SumMeter(Meter):
@@ -58,8 +59,8 @@ class _SumMeter(Meter):
         self.rows = len(rows)
         self.program = sum_program(tuple(rows))
 
-    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
-        add_sums(chains.frames, frames.start, frames.stop, frames.step, self.program, work, sums)
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
+        chains.add_sums(frames, self.program, sums)
 
 
 class _MomentMeter(Meter):
@@ -69,8 +70,8 @@ class _MomentMeter(Meter):
         self.program = moment_program(polynomial, reading, timeline)
         self.uses = [Use(channel, row, 1 / len(reading)) for channel, row in rows.items()]
 
-    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
-        add_moments(chains.frames, frames.start, frames.stop, frames.step, self.program, work, sums)
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
+        chains.add_moments(frames, self.program, sums)
 
 
 class _FunctionMeter(Meter):
@@ -81,7 +82,7 @@ class _FunctionMeter(Meter):
         self.function, self.reading, self.timeline = function, reading, timeline
         self.uses = [Use(channel, 0, 1 / len(reading))]
 
-    def add(self, chains: Chains, frames: range, lanes: int, work: Workspace, sums: np.ndarray) -> None:
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
         lattice = self.timeline.scan.lattice
         width = min(lanes, max(1, FUNCTION_BATCH // lattice.size))
         length = max(1, FUNCTION_BATCH // (lattice.size * width))
@@ -91,7 +92,29 @@ class _FunctionMeter(Meter):
                 for first in range(0, lanes, width):
                     some = range(first, min(first + width, lanes))
                     states = chains.configurations(times[:, None] + lags, some).reshape(-1, *lattice.shape)
-                    sums[0, some.start : some.stop] += self.function(states).reshape(len(times), -1).sum(axis=0)
+                    values = self.function(states).reshape(len(times), -1)
+                    if len(sums) == 1:
+                        sums[0, 0, some.start : some.stop] += values.sum(axis=0)
+                    else:
+                        sums[start : start + length, 0, some.start : some.stop] += values
+
+
+class _ImageMeter(Meter):
+    rows = 1
+
+    def __init__(self, statistic: ImageStatistic, reading: Reading, timeline: Timeline, channel: int) -> None:
+        assert not isinstance(reading, PairLag)
+        self.statistic, self.reading, self.timeline = statistic, reading, timeline
+        self.uses = [Use(channel, 0, 1 / len(reading))]
+
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
+        assert isinstance(chains, FieldChains)
+        name, sites = self.statistic.name, self.statistic.sites
+        kernel = add_lag_correlation if name == "lag_correlation" else add_pseudo_likelihood
+        for lags in self.reading.views(self.timeline):
+            chains.add_statistic(frames, lags, kernel, sites, sums)
+        if not np.isfinite(sums[..., :lanes]).all():
+            raise InputError(f"{name} is undefined where all sites have one value. Raise burn_in, or change the start.")
 
 
 class Meters(NamedTuple):
@@ -104,7 +127,9 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
     linear = {}
     nonlinear: dict[tuple[Polynomial, Reading], dict[int, int]] = defaultdict(dict)
     for index, (moment, reading, _) in enumerate(channels):
-        if not isinstance(moment.statistic, Polynomial):
+        if isinstance(moment.statistic, ImageStatistic):
+            meters.each_sweep.append(_ImageMeter(moment.statistic, reading, timeline, index))
+        elif not isinstance(moment.statistic, Polynomial):
             meters.each_sweep.append(_FunctionMeter(moment.statistic, reading, timeline, index))
         elif moment.transform == "value":
             linear[index] = linear_shares(moment.statistic, reading, timeline)
@@ -118,21 +143,20 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
 
 
 class Tally:
-    """One block's running sums for some meters."""
+    """One block's running sums for some meters: in one slot or, for a trace, in a slot for each sweep."""
 
-    def __init__(self, meters: list[Meter], channels: int, lanes: int) -> None:
-        self._meters, self._channels, self._lanes = meters, channels, lanes
-        self._sums = [np.zeros((meter.rows, LANES)) for meter in meters]
-        self._work = Workspace.empty()
+    def __init__(self, meters: list[Meter], channels: int, chains: Chains, lanes: int, slots: int = 1) -> None:
+        self._meters, self._chains, self._shape = meters, chains, (slots, channels, lanes)
+        self._sums = [np.zeros((slots, meter.rows, chains.width)) for meter in meters]
 
-    def add(self, chains: Chains, frames: range) -> None:
+    def add(self, frames: range) -> None:
         for meter, sums in zip(self._meters, self._sums, strict=True):
-            meter.add(chains, frames, self._lanes, self._work, sums)
+            meter.add(self._chains, frames, self._shape[-1], sums[: len(frames)])
 
     def take(self) -> np.ndarray:
-        """Shape (channel, lane): the sums since they were last taken."""
-        channels = np.zeros((self._channels, self._lanes))
+        """Shape (slot, channel, lane): the sums since they were last taken."""
+        channels = np.zeros(self._shape)
         for meter, sums in zip(self._meters, self._sums, strict=True):
-            meter.collect(sums[:, : self._lanes], channels)
+            meter.collect(sums[..., : self._shape[-1]], channels)
             sums[:] = 0
         return channels

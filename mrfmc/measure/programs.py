@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.counting import Program
+from mrfmc.engine.counting import AGREEMENT, PRODUCT, Program
 from mrfmc.measure.readings import Reading, Timeline
 from mrfmc.models.observables import Polynomial, Products
 
@@ -34,6 +34,7 @@ class Shares(NamedTuple):
 class _Groups(NamedTuple):
     sites: np.ndarray  # (term, factor), sorted by group
     lags: Lags
+    form: int
     sizes: np.ndarray
     targets: np.ndarray
     weights: np.ndarray
@@ -74,7 +75,7 @@ def sum_program(bundles: tuple[Bundle, ...]) -> Program:
         weights = bundle.part.weights
         if bundle.repeats is not None:
             weights = weights * np.frombuffer(bundle.repeats, np.int64)
-        pieces.append(_grouped(bundle.part.sites, bundle.lags, weights, np.full(len(weights), target)))
+        pieces.append(_grouped(bundle.part, bundle.lags, weights, np.full(len(weights), target)))
     return _assembled(pieces)
 
 
@@ -87,13 +88,13 @@ def moment_program(polynomial: Polynomial, reading: Reading, timeline: Timeline)
             first, last = (np.broadcast_to(view, len(part.sites)) for view in (span.first, span.last))
             for lags, members in _by_lags(span.lags, last > first):
                 leaving = members & (last < len(reading))
-                pieces.append(_grouped(part.sites, lags, part.weights * members, first))
-                pieces.append(_grouped(part.sites, lags, -part.weights * leaving, last))
+                pieces.append(_grouped(part, lags, part.weights * members, first))
+                pieces.append(_grouped(part, lags, -part.weights * leaving, last))
     program = _assembled(pieces)
     order = np.argsort(program.groups[:, 4], kind="stable")
     groups = program.groups[order]
     groups[:, 4] = np.diff(groups[:, 4], append=len(reading))
-    return program._replace(groups=groups, weights=program.weights[order])
+    return program._replace(groups=groups, weights=program.weights[order], forms=program.forms[order])
 
 
 def _by_lags(lags: np.ndarray, wanted: np.ndarray) -> Iterator[tuple[Lags, np.ndarray]]:
@@ -108,14 +109,16 @@ def _by_lags(lags: np.ndarray, wanted: np.ndarray) -> Iterator[tuple[Lags, np.nd
         yield tuple(row.tolist()), members
 
 
-def _grouped(sites: np.ndarray, lags: Lags, weights: np.ndarray, targets: np.ndarray) -> _Groups:
+def _grouped(part: Products, lags: Lags, weights: np.ndarray, targets: np.ndarray) -> _Groups:
+    sites = part.sites
+    form = part.form if isinstance(part.form, int) else {"product": PRODUCT, "agreement": AGREEMENT}[part.form]
     if weights[0] and (weights == weights[0]).all() and (targets == targets[0]).all():
-        return _Groups(sites, lags, np.array([len(sites)]), targets[:1], weights[:1])
+        return _Groups(sites, lags, form, np.array([len(sites)]), targets[:1], weights[:1])
     kept = np.flatnonzero(weights)
     order = kept[np.lexsort((weights[kept], targets[kept]))]
     weights, targets = weights[order], targets[order]
     starts = np.flatnonzero((np.diff(weights, prepend=np.inf) != 0) | (np.diff(targets, prepend=-1) != 0))
-    return _Groups(sites[order], lags, np.diff(starts, append=len(order)), targets[starts], weights[starts])
+    return _Groups(sites[order], lags, form, np.diff(starts, append=len(order)), targets[starts], weights[starts])
 
 
 def _assembled(pieces: Sequence[_Groups]) -> Program:
@@ -132,4 +135,7 @@ def _assembled(pieces: Sequence[_Groups]) -> Program:
         groups.append(np.column_stack(np.broadcast_arrays(first, piece.sizes, len(lags), factors, piece.targets)))
         lags += piece.lags
     weights = np.concatenate([np.zeros(0), *(piece.weights for piece in pieces)])
-    return Program(np.concatenate(site_lists), np.array(lags, np.int64), np.concatenate(groups), weights)
+    forms = [piece.form for piece in pieces for _ in piece.sizes]
+    return Program(
+        np.concatenate(site_lists), np.array(lags, np.int64), np.concatenate(groups), weights, np.array(forms, np.int64)
+    )

@@ -22,6 +22,7 @@ class Timeline:
 
     scan: Scan
     random_stops: tuple[int, ...] = ()
+    single_updates: bool = False  # on a random scan, let each update count as a sweep
 
     @classmethod
     def for_readings(cls, scan: Scan, readings: Iterable["Reading"]) -> "Timeline":
@@ -33,6 +34,8 @@ class Timeline:
     @cached_property
     def updates(self) -> np.ndarray:
         """The updates from each frame of a sweep to the next."""
+        if self.single_updates:
+            return np.ones(1, int)
         if self.scan.is_random:
             return np.diff([0, *self.random_stops, self.scan.updates])
         return np.full(len(self.scan.passes), self.scan.lattice.size)

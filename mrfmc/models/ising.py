@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from mrfmc.models.lattice import NO_SITE, Lattice
 from mrfmc.models.observables import Observable, Polynomial, Products
+from mrfmc.models.statistics import Rivals, site_mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,22 @@ class Ising:
         return np.count_nonzero(self.lattice.neighbours != NO_SITE, axis=2)
 
     @property
-    def is_flip_symmetric(self) -> bool:
+    def is_symmetric(self) -> bool:
+        """Whether a flip of all spins leaves it unchanged."""
         return not self.site_weights.any()
 
     def identity(self) -> list[object]:
         """What fixes the distribution, for seeding."""
         return ["ising", self.lattice.shape, self.lattice.periodic, self.bond_weights, self.site_weights]
+
+    @property
+    def log_density_terms(self) -> tuple[Products, ...]:
+        bonds = [self.lattice.bonds(axis) for axis in range(len(self.couplings))]
+        pairs = (Products(each, np.full(len(each), w)) for each, w in zip(bonds, self.bond_weights, strict=True))
+        return Products(np.arange(self.lattice.size)[:, None], self.site_weights), *pairs
+
+    def site_inputs(self) -> dict[str, np.ndarray]:
+        return {"field": self.field, "image": self.site_weights}
 
     @cached_property
     def energy(self) -> Polynomial:
@@ -59,11 +70,8 @@ class Ising:
     def susceptibility(self, absolute: bool) -> Observable:
         scale = self.beta * self.lattice.size
         if absolute:
-            return Observable.variance_of(magnetization(self.lattice), "abs", scale, "β N Var(|m|)")
-        return Observable.variance_of(magnetization(self.lattice), "value", scale, "β N Var(m)")
-
-    def heat_capacity(self) -> Observable:
-        return Observable.variance_of(self.energy, "value", self.beta**2 * self.lattice.size, "β² N Var(e)")
+            return Observable.variance_of(site_mean(self.lattice), "abs", scale, "β N Var(|m|)")
+        return Observable.variance_of(site_mean(self.lattice), "value", scale, "β N Var(m)")
 
     @cached_property
     def ground_pattern(self) -> np.ndarray:
@@ -73,7 +81,7 @@ class Ising:
     @cached_property
     def order_parameter(self) -> Polynomial:
         """The magnetization, staggered along antiferromagnetic axes. Its sign tells the phases apart."""
-        plain = magnetization(self.lattice)
+        plain = site_mean(self.lattice)
         if (self.ground_pattern > 0).all():
             return plain
         (spins,) = plain.parts
@@ -90,20 +98,6 @@ class Ising:
             return -math.tanh(abs(pull).sum()), math.tanh(abs(pull).sum())
         return math.tanh(pull[pull < 0].sum()), math.tanh(pull[pull > 0].sum())
 
-
-# Cached, so that cells on one lattice share the statistic and all that is compiled from it.
-@lru_cache(maxsize=16)
-def correlation(lattice: Lattice, distance: int) -> Polynomial:
-    pairs = lattice.pairs(distance)
-    # With the site that a checkerboard sweeps first on the left, a template reads all pairs at the same lags.
-    swapped = lattice.colours[pairs[:, 0]] > lattice.colours[pairs[:, 1]]
-    return Polynomial((Products.averaged(np.where(swapped[:, None], pairs[:, ::-1], pairs)),), invariant=True)
-
-
-@lru_cache(maxsize=4)
-def magnetization(lattice: Lattice) -> Polynomial:
-    return Polynomial((Products.averaged(np.arange(lattice.size)[:, None]),), invariant=True)
-
-
-def spins(sites: list[int]) -> Polynomial:
-    return Polynomial((Products.averaged(np.array([sites])),), invariant=False)
+    def rival_starts(self) -> list[Rivals]:
+        low, high = self.order_parameter_bounds()
+        return [Rivals(self.ground_pattern, -self.ground_pattern, self.order_parameter)] if low < 0 < high else []

@@ -72,6 +72,15 @@ class Lattice:
         sites = np.flatnonzero(after != NO_SITE).astype(np.int32)
         return np.column_stack([sites, after[sites]])
 
+    @cached_property
+    def all_bonds(self) -> np.ndarray:
+        return np.concatenate([self.bonds(axis) for axis in range(len(self.shape))])
+
+    @cached_property
+    def degrees(self) -> np.ndarray:
+        """How many neighbours each site has."""
+        return np.count_nonzero(self.neighbours != NO_SITE, axis=(1, 2))
+
     def offsets_at(self, distance: int) -> np.ndarray:
         """Shape (offset, axis): the ways to go that many bonds by a shortest path."""
         reaches = [

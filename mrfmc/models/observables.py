@@ -6,17 +6,23 @@ from typing import Literal
 
 import numpy as np
 
+Form = Literal["product", "agreement"] | int
+
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """Σ weights[i] × the product of the spins at sites[i]."""
+    """Σ weights[i] × a term in the values at sites[i].
+
+    By `form`, the term is their product, whether two of them agree, or whether one has that colour.
+    """
 
     sites: np.ndarray  # (term, factor)
     weights: np.ndarray  # (term,)
+    form: Form = "product"
 
     @classmethod
-    def averaged(cls, sites: np.ndarray, total: float = 1.0) -> "Products":
-        return cls(np.ascontiguousarray(sites, np.int32), np.full(len(sites), total / max(len(sites), 1)))
+    def averaged(cls, sites: np.ndarray, form: Form = "product") -> "Products":
+        return cls(np.ascontiguousarray(sites, np.int32), np.full(len(sites), 1 / max(len(sites), 1)), form)
 
     @property
     def is_odd(self) -> bool:
@@ -25,7 +31,7 @@ class Products:
 
 @dataclass(frozen=True)
 class Polynomial:
-    """A sum of products of spins, which the engine counts without unpacking its bits."""
+    """A sum of terms in a few sites each, which the engine adds up without forming any configuration."""
 
     parts: tuple[Products, ...]
     invariant: bool  # unchanged by every translation that the model has
@@ -45,8 +51,16 @@ class HalfPlanes:
         return HalfPlanes(tuple((b, a, c) for a, b, c in self.planes))
 
 
+@dataclass(frozen=True, eq=False)
+class ImageStatistic:
+    """A ratio that has a kernel of its own. No translation of the model changes it."""
+
+    name: Literal["lag_correlation", "pseudo_likelihood"]
+    sites: np.ndarray  # the pairs at that lag, or each site's neighbours
+
+
 # Any other statistic takes configurations of shape (many, *lattice) and returns a value for each.
-Statistic = Polynomial | Callable[[np.ndarray], np.ndarray]
+Statistic = Polynomial | ImageStatistic | Callable[[np.ndarray], np.ndarray]
 Transform = Literal["value", "abs", "square"]
 
 
@@ -78,7 +92,7 @@ class Observable:
 
     @property
     def is_even(self) -> bool:
-        """Whether it is known to ignore a flip of all spins."""
+        """Whether it is known to ignore a flip of all spins, or a change in the names of the colours."""
         return all(
             isinstance(moment.statistic, Polynomial)
             and (moment.transform != "value" or not any(part.is_odd for part in moment.statistic.parts))

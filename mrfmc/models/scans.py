@@ -10,6 +10,8 @@ from mrfmc.models.lattice import Lattice
 
 ScanName = Literal["checkerboard", "raster", "double", "random"]
 
+_ROWS_AT_A_TIME = 8
+
 
 @dataclass(frozen=True)
 class Scan:
@@ -43,3 +45,15 @@ class Scan:
     def even_sites(self) -> int:
         """The updates in the first half of a checkerboard sweep."""
         return int(np.count_nonzero(self.lattice.colours == 0))
+
+    @cached_property
+    def overlapped_passes(self) -> np.ndarray:
+        """The same sweep, in an order in which one update seldom waits for the one before.
+
+        Only the order among neighbours matters, so a raster can run along the diagonals of a few rows at a time.
+        """
+        if self.name in ("checkerboard", "random"):
+            return self.passes
+        coordinates = self.lattice.coordinates
+        diagonals = np.lexsort((coordinates.sum(axis=1), coordinates[:, 0] // _ROWS_AT_A_TIME))
+        return np.array([diagonals, diagonals[::-1]])[: len(self.passes)]

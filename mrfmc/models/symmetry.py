@@ -7,9 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mrfmc.errors import Refusal
-from mrfmc.models.ising import Ising
+from mrfmc.models import Ising, LatticeModel
 from mrfmc.models.lattice import Lattice
-from mrfmc.models.observables import HalfPlanes, Moment, Observable, Polynomial, Products, Statistic
+from mrfmc.models.observables import HalfPlanes, ImageStatistic, Moment, Observable, Polynomial, Products, Statistic
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Symmetry:
 def _averaged(moment: Moment, symmetry: Symmetry) -> Moment:
     statistic = moment.statistic
     # |m|, m² and e² are the only other moments, and no symmetry of a model changes them.
-    if moment.transform != "value" or not (symmetry.steps or symmetry.flip):
+    if moment.transform != "value" or isinstance(statistic, ImageStatistic) or not (symmetry.steps or symmetry.flip):
         return moment
     if isinstance(statistic, Polynomial):
         return Moment(_averaged_polynomial(statistic, symmetry))
@@ -62,7 +62,9 @@ def _translates(part: Products, symmetry: Symmetry) -> Products:
     lattice, count = symmetry.lattice, len(symmetry.offsets)
     moved = lattice.coordinates[part.sites] + symmetry.offsets[:, None, None]
     sites = np.ravel_multi_index(tuple(np.moveaxis(moved, -1, 0)), lattice.shape, mode="wrap")
-    return Products(sites.reshape(-1, sites.shape[-1]).astype(np.int32), np.tile(part.weights / count, count))
+    return Products(
+        sites.reshape(-1, sites.shape[-1]).astype(np.int32), np.tile(part.weights / count, count), part.form
+    )
 
 
 def _averaged_function(function: Statistic, symmetry: Symmetry) -> Statistic:
@@ -80,12 +82,12 @@ def _averaged_function(function: Statistic, symmetry: Symmetry) -> Statistic:
 
 
 def require_flip(model: Ising) -> None:
-    if model.field.any() or not model.is_flip_symmetric:
+    if model.field.any() or not model.is_symmetric:
         cause = "field" if model.field.any() else "image"
         raise Refusal(f"the spin flip is no symmetry of this model: the {cause} favours one sign.")
 
 
-def require_translation(model: Ising, step: tuple[int, ...]) -> None:
+def require_translation(model: LatticeModel, step: tuple[int, ...]) -> None:
     lattice = model.lattice
     for axis in np.flatnonzero(step):
         if not lattice.periodic[axis]:
@@ -94,7 +96,7 @@ def require_translation(model: Ising, step: tuple[int, ...]) -> None:
                 "boundary. Make it periodic, or give it a step of 0."
             )
     moved = lattice.shifted(np.array(step))
-    for cause, values in (("field", model.field), ("image", model.site_weights)):
+    for cause, values in model.site_inputs().items():
         if (changed := np.flatnonzero(values[moved] != values)).size:
             raise Refusal(
                 f"a translation by {list(step)} is no symmetry of this model: the {cause} differs between "

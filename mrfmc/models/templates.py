@@ -55,7 +55,7 @@ class UpdateFunction:
     def require_admissible(self) -> None:
         """Only then does the configuration that it picks have the model's distribution (the Proposition)."""
         label, times = self.lattice.label, self.times
-        bonds = np.concatenate([self.lattice.bonds(axis) for axis in range(len(self.lattice.shape))])
+        bonds = self.lattice.all_bonds
         for s, t in bonds[abs(times[bonds[:, 0]] - times[bonds[:, 1]]) != 1][:1]:
             raise Refusal(
                 f"not admissible, so it would bias the estimate: the neighbours {label(s)} and {label(t)} have "

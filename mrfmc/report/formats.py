@@ -28,6 +28,13 @@ _LATEX = {
     "β": r"$\beta$",
     "ρ": r"$\rho$",
     "σ": r"$\sigma$",
+    "Σ": r"$\Sigma$",
+    "τ": r"$\tau$",
+    "θ": r"$\theta$",
+    "κ": r"$\kappa$",
+    "α": r"$\alpha$",
+    "γ": r"$\gamma$",
+    "₀": "$_0$",
     "Ē": r"$\bar E$",
     **{power: f"$^{digit}$" for digit, power in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     "ᵈ": "$^d$",
@@ -58,7 +65,7 @@ def as_markdown(tables: list[Table], figures: Container[str] = ()) -> str:
             blocks += map(_markdown, sheet.notes)
             blocks += [f"**Warning:** {_markdown(warning)}" for warning in table.warnings]
             if f"{table.name}.png" in figures:
-                blocks.append(f"![Variance reductions](<{table.name}.png>)")
+                blocks.append(f"![Plot](<{table.name}.png>)")
     return "\n\n".join([*blocks, *map(_markdown, legend(tables))]) + "\n"
 
 

@@ -12,6 +12,7 @@ from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
+_OF_THE_SAMPLER = ("acceptance", "spectral_radius", "theta", "alpha", "gamma")
 _SYMBOLS = {"model.beta": "β", "model.temperature": "T", "model.flip_probability": "p", "sampler.type": "sampler"}
 
 
@@ -55,22 +56,24 @@ def sheet_of(table: Table) -> Sheet:
     if table.layout:
         grids = list(_paper_grids(table, table.layout))
     else:
-        weights = [row for row in table.rows if row["quantity"] == "weight"]
-        others = [row for row in table.rows if row["quantity"] != "weight"]
-        grids = [grid for rows in (others, weights) if rows for grid in _plain_grids(rows, table.varied)]
-    counts = {
-        key: "varied" if key in table.varied else f"{table.config[key]:,}"
-        for key in ("replicates", "sweeps", "burn_in")
-    }
-    seed = "varied" if "seed" in table.varied else table.config["seed"]
-    setting = ", ".join(f"{key} {count}" for key, count in [*counts.items(), ("seed", seed)])
+        kinds = [[row for row in table.rows if row["quantity"] in kind] for kind in (["weight"], _OF_THE_SAMPLER)]
+        main = [row for row in table.rows if row["quantity"] not in ("weight", *_OF_THE_SAMPLER)]
+        grids = [*_plain_grids(main, [*table.varied, "observable", "estimator"])]
+        grids += _plain_grids(kinds[0], [*table.varied, "observable", "estimator"])
+        grids += _plain_grids(kinds[1], list(table.config["vary"]))
+    setting = ", ".join(
+        f"{key} {'varied' if key in table.varied else format(table.config[key], '' if key == 'seed' else ',')}"
+        for key in ("chains", "draws", "replicates", "sweeps", "burn_in", "seed")
+        if key in table.config
+    )
     notes = [table.layout["note"]] if table.layout and table.layout.get("note") else []
     for row in table.rows:
         if row["verdict"] == "known_difference":
             notes.append(f"† {row['note']}")
+        elif row["note"].startswith("undefined") or (row["note"] and row["quantity"] == "mean"):
+            notes.append(f"{row['observable']} is {row['note']}.")
         elif row["note"] and not table.layout:
-            subject = f"{row['observable']} is" if row["quantity"] == "mean" else f"{row['estimator']}:"
-            notes.append(f"{subject} {row['note']}.")
+            notes.append(f"{row['note']}." if row["quantity"] == "tau" else f"{row['estimator']}: {row['note']}.")
     return Sheet(table.title, setting, grids, list(dict.fromkeys(notes)))
 
 
@@ -96,15 +99,16 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else f"{exact:.5g}"
     published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
     return (
-        digits.estimate(value, std_error),
+        f"{value:.3f}" if row["quantity"] == "rhat" and value else digits.estimate(value, std_error),
         exact_text + (" !" if is_far_from_exact(row) else ""),
         published and f"{published} {MARKS[row['verdict']]}",
     )
 
 
-def _plain_grids(rows: list[Row], varied: list[str]) -> Iterator[Grid]:
-    """A line for each estimator, and two columns for each quantity."""
-    names = [*varied, "observable", "estimator"]
+def _plain_grids(rows: list[Row], names: list[str]) -> Iterator[Grid]:
+    """A line for each value of these columns, and two columns for each quantity."""
+    if not rows:
+        return
     quantities = list(dict.fromkeys(row["quantity"] for row in rows))
     header = list(map(short_key, names))
     for quantity in quantities:
@@ -116,7 +120,7 @@ def _plain_grids(rows: list[Row], varied: list[str]) -> Iterator[Grid]:
         for quantity in quantities:
             percent = quantity == "variance_reduction"
             cells += _figures(by_quantity.get(quantity), 0.01 if percent else 1, plain=False)[:2]
-        lines.append(Line(cells, starts_group=any(cells[: len(varied)])))
+        lines.append(Line(cells, starts_group=any(cells[: max(0, len(names) - 2)])))
         previous = labels
     yield from _panels(Grid([header], len(names), lines).without_empty_columns())
 
@@ -124,22 +128,25 @@ def _plain_grids(rows: list[Row], varied: list[str]) -> Iterator[Grid]:
 def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
     """The paper's lines and columns, with the exact and the printed figure under each of ours."""
     across = layout["across"]
-    places = list(dict.fromkeys(tuple(row[key] for key in across) for row in table.rows))
-    lines = []
-    for spec in layout["lines"]:
-        wanted = {key: value for key, value in spec.items() if key not in ("label", "unit")}
-        found = {tuple(row[key] for key in across): row for row in table.rows if wanted.items() <= row.items()}
+    down, lines = layout.get("down", []), []
+    selected = []
+    for group in dict.fromkeys(tuple(row[key] for key in down) for row in table.rows):
+        for spec in layout["lines"]:
+            wanted = {key: value for key, value in spec.items() if key not in ("label", "unit")} | dict(
+                zip(down, group, strict=True)
+            )
+            found = {tuple(row[key] for key in across): row for row in table.rows if wanted.items() <= row.items()}
+            selected.append((", ".join(filter(None, [*map(str, group), spec.get("label")])), spec, found))
+    places = list(dict.fromkeys(place for _, _, found in selected for place in found))
+    for label, spec, found in selected:
         figures = (_figures(found.get(place), spec.get("unit", 1), plain=True) for place in places)
         ours, exact, printed = zip(*figures, strict=True)
         if not across:
-            lines.append(Line([spec["label"], *ours, *exact, *printed]))
+            lines.append(Line([label, *ours, *exact, *printed]))
             continue
-        lines.append(Line([spec["label"], *ours], starts_group=True))
-        lines += [
-            Line([f"  {name}", *cells], "comparison")
-            for name, cells in (("exact", exact), ("paper", printed))
-            if any(cells)
-        ]
+        lines.append(Line([label, *ours], starts_group=True))
+        comparisons = {"exact": () if spec.get("estimator") == "exact" else exact, "paper": printed}
+        lines += [Line([f"  {name}", *cells], "comparison") for name, cells in comparisons.items() if any(cells)]
     header = [[short_key(key), *(str(place[k]) for place in places)] for k, key in enumerate(across)]
     yield from _panels(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
 

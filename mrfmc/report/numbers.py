@@ -18,7 +18,7 @@ class Digits(NamedTuple):
         first = _leading_place(size) if size else 0
         # One digit of the error, or two where one would be off by over a sixth.
         last = _leading_place(std_error / 2.95) if std_error else first - 4
-        last = max(last, first - 8)
+        last = max(last, first - 15)
         return cls(last) if plain or (-3 <= first < 6 and last <= 0) else cls(last, first)
 
     def figure(self, value: float | None) -> str:
@@ -29,7 +29,7 @@ class Digits(NamedTuple):
         if value is None:
             return UNKNOWN
         if std_error == 0:
-            return f"{value:.6g}(0)"
+            return f"{value:.6g}"
         if std_error is None:
             return f"{self._mantissa(value)}(?){self._exponent}"
         error = self._mantissa(std_error)

@@ -1,19 +1,22 @@
 """run.json: all that is needed to show a run again, or to repeat it."""
 
+import io
 import json
 import platform
-from dataclasses import asdict
+import zipfile
+from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from mrfmc import __version__
 from mrfmc.errors import InputError
 from mrfmc.readers.text import decode, read_bytes
 from mrfmc.report.grids import sheet_of
-from mrfmc.report.results import FIXED_COLUMNS, Table
+from mrfmc.report.results import FIXED_COLUMNS, Table, place_columns
 
 FILE_NAME = "run.json"
 FORMAT_VERSION = 1
@@ -26,7 +29,11 @@ def record_text(tables: list[Table]) -> str:
         "format_version": FORMAT_VERSION,
         "versions": versions | {package: version(package) for package in ("numpy", "numba", "scipy")},
         "tables": [
-            asdict(table) | {"rows": [[row[column] for column in _columns(table.config)] for row in table.rows]}
+            {field.name: getattr(table, field.name) for field in fields(table)}
+            | {
+                "rows": [[row[column] for column in _columns(table.config)] for row in table.rows],
+                "arrays": list(table.arrays),
+            }
             for table in tables
         ],
     }
@@ -42,7 +49,7 @@ def read_record(folder: Path) -> list[Table]:
             raise InputError(
                 f"{path}: written by a later mrfmc (format {record['format_version']}). Upgrade to read it."
             )
-        tables = [_table(stored) for stored in record["tables"]]
+        tables = [_table(stored, folder) for stored in record["tables"]]
         if not [sheet_of(table) for table in tables]:  # laying it out touches every field
             raise ValueError
     except InputError:
@@ -55,13 +62,31 @@ def read_record(folder: Path) -> list[Table]:
 
 
 def _columns(config: dict[str, Any]) -> list[str]:
-    return [*config["vary"], *FIXED_COLUMNS, "printed"]
+    return [*place_columns(config), *FIXED_COLUMNS, "printed"]
 
 
-def _table(stored: dict[str, Any]) -> Table:
+def _table(stored: dict[str, Any], folder: Path) -> Table:
     columns = _columns(stored["config"])
     rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
-    return TypeAdapter(Table).validate_python(stored | {"rows": rows})
+    arrays = _read_arrays(folder / f"{Path(stored['name']).name}.npz", stored["arrays"]) if stored["arrays"] else {}
+    return TypeAdapter(Table).validate_python(stored | {"rows": rows, "arrays": arrays})
+
+
+def archive_of(table: Table) -> bytes:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as members:
+        for name, array in table.arrays.items():
+            with members.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return archive.getvalue()
+
+
+def _read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            return {name: archive[name] for name in names}
+    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        raise InputError(f"{path}: missing or damaged. Run the config again.") from None
 
 
 def _json(value: Any, indent: str) -> str:

@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -15,9 +16,23 @@ Row = dict[str, Any]
 FIXED_COLUMNS = ("observable", "estimator", "quantity", "value", "std_error", "exact", "published", "verdict", "note")
 
 
-def rounded(figure: float | None) -> float | None:
-    """Nine digits: more than any error bar needs, and few enough to hide the order of additions."""
-    return None if figure is None else float(f"{figure:.9g}") + 0.0
+def row_of(labels: dict[str, Any], estimate: tuple[float | None, float | None], exact: float | None, note: str) -> Row:
+    """Nine digits hide the order of additions. A figure gets more only if its error needs them."""
+    value, std_error = estimate
+    digits = (
+        min(17, max(9, 3 + math.ceil(math.log10(abs(value)) - math.log10(std_error)))) if value and std_error else 9
+    )
+
+    def rounded(figure: float | None, digits: int) -> float | None:
+        return None if figure is None else float(f"{figure:.{digits}g}") + 0.0
+
+    figures = {"value": rounded(value, digits), "std_error": rounded(std_error, 9), "exact": rounded(exact, digits)}
+    return labels | figures | {"published": None, "verdict": "", "note": note, "printed": None}
+
+
+def place_columns(config: dict[str, Any]) -> list[str]:
+    """The columns between `table` and `observable`."""
+    return [*config["vary"], *(["sweep"] if config.get("task") == "trace" else [])]
 
 
 @dataclass(frozen=True)
@@ -32,10 +47,17 @@ class Table:
     paper: str = ""
     citation: str = ""
     layout: dict[str, Any] | None = None  # how the paper prints it
+    arrays: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def varied(self) -> list[str]:
-        return list(self.config["vary"])
+        return place_columns(self.config)
+
+    def cell_name(self, row: Row) -> str:
+        return ", ".join(f"{key}={row[key]}" for key in self.config["vary"])
+
+    def array_name(self, row: Row) -> str:
+        return ": ".join(filter(None, [self.cell_name(row), row["observable"]]))
 
     @property
     def title(self) -> str:
@@ -64,8 +86,12 @@ class Result:
             for warning in table.warnings
         ]
 
-        self.arrays: dict[str, np.ndarray] = {}
-        """Outputs that are not rows, by name. `task: mean` has none."""
+        self.arrays: dict[str, np.ndarray] = {
+            f"{table.name}: {name}" if table.paper else name: array
+            for table in tables
+            for name, array in table.arrays.items()
+        }
+        """Outputs that are not rows, by name."""
 
     def to_pandas(self) -> "pandas.DataFrame":
         try:

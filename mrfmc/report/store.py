@@ -8,9 +8,11 @@ from pathlib import Path
 
 from mrfmc.errors import InputError, MrfmcError
 from mrfmc.report import record
-from mrfmc.report.figures import has_figure, reduction_figure
+from mrfmc.report.figures import figure_png, has_figure
 from mrfmc.report.formats import as_csv, as_markdown
 from mrfmc.report.results import Table
+
+_KINDS = ("csv", "png", "npz")
 
 
 def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
@@ -25,7 +27,7 @@ def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
         raise InputError(
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
-    for path in (folder / name for name in (f"{table}.csv", f"{table}.png", "report.md", record.FILE_NAME)):
+    for path in (folder / name for name in (*(f"{table}.{kind}" for kind in _KINDS), "report.md", record.FILE_NAME)):
         if os.path.isfile(path) and path.resolve() in inputs:
             raise InputError(
                 f"{path}: the results would take the place of this input. Choose another folder with --out."
@@ -61,14 +63,17 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
     pictures = {f"{table.name}.png": table for table in tables if has_figure(table)}
     # Another version of a library draws other pixels, so a picture of the same figures is left alone.
     current = {name for name, table in pictures.items() if table in stored and (folder / name).exists()}
-    files |= {name: reduction_figure(table) for name, table in pictures.items() if figures and name not in current}
+    files |= {name: figure_png(table) for name, table in pictures.items() if figures and name not in current}
+    for table in tables:
+        if table.arrays and not (table in stored and (folder / f"{table.name}.npz").exists()):
+            files[f"{table.name}.npz"] = record.archive_of(table)
     files["report.md"] = as_markdown(tables, current | set(files)).encode()
     if tables != stored:
         files[record.FILE_NAME] = record.record_text(tables).encode()
 
     try:
         # Outdated results move away whole, even those of their files that come out the same again.
-        displaced = {f"{table.name}.{kind}" for table in outdated for kind in ("csv", "png")}
+        displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
         displaced |= {"report.md"} if outdated else set()
         files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
         # These two only gain from added tables or pictures, unless someone has changed them.

@@ -9,14 +9,21 @@ AGREEMENT_ERRORS = 4
 EXACT_ERRORS = 4.5
 
 
-def judged(row: Row, printed: Printed, replicates: int, paper_runs: int) -> Row:
+def judged(row: Row, printed: Printed, replicates: int, paper_runs: int, log_scale: bool = False) -> Row:
     """The paper's own error is ours, rescaled to its number of runs."""
     combined_error = (row["std_error"] or 0) * math.sqrt(1 + replicates / paper_runs)
     last_digit = 10.0 ** int(printed.figure.as_tuple().exponent)
     published = float(printed.figure)
     row = row | {"published": published, "printed": str(printed.figure)}
-    if row["value"] is not None and abs(row["value"] - published) <= AGREEMENT_ERRORS * combined_error + last_digit / 2:
-        return row | {"verdict": "agrees"}
+    if (value := row["value"]) is not None:
+        gap, allowed = abs(value - published), AGREEMENT_ERRORS * combined_error + last_digit / 2
+        if log_scale:
+            gap, allowed = (
+                abs(math.log(value / published)),
+                AGREEMENT_ERRORS * combined_error / value + last_digit / 2 / published,
+            )
+        if gap <= allowed * (1 + 1e-9):
+            return row | {"verdict": "agrees"}
     if printed.known_difference:
         return row | {"verdict": "known_difference", "note": printed.known_difference}
     return row | {"verdict": "differs"}
@@ -33,8 +40,8 @@ def failures(table: Table) -> list[str]:
     """What `--check` objects to."""
     found = []
     for row in table.rows:
-        cell = "".join(f" {key}={row[key]}" for key in table.varied)
-        where = f"{table.paper} {table.name}{cell}: {row['quantity']} of {row['observable']} by {row['estimator']}"
+        figure = f"{row['quantity']} of {row['observable']} by {row['estimator']}"
+        where = f"{table.paper} {table.name} {table.cell_name(row)}: {figure}"
         ours = "unknown" if row["value"] is None else f"{row['value']:.5g} ± {row['std_error'] or 0:.2g}"
         if row["verdict"] == "differs":
             found.append(f"{where} is {ours}, but the paper prints {row['published']:g}.")

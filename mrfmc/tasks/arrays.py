@@ -39,11 +39,13 @@ def per_site(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return array.ravel()
 
 
+def require_all(fits: np.ndarray, array: np.ndarray, wanted: str) -> None:
+    for stray in np.argwhere(~fits)[:1]:
+        raise Refusal(f"expected {wanted}, but entry {stray.tolist()} is {array[tuple(stray)]:g}.")
+
+
 def as_spins(array: np.ndarray) -> np.ndarray:
     """±1, from an array of ±1 or one of 0 and 1."""
     low = -1 if (array == -1).any() else 0
-    if (strays := np.argwhere((array != low) & (array != 1))).size:
-        raise Refusal(
-            f"expected only -1 and 1, or only 0 and 1, but entry {strays[0].tolist()} is {array[tuple(strays[0])]:g}."
-        )
+    require_all((array == low) | (array == 1), array, "only -1 and 1, or only 0 and 1")
     return np.where(array == 1, 1.0, -1.0)

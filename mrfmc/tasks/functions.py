@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.models import Ising, Model
+from mrfmc.models import Ising, Model, NoisyImage, Potts
 
 
 def batched(function: Callable[..., Any], name: str, model: Model) -> Callable[[np.ndarray], np.ndarray]:
@@ -47,6 +47,11 @@ def _trial_configurations(model: Model) -> np.ndarray:
     generator = np.random.default_rng(0)
     if isinstance(model, Ising):
         return generator.choice([-1, 1], (count, *shape))
+    if isinstance(model, Potts):
+        return generator.integers(model.colours, size=(count, *shape))
+    if isinstance(model, NoisyImage):
+        observed = model.simulate(generator) if model.image is None else model.image
+        return model.scattered(np.tile(observed, (count, 1)), generator).reshape(count, *shape)
     return generator.dirichlet([1, 1, 1], count)[:, :2]
 
 

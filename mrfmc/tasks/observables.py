@@ -1,30 +1,53 @@
 """From a config to its observables."""
 
 from collections.abc import Container
-from typing import assert_never
+from typing import cast
 
 import numpy as np
 
 from mrfmc.config import observables as specs
 from mrfmc.config.document import under
-from mrfmc.errors import Refusal
-from mrfmc.models import Ising, Model, ising
+from mrfmc.config.fields import types_of, validate
+from mrfmc.errors import Refusal, suggest
+from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle, statistics
 from mrfmc.models.lattice import Lattice
-from mrfmc.models.observables import HalfPlanes, Observable
+from mrfmc.models.observables import Form, HalfPlanes, Observable, Polynomial
 from mrfmc.tasks.functions import batched
+from mrfmc.tasks.models import per_axis
 
 MAX_PAIRS = 1 << 27
+_MOST_COLOURS_LISTED = 64
+
+_OF_IMAGES = ["mean", "lag_correlation", "pseudo_likelihood", "correlation", "spins"]
+_ALLOWED = {
+    Ising: [
+        "correlation",
+        "magnetization",
+        "energy",
+        "abs_magnetization",
+        "susceptibility",
+        "heat_capacity",
+        "spins",
+        "mean",
+    ],
+    Potts: ["agreement", "energy", "color_share", "heat_capacity"],
+    Gaussian: _OF_IMAGES,
+    PoissonImage: _OF_IMAGES,
+    Triangle: ["half_plane"],
+}
+_NEED_NEIGHBOURS = ("correlation", "agreement", "lag_correlation", "pseudo_likelihood")
 
 
 def build_observables(listed: list[specs.ObservableSpec] | None, model: Model) -> dict[str, Observable]:
     observables: dict[str, Observable] = {}
-    for index, spec in enumerate(listed or _defaults(model)):
-        label = spec.label
-        if label == "lambda" and label in observables:
-            label = f"lambda_{index}"
+    for index, given in enumerate(listed or _defaults(model)):
         with under("observables", index):
-            require_new_name(label, observables)
-            observables[label] = _observable(spec, label, model)
+            if given.type not in (allowed := [*_ALLOWED[type(model)], "function"]):
+                raise Refusal(f"{given.type} is no observable of this model. {suggest('', allowed[:-1])}")
+            for spec in _for_each_colour(given, model):
+                label = f"lambda_{index}" if spec.label == "lambda" and spec.label in observables else spec.label
+                require_new_name(label, observables)
+                observables[label] = _observable(spec, label, model)
     return observables
 
 
@@ -34,46 +57,82 @@ def require_new_name(label: str, taken: Container[str]) -> None:
 
 
 def _defaults(model: Model) -> list[specs.ObservableSpec]:
-    if not isinstance(model, Ising):
-        return [specs.HalfPlaneSpec(type="half_plane")]
-    pairs: list[specs.ObservableSpec] = [specs.CorrelationSpec(type="correlation")] if model.lattice.diameter else []
-    return [*pairs, specs.MagnetizationSpec(type="magnetization"), specs.EnergySpec(type="energy")]
+    """The first three that the model allows."""
+    names = [name for name in _ALLOWED[type(model)][:3] if model.lattice.diameter or name not in _NEED_NEIGHBOURS]
+    if isinstance(model, Potts) and model.colours > _MOST_COLOURS_LISTED:
+        names.remove("color_share")
+    return [
+        cast(specs.ObservableSpec, validate(types_of(specs.ObservableSpec)[name], {"type": name})) for name in names
+    ]
+
+
+def _for_each_colour(spec: specs.ObservableSpec, model: Model) -> list[specs.ObservableSpec]:
+    if not (isinstance(spec, specs.ColorShareSpec) and isinstance(model, Potts)):
+        return [spec]
+    if spec.color is None and model.colours <= _MOST_COLOURS_LISTED:
+        return [spec.model_copy(update={"color": k, "name": f"{spec.label}_{k}"}) for k in range(model.colours)]
+    if spec.color is None or spec.color >= model.colours:
+        raise Refusal(f"expected a color from 0 to {model.colours - 1}.", "color")
+    return [spec]
 
 
 def _observable(spec: specs.ObservableSpec, label: str, model: Model) -> Observable:
-    if isinstance(spec, specs.FunctionSpec):
-        return Observable.mean_of(batched(spec.function, label, model))
-    if isinstance(spec, specs.HalfPlaneSpec):
-        if isinstance(model, Ising):
-            raise Refusal("half_plane is an observable of the triangle, not of the Ising model.")
-        if len(spec.weights) != 2 or not any(spec.weights):
-            raise Refusal("expected two numbers, for x1 and x2, not both zero.", "weights")
-        return Observable.mean_of(HalfPlanes(((spec.weights[0], spec.weights[1], spec.below),)))
-    if not isinstance(model, Ising):
-        raise Refusal(f"{spec.type} is an observable of the Ising model. The triangle allows: half_plane.")
-
     lattice = model.lattice
-    match spec:
-        case specs.CorrelationSpec():
-            if spec.distance > lattice.diameter:
-                raise Refusal(f"no two sites of this lattice are more than {lattice.diameter} bonds apart.", "distance")
-            if lattice.size * len(lattice.offsets_at(spec.distance)) > 2 * MAX_PAIRS:
-                raise Refusal(f"too many pairs of sites are that far apart; the limit is {MAX_PAIRS:,}.", "distance")
-            return Observable.mean_of(ising.correlation(lattice, spec.distance))
-        case specs.MagnetizationSpec():
-            return Observable.mean_of(ising.magnetization(lattice))
-        case specs.AbsMagnetizationSpec():
-            return Observable.mean_of(ising.magnetization(lattice), "abs")
-        case specs.EnergySpec():
+    match spec, model:
+        case specs.FunctionSpec(), _:
+            return Observable.mean_of(batched(spec.function, label, model))
+        case specs.HalfPlaneSpec(), _:
+            if len(spec.weights) != 2 or not any(spec.weights):
+                raise Refusal("expected two numbers, for x1 and x2, not both zero.", "weights")
+            return Observable.mean_of(HalfPlanes(((spec.weights[0], spec.weights[1], spec.below),)))
+        case specs.CorrelationSpec(), _:
+            return Observable.mean_of(_pair_mean(lattice, spec.distance, "product"))
+        case specs.AgreementSpec(), _:
+            return Observable.mean_of(_pair_mean(lattice, spec.distance, "agreement"))
+        case specs.MagnetizationSpec() | specs.MeanSpec(), _:
+            return Observable.mean_of(statistics.site_mean(lattice))
+        case specs.AbsMagnetizationSpec(), _:
+            return Observable.mean_of(statistics.site_mean(lattice), "abs")
+        case specs.SpinsSpec(), _:
+            if isinstance(model, NoisyImage) and len(spec.sites) > 4:
+                raise Refusal("a product of real values may have at most 4 sites.", "sites")
+            return Observable.mean_of(statistics.product_of(_site_numbers(spec.sites, lattice)))
+        case specs.ColorShareSpec(color=int(colour), sites=sites), _:
+            if sites is None:
+                return Observable.mean_of(statistics.site_mean(lattice, colour))
+            return Observable.mean_of(statistics.colour_share_of(_site_numbers(sites, lattice), colour))
+        case specs.LagCorrelationSpec(), _:
+            return Observable.mean_of(statistics.lag_correlation(lattice, _lag(spec.lag, lattice)))
+        case specs.PseudoLikelihoodSpec(), _:
+            if not lattice.diameter:
+                raise Refusal("this needs at least two sites.")
+            return Observable.mean_of(statistics.pseudo_likelihood(lattice))
+        case specs.EnergySpec(), Ising() | Potts():
             return Observable.mean_of(model.energy)
-        case specs.SusceptibilitySpec():
+        case specs.HeatCapacitySpec(), Ising() | Potts():
+            return Observable.variance_of(model.energy, "value", model.beta**2 * lattice.size, "β² N Var(e)")
+        case specs.SusceptibilitySpec(), Ising():
             return model.susceptibility(spec.absolute)
-        case specs.HeatCapacitySpec():
-            return model.heat_capacity()
-        case specs.SpinsSpec():
-            return Observable.mean_of(ising.spins(_site_numbers(spec.sites, lattice)))
-        case _:
-            assert_never(spec)
+    raise AssertionError(spec)
+
+
+def _pair_mean(lattice: Lattice, distance: int, form: Form) -> Polynomial:
+    if distance > lattice.diameter:
+        raise Refusal(f"no two sites of this lattice are more than {lattice.diameter} bonds apart.", "distance")
+    if lattice.size * len(lattice.offsets_at(distance)) > 2 * MAX_PAIRS:
+        raise Refusal(f"too many pairs of sites are that far apart; the limit is {MAX_PAIRS:,}.", "distance")
+    return statistics.pair_mean(lattice, distance, form)
+
+
+def _lag(given: int | list[int], lattice: Lattice) -> tuple[int, ...]:
+    axes = len(lattice.shape)
+    first = next((axis for axis, side in enumerate(lattice.shape) if side > 1), 0)
+    lag: tuple[int, ...] = per_axis(given, axes, "lag")
+    if not isinstance(given, list):
+        lag = tuple(given * (axis == first) for axis in range(axes))
+    if not any(lag) or (np.abs(lag) >= lattice.shape).any():
+        raise Refusal(f"expected a lag other than 0, and shorter than the sides {list(lattice.shape)}.", "lag")
+    return lag
 
 
 def _site_numbers(sites: list[int | list[int]], lattice: Lattice) -> list[int]:

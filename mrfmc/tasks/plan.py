@@ -1,7 +1,9 @@
 """What every task offers: jobs that can run in any order, and a summary of their outputs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
@@ -18,11 +20,13 @@ class Finding(NamedTuple):
     estimate: Estimate
     exact: float | None = None
     note: str = ""
+    place: Mapping[str, int] = {}  # further columns, such as the sweep
 
 
 class Summary(NamedTuple):
     findings: list[Finding]
     warnings: list[str]
+    arrays: Mapping[str, np.ndarray] = {}
 
 
 class Cost(NamedTuple):
@@ -38,15 +42,15 @@ class Cost(NamedTuple):
         if self.peak_bytes(1) > memory:
             raise Refusal(
                 f"this needs {self.peak_bytes(1) / 1e9:,.1f} GB or more, and there are {memory / 1e9:,.1f} GB. "
-                "Memory grows with the sites and the replicates, and on a random scan with the parts of `fine`."
+                "Memory grows with the sites, the replicates and the sweeps of a trace, "
+                "and on a random scan with the parts of `fine`."
             )
 
 
 class Plan(Protocol):
     """One cell, checked and ready to run."""
 
-    @property
-    def cost(self) -> Cost: ...
+    cost: Cost
 
     def jobs(self) -> Iterator[Job]: ...
 

@@ -1,35 +1,48 @@
-"""From a config to a model, and to the chains that sample it."""
+"""A model, a sampler and a start, and the engine's chains for them."""
 
-import hashlib
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from pathlib import Path
-from typing import TypeVar
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mrfmc.config.document import under
-from mrfmc.config.fields import MAX_MAGNITUDE
-from mrfmc.config.models import MAX_SITES, IsingSpec
-from mrfmc.config.schema import Config
-from mrfmc.engine.chains import Chains, FixedScanIsing, RandomScanIsing, TriangleChains, fixed_scan_steps
+from mrfmc.engine import field_updates
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.field_chains import GROUP, FieldChains, FieldTables, in_groups
+from mrfmc.engine.ising_chains import FixedScanIsing, RandomScanIsing, fixed_scan_steps, packed_spins
 from mrfmc.engine.ising_tables import IsingTables, ising_tables
 from mrfmc.engine.lanes import LANES
-from mrfmc.errors import Refusal, suggest
-from mrfmc.models import Ising, Model, Triangle
-from mrfmc.models.lattice import Lattice
+from mrfmc.engine.triangle_chains import TriangleChains, random_points
+from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
+from mrfmc.models.lattice import NO_SITE
 from mrfmc.models.mixing import metropolis_warning
+from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
-from mrfmc.tasks.arrays import as_spins, load_array, per_site
-
-Value = TypeVar("Value")
+from mrfmc.tasks.seeds import data_generator, entropy_of
+from mrfmc.tasks.starts import Start
 
 _BYTES_BETWEEN_TICKS = 1 << 22
+_FIELD_BLOCK_VALUES = 1 << 15
 
-# Cells on one lattice share these objects, and so the arrays that they compute.
-_lattice = lru_cache(maxsize=16)(Lattice)
-_scan = lru_cache(maxsize=16)(Scan)
+_RULES = {
+    (Gaussian, "gibbs"): field_updates.GAUSSIAN_ANTITHETIC,
+    (Gaussian, "antithetic"): field_updates.GAUSSIAN_ANTITHETIC,
+    (Gaussian, "metropolis"): field_updates.GAUSSIAN_WALK,
+    (PoissonImage, "antithetic"): field_updates.POISSON_ANTITHETIC,
+    (PoissonImage, "metropolis"): field_updates.POISSON_WALK,
+    (Potts, "gibbs"): field_updates.POTTS_GIBBS,
+    (Potts, "metropolis"): field_updates.POTTS_METROPOLIS,
+    (Potts, "alpha_gamma"): field_updates.POTTS_TOY,
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some replicates that run together. `stream` tells it from every other use of the same sampling."""
+
+    first: int
+    lanes: int
+    stream: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,131 +50,110 @@ class Sampling:
     """All that decides the course of the chains. What is measured on them has no part in it."""
 
     model: Model
-    metropolis: bool
+    sampler: Sampler
     scan: Scan
-    start: np.ndarray | None  # None is a random start
+    start: Start
     seed: int
 
-    @classmethod
-    def from_config(cls, config: Config, folder: Path) -> "Sampling":
-        with under("model"):
-            model = _ising(config.model, folder) if isinstance(config.model, IsingSpec) else Triangle()
-        metropolis = config.sampler.type == "metropolis"
-        if metropolis and isinstance(model, Triangle):
-            raise Refusal("the triangle has no spins to flip. Allowed: gibbs.", "sampler", "type")
-        with under("start"):
-            start = _start(config.start, model, folder)
-        return cls(model, metropolis, _scan(config.sampler.scan, model.lattice), start, config.seed)
+    @property
+    def block_lanes(self) -> int:
+        """Blocks of reals are as wide as it takes to outweigh the cost of starting one."""
+        if isinstance(self.model, Ising | Triangle):
+            return LANES
+        return min(LANES, GROUP * max(1, _FIELD_BLOCK_VALUES // (GROUP * self.model.lattice.size)))
 
     @property
     def frame_bytes(self) -> int:
-        return self.model.lattice.size * (LANES // 8 if isinstance(self.model, Ising) else 8 * LANES)
+        return self.model.lattice.size * self.block_lanes * (1 if isinstance(self.model, Ising) else 64) // 8
 
     @property
     def sweeps_between_ticks(self) -> int:
-        return max(1, _BYTES_BETWEEN_TICKS // self.frame_bytes)
+        slowness = 16 if self.scan.is_random else 1 + self.model.colours // 16 if isinstance(self.model, Potts) else 1
+        return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness))
 
-    def starting_from(self, start: np.ndarray) -> "Sampling":
-        return replace(self, start=start)
+    @property
+    def can_reject(self) -> bool:
+        return self.sampler.kind == "metropolis" or isinstance(self.model, PoissonImage)
 
     def mixing_warning(self, sweeps: int) -> str | None:
-        if not (self.metropolis and isinstance(self.model, Ising)):
+        model = self.model.as_ising() if isinstance(self.model, Potts) and self.model.colours == 2 else self.model
+        if self.sampler.kind != "metropolis" or not isinstance(model, Ising):
             return None
-        return metropolis_warning(self.model, self.scan, sweeps, self.start is not None and np.ptp(self.start) > 0)
+        return metropolis_warning(
+            model, self.scan, sweeps, isinstance(self.start, np.ndarray) and np.ptp(self.start) > 0
+        )
 
-    def open_chains(self, block: int, lanes: int, updates: np.ndarray, ring: int) -> Chains:
-        """A block's chains, with `updates` between the frames of a sweep and room for `ring` frames."""
-        seed = np.random.SeedSequence(self._entropy, spawn_key=(block,))
+    def open_chains(self, block: Block, updates: np.ndarray, ring: int, previous: Chains | None = None) -> Chains:
+        """With `updates` between the frames of a sweep, and room for `ring` frames. They may go on from others."""
+        start_seed, seed = np.random.SeedSequence(self._entropy, spawn_key=block.stream).spawn(2)
+        chains: Chains
         if isinstance(self.model, Triangle):
             order = np.full(self.scan.updates, -1) if self.scan.is_random else self.scan.passes.ravel()
-            return TriangleChains(order, updates, ring, seed)
-        if self.scan.is_random:
-            return RandomScanIsing(self._tables, updates, lanes, ring, self.start, seed)
-        return FixedScanIsing(self._tables, self._steps, ring, self.start, seed)
+            chains = TriangleChains(order, updates, ring, seed)
+        elif not isinstance(self.model, Ising):
+            chains = FieldChains(self._field_tables, in_groups(self._observed(block)), updates, block.lanes, ring, seed)
+        elif self.scan.is_random:
+            chains = RandomScanIsing(self._ising_tables, updates, block.lanes, ring, seed)
+        else:
+            chains = FixedScanIsing(self._ising_tables, self._ising_steps, ring, seed)
+        chains.state[...] = self._first_state(block, chains.width, start_seed) if previous is None else previous.state
+        return chains
+
+    def _observed(self, block: Block) -> np.ndarray:
+        """Shape (lane or 1, site)."""
+        model = self.model
+        if not isinstance(model, NoisyImage):
+            return np.zeros((1, 1))
+        if model.image is not None:
+            return model.image[None]
+        replicates = range(block.first, block.first + GROUP * math.ceil(block.lanes / GROUP))
+        return np.array([model.simulate(data_generator(model, self.seed, replicate)) for replicate in replicates])
+
+    def _first_state(self, block: Block, width: int, seed: np.random.SeedSequence) -> np.ndarray:
+        model, start, shape = self.model, self.start, (width, self.model.lattice.size)
+        if isinstance(model, Triangle):
+            return random_points(seed)
+        if isinstance(model, Ising):
+            return packed_spins(start if isinstance(start, np.ndarray) else None, model.lattice.size, seed)
+        generator = np.random.Generator(np.random.SFC64(seed))
+        if isinstance(start, np.ndarray):
+            return in_groups(start[None])
+        if isinstance(start, tuple):
+            return in_groups(generator.uniform(*start, shape))
+        if isinstance(model, Potts):
+            return in_groups(generator.integers(model.colours, size=shape))
+        observed = self._observed(block)
+        return in_groups(observed if start == "data" else model.scattered(np.broadcast_to(observed, shape), generator))
 
     @cached_property
     def _entropy(self) -> int:
-        digest = hashlib.sha256()
-        for part in [self.seed, *self.model.identity(), self.metropolis, self.scan.name, self.start]:
-            # Single precision hides the last digits of logarithms, which differ between libraries.
-            digest.update(part.astype("<f4").tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
-            digest.update(b";")
-        return int.from_bytes(digest.digest())
+        return entropy_of(self.seed, *self.model.identity(), self.sampler, self.scan.name, self.start)
 
     @cached_property
-    def _tables(self) -> IsingTables:
-        model = self.model
+    def _ising_tables(self) -> IsingTables:
+        model, metropolis = self.model, self.sampler.kind == "metropolis"
         assert isinstance(model, Ising)
-        return ising_tables(model.lattice.neighbours, model.bond_weights, model.site_weights, self.metropolis)
+        return ising_tables(model.lattice.neighbours, model.bond_weights, model.site_weights, metropolis)
 
     @cached_property
-    def _steps(self) -> np.ndarray:
-        return fixed_scan_steps(self._tables, self.scan.passes)
+    def _ising_steps(self) -> np.ndarray:
+        return fixed_scan_steps(self._ising_tables, self.scan.passes)
 
-
-def per_axis(value: Value | list[Value], axes: int, key: str) -> tuple[Value, ...]:
-    if not isinstance(value, list):
-        return (value,) * axes
-    if len(value) != axes:
-        raise Refusal(f"expected one value, or a list of {axes}, one for each axis; this has {len(value)}.", key)
-    return tuple(value)
-
-
-def _ising(spec: IsingSpec, folder: Path) -> Ising:
-    if spec.beta is not None and spec.temperature is not None:
-        raise Refusal("give beta or temperature, not both.", "temperature")
-    beta = spec.beta if spec.temperature is None else 1 / spec.temperature
-    if beta is None:
-        raise Refusal("the key 'beta' or 'temperature' is required.")
-    if spec.image is None and spec.flip_probability is not None:
-        raise Refusal("this needs an 'image' to apply to.", "flip_probability")
-    if spec.image is not None and spec.flip_probability is None:
-        raise Refusal("an image needs 'flip_probability', the chance that a pixel is wrong.", "image")
-
-    with under("image"):
-        image = None if spec.image is None else as_spins(load_array(spec.image, folder))
-    shape = _shape(spec, image)
-    wraps = spec.boundary == "periodic" if isinstance(spec.boundary, str) else [b == "periodic" for b in spec.boundary]
-    lattice = _lattice(shape, per_axis(wraps, len(shape), "boundary"))
-    with under("image"):
-        image = None if image is None else per_site(image, shape)
-    with under("field"):
-        if isinstance(spec.field, float):
-            field = np.broadcast_to(spec.field, lattice.size)
-        else:
-            field = per_site(load_array(spec.field, folder), shape)
-            if abs(field).max() > MAX_MAGNITUDE:
-                raise Refusal(f"expected values from -1e6 to 1e6, but one is {abs(field).max():g} in size.")
-    couplings = per_axis(spec.coupling, len(shape), "coupling")
-    return Ising(lattice, beta, couplings, field, image, spec.flip_probability or 0.5)
-
-
-def _shape(spec: IsingSpec, image: np.ndarray | None) -> tuple[int, ...]:
-    if spec.shape is not None:
-        shape, key = tuple(spec.shape), "shape"
-    elif image is not None:
-        shape, key = image.shape, "image"
-    else:
-        raise Refusal("the key 'shape' is required, such as shape: [16, 16].")
-    if len(shape) > 3:
-        raise Refusal(f"expected one to three axes, not {len(shape)}.", key)
-    if math.prod(shape) > MAX_SITES:
-        raise Refusal(f"{math.prod(shape):,} sites; at most {MAX_SITES:,} are allowed.", key)
-    return shape
-
-
-def _start(start: str | list[object], model: Model, folder: Path) -> np.ndarray | None:
-    word = start.lower() if isinstance(start, str) else None
-    if word == "random":
-        return None
-    if isinstance(model, Triangle):
-        raise Refusal("the triangle starts from a random point. Allowed: random.")
-    if word in ("up", "down"):
-        return np.broadcast_to(1.0 if word == "up" else -1.0, model.lattice.size)
-    if word == "data":
-        if model.image is None:
-            raise Refusal("'data' starts from the observed image, and this model has none.")
-        return model.image
-    if isinstance(start, str) and start.isalpha() and not (folder / start).exists():
-        raise Refusal(f"'{start}' is not allowed. {suggest(start, ['random', 'up', 'down', 'data', 'a file'])}")
-    return per_site(as_spins(load_array(start, folder)), model.lattice.shape)
+    @cached_property
+    def _field_tables(self) -> FieldTables:
+        model, sampler, lattice = self.model, self.sampler, self.model.lattice
+        found = lattice.neighbours.reshape(lattice.size, -1)
+        neighbours = np.full((lattice.size, max(4, found.shape[1])), lattice.size, np.int32)
+        neighbours[:, : found.shape[1]] = np.where(found == NO_SITE, lattice.size, found)
+        order = self.scan.overlapped_passes.ravel()
+        rule = field_updates.Rule(
+            _RULES[type(model), sampler.kind], step=sampler.step, alpha=sampler.alpha, gamma=sampler.gamma
+        )
+        if isinstance(model, NoisyImage):
+            rule = rule._replace(beta=model.beta, noise_variance=model.noise_variance, level=model.level)
+            return FieldTables(order, neighbours, rule, sampler.thetas)
+        assert isinstance(model, Potts)
+        with np.errstate(under="ignore"):
+            likelihoods = None if model.image is None else np.exp(model.log_likelihoods)
+        rule = rule._replace(boost=math.exp(model.beta))
+        return FieldTables(order, neighbours, rule, likelihoods=likelihoods, colours=model.colours)

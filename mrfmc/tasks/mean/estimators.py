@@ -26,9 +26,13 @@ class Builder:
     sampling: Sampling
     folder: Path
 
+    @property
+    def _listed(self) -> list[specs.EstimatorSpec]:
+        return [spec for spec in self.config.estimators or () if isinstance(spec, specs.EstimatorSpec)]
+
     def estimators(self, name: str, observable: Observable) -> dict[str, Estimator]:
         # Fixed ones come first, so that a fault in one is reported on its own line, not on that of an `optimal`.
-        listed = list(enumerate(self.config.estimators))
+        listed = list(enumerate(self._listed))
         built: dict[str, Estimator] = {}
         for index, spec in sorted(listed, key=lambda entry: isinstance(entry[1], specs.OptimalSpec)):
             with under("estimators", index):
@@ -41,7 +45,7 @@ class Builder:
 
     def baselines(self) -> dict[str, str]:
         """For each estimator that is not its own baseline, the one that it is compared with."""
-        listed = self.config.estimators
+        listed = self._listed
         labels = [spec.label for spec in listed]
 
         def known(name: str | None, *key: str | int) -> str | None:
@@ -75,7 +79,7 @@ class Builder:
 
     def _blend(self, spec: specs.OptimalSpec, name: str, observable: Observable) -> Blend:
         observable = self._symmetrised(spec, observable)
-        others = {other.label: other for other in self.config.estimators if not isinstance(other, specs.OptimalSpec)}
+        others = {other.label: other for other in self._listed if not isinstance(other, specs.OptimalSpec)}
         wanted = spec.of or list(others)
         split = len(wanted) == 1 if spec.split is None else spec.split
         labels: dict[Recipe, list[str]] = defaultdict(list)

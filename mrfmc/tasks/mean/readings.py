@@ -61,7 +61,7 @@ def _pair_distance(estimator: str, name: str, observable: Observable, lattice: L
     is_sum = observable.is_linear and first.transform == "value"
     if not (is_sum and isinstance(statistic, Polynomial) and all(p.sites.shape[1] <= 2 for p in statistic.parts)):
         raise Refusal(
-            f"{estimator} needs a sum over pairs of spins, such as correlation, and '{name}' is none. "
+            f"{estimator} needs a sum over pairs of sites, such as correlation or agreement, and '{name}' is none. "
             "The estimator templates works for any observable."
         )
     return max((int(lattice.distance(part.sites[0, 0], part.sites[0, -1])) for part in statistic.parts), default=0)

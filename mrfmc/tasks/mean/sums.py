@@ -10,7 +10,7 @@ from mrfmc.tasks.mean.schedule import Schedule
 
 class Sums:
     def __init__(self, schedule: Schedule, blocks: Sequence[np.ndarray]) -> None:
-        sums = np.concatenate([block.transpose(2, 0, 1) for block in blocks], axis=1)
+        sums = np.concatenate(blocks, axis=1)
         counts = np.diff(np.minimum(schedule.bounds, schedule.ends[:, None, None]))
         means = sums.mean(axis=1, keepdims=True).sum(axis=2, keepdims=True) / counts.sum(axis=2, keepdims=True)
         # Batches can differ in length. These stand-ins for their means average to each chain's own mean.

@@ -3,9 +3,9 @@
 from mrfmc.config import estimators as specs
 from mrfmc.config.document import under
 from mrfmc.errors import Refusal
-from mrfmc.models import Ising, Model
+from mrfmc.models import Ising, LatticeModel, Model, Triangle
 from mrfmc.models.symmetry import Symmetry, require_flip, require_translation
-from mrfmc.tasks.sampling import per_axis
+from mrfmc.tasks.models import per_axis
 
 
 def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, model: Model) -> Symmetry:
@@ -13,20 +13,22 @@ def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, 
     steps: list[tuple[int, ...]] = []
     for index, spec in enumerate(listed):
         with under(*([index] if isinstance(given, list) else [])):
-            if not isinstance(model, Ising):
+            if isinstance(model, Triangle):
                 if not isinstance(spec, specs.SwapSpec):
                     raise Refusal(f"{spec.type} is no symmetry of the triangle. Allowed: swap.")
                 steps.append((1,))
             elif isinstance(spec, specs.SwapSpec):
-                raise Refusal("swap is a symmetry of the triangle, not of the Ising model. Allowed: flip, translation.")
+                raise Refusal("swap is a symmetry of the triangle alone. Allowed: translation and, for ising, flip.")
             elif isinstance(spec, specs.FlipSpec):
+                if not isinstance(model, Ising):
+                    raise Refusal("flip is a symmetry of the Ising model alone. Allowed: translation.")
                 require_flip(model)
             else:
                 steps += _translations(spec, model)
     return Symmetry(model.lattice, tuple(dict.fromkeys(steps)), any(spec.type == "flip" for spec in listed))
 
 
-def _translations(spec: specs.TranslationSpec, model: Ising) -> list[tuple[int, ...]]:
+def _translations(spec: specs.TranslationSpec, model: LatticeModel) -> list[tuple[int, ...]]:
     """A step along each axis that has one."""
     lattice = model.lattice
     lengths = per_axis(spec.step, len(lattice.shape), "step")

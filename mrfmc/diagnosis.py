@@ -1,0 +1,135 @@
+"""Error bars for chains from any sampler."""
+
+import math
+import os
+import time
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrfmc.errors import InputError
+from mrfmc.estimators.autoregression import autoregressive_time
+from mrfmc.estimators.diagnostics import TAU_CONVENTION, length_needed
+from mrfmc.estimators.jackknife import Estimate
+from mrfmc.estimators.lagged import deviations
+from mrfmc.estimators.split_chains import halves, rhat, split_time
+from mrfmc.estimators.units import merge
+from mrfmc.readers.chains import Chain, chains_in, read_chains
+from mrfmc.report.results import Row, Table, row_of
+
+_FEWEST_DRAWS = 8
+_LARGEST_RHAT = 1.01
+_MOST_COLUMNS_NAMED = 8
+# Below this, Geyer's sequence is a small difference of large terms, and Stan would cap it.
+_LEAST_TIME_FOR_GEYER = 0.6
+_BATCH, _FEWEST_BATCHES = 16, 128
+
+
+def diagnose_chains(source: Any) -> Table:
+    started, chains = time.perf_counter(), _chains_of(source)
+    first, length = chains[0], min(len(chain.draws) for chain in chains)
+    for chain in chains:
+        if len(chain.draws) < _FEWEST_DRAWS:
+            raise InputError(
+                f"{chain.source}: {len(chain.draws)} draws of {len(chain.names)} columns. "
+                f"At least {_FEWEST_DRAWS} draws are needed, one in each row."
+            )
+        for name in sorted(set(chain.names) ^ set(first.names))[:1]:
+            raise InputError(f"{chain.source}: the column '{name}' is in only one of this and {first.source}.")
+    warnings = []
+    if any(len(chain.draws) > length for chain in chains):
+        warnings.append(f"the chains differ in length, so only the last {length:,} draws of each were used.")
+    if len(first.names) > length:
+        warnings.append(
+            f"there are more columns ({len(first.names):,}) than draws ({length:,}). Each row must be a draw."
+        )
+
+    places = [{name: index for index, name in enumerate(chain.names)} for chain in chains]
+    rows: list[Row] = []
+    doubts: dict[str, list[str]] = defaultdict(list)
+    for name in first.names:
+        series = np.array([chain.draws[-length:, place[name]] for chain, place in zip(chains, places, strict=True)])
+        rows += _rows(name, series, doubts)
+    for message, names in doubts.items():
+        rest = f" and {len(names) - _MOST_COLUMNS_NAMED} more" if len(names) > _MOST_COLUMNS_NAMED else ""
+        warnings.append(f"{message}: {', '.join(names[:_MOST_COLUMNS_NAMED])}{rest}.")
+    config = {"chains": len(chains), "draws": length, "vary": {}}
+    return Table("diagnose", config, rows, warnings, time.perf_counter() - started)
+
+
+def _chains_of(source: Any) -> list[Chain]:
+    if isinstance(source, str | os.PathLike):
+        return read_chains(Path(source))
+    if isinstance(source, Mapping) or hasattr(source, "columns"):
+        return _named_chains({str(name): _array(source[name]) for name in source.keys()})  # noqa: SIM118 (DataFrames)
+    if (
+        isinstance(source, list | tuple)
+        and source
+        and not isinstance(source[0], int | float | np.number | list | tuple)
+    ):
+        return [chain for each in source for chain in _chains_of(each)]
+    return chains_in(_array(source), "the array")
+
+
+def _array(values: Any) -> np.ndarray:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError("the array: its rows differ in length.") from None
+
+
+def _named_chains(columns: dict[str, np.ndarray]) -> list[Chain]:
+    """Each value has axes (draw) or (chain, draw)."""
+    shapes = {values.shape for values in columns.values()}
+    if len(shapes) != 1 or len(*shapes) not in (1, 2):
+        raise InputError("the columns: expected the same shape for all, with axes (draw) or (chain, draw).")
+    stacked = np.stack([np.atleast_2d(values) for values in columns.values()], axis=-1)
+    return [chain._replace(names=list(columns)) for chain in chains_in(stacked, "the columns")]
+
+
+def _time_of(centred: np.ndarray, split: np.ndarray) -> tuple[str, Estimate]:
+    """Stan's estimate, unless the chain is antithetic, or means of batches show it to be far out."""
+    tau = split_time(split)
+    is_sound = (tau.value or 0) >= _LEAST_TIME_FOR_GEYER
+    if is_sound and (batches := centred.shape[1] // _BATCH) >= _FEWEST_BATCHES:
+        means = merge(centred[:, : batches * _BATCH], batches)
+        coarse = autoregressive_time(means).times(_BATCH * means.var() / centred.var())
+        is_sound = not coarse.is_far_from(tau.value)
+    return ("geyer", tau) if is_sound else ("auto", autoregressive_time(centred))
+
+
+def _rows(name: str, series: np.ndarray, doubts: dict[str, list[str]]) -> Iterator[Row]:
+    figures = dict.fromkeys(("mean", "tau", "ess", "rhat"), Estimate())
+    method, note, (chains, length) = "geyer", "", series.shape
+    largest = max(series.max(), -series.min())
+    if not np.isfinite(largest):
+        note = "undefined: not finite"
+        chain, draw = np.argwhere(~np.isfinite(series))[0] + 1
+        doubts[note].append(f"{name} (chain {chain}, draw {draw})")
+    elif (centred := deviations(series)) is None or not np.ptp(split := halves(centred)):
+        note, figures["mean"] = (
+            "undefined: constant",
+            Estimate(float(series[0, 0]) if centred is None else float(series.mean())),
+        )
+        doubts[note].append(name)
+    else:
+        method, tau = _time_of(centred, split)
+        assert tau.value is not None and tau.std_error is not None
+        # `centred` is the series less its mean, times a power of two; this undoes both without overflow.
+        low, high = series.argmin(), series.argmax()
+        half_scale = (series.flat[high] / 2 - series.flat[low] / 2) / (centred.flat[high] - centred.flat[low])
+        mean, half_sd = 2 * (series.flat[low] / 2 - half_scale * centred.flat[low]), half_scale * centred.std(ddof=1)
+        size, ratio = split.size / tau.value, rhat(split)
+        figures["mean"], figures["tau"] = Estimate(mean, half_sd * (2 / math.sqrt(size))), tau
+        figures["ess"] = Estimate(size, size * tau.std_error / tau.value)
+        figures["rhat"] = Estimate(ratio if math.isfinite(ratio) else None)
+        if needed := length_needed(tau.value, chains, length):
+            doubts["too few draws for a reliable τ"].append(f"{name} (needs at least {needed:,} in each chain)")
+        if ratio > _LARGEST_RHAT:
+            doubts[f"R-hat is above {_LARGEST_RHAT}, so the chains or their halves disagree"].append(name)
+    for quantity, estimate in figures.items():
+        labels = {"table": "diagnose", "observable": name, "estimator": method, "quantity": quantity}
+        yield row_of(labels, estimate, None, note or (f"{TAU_CONVENTION}, in draws" if quantity == "tau" else ""))

@@ -1,0 +1,106 @@
+"""A block of replicates of a noisy image or of the Potts model."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.counting import Program
+from mrfmc.engine.field_sums import add_field_moments, add_field_sums
+from mrfmc.engine.field_sweep import NOISE_ROWS, FieldSweep, advance_image, advance_potts
+from mrfmc.engine.field_updates import POTTS_GIBBS, Rule
+from mrfmc.engine.generator import seeded_state
+from mrfmc.engine.lanes import WORDS, aligned_zeros
+
+GROUP = WORDS
+
+
+class FieldTables(NamedTuple):
+    """What all blocks of a cell share."""
+
+    order: np.ndarray
+    neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
+    rule: Rule
+    thetas: tuple[float, ...] = (0.0,)
+    likelihoods: np.ndarray | None = None  # (site, colour), for Potts with an image
+    colours: int = 0
+
+
+def _aligned(values: np.ndarray) -> np.ndarray:
+    copy = aligned_zeros(*values.shape[:-1]).view(np.float64)
+    copy[...] = values
+    return copy
+
+
+def in_groups(values: np.ndarray) -> np.ndarray:
+    """Shape (lane, site) to (group, site, lane). A single row serves every lane."""
+    rows = np.broadcast_to(values, (max(GROUP, len(values)), values.shape[1]))
+    return _aligned(rows.reshape(-1, GROUP, values.shape[1]).transpose(0, 2, 1))
+
+
+class FieldChains(Chains):
+    def __init__(
+        self,
+        tables: FieldTables,
+        observed: np.ndarray,
+        updates: np.ndarray,
+        lanes: int,
+        ring: int,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        """`observed` is laid out by `in_groups`. Set `state` before the first sweep."""
+        groups, sites = -(-lanes // GROUP), len(tables.neighbours)
+        self.width = groups * GROUP
+        self.frames = aligned_zeros(groups, ring, sites + 1).view(np.float64)
+        self._is_potts = tables.rule.kind >= POTTS_GIBBS
+        self.frames[:, :, sites] = -1 if self._is_potts else 0
+        self._sweep = FieldSweep(
+            self.frames,
+            tables.order,
+            updates,
+            tables.neighbours,
+            np.count_nonzero(tables.neighbours < sites, axis=1).astype(np.uint8),
+            tables.rule,
+            np.array(tables.thetas),
+            observed,
+            np.ones((1, tables.colours)) if tables.likelihoods is None else tables.likelihoods,
+            tables.likelihoods is not None,
+            np.ascontiguousarray(seeded_state(seed, self.width).reshape(4, groups, GROUP).swapaxes(0, 1)),
+            np.zeros((groups, GROUP)),
+            aligned_zeros(NOISE_ROWS).view(np.float64),
+            aligned_zeros(max(7, tables.colours)).view(np.float64),
+        )
+
+    @property
+    def state(self) -> np.ndarray:
+        return self.frames[:, self.latest % self.frames.shape[1], :-1]
+
+    def accepted(self) -> np.ndarray:
+        return self._sweep.accepted.ravel().copy()
+
+    def add_sums(self, times: range, program: Program, sums: np.ndarray) -> None:
+        add_field_sums(self.frames, times.start, times.stop, times.step, program, sums)
+
+    def add_moments(self, times: range, program: Program, sums: np.ndarray) -> None:
+        add_field_moments(self.frames, times.start, times.stop, times.step, program, sums)
+
+    def add_statistic(
+        self, times: range, lags: np.ndarray, kernel: Callable[..., None], sites: np.ndarray, sums: np.ndarray
+    ) -> None:
+        """Add a statistic of field_sums.py, on the configurations that take each site at its lag."""
+        if not lags.any():
+            kernel(self.frames, times.start, times.stop, times.step, sites, sums)
+            return
+        frames = (np.array(times)[:, None] + np.append(lags, 0)) % self.frames.shape[1]
+        kernel(np.ascontiguousarray(self.frames[:, frames, np.arange(len(lags) + 1)]), 0, len(times), 1, sites, sums)
+
+    def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
+        first = lanes.start // GROUP
+        groups = self.frames[first : -(-lanes.stop // GROUP)]
+        picked = groups[:, frames % self.frames.shape[1], np.arange(frames.shape[1])].transpose(1, 0, 3, 2)
+        values = picked.reshape(len(frames), -1, frames.shape[1])[:, lanes.start - GROUP * first :][:, : len(lanes)]
+        return values.astype(np.int64) if self._is_potts else values
+
+    def _advance(self, count: int) -> None:
+        (advance_potts if self._is_potts else advance_image)(self._sweep, self.latest, count)

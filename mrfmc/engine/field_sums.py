@@ -1,0 +1,109 @@
+"""Sums over frames of reals or colours: the counterparts of counting.py, and two statistics of an image."""
+
+import numpy as np
+
+from mrfmc.engine.counting import AGREEMENT, PRODUCT, Program, times_of_slot
+from mrfmc.engine.reals import Reals, fill, fma, load_reals, store_reals, where
+from mrfmc.jit import inline, kernel
+
+
+@inline
+def _base(frames: np.ndarray, lanes: int, frame: int) -> int:
+    """Where this group of lanes keeps that frame."""
+    return (lanes * frames.shape[1] + frame % frames.shape[1]) * frames.shape[2]
+
+
+@inline
+def _add_to(sums: np.ndarray, slot: int, row: int, lanes: int, value: Reals) -> None:
+    index = (slot * sums.shape[1] + row) * (sums.shape[2] // 8) + lanes
+    store_reals(sums, index, load_reals(sums, index) + value)
+
+
+@inline
+def _group_sum(frames: np.ndarray, lanes: int, frame: int, program: Program, group: int) -> Reals:
+    sites, lags, form = program.sites, program.lags, program.forms[group]
+    start, terms = program.groups[group, 0], program.groups[group, 1]
+    first_lag, factors = program.groups[group, 2], program.groups[group, 3]
+    first, last = (
+        _base(frames, lanes, frame + lags[first_lag]),
+        _base(frames, lanes, frame + lags[first_lag + factors - 1]),
+    )
+    total = fill(0.0)
+    for term in range(terms):
+        at = start + factors * term
+        value = load_reals(frames, first + sites[np.uint64(at)])
+        if form == AGREEMENT:
+            value = where(value == load_reals(frames, last + sites[np.uint64(at + 1)]), 1.0, 0.0)
+        elif form != PRODUCT:
+            value = where(value == form, 1.0, 0.0)
+        elif factors > 1:
+            value *= load_reals(frames, last + sites[np.uint64(at + factors - 1)])
+            for factor in range(1, factors - 1):
+                value *= load_reals(frames, _base(frames, lanes, frame + lags[first_lag + factor]) + sites[at + factor])
+        total += value
+    return total * program.weights[group]
+
+
+@kernel
+def add_field_sums(frames: np.ndarray, start: int, stop: int, step: int, program: Program, sums: np.ndarray) -> None:
+    for lanes in range(len(frames)):
+        for slot in range(len(sums)):
+            for frame in times_of_slot(start, stop, step, slot, len(sums)):
+                for group in range(len(program.groups)):
+                    _add_to(
+                        sums, slot, program.groups[group, 4], lanes, _group_sum(frames, lanes, frame, program, group)
+                    )
+
+
+@kernel
+def add_field_moments(frames: np.ndarray, start: int, stop: int, step: int, program: Program, sums: np.ndarray) -> None:
+    for lanes in range(len(frames)):
+        for slot in range(len(sums)):
+            for frame in times_of_slot(start, stop, step, slot, len(sums)):
+                running = fill(0.0)
+                for group in range(len(program.groups)):
+                    running += _group_sum(frames, lanes, frame, program, group)
+                    repeats = program.groups[group, 4]
+                    _add_to(sums, slot, 0, lanes, repeats * where(running < 0.0, 0.0 - running, running))
+                    _add_to(sums, slot, 1, lanes, repeats * running * running)
+
+
+@kernel
+def add_lag_correlation(
+    frames: np.ndarray, start: int, stop: int, step: int, pairs: np.ndarray, sums: np.ndarray
+) -> None:
+    sites = frames.shape[2] - 1
+    for lanes in range(len(frames)):
+        for slot in range(len(sums)):
+            for frame in times_of_slot(start, stop, step, slot, len(sums)):
+                base = _base(frames, lanes, frame)
+                origin, mean, squares, products = load_reals(frames, base), fill(0.0), fill(0.0), fill(0.0)
+                for site in range(sites):
+                    mean += load_reals(frames, base + site) - origin
+                mean = origin + mean / sites
+                for site in range(sites):
+                    deviation = load_reals(frames, base + site) - mean
+                    squares += deviation * deviation
+                for pair in range(len(pairs)):
+                    left, right = pairs[np.uint64(pair), 0], pairs[np.uint64(pair), 1]
+                    products += (load_reals(frames, base + left) - mean) * (load_reals(frames, base + right) - mean)
+                _add_to(sums, slot, 0, lanes, products / squares * (sites / len(pairs)))
+
+
+@kernel
+def add_pseudo_likelihood(
+    frames: np.ndarray, start: int, stop: int, step: int, neighbours: np.ndarray, sums: np.ndarray
+) -> None:
+    """`neighbours` has a row for each site, in which the site itself stands for a missing one."""
+    for lanes in range(len(frames)):
+        for slot in range(len(sums)):
+            for frame in times_of_slot(start, stop, step, slot, len(sums)):
+                base, roughness = _base(frames, lanes, frame), fill(0.0)
+                for site in range(len(neighbours)):
+                    x, gaps, degree = load_reals(frames, base + site), fill(0.0), 0
+                    for column in range(neighbours.shape[1]):
+                        other = neighbours[np.uint64(site), np.uint64(column)]
+                        gaps += x - load_reals(frames, base + other)
+                        degree += other != site
+                    roughness = fma(gaps * gaps, 1 / degree, roughness)
+                _add_to(sums, slot, 0, lanes, len(neighbours) / 2 / roughness)

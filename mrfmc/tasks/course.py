@@ -1,0 +1,122 @@
+"""What every task starts from: the model, its observables, the burn-in, and the sampler for the kept sweeps."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from mrfmc.config.document import under
+from mrfmc.config.samplers import AlphaGammaSpec, AntitheticSpec, SamplerSpec
+from mrfmc.config.schema import Config
+from mrfmc.engine.chains import Chains
+from mrfmc.estimators.jackknife import Estimate
+from mrfmc.models import NoisyImage
+from mrfmc.models.observables import Polynomial
+from mrfmc.models.scans import Scan
+from mrfmc.tasks.models import build_model
+from mrfmc.tasks.motion import Motion
+from mrfmc.tasks.observables import build_observables
+from mrfmc.tasks.plan import Cost, Finding, Tick
+from mrfmc.tasks.samplers import build_sampler
+from mrfmc.tasks.sampling import Block, Sampling
+from mrfmc.tasks.starts import build_start
+from mrfmc.tasks.tuning import tuned_theta, with_theta
+
+# Measured: the arrays that describe the lattice, and those for each factor of an observable's terms.
+_BYTES_PER_SITE = 250
+_BYTES_PER_FACTOR = 40
+_PILOT, _REPLICATES = 0, 1
+
+_shared_scan = lru_cache(maxsize=16)(Scan)
+
+
+class Stage(NamedTuple):
+    sampling: Sampling
+    sweeps: int
+
+
+class Course:
+    def __init__(self, config: Config, folder: Path, memory: float) -> None:
+        self.config = config
+        with under("model"):
+            self.model = model = build_model(config.model, folder, config.seed)
+        with under("start"):
+            start = build_start(config.start, model, folder)
+
+        def sampling(spec: SamplerSpec, key: str) -> Sampling:
+            with under(key):
+                return Sampling(
+                    model, build_sampler(spec, model), _shared_scan(spec.scan, model.lattice), start, config.seed
+                )
+
+        self.sampling = sampling(config.sampler, "sampler")
+        """As configured. `stages` has it with theta tuned."""
+        self._early = sampling(config.burn_in_sampler, "burn_in_sampler") if config.burn_in_sampler else self.sampling
+        # Planning itself takes memory, so a lattice that is far too large is refused first.
+        self.observables = {}
+        self.cost(0, 2, 0).require_fit(memory)
+        self.observables = build_observables(config.observables, model)
+        self.is_tuned = isinstance(config.sampler, AntitheticSpec) and config.sampler.theta == "auto"
+        self._stages: list[Stage] = []
+        self._lock = threading.Lock()
+
+    @property
+    def has_fresh_data(self) -> bool:
+        return isinstance(self.model, NoisyImage) and self.model.image is None
+
+    def blocks(self) -> Iterator[Block]:
+        lanes, replicates = self.sampling.block_lanes, self.config.replicates
+        for index, first in enumerate(range(0, replicates, lanes)):
+            yield Block(first, min(lanes, replicates - first), (_REPLICATES, index))
+
+    def cost(self, kept_sweeps: int, ring: int, output_bytes: int) -> Cost:
+        config, sampling = self.config, self.sampling
+        statistics = {moment.statistic for observable in self.observables.values() for moment in observable.moments}
+        factors = sum(part.sites.size for s in statistics if isinstance(s, Polynomial) for part in s.parts)
+        sweeps = config.burn_in * self._early.scan.updates + kept_sweeps * sampling.scan.updates
+        return Cost(
+            updates=config.replicates * sweeps,
+            blocks=-(-config.replicates // sampling.block_lanes),
+            block_bytes=(ring + (6 if isinstance(self.model, NoisyImage) else 2)) * sampling.frame_bytes,
+            cell_bytes=_BYTES_PER_SITE * self.model.lattice.size + _BYTES_PER_FACTOR * factors + output_bytes,
+        )
+
+    def stages(self, tick: Tick = lambda _: None) -> list[Stage]:
+        """Those of the burn-in, and last the kept sweeps. The first call tunes theta, if that is asked for."""
+        with self._lock:
+            self._stages = self._stages or self._planned_stages(tick)
+        return self._stages
+
+    def burnt_in(self, block: Block, tick: Tick) -> Chains | None:
+        """The block's chains after the burn-in, if there is one."""
+        chains = None
+        for index, (sampling, sweeps) in enumerate(self.stages(tick)[:-1]):
+            chains = Motion.of(sampling).open(self.at_stage(block, index), 2, chains)
+            Motion.of(sampling).advance(chains, sweeps, block.lanes, tick)
+        return chains
+
+    def at_stage(self, block: Block, index: int) -> Block:
+        """Each stage has its own random numbers. The kept sweeps are stage -1."""
+        return replace(block, stream=(*block.stream, index % len(self._stages)))
+
+    def chosen_parameters(self) -> Iterator[Finding]:
+        """The sampler's numbers that the config left to the run."""
+        sampler = self.stages()[-1].sampling.sampler
+        if self.is_tuned:
+            yield Finding("sampler", "auto", "theta", Estimate(sampler.thetas[0], 0))
+        if isinstance(self.config.sampler, AlphaGammaSpec) and self.config.sampler.minimize:
+            yield Finding("sampler", "exact", "alpha", Estimate(sampler.alpha, 0))
+            yield Finding("sampler", "exact", "gamma", Estimate(sampler.gamma, 0))
+
+    def _planned_stages(self, tick: Tick) -> list[Stage]:
+        config, burn_in = self.config, self.config.burn_in
+        stages = [Stage(self._early, burn_in), Stage(self.sampling, config.sweeps)]
+        if self.is_tuned:
+            pilot = Block(0, min(self.sampling.block_lanes, 64), (_PILOT,))
+            theta = tuned_theta(self._early, self.sampling, pilot, list(self.observables.values()), burn_in, tick)
+            tuned = with_theta(self.sampling, theta)
+            late = 0 if config.burn_in_sampler else burn_in // 2
+            stages = [Stage(self._early, burn_in - late), Stage(tuned, late), Stage(tuned, config.sweeps)]
+        return [stage for stage in stages if stage.sweeps]

@@ -1,0 +1,104 @@
+"""Reasons to doubt that a cell's chains are in equilibrium. Each series is of batch means: (replicate, batch)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.estimators.diagnostics import drifts, is_significant, persistence
+from mrfmc.estimators.jackknife import mean_of
+from mrfmc.estimators.units import Units
+from mrfmc.models import Discrete, Ising, NoisyImage
+from mrfmc.models.observables import Observable
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.probe import rivals_stay_apart
+
+FEWEST_SWEEPS_TO_TELL = 8
+_SWEEPS_TO_EXPECT_A_MOVE = 100
+_STUCK = 0.6
+_FIRMLY_STUCK = 0.95
+
+
+def naming(names: Iterable[str], message: str) -> Iterator[str]:
+    """The message with the names at its {}, if there are any."""
+    if listed := ", ".join(dict.fromkeys(names)):
+        yield message.format(listed)
+
+
+@dataclass(frozen=True)
+class Watch:
+    course: Course
+
+    @property
+    def order(self) -> Observable | None:
+        """What tells the phases apart. It is measured whether asked for or not."""
+        model = self.course.model
+        return Observable.mean_of(model.order_parameter) if isinstance(model, Discrete) else None
+
+    def probe(self, tick: Tick) -> bool:
+        config = self.course.config
+        return rivals_stay_apart(self.course.sampling, config.burn_in + config.sweeps, tick)
+
+    def has_idle_sites(self, before: Chains | None, after: Chains) -> bool:
+        """Whether a real value is just what it was before the kept sweeps, which are enough for it to move."""
+        course = self.course
+        can_tell = isinstance(course.model, NoisyImage) and course.config.sweeps >= _SWEEPS_TO_EXPECT_A_MOVE
+        return can_tell and before is not None and bool((before.state == after.state).any())
+
+    def warnings(
+        self, series: dict[str, np.ndarray], order: np.ndarray | None, stay_apart: bool, idle: bool, all_even: bool
+    ) -> Iterator[str]:
+        config, model = self.course.config, self.course.model
+        yield from filter(None, [self.course.sampling.mixing_warning(config.burn_in + config.sweeps)])
+        if idle:
+            yield (
+                "the chain cannot mix: some sites refused every proposal. "
+                "Use theta: auto or a lower theta, or metropolis with a smaller step."
+            )
+        yield from naming(
+            (name for name in series if drifts(series[name])),
+            "burn-in is too short: the first half of the kept sweeps disagrees with the second in {}. Raise burn_in.",
+        )
+        yield from naming(
+            (name for name in series if self._is_stuck(series[name], _STUCK)),
+            "replicates are stuck in different places in {}, so the estimate may still depend on the start. "
+            "Raise burn_in and sweeps, and compare starts.",
+        )
+        if order is not None and isinstance(model, Discrete):
+            yield from self._about_phases(model, order, all_even and model.is_symmetric, stay_apart)
+
+    def _about_phases(self, model: Discrete, order: np.ndarray, harmless: bool, stay_apart: bool) -> Iterator[str]:
+        naming_of_values = "the sign of the spins" if isinstance(model, Ising) else "the names of the colours"
+        remark = f" The observables here ignore {naming_of_values}." if harmless else ""
+        units = Units.for_series([order], *order.shape)
+        mean, std_error = mean_of(units.of(order))
+        assert mean is not None
+        low, high = model.order_parameter_bounds()
+        excess = max(low - mean, mean - high)
+        if excess > 1e-9 and std_error is not None and is_significant(excess, std_error, units.total):
+            if model.is_symmetric:
+                advice = "Use start: random with many replicates" + (
+                    ", or symmetry: flip." if isinstance(model, Ising) else "."
+                )
+                yield (
+                    f"the replicates keep to one phase of a symmetric model, so whatever depends on {naming_of_values} "
+                    f"is wrong.{remark or ' ' + advice}"
+                )
+            else:
+                yield "the replicates keep to one phase more than the field allows. Raise burn_in, and compare starts."
+        elif self._is_stuck(order, _FIRMLY_STUCK if harmless else _STUCK):
+            yield f"replicates are stuck in different phases or domains, and seldom cross between them.{remark}"
+        if stay_apart:
+            yield (
+                "the replicates may keep to one phase of several: trial chains from rival starts had not met by the "
+                "end of the run. Raise burn_in, and compare starts."
+            )
+
+    def _is_stuck(self, series: np.ndarray, threshold: float) -> bool:
+        config = self.course.config
+        # A short run after a long burn-in is meant to see only a part of the distribution in each replicate.
+        if config.burn_in >= 10 * config.sweeps:
+            threshold = _FIRMLY_STUCK
+        return config.sweeps >= FEWEST_SWEEPS_TO_TELL and persistence(series) > threshold

@@ -1,0 +1,137 @@
+"""From a config's `model` to a model."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from mrfmc.config import models as specs
+from mrfmc.config.document import under
+from mrfmc.config.fields import MAX_MAGNITUDE
+from mrfmc.errors import Refusal
+from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
+from mrfmc.models.lattice import Lattice
+from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
+from mrfmc.tasks.seeds import data_generator
+
+Value = TypeVar("Value")
+
+_PAPERS_LEVEL = _PAPERS_NOISE_VARIANCE = 25.0
+_MOST_LIKELIHOODS = 1 << 28
+
+# Cells on one lattice share the object, and so the arrays that it computes.
+_shared_lattice = lru_cache(maxsize=16)(Lattice)
+
+
+def build_model(spec: specs.ModelSpec, folder: Path, seed: int) -> Model:
+    if isinstance(spec, specs.TriangleSpec):
+        return Triangle()
+    with under("image"):
+        image = None if spec.image is None else _checked_image(load_array(spec.image, folder), spec)
+    lattice = _lattice(spec, image)
+    with under("image"):
+        image = None if image is None else per_site(image, lattice.shape)
+    if isinstance(spec, specs.IsingSpec):
+        return _ising(spec, lattice, image, folder)
+    if isinstance(spec, specs.PottsSpec):
+        return _potts(spec, lattice, image)
+    return _noisy_image(spec, lattice, image, seed)
+
+
+def per_axis(value: Value | list[Value], axes: int, key: str, each: str = "axis") -> tuple[Value, ...]:
+    if not isinstance(value, list):
+        return (value,) * axes
+    if len(value) != axes:
+        raise Refusal(f"expected a list of {axes}, one for each {each}; this has {len(value)}.", key)
+    return tuple(value)
+
+
+def _checked_image(image: np.ndarray, spec: specs.LatticeSpec) -> np.ndarray:
+    if isinstance(spec, specs.IsingSpec):
+        return as_spins(image)
+    require_all(abs(image) <= specs.MAX_PIXEL, image, "values from -1e15 to 1e15")
+    if isinstance(spec, specs.PoissonImageSpec):
+        require_all((image >= 0) & (image % 1 == 0), image, "counts: whole numbers from 0 up")
+    return image
+
+
+def _lattice(spec: specs.LatticeSpec, image: np.ndarray | None) -> Lattice:
+    if spec.shape is not None:
+        shape, key = tuple(spec.shape), "shape"
+    elif image is not None:
+        shape, key = image.shape, "image"
+    else:
+        raise Refusal("the key 'shape' is required, such as shape: [16, 16].")
+    if len(shape) > 3:
+        raise Refusal(f"expected one to three axes, not {len(shape)}.", key)
+    if math.prod(shape) > specs.MAX_SITES:
+        raise Refusal(f"{math.prod(shape):,} sites; at most {specs.MAX_SITES:,} are allowed.", key)
+    wraps = spec.boundary == "periodic" if isinstance(spec.boundary, str) else [b == "periodic" for b in spec.boundary]
+    return _shared_lattice(shape, per_axis(wraps, len(shape), "boundary"))
+
+
+def _require_just_with_image(spec: specs.LatticeSpec, key: str, meaning: str) -> None:
+    if spec.image is None and getattr(spec, key) is not None:
+        raise Refusal("this needs an 'image' to apply to.", key)
+    if spec.image is not None and getattr(spec, key) is None:
+        raise Refusal(f"an image needs '{key}', {meaning}.", "image")
+
+
+def _ising(spec: specs.IsingSpec, lattice: Lattice, image: np.ndarray | None, folder: Path) -> Ising:
+    if spec.beta is not None and spec.temperature is not None:
+        raise Refusal("give beta or temperature, not both.", "temperature")
+    beta = spec.beta if spec.temperature is None else 1 / spec.temperature
+    if beta is None:
+        raise Refusal("the key 'beta' or 'temperature' is required.")
+    _require_just_with_image(spec, "flip_probability", "the chance that a pixel is wrong")
+    with under("field"):
+        if isinstance(spec.field, float):
+            field = np.broadcast_to(spec.field, lattice.size)
+        else:
+            given = load_array(spec.field, folder)
+            require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
+            field = per_site(given, lattice.shape)
+    couplings = per_axis(spec.coupling, len(lattice.shape), "coupling")
+    return Ising(lattice, beta, couplings, field, image, spec.flip_probability or 0.5)
+
+
+def _potts(spec: specs.PottsSpec, lattice: Lattice, image: np.ndarray | None) -> Potts:
+    _require_just_with_image(spec, "means", "the mean pixel of each colour")
+    _require_just_with_image(spec, "sds", "the standard deviation of a pixel")
+    if spec.means is None or spec.sds is None:
+        return Potts(lattice, spec.colors, spec.beta)
+    if lattice.size * spec.colors > _MOST_LIKELIHOODS:
+        raise Refusal(f"with an image, sites times colours may be at most {_MOST_LIKELIHOODS:,}.", "colors")
+    means, sds = (per_axis(getattr(spec, key), spec.colors, key, "colour") for key in ("means", "sds"))
+    return Potts(lattice, spec.colors, spec.beta, image, means, sds)
+
+
+def _noisy_image(
+    spec: specs.GaussianSpec | specs.PoissonImageSpec, lattice: Lattice, image: np.ndarray | None, seed: int
+) -> NoisyImage:
+    is_gaussian = isinstance(spec, specs.GaussianSpec)
+    variance = spec.noise_variance if isinstance(spec, specs.GaussianSpec) else 1.0
+    level = _PAPERS_LEVEL if spec.level is None else spec.level
+    if image is not None:
+        for key in ("true_beta", "fresh_data", *(["level"] if is_gaussian else [])):
+            if getattr(spec, key):
+                raise Refusal("this is for simulated data, and there is an 'image'.", key)
+        if variance is None:
+            raise Refusal("an image needs 'noise_variance', the variance of a pixel about the truth.", "image")
+        if not is_gaussian and not image.any():
+            raise Refusal("every count is 0, so the posterior has no mean.", "image")
+        level = float(image.mean()) if spec.level is None else spec.level
+    elif not (spec.true_beta or spec.beta):
+        raise Refusal("no image can be simulated with beta 0. Give a positive 'true_beta', or an 'image'.", "beta")
+    kind = Gaussian if is_gaussian else PoissonImage
+    model = kind(lattice, spec.beta, level, spec.true_beta or spec.beta, variance or _PAPERS_NOISE_VARIANCE, image)
+    if image is None:
+        with under():
+            first = model.simulate(data_generator(model, seed, 0))
+        model = model if spec.fresh_data else replace(model, image=first)
+    if not is_gaussian and not spec.fresh_data and model.image is not None and not (spec.beta or model.image.all()):
+        raise Refusal("with beta 0, a pixel whose count is 0 has no posterior mean. Give a positive beta.", "beta")
+    return model

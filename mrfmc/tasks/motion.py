@@ -1,0 +1,83 @@
+"""Chains advanced in steps short enough for the progress bar and for Ctrl-C, and traces of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.measure.meters import Channel, Meter, Tally, meters_for
+from mrfmc.measure.readings import WHOLE_SWEEPS, Timeline
+from mrfmc.models.observables import Moment, Observable
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Block, Sampling
+
+# New frames are measured while they are still in the processor's cache.
+_CHUNK_BYTES = 1 << 19
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """A sampling, and the frames that are taken of it. Here time counts the timeline's periods."""
+
+    sampling: Sampling
+    timeline: Timeline
+
+    @classmethod
+    def of(cls, sampling: Sampling) -> "Motion":
+        return cls(sampling, Timeline(sampling.scan))
+
+    def chunk(self, sweeps: int) -> int:
+        """The sweeps that are made, and then measured, at one go."""
+        return max(1, min(_CHUNK_BYTES // (self.sampling.frame_bytes * self.timeline.frames_per_sweep), sweeps))
+
+    def open(self, block: Block, ring: int, previous: Chains | None) -> Chains:
+        return self.sampling.open_chains(block, self.timeline.updates, ring, previous)
+
+    def advance(self, chains: Chains, sweep: int, lanes: int, tick: Tick) -> None:
+        period = self.timeline.frames_per_sweep
+        while (done := chains.latest // period) < sweep:
+            more = min(sweep - done, self.sampling.sweeps_between_ticks)
+            chains.advance_to((done + more) * period)
+            tick(more * int(self.timeline.updates.sum()) * lanes)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracer:
+    """Records some moments at the start of every sweep."""
+
+    motion: Motion
+    moments: Sequence[Moment]
+
+    @classmethod
+    def of(cls, motion: Motion, observables: Sequence[Observable]) -> "Tracer":
+        return cls(motion, list(dict.fromkeys(moment for observable in observables for moment in observable.moments)))
+
+    def ring(self, sweeps: int) -> int:
+        return self.motion.chunk(sweeps) * self.motion.timeline.frames_per_sweep + 1
+
+    def run(self, block: Block, previous: Chains | None, sweeps: int, tick: Tick) -> tuple[np.ndarray, Chains]:
+        """Shape (moment, lane, sweep), from the start to the end of these sweeps; and the chains, as they end."""
+        chunk, period = self.motion.chunk(sweeps), self.motion.timeline.frames_per_sweep
+        chains = self.motion.open(block, self.ring(sweeps), previous)
+        if self.motion.sampling.can_reject:
+            chains.count_acceptances()
+        tally = Tally(self._meters, len(self.moments), chains, block.lanes, chunk)
+        traces = np.empty((len(self.moments), block.lanes, sweeps + 1))
+        for first in range(0, sweeps + 1, chunk):
+            last = min(first + chunk, sweeps + 1)
+            self.motion.advance(chains, last - 1, block.lanes, tick)
+            tally.add(range(first * period, last * period, period))
+            traces[..., first:last] = tally.take()[: last - first].transpose(1, 2, 0)
+        return traces, chains
+
+    def series(self, traces: np.ndarray, observable: Observable) -> np.ndarray:
+        """Shape (lane, sweep): the observable or, if it is not linear, the part of it that decides its error."""
+        moments = [traces[self.moments.index(moment)] for moment in observable.moments]
+        gradient = observable.gradient(np.array([moment.mean() for moment in moments]))
+        return moments[0] if observable.is_linear else np.einsum("m,mlt->lt", gradient, moments)
+
+    @cached_property
+    def _meters(self) -> list[Meter]:
+        return meters_for([Channel(moment, WHOLE_SWEEPS) for moment in self.moments], self.motion.timeline).each_sweep

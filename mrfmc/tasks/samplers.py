@@ -1,0 +1,64 @@
+"""From a config's `sampler` to one that fits the model."""
+
+import math
+
+from mrfmc.config import samplers as specs
+from mrfmc.errors import Refusal, suggest
+from mrfmc.exact.toy import best_parameters
+from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
+from mrfmc.models.samplers import Sampler
+
+_ALLOWED = {
+    Ising: ["gibbs", "metropolis"],
+    Potts: ["gibbs", "metropolis", "alpha_gamma"],
+    Gaussian: ["gibbs", "antithetic", "metropolis"],
+    PoissonImage: ["antithetic", "metropolis"],
+    Triangle: ["gibbs"],
+}
+_BEST_STEP = 2.4  # conditional standard deviations, for a normal target
+
+# From a poor start, the Poisson proposal with θ ≥ 0 is nearly always refused at sites far out in its
+# tail. With θ near −1 it makes short steps, which free them.
+_SAFE_THETAS = (-0.99, -0.9, -0.5, 0.0)
+
+
+def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
+    """For `theta: auto`, the sampler to start with."""
+    if spec.type not in (allowed := _ALLOWED[type(model)]):
+        raise Refusal(f"{spec.type} does not apply to this model. {suggest('', allowed)}", "type")
+    if isinstance(spec, specs.AntitheticSpec):
+        if spec.theta == "auto":
+            return Sampler("antithetic", _SAFE_THETAS if isinstance(model, PoissonImage) else (0.0,))
+        return Sampler("antithetic", (spec.theta + 0.0,))
+    if isinstance(spec, specs.AlphaGammaSpec):
+        assert isinstance(model, Potts)
+        return _alpha_gamma(spec, model)
+    if isinstance(spec, specs.MetropolisSpec):
+        if isinstance(model, NoisyImage):
+            noise_variance = model.noise_variance if isinstance(model, Gaussian) else model.level
+            precision = 2 * model.beta * int(model.lattice.degrees.max()) + 1 / noise_variance
+            return Sampler("metropolis", step=spec.step or _BEST_STEP / math.sqrt(precision))
+        if spec.step is not None:
+            raise Refusal("a step is for gaussian and poisson_image; here Metropolis proposes another value.", "step")
+    return Sampler(spec.type)
+
+
+def _alpha_gamma(spec: specs.AlphaGammaSpec, model: Potts) -> Sampler:
+    lattice = model.lattice
+    if lattice.size != 2 or len(lattice.all_bonds) != 1 or model.colours != 3 or model.image is not None:
+        raise Refusal("alpha_gamma needs shape: [2], a free boundary, colors: 3 and no image.", "type")
+    kappa = math.exp(model.beta)
+    if spec.minimize is not None:
+        if spec.alpha is not None or spec.gamma is not None:
+            raise Refusal("give alpha and gamma, or minimize, not both.", "minimize")
+        if spec.scan != "random":
+            raise Refusal("this is done for scan: random only.", "minimize")
+        alpha, gamma = best_parameters(kappa, spec.minimize)
+        return Sampler("alpha_gamma", alpha=alpha, gamma=gamma)
+    if spec.alpha is None or spec.gamma is None:
+        raise Refusal("give both 'alpha' and 'gamma', or 'minimize'.")
+    if not 0 < 1 - spec.alpha - spec.gamma <= kappa / 2 + 1e-12:
+        raise Refusal(
+            f"alpha + gamma must be below 1 and, at this beta, at least {max(0, 1 - kappa / 2):.6g}.", "gamma"
+        )
+    return Sampler("alpha_gamma", alpha=spec.alpha, gamma=spec.gamma)

@@ -1,0 +1,56 @@
+"""From a config's `start` to the values that the sites start with."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrfmc.config.models import MAX_PIXEL
+from mrfmc.config.schema import UniformStart
+from mrfmc.errors import Refusal, suggest
+from mrfmc.models import Ising, Model, NoisyImage, Potts, Triangle
+from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
+
+# The same values in every replicate; a range to draw from; each replicate's data; or, for None, a random start.
+Start = np.ndarray | tuple[float, float] | str | None
+
+
+def build_start(start: str | list[Any] | UniformStart, model: Model, folder: Path) -> Start:
+    word = start.lower() if isinstance(start, str) else None
+    if word == "random":
+        return None
+    if isinstance(model, Triangle):
+        raise Refusal("the triangle starts from a random point. Allowed: random.")
+    words = (
+        ["random", "data", "{uniform: [low, high]}"]
+        if isinstance(model, NoisyImage)
+        else ["random", "up", "down", "data"]
+    )
+    if isinstance(start, UniformStart):
+        if not isinstance(model, NoisyImage):
+            raise Refusal(f"a uniform start is for images of real numbers. {suggest('', [*words, 'a file'])}")
+        return min(start.uniform), max(start.uniform)
+    if word in words:
+        return _named_start(word, model)
+    if isinstance(start, str) and start.isalpha() and not (folder / start).exists():
+        raise Refusal(f"'{start}' is not allowed. {suggest(start, [*words, 'a file'])}")
+
+    values = load_array(start, folder)
+    if isinstance(model, Ising):
+        values = as_spins(values)
+    elif isinstance(model, Potts):
+        require_all(np.isin(values, range(model.colours)), values, f"colours from 0 to {model.colours - 1}")
+    else:
+        require_all(abs(values) <= MAX_PIXEL, values, "values from -1e15 to 1e15")
+    return per_site(values, model.lattice.shape)
+
+
+def _named_start(word: str | None, model: Ising | Potts | NoisyImage) -> Start:
+    if isinstance(model, NoisyImage):
+        return "data"
+    if word != "data":
+        up, down = (1, -1) if isinstance(model, Ising) else (0, model.colours - 1)
+        return np.broadcast_to(float(up if word == "up" else down), model.lattice.size)
+    if model.image is None:
+        raise Refusal("'data' starts from the observed image, and this model has none.")
+    return model.image if isinstance(model, Ising) else model.log_likelihoods.argmax(axis=1).astype(float)

@@ -1,0 +1,49 @@
+"""`theta: auto`: a pilot burn-in tries several values, and all replicates then use the best."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrfmc.estimators.autoregression import autoregressive_time
+from mrfmc.models.observables import Observable
+from mrfmc.tasks.motion import Motion, Tracer
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Block, Sampling
+
+_CANDIDATES = (0.0, 0.25, 0.5, 0.7, 0.85)
+_WHEN_ALL_STICK = -0.5
+_FEWEST_SWEEPS_PER_TRIAL = 20
+
+
+def with_theta(sampling: Sampling, theta: float) -> Sampling:
+    return replace(sampling, sampler=replace(sampling.sampler, thetas=(theta,)))
+
+
+def tuned_theta(
+    early: Sampling, sampling: Sampling, pilot: Block, observables: list[Observable], burn_in: int, tick: Tick
+) -> float:
+    """The value under which the observable that loses most, against its own best value, loses least."""
+    length = burn_in // (2 * len(_CANDIDATES))
+    if length < _FEWEST_SWEEPS_PER_TRIAL:
+        return 0.0
+
+    def pause(_: int) -> None:
+        tick(0)
+
+    chains = Motion.of(early).open(pilot, 2, None)
+    Motion.of(early).advance(chains, burn_in // 2, pilot.lanes, pause)
+    times = {}
+    for index, theta in enumerate(_CANDIDATES):
+        tracer = Tracer.of(Motion.of(with_theta(sampling, theta)), observables)
+        before = chains.state.copy()
+        traces, chains = tracer.run(replace(pilot, stream=(*pilot.stream, index)), chains, length, pause)
+        if not (chains.state == before).any():  # a site that never moved would spoil any average
+            series = (tracer.series(traces, observable) for observable in observables)
+            times[theta] = [
+                autoregressive_time(each - each.mean(axis=1, keepdims=True), each_chain=True).value or 1
+                for each in series
+            ]
+    if not times:
+        return _WHEN_ALL_STICK
+    table = np.array(list(times.values()))
+    return list(times)[np.argmin((table / table.min(axis=0)).max(axis=1))]
