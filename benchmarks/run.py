@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-SUITES = ["ising", "templates", "commands"]
+SUITES = ["ising", "templates", "fields", "diagnose", "commands"]
 
 if __name__ == "__main__":
     print("| what | measured | target | remark |\n| --- | ---: | ---: | --- |", flush=True)

@@ -1,0 +1,39 @@
+"""The Gaussian, Poisson and Potts samplers on one core, against the loops that a user would write."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import plain_loops
+from measuring import report, time_ratio
+
+import mrfmc
+
+SWEEPS, REPLICATES = 2000, 16
+RNG = np.random.default_rng(1)
+COUNTS = RNG.poisson(25, (64, 64)).astype(float)
+
+
+def against_loop(what: str, config: dict[str, Any], sites: int, loop: Callable[[], float], target: float) -> None:
+    config = config | {"replicates": REPLICATES, "sweeps": SWEEPS, "burn_in": 0}
+    mean, variance = mrfmc.run(config).rows[:2]
+    if abs(loop() - mean["value"]) > 6 * variance["value"] ** 0.5:
+        raise RuntimeError(f"{what}: the two sides disagree")
+    ratio, ours = time_ratio(loop, lambda: mrfmc.run(config, workers=1))
+    remark = f"{REPLICATES * SWEEPS * sites / ours / 1e9:.2g} updates/ns"
+    report(f"{what}, against a plain loop", REPLICATES * ratio, "×", at_least=target, remark=remark)
+
+
+def main() -> None:
+    image = {"image": COUNTS, "beta": 0.01}
+    keys = {"sampler": {"type": "antithetic", "theta": 0.5, "scan": "raster"}, "observables": ["mean"], "start": "data"}
+    gaussian = keys | {"model": image | {"type": "gaussian", "noise_variance": 25}}
+    against_loop(
+        "gaussian", gaussian, COUNTS.size, lambda: plain_loops.gaussian(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 5
+    )
+    poisson = keys | {"model": image | {"type": "poisson_image", "level": 25}}
+    against_loop(
+        "poisson_image", poisson, COUNTS.size, lambda: plain_loops.poisson(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 5
+    )
+    potts = {"model": {"type": "potts", "shape": [100, 100], "colors": 3, "beta": 0.7}, "observables": ["agreement"]}
+    against_loop("potts, three colours", potts, 100**2, lambda: plain_loops.potts(100, 3, 0.7, SWEEPS, RNG), 10)

@@ -1,0 +1,85 @@
+"""The Numba loops that a user would write, for one chain on a square with a free boundary.
+
+Each returns the mean over its sweeps of the mean pixel or, for Potts, of the share of equal neighbours.
+They draw from a Generator, whose normals take an eighth of the time of Numba's np.random.normal.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.random import Generator
+
+
+@njit(inline="always")
+def _neighbours(x: np.ndarray, i: int, j: int) -> tuple[float, int]:
+    total, count, last = 0.0, 0, len(x) - 1
+    if i > 0:
+        total, count = total + x[i - 1, j], count + 1
+    if i < last:
+        total, count = total + x[i + 1, j], count + 1
+    if j > 0:
+        total, count = total + x[i, j - 1], count + 1
+    if j < last:
+        total, count = total + x[i, j + 1], count + 1
+    return total, count
+
+
+@njit
+def gaussian(y: np.ndarray, beta: float, noise_variance: float, theta: float, sweeps: int, rng: Generator) -> float:
+    x, mean = y.copy(), 0.0
+    for _ in range(sweeps):
+        for i in range(len(x)):
+            for j in range(len(x)):
+                total, count = _neighbours(x, i, j)
+                variance = 1 / (2 * beta * count + 1 / noise_variance)
+                centre = variance * (2 * beta * total + y[i, j] / noise_variance)
+                x[i, j] = rng.normal((1 + theta) * centre - theta * x[i, j], math.sqrt((1 - theta**2) * variance))
+        mean += x.mean() / sweeps
+    return mean
+
+
+@njit
+def poisson(y: np.ndarray, beta: float, level: float, theta: float, sweeps: int, rng: Generator) -> float:
+    x, mean = y.copy(), 0.0
+    for _ in range(sweeps):
+        for i in range(len(x)):
+            for j in range(len(x)):
+                total, count = _neighbours(x, i, j)
+                near, old = total / count, x[i, j]
+                rate = math.exp(near / level - 1)
+                variance = 1 / (2 * beta * count + rate / level)
+                centre = near + variance * (y[i, j] / level - rate)
+                new = rng.normal((1 + theta) * centre - theta * old, math.sqrt((1 - theta**2) * variance))
+                gain = y[i, j] * (new - old) / level - level * (math.exp(new / level - 1) - math.exp(old / level - 1))
+                gain -= beta * count * ((new - near) ** 2 - (old - near) ** 2)
+                gain += ((new - centre) ** 2 - (old - centre) ** 2) / (2 * variance)
+                if gain >= 0 or rng.random() < math.exp(gain):
+                    x[i, j] = new
+        mean += x.mean() / sweeps
+    return mean
+
+
+@njit
+def potts(side: int, colours: int, beta: float, sweeps: int, rng: Generator) -> float:
+    """Gibbs, with the five values of exp looked up."""
+    x, boosts = rng.integers(0, colours, (side, side)), np.exp(beta * np.arange(5))
+    counts, weights, equal = np.zeros(colours, np.int64), np.zeros(colours), 0
+    for _ in range(sweeps):
+        for i in range(side):
+            for j in range(side):
+                for colour in range(colours):
+                    counts[colour] = 0
+                for a, b in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
+                    if 0 <= a < side and 0 <= b < side:
+                        counts[x[a, b]] += 1
+                total = 0.0
+                for colour in range(colours):
+                    total += boosts[counts[colour]]
+                    weights[colour] = total
+                drawn, new = rng.random() * total, 0
+                while weights[new] < drawn:
+                    new += 1
+                x[i, j] = new
+                equal += counts[new]
+    return equal / (sweeps * 4 * side * (side - 1))
