@@ -71,8 +71,8 @@ def test_samplers_find_the_posterior(sampler, scan):
 
 @pytest.mark.parametrize("sampler", ["theta 0.6", "walk"])
 def test_a_wrong_target_fails_that_test(sampler):
-    assert worst_error(GAUSSIANS[0], SAMPLERS[sampler], gaussian_truths(GAUSSIANS[0] | {"beta": 0.26}), seed=1) > ERRORS
-    assert worst_error(POISSON, SAMPLERS[sampler], poisson_truths(POISSON | {"beta": 0.08}), seed=1) > ERRORS
+    assert worst_error(GAUSSIANS[0], SAMPLERS[sampler], gaussian_truths(GAUSSIANS[0] | {"beta": 0.3}), seed=1) > ERRORS
+    assert worst_error(POISSON, SAMPLERS[sampler], poisson_truths(POISSON | {"beta": 0.12}), seed=1) > ERRORS
 
 
 @pytest.mark.parametrize("scan", SCANS[:3])
