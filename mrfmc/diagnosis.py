@@ -25,6 +25,7 @@ _LARGEST_RHAT = 1.01
 _MOST_COLUMNS_NAMED = 8
 # Below this, Geyer's sequence is a small difference of large terms, and Stan would cap it.
 _LEAST_TIME_FOR_GEYER = 0.6
+_DRAWS_COMPARED = 10_000
 _BATCH, _FEWEST_BATCHES = 16, 128
 
 
@@ -42,6 +43,9 @@ def diagnose_chains(source: Any) -> Table:
     warnings = []
     if any(len(chain.draws) > length for chain in chains):
         warnings.append(f"the chains differ in length, so only the last {length:,} draws of each were used.")
+    contents = [hash(chain.draws[-_DRAWS_COMPARED:].tobytes()) for chain in chains]
+    if len(set(contents)) < len(chains) and np.ptp(first.draws[-_DRAWS_COMPARED:], axis=0).any():
+        warnings.append("some chains are copies of each other, so the errors are too small. Give each chain once.")
     if len(first.names) > length:
         warnings.append(
             f"there are more columns ({len(first.names):,}) than draws ({length:,}). Each row must be a draw."
@@ -75,6 +79,10 @@ def _chains_of(source: Any) -> list[Chain]:
 
 
 def _array(values: Any) -> np.ndarray:
+    if np.ma.is_masked(values):
+        raise InputError("the array: some draws are masked. A chain can have no gaps.")
+    if isinstance(values, Mapping):
+        raise InputError("the columns: expected arrays, not groups of them. Of ArviZ data, give `.posterior`.")
     try:
         return np.asarray(values)
     except ValueError:
@@ -128,6 +136,8 @@ def _rows(name: str, series: np.ndarray, doubts: dict[str, list[str]]) -> Iterat
         figures["rhat"] = Estimate(ratio if math.isfinite(ratio) else None)
         if needed := length_needed(tau.value, chains, length):
             doubts["too few draws for a reliable τ"].append(f"{name} (needs at least {needed:,} in each chain)")
+        if (series.min(axis=1) == series.max(axis=1)).any():
+            doubts["one chain never moves, so the errors cannot be trusted"].append(name)
         if ratio > _LARGEST_RHAT:
             doubts[f"R-hat is above {_LARGEST_RHAT}, so the chains or their halves disagree"].append(name)
     for quantity, estimate in figures.items():

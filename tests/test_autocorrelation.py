@@ -202,3 +202,9 @@ def test_the_burn_in_sampler_runs_first_and_hands_over_its_state():
     assert abs(path[4:]).max() < ERRORS / 20
     path = run(ising([20, 20], 0), **keys, sampler="metropolis", burn_in_sampler="gibbs").arrays["magnetization"]
     assert path[4:] == pytest.approx(path[3] * np.array([-1, 1, -1]))
+
+
+def test_the_error_allows_for_centring_each_chain_on_its_own_mean():
+    model = {"type": "gaussian", "shape": [8, 8], "beta": 0.1, "fresh_data": True}
+    result = mrfmc.run({"task": "autocorrelation", "model": model, "observables": ["mean"], "estimators": ["geyer"]})
+    assert errors_off(row(result, "tau"), 1 + 2 * 0.1 * 25 * 3.5) < 3

@@ -174,3 +174,22 @@ def test_bad_files(content, words, command, tmp_path):
 def test_bad_arguments(source):
     with pytest.raises(mrfmc.InputError):
         mrfmc.diagnose(source)
+
+
+def test_a_frozen_or_repeated_chain_warns():
+    draws = ar1(0, 1000)
+    assert warned(mrfmc.diagnose([draws, 0 * draws]), "one chain never moves")
+    assert warned(mrfmc.diagnose([draws, draws]), "copies of each other")
+    assert mrfmc.diagnose([draws, ar1(0, 1000, seed=2)]).warnings == []
+
+
+def test_the_numbers_that_pandas_gives_its_columns_are_no_draw(tmp_path):
+    draws = 1000 + ar1(0, 2, 100).T
+    np.savetxt(tmp_path / "chain.csv", draws, delimiter=",", header="0,1", comments="")
+    assert row(mrfmc.diagnose(tmp_path / "chain.csv"), observable="1")["value"] == pytest.approx(draws[:, 1].mean())
+
+
+@pytest.mark.parametrize("source", [np.ma.masked_greater(np.arange(20.0), 17), {"posterior": {"a": np.arange(20.0)}}])
+def test_masks_and_groups_are_refused(source):
+    with pytest.raises(mrfmc.InputError, match=r"masked|\.posterior"):
+        mrfmc.diagnose(source)

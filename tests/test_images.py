@@ -202,3 +202,18 @@ def test_a_large_offset_keeps_its_digits():
 def test_a_constant_image_has_no_pseudo_likelihood():
     with pytest.raises(mrfmc.InputError, match="undefined where all sites have one value"):
         run(GAUSSIANS[0], start={"uniform": [1, 1]}, burn_in=0)
+
+
+@pytest.mark.parametrize("keys", [{"image": [[1, 2]]}, {"image": [[0, 40]], "level": 25}])
+def test_a_proposal_that_misses_a_tail_is_replaced_or_warned_of(keys):
+    model = {"type": "poisson_image", "beta": 0.001, **keys}
+    level, counts = keys.get("level", 1.5), keys["image"][0]
+    x = np.linspace(-150, 80, 2301)
+    first, second = (count * x / level - level * np.exp(x / level - 1) for count in counts)
+    weights = np.exp(first[:, None] + second - 0.001 * (x[:, None] - x) ** 2)
+    truth = np.average((x[:, None] + x) / 2, weights=weights)
+    config = {"model": model, "observables": ["mean"], "replicates": 256}
+    result = mrfmc.run(config)
+    assert errors_off(row(result), truth) < ERRORS
+    assert "metropolis" in row(result, "step")["note"]
+    assert warned(mrfmc.run(config | {"sampler": {"theta": 0}}), "seldom reaches")

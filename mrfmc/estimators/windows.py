@@ -11,7 +11,7 @@ from mrfmc.estimators.lagged import jackknife_error, lagged_sums
 _FIRST_LAGS = 256
 
 
-def sokal_time(centred: np.ndarray, constant: float) -> Estimate:
+def sokal_time(centred: np.ndarray, constant: float, each_chain: bool = False) -> Estimate:
     """The sum over |lag| ≤ M, for the least M ≥ constant × that sum."""
 
     def lags_used(covariances: np.ndarray) -> np.ndarray:
@@ -19,16 +19,18 @@ def sokal_time(centred: np.ndarray, constant: float) -> Estimate:
             np.arange(len(covariances)) >= constant * (2 * np.cumsum(covariances) / covariances[0] - 1)
         )
 
-    return _windowed(centred, lags_used, lambda covariances: 2 * covariances.sum() / covariances[0] - 1)
+    return _windowed(centred, each_chain, lags_used, lambda covariances: 2 * covariances.sum() / covariances[0] - 1)
 
 
-def geyer_time(centred: np.ndarray, sequence: str) -> Estimate:
+def geyer_time(centred: np.ndarray, sequence: str, each_chain: bool = False) -> Estimate:
     """Geyer (1992): sums of two adjacent autocovariances, which are positive for a reversible chain."""
 
     def time(covariances: np.ndarray) -> float:
         return 2 * _shaped(_paired(covariances), sequence).sum() / covariances[0] - 1
 
-    return _windowed(centred, lambda covariances: 2 * np.flatnonzero(_paired(covariances) <= 0).clip(1), time)
+    return _windowed(
+        centred, each_chain, lambda covariances: 2 * np.flatnonzero(_paired(covariances) <= 0).clip(1), time
+    )
 
 
 def batch_means_time(centred: np.ndarray, length: int) -> Estimate:
@@ -62,7 +64,7 @@ def _shaped(pairs: np.ndarray, sequence: str) -> np.ndarray:
 
 
 def _windowed(
-    centred: np.ndarray, ends: Callable[[np.ndarray], np.ndarray], time: Callable[[np.ndarray], float]
+    centred: np.ndarray, each_chain: bool, ends: Callable[[np.ndarray], np.ndarray], time: Callable[[np.ndarray], float]
 ) -> Estimate:
     """`ends` gives the numbers of lags at which the window could close. No estimate if it never does, or τ ≤ 0."""
     lags = _FIRST_LAGS
@@ -74,4 +76,6 @@ def _windowed(
     if (value := float(time(sums.sum(axis=0)))) <= 0:
         return Estimate()
     # Madras and Sokal's error stands in where the groups are too short or too few to show it all.
-    return Estimate(value, max(jackknife_error(sums, time), value * math.sqrt(2 * (2 * found[0] - 2) / centred.size)))
+    error = max(jackknife_error(sums, time), value * math.sqrt(2 * (2 * found[0] - 2) / centred.size))
+    # Centring each chain on its own mean takes a share τ / n off every lag, however many chains there are.
+    return Estimate(value, math.hypot(error, each_chain * value * (2 * found[0] - 1) / centred.shape[1]))

@@ -48,8 +48,10 @@ def _read_text(text: str, path: Path) -> Chain:
     table = TextTable.parse(text, path)
     (first, line), *_ = lines = list(table.lines.items())
     names = table.cells(line)
-    # A header is mostly words; a first row of numbers with a hole in it is not one. pandas writes ",0,1".
-    counts_columns = names == ["", *_numbered(len(names) - 1)]
+    # A header is mostly words; a first row of numbers with a hole in it is not one.
+    # pandas writes ",0,1", or "0,1", which only the decimals below it tell from a draw.
+    has_decimals = len(lines) > 1 and not any(cell.lstrip("-").isdigit() for cell in table.cells(lines[1][1]))
+    counts_columns = names == ["", *_numbered(len(names) - 1)] or (names == _numbered(len(names)) and has_decimals)
     if (not counts_columns and any(map(table.is_number, names))) or names[0].upper() in ("NA", "N/A", "NULL"):
         draws = table.numbers(table.lines, finite=False)
         return Chain(str(path), _numbered(draws.shape[1]), draws)

@@ -148,10 +148,11 @@ class AutocorrelationPlan:
         self, name: str, centred: np.ndarray | None, exact: float | None, warnings: list[str]
     ) -> Iterator[Finding]:
         unit = "updates" if self._by_update else "sweeps"
-        best = Estimate() if centred is None else autoregressive_time(centred, self._course.has_fresh_data)
+        each_chain = self._course.has_fresh_data
+        best = Estimate() if centred is None else autoregressive_time(centred, each_chain)
         if centred is None:
             warnings.append(f"τ of {name} is undefined: constant. The chain may be frozen.")
-        elif needed := length_needed(best.value, 1 if self._course.has_fresh_data else len(centred), self._length):
+        elif needed := length_needed(best.value, 1 if each_chain else len(centred), self._length):
             warnings.append(
                 f"the chains are too short for a reliable τ of {name}: they need at least {needed:,} {unit}."
             )
@@ -160,10 +161,12 @@ class AutocorrelationPlan:
             note = f"{TAU_CONVENTION}, in {unit}"
             if isinstance(spec, specs.ExactSpec):
                 estimate = Estimate() if exact is None else Estimate(exact, 0)
+                if exact is None:
+                    warnings.append(f"the exact τ of {name} is undefined, or would take too long to find. Use auto.")
             elif centred is None:
                 estimate, note = Estimate(), "undefined: constant"
             else:
-                estimate = best if isinstance(spec, specs.AutoSpec) else _classical(spec, centred)
+                estimate = best if isinstance(spec, specs.AutoSpec) else _classical(spec, centred, each_chain)
                 error = math.hypot(estimate.std_error or 0, best.std_error or 0)
                 if estimate.value is None:
                     note = "undefined: the window gives no positive sum"
@@ -180,9 +183,8 @@ class AutocorrelationPlan:
         sampling = self._course.sampling
         if sampling.sampler.kind != "alpha_gamma":  # which makes no proposals
             rate = mean_of(acceptances) if sampling.can_reject else Estimate(1.0, 0)
-            if (
-                sampling.can_reject and not rate.std_error
-            ):  # one chain, or equal counts: the error of as many coin tosses
+            if sampling.can_reject and not rate.std_error:
+                # One chain, or equal counts: the error of as many coin tosses.
                 tosses = len(acceptances) * self._course.config.sweeps * sampling.scan.updates
                 rate = Estimate(rate.value, math.sqrt(acceptances[0] * (1 - acceptances[0]) / tosses) or None)
             elif len(acceptances) > 1:
@@ -195,13 +197,15 @@ class AutocorrelationPlan:
 
 
 def _classical(
-    spec: specs.SokalSpec | specs.GeyerSpec | specs.BatchMeansSpec | specs.ReplicatesSpec, centred: np.ndarray
+    spec: specs.SokalSpec | specs.GeyerSpec | specs.BatchMeansSpec | specs.ReplicatesSpec,
+    centred: np.ndarray,
+    each_chain: bool,
 ) -> Estimate:
     if isinstance(spec, specs.SokalSpec):
-        return sokal_time(centred, spec.window)
+        return sokal_time(centred, spec.window, each_chain)
     if isinstance(spec, specs.GeyerSpec):
-        return geyer_time(centred, spec.sequence)
+        return geyer_time(centred, spec.sequence, each_chain)
     length = centred.shape[1]
-    return batch_means_time(
-        centred, length if isinstance(spec, specs.ReplicatesSpec) else spec.length or math.isqrt(length)
-    )
+    batch = length if isinstance(spec, specs.ReplicatesSpec) else spec.length or math.isqrt(length)
+    value, error = batch_means_time(centred, batch)
+    return Estimate(value, math.hypot(error, each_chain * value * batch / length) if value and error else error)

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mrfmc.config.document import under
-from mrfmc.config.samplers import AlphaGammaSpec, AntitheticSpec, SamplerSpec
+from mrfmc.config.samplers import AlphaGammaSpec, AntitheticSpec, MetropolisSpec, SamplerSpec
 from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
 from mrfmc.estimators.jackknife import Estimate
-from mrfmc.models import NoisyImage
+from mrfmc.models import NoisyImage, PoissonImage
 from mrfmc.models.observables import Polynomial
+from mrfmc.models.proposal_fit import proposal_misleads
 from mrfmc.models.scans import Scan
 from mrfmc.tasks.models import build_model
 from mrfmc.tasks.motion import Motion
@@ -21,6 +22,7 @@ from mrfmc.tasks.observables import build_observables
 from mrfmc.tasks.plan import Cost, Finding, Tick
 from mrfmc.tasks.samplers import build_sampler
 from mrfmc.tasks.sampling import Block, Sampling
+from mrfmc.tasks.seeds import data_generator
 from mrfmc.tasks.starts import build_start
 from mrfmc.tasks.tuning import tuned_theta, with_theta
 
@@ -39,7 +41,7 @@ class Stage(NamedTuple):
 
 class Course:
     def __init__(self, config: Config, folder: Path, memory: float) -> None:
-        self.config = config
+        self.config, self.memory = config, memory
         with under("model"):
             self.model = model = build_model(config.model, folder, config.seed)
         with under("start"):
@@ -51,14 +53,21 @@ class Course:
                     model, build_sampler(spec, model), _shared_scan(spec.scan, model.lattice), start, config.seed
                 )
 
+        self.is_tuned = isinstance(config.sampler, AntitheticSpec) and config.sampler.theta == "auto"
         self.sampling = sampling(config.sampler, "sampler")
-        """As configured. `stages` has it with theta tuned."""
+        """As configured, unless theta: auto had to give way. `stages` has it with theta tuned."""
+        self._gave_way = self.is_tuned and self.proposal_misleads()
+        if self._gave_way:
+            self.is_tuned, self.sampling = (
+                False,
+                sampling(MetropolisSpec(type="metropolis", scan=config.sampler.scan), "sampler"),
+            )
         self._early = sampling(config.burn_in_sampler, "burn_in_sampler") if config.burn_in_sampler else self.sampling
         # Planning itself takes memory, so a lattice that is far too large is refused first.
         self.observables = {}
         self.cost(0, 2, 0).require_fit(memory)
-        self.observables = build_observables(config.observables, model)
-        self.is_tuned = isinstance(config.sampler, AntitheticSpec) and config.sampler.theta == "auto"
+        if config.task != "partition":
+            self.observables = build_observables(config.observables, model)
         self._stages: list[Stage] = []
         self._lock = threading.Lock()
 
@@ -66,8 +75,15 @@ class Course:
     def has_fresh_data(self) -> bool:
         return isinstance(self.model, NoisyImage) and self.model.image is None
 
-    def blocks(self) -> Iterator[Block]:
-        lanes, replicates = self.sampling.block_lanes, self.config.replicates
+    def proposal_misleads(self) -> bool:
+        model, config = self.model, self.config
+        if not isinstance(model, PoissonImage) or self.sampling.sampler.kind != "antithetic":
+            return False
+        counts = model.simulate(data_generator(model, config.seed, 0)) if model.image is None else model.image
+        return proposal_misleads(model, counts, config.burn_in, config.replicates * config.sweeps)
+
+    def blocks(self, sampling: Sampling | None = None) -> Iterator[Block]:
+        lanes, replicates = (sampling or self.sampling).block_lanes, self.config.replicates
         for index, first in enumerate(range(0, replicates, lanes)):
             yield Block(first, min(lanes, replicates - first), (_REPLICATES, index))
 
@@ -106,6 +122,9 @@ class Course:
         sampler = self.stages()[-1].sampling.sampler
         if self.is_tuned:
             yield Finding("sampler", "auto", "theta", Estimate(sampler.thetas[0], 0))
+        if self._gave_way:
+            note = "the antithetic proposal fits this image badly, so metropolis ran in its place"
+            yield Finding("sampler", "auto", "step", Estimate(sampler.step, 0), note=note)
         if isinstance(self.config.sampler, AlphaGammaSpec) and self.config.sampler.minimize:
             yield Finding("sampler", "exact", "alpha", Estimate(sampler.alpha, 0))
             yield Finding("sampler", "exact", "gamma", Estimate(sampler.gamma, 0))

@@ -53,16 +53,20 @@ class Watch:
         config, model = self.course.config, self.course.model
         yield from filter(None, [self.course.sampling.mixing_warning(config.burn_in + config.sweeps)])
         if idle:
+            is_fixed = self.course.sampling.sampler.kind == "antithetic" and not self.course.is_tuned
+            advice = "theta: auto" if is_fixed else "metropolis with a smaller step"
+            yield f"the chain cannot mix: some sites refused every proposal. Use {advice}."
+        if self.course.proposal_misleads():
             yield (
-                "the chain cannot mix: some sites refused every proposal. "
-                "Use theta: auto or a lower theta, or metropolis with a smaller step."
+                "the antithetic proposal seldom reaches part of this posterior, as where counts are low or edges "
+                "sharp, so the estimates may be biased. Use theta: auto, or metropolis."
             )
         yield from naming(
             (name for name in series if drifts(series[name])),
             "burn-in is too short: the first half of the kept sweeps disagrees with the second in {}. Raise burn_in.",
         )
         yield from naming(
-            (name for name in series if self._is_stuck(series[name], _STUCK)),
+            (name for name in series if self.is_stuck(series[name])),
             "replicates are stuck in different places in {}, so the estimate may still depend on the start. "
             "Raise burn_in and sweeps, and compare starts.",
         )
@@ -88,7 +92,7 @@ class Watch:
                 )
             else:
                 yield "the replicates keep to one phase more than the field allows. Raise burn_in, and compare starts."
-        elif self._is_stuck(order, _FIRMLY_STUCK if harmless else _STUCK):
+        elif self.is_stuck(order, _FIRMLY_STUCK if harmless else _STUCK):
             yield f"replicates are stuck in different phases or domains, and seldom cross between them.{remark}"
         if stay_apart:
             yield (
@@ -96,7 +100,7 @@ class Watch:
                 "end of the run. Raise burn_in, and compare starts."
             )
 
-    def _is_stuck(self, series: np.ndarray, threshold: float) -> bool:
+    def is_stuck(self, series: np.ndarray, threshold: float = _STUCK) -> bool:
         config = self.course.config
         # A short run after a long burn-in is meant to see only a part of the distribution in each replicate.
         if config.burn_in >= 10 * config.sweeps:
