@@ -20,6 +20,7 @@ from mrfmc.runner.threads import running
 from mrfmc.tasks.autocorrelation import AutocorrelationPlan
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.plan import MeanPlan
+from mrfmc.tasks.partition.plan import PartitionPlan
 from mrfmc.tasks.plan import Finding, Job, Plan, Tick
 from mrfmc.tasks.trace import TracePlan
 
@@ -27,6 +28,7 @@ _MOST_CELLS_NAMED = 4
 _PLANS: dict[str, Callable[[Course, Path], Plan]] = {
     "mean": MeanPlan,
     "autocorrelation": AutocorrelationPlan,
+    "partition": PartitionPlan,
     "trace": TracePlan,
 }
 

@@ -8,6 +8,7 @@ from mrfmc.config.fields import types_of
 from mrfmc.config.models import ModelSpec
 from mrfmc.config.observables import ObservableSpec
 from mrfmc.config.papers import CONFIGS, load_paper, paper_names
+from mrfmc.config.ratio_estimators import RatioSpec
 from mrfmc.config.samplers import SamplerSpec
 from mrfmc.config.schema import TASKS, Config
 from mrfmc.config.tau_estimators import TauSpec
@@ -19,6 +20,7 @@ _UNIONS = {
     "observables": ObservableSpec,
     "estimators (mean)": EstimatorSpec,
     "estimators (autocorrelation)": TauSpec,
+    "estimators (partition)": RatioSpec,
     "symmetries": SymmetrySpec,
 }
 

@@ -1,7 +1,7 @@
 """The building blocks of the schema, each with a message that says what is allowed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -13,6 +13,7 @@ from pydantic import (
     GetJsonSchemaHandler,
     TypeAdapter,
     ValidationError,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
@@ -140,8 +141,11 @@ def types_of(union: Any) -> dict[str, type[Spec]]:
 class Tagged:
     """Metadata for a union of specs told apart by `type`. A bare word stands for {type: word}."""
 
-    def __init__(self, union: Any, what: str, default: str | None = None) -> None:
-        self._specs, self._what, self._default = types_of(union), what, default
+    def __init__(
+        self, union: Any, what: str, default: str | None = None, by_task: Mapping[str, dict[str, type[Spec]]] = {}
+    ) -> None:
+        """`by_task` decides between specs that share a type."""
+        self._specs, self._what, self._default, self._by_task = types_of(union), what, default, by_task
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return WrapValidator(self._check).__get_pydantic_core_schema__(source, handler)
@@ -149,21 +153,22 @@ class Tagged:
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
         return {"anyOf": [{"enum": list(self._specs)}, handler(schema)]}
 
-    def _check(self, value: Any, _: ValidatorFunctionWrapHandler) -> Spec:
+    def _check(self, value: Any, _: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Spec:
+        own = self._by_task.get((info.data or {}).get("task", "")) or self._specs
         if isinstance(value, str):
             value = {"type": value}
         elif callable(value) and "function" in self._specs:
             value = {"type": "function", "function": value}
         if not isinstance(value, dict):
-            raise Invalid(f"expected a word or {{type: word, ...}}, not {shown(value)}. {suggest('', self._specs)}")
+            raise Invalid(f"expected a word or {{type: word, ...}}, not {shown(value)}. {suggest('', own)}")
         name = value.get("type", self._default)
         if name is None:
             near = next((key for key in value if str(key).lower() in self._specs), "")
             hint = f" Write {{type: {near}, ...}}." if near else ""
-            raise Invalid(f"the key 'type' is required.{hint} {suggest('', self._specs)}")
+            raise Invalid(f"the key 'type' is required.{hint} {suggest('', own)}")
         if not isinstance(name, str) or name.lower() not in self._specs:
-            raise Invalid(f"unknown {self._what} {shown(name)}. {suggest(name, self._specs)}", "type")
-        return validate(self._specs[name.lower()], {**value, "type": name.lower()})
+            raise Invalid(f"unknown {self._what} {shown(name)}. {suggest(name, own)}", "type")
+        return validate((self._specs | own)[name.lower()], {**value, "type": name.lower()})
 
 
 def _check_name(value: Any) -> str:
@@ -194,3 +199,4 @@ Name = Annotated[str, BeforeValidator(_check_name)]
 Array = Annotated[str | list[Any], WrapValidator(_check_array)]
 NumberOrArray = Annotated[float | str | list[Any], WrapValidator(_check_field)]
 Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic"])]
+Auto = Annotated[Literal["auto"], word(Literal["auto"])]

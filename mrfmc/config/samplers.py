@@ -2,10 +2,9 @@
 
 from typing import Annotated, Literal
 
-from mrfmc.config.fields import Name, Positive, Spec, real, word, word_or
+from mrfmc.config.fields import Auto, Name, Positive, Spec, real, word, word_or
 from mrfmc.models.scans import ScanName
 
-_Auto = Annotated[Literal["auto"], word(Literal["auto"])]
 _Theta = Annotated[float, real("a number above -1 and below 1, or auto", lambda value: -1 < value < 1)]
 _Chance = Annotated[float, real("a probability from 0 to 1", lambda value: 0 <= value <= 1)]
 Goal = Literal["tau", "spectral_radius"]
@@ -37,7 +36,7 @@ class AntitheticSpec(_SamplerSpec):
     """For images: over-relaxes each site by `theta`."""
 
     type: Literal["antithetic"]
-    theta: Annotated[_Auto | _Theta, word_or(_Auto, _Theta)] = "auto"
+    theta: Annotated[Auto | _Theta, word_or(Auto, _Theta)] = "auto"
     """Between -1 and 1, or auto, which is tuned during the burn-in."""
 
 

@@ -5,25 +5,38 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from mrfmc.config.estimators import EstimatorSpec
-from mrfmc.config.fields import Array, Invalid, Name, Real, Spec, Tagged, by_form, types_of, whole, word
+from mrfmc.config.fields import Array, Auto, Invalid, Name, Real, Spec, Tagged, by_form, types_of, whole, word, word_or
 from mrfmc.config.models import ModelSpec
 from mrfmc.config.observables import ObservableSpec
+from mrfmc.config.ratio_estimators import RatioSpec
 from mrfmc.config.samplers import GibbsSpec, SamplerSpec
 from mrfmc.config.tau_estimators import TauSpec
 from mrfmc.errors import suggest
 
-Task = Literal["mean", "autocorrelation", "trace"]
+Task = Literal["mean", "autocorrelation", "partition", "trace"]
 TASKS = {
     "mean": "Means, with each estimator's variance and variance reduction.",
     "autocorrelation": "Integrated autocorrelation times, and acceptance rates.",
+    "partition": "ln Z of an Ising or Potts model, or its difference from that of a `reference`.",
     "trace": "The observables sweep by sweep from the start, to watch them converge.",
 }
-ESTIMATORS = {"mean": types_of(EstimatorSpec), "autocorrelation": types_of(TauSpec), "trace": {}}
-_DEFAULT_ESTIMATORS = {"mean": ["empirical"], "autocorrelation": ["auto"]}
-_ONLY_FOR = {"baseline": "mean", "time_unit": "autocorrelation"}
+ESTIMATORS = {
+    "mean": types_of(EstimatorSpec),
+    "autocorrelation": types_of(TauSpec),
+    "partition": types_of(RatioSpec),
+    "trace": {},
+}
+MAX_STAGES = 100_000
+_DEFAULT_ESTIMATORS = {"mean": ["empirical"], "autocorrelation": ["auto"], "partition": ["auto"]}
+_ONLY_FOR = {"baseline": "mean", "time_unit": "autocorrelation"} | dict.fromkeys(
+    ("reference", "origin", "stages"), "partition"
+)
 
+_Origin = Literal["independent", "mesh"]
+_Stages = Annotated[int, whole(1, MAX_STAGES)]
+_AnyEstimator = EstimatorSpec | TauSpec | RatioSpec
 _Observable = Annotated[ObservableSpec, Tagged(ObservableSpec, "observable")]
-_Estimator = Annotated[EstimatorSpec | TauSpec, Tagged(EstimatorSpec | TauSpec, "estimator")]
+_Estimator = Annotated[_AnyEstimator, Tagged(_AnyEstimator, "estimator", by_task=ESTIMATORS)]
 _Sampler = Annotated[SamplerSpec, Tagged(SamplerSpec, "sampler", default="gibbs")]
 
 
@@ -45,11 +58,17 @@ class Config(Spec):
     observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
     """Each model has its defaults."""
     estimators: Annotated[list[_Estimator], Field(min_length=1)] | None = None
-    """By default empirical or, for autocorrelation, auto."""
+    """By default empirical for means, and otherwise auto."""
     baseline: Name | None = None
     """The estimator that variance reductions are against; by default, the first."""
     time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
     """What autocorrelation times count; by default, sweeps. A random scan can count single updates."""
+    reference: dict[str, Any] | None = None
+    """The model's keys that differ in the denominator of a ratio of partition functions."""
+    origin: Annotated[_Origin, word(_Origin)] | None = None
+    """Without a reference, the field of known Z that the stages start from; by default, independent sites."""
+    stages: Annotated[Auto | _Stages, word_or(Auto, _Stages)] | None = None
+    """So many equal steps or, by default, auto: as many as a pilot run finds to be needed."""
     replicates: Annotated[int, whole(1, 10**9)] = 1000
     """Independent chains."""
     sweeps: Annotated[int, whole(1, 10**12)] = 1000
@@ -83,6 +102,11 @@ class Config(Spec):
         for key, task in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.task != task:
                 raise Invalid(f"this key is for task: {task}.", key)
+        for key in ("observables", "burn_in_sampler"):
+            if getattr(self, key) is not None and self.task == "partition":
+                raise Invalid("task: partition has no use for this key.", key)
+        if self.reference is not None and self.origin is not None:
+            raise Invalid("the stages start from the reference. Give one of the two keys.", "origin")
         allowed = ESTIMATORS[self.task]
         for index, spec in enumerate(self.estimators or ()):
             if spec.type not in allowed:

@@ -8,7 +8,7 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting import Program
 from mrfmc.engine.field_sums import add_field_moments, add_field_sums
-from mrfmc.engine.field_sweep import NOISE_ROWS, FieldSweep, advance_image, advance_potts
+from mrfmc.engine.field_sweep import NOISE_ROWS, FieldSweep, advance_image, advance_potts, advance_weighted_potts
 from mrfmc.engine.field_updates import POTTS_GIBBS, Rule
 from mrfmc.engine.generator import seeded_state
 from mrfmc.engine.lanes import WORDS, aligned_zeros
@@ -25,6 +25,7 @@ class FieldTables(NamedTuple):
     thetas: tuple[float, ...] = (0.0,)
     likelihoods: np.ndarray | None = None  # (site, colour), for Potts with an image
     colours: int = 0
+    boosts: np.ndarray | None = None  # (site, 6), for Potts whose bonds differ
 
 
 def _aligned(values: np.ndarray) -> np.ndarray:
@@ -66,6 +67,7 @@ class FieldChains(Chains):
             observed,
             np.ones((1, tables.colours)) if tables.likelihoods is None else tables.likelihoods,
             tables.likelihoods is not None,
+            np.ones((0, 6)) if tables.boosts is None else tables.boosts,
             np.ascontiguousarray(seeded_state(seed, self.width).reshape(4, groups, GROUP).swapaxes(0, 1)),
             np.zeros((groups, GROUP)),
             aligned_zeros(NOISE_ROWS).view(np.float64),
@@ -103,4 +105,5 @@ class FieldChains(Chains):
         return values.astype(np.int64) if self._is_potts else values
 
     def _advance(self, count: int) -> None:
-        (advance_potts if self._is_potts else advance_image)(self._sweep, self.latest, count)
+        for_potts = advance_weighted_potts if len(self._sweep.boosts) else advance_potts
+        (for_potts if self._is_potts else advance_image)(self._sweep, self.latest, count)

@@ -29,6 +29,7 @@ class FieldSweep(NamedTuple):
     observed: np.ndarray  # images: (group or 1, site, lane)
     likelihoods: np.ndarray  # Potts: (site or 1, colour)
     has_image: bool
+    boosts: np.ndarray  # Potts: (site, 6), where the bonds differ; else empty
     generator: np.ndarray  # (group, 4, lane)
     accepted: np.ndarray  # (group, lane)
     noise: np.ndarray  # (NOISE_ROWS, lane)
@@ -88,17 +89,21 @@ def _update_image(sweep: FieldSweep, base: int, data: int, site: int, step: int,
 
 @inline
 def _update_potts(
-    sweep: FieldSweep, base: int, site: int, boost: float, streams: Streams
+    sweep: FieldSweep, base: int, site: int, boost: float, weighted: bool, streams: Streams
 ) -> tuple[Reals, Vector, Streams]:
     x, around, slots = load_reals(sweep.frames, base + site), _around(sweep, base, site), sweep.neighbours.shape[1]
     likelihoods, row = sweep.likelihoods, site * sweep.has_image
+    boosts = boost, boost, boost, boost, boost, boost
+    if weighted:
+        table, at = sweep.boosts, np.uint64(site)
+        boosts = table[at, 0], table[at, 1], table[at, 2], table[at, 3], table[at, 4], table[at, 5]
     uniform, streams = draw_uniforms(streams)
     if sweep.rule.kind == updates.POTTS_GIBBS:
-        new, accepted = updates.potts_gibbs(around, slots, boost, likelihoods, row, uniform, sweep.work)
+        new, accepted = updates.potts_gibbs(around, slots, boosts, likelihoods, row, uniform, sweep.work)
     elif sweep.rule.kind == updates.POTTS_METROPOLIS:
         pick, streams = draw_uniforms(streams)
         new, accepted = updates.potts_metropolis(
-            x, around, slots, boost, likelihoods, row, sweep.has_image, pick, uniform
+            x, around, slots, boosts, likelihoods, row, sweep.has_image, pick, uniform
         )
     else:
         new, accepted = updates.potts_toy(sweep.rule, x, load_reals(sweep.frames, base + 1 - site), boost, uniform)
@@ -106,7 +111,7 @@ def _update_potts(
 
 
 @inline
-def _advance(sweep: FieldSweep, frame: int, count: int, potts: bool) -> None:
+def _advance(sweep: FieldSweep, frame: int, count: int, potts: bool, weighted: bool) -> None:
     """Write `count` frames after `frame`. Each starts as a copy of the one before, and is updated in place.
 
     On a random scan each lane has a site of its own. Its update is made for all lanes, and kept for that one.
@@ -137,7 +142,7 @@ def _advance(sweep: FieldSweep, frame: int, count: int, potts: bool) -> None:
                 for step in range(size):
                     site = int(noise[_SITES, step]) if is_random else order[np.uint64(place + step)]
                     if potts:
-                        new, accepted, streams = _update_potts(sweep, base, site, boost, streams)
+                        new, accepted, streams = _update_potts(sweep, base, site, boost, weighted, streams)
                     else:
                         new, accepted = _update_image(sweep, base, data, site, step, theta)
                     if is_random:
@@ -151,9 +156,14 @@ def _advance(sweep: FieldSweep, frame: int, count: int, potts: bool) -> None:
 
 @kernel
 def advance_image(sweep: FieldSweep, frame: int, count: int) -> None:
-    _advance(sweep, frame, count, False)
+    _advance(sweep, frame, count, False, False)
 
 
 @kernel
 def advance_potts(sweep: FieldSweep, frame: int, count: int) -> None:
-    _advance(sweep, frame, count, True)
+    _advance(sweep, frame, count, True, False)
+
+
+@kernel
+def advance_weighted_potts(sweep: FieldSweep, frame: int, count: int) -> None:
+    _advance(sweep, frame, count, True, True)

@@ -16,6 +16,7 @@ GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK, POISSON_ANTITHETIC, POISSON_WALK = range(4)
 POTTS_GIBBS, POTTS_METROPOLIS, POTTS_TOY = range(4, 7)
 
 Neighbours = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
+Boosts = tuple[float, float, float, float, float, float]  # Potts: e^β for each neighbour
 
 
 class Rule(NamedTuple):
@@ -76,25 +77,25 @@ def poisson_antithetic(
 
 
 @inline
-def _boosted(weight: Reals, colour: Reals, around: Neighbours, slots: int, boost: float) -> Reals:
+def _boosted(weight: Reals, colour: Reals, around: Neighbours, slots: int, boosts: Boosts) -> Reals:
     """The weight, times e^β for each neighbour of that colour."""
-    weight = where(around[0] == colour, weight * boost, weight)
-    weight = where(around[1] == colour, weight * boost, weight)
-    weight = where(around[2] == colour, weight * boost, weight)
-    weight = where(around[3] == colour, weight * boost, weight)
+    weight = where(around[0] == colour, weight * boosts[0], weight)
+    weight = where(around[1] == colour, weight * boosts[1], weight)
+    weight = where(around[2] == colour, weight * boosts[2], weight)
+    weight = where(around[3] == colour, weight * boosts[3], weight)
     if slots > 4:
-        weight = where(around[4] == colour, weight * boost, weight)
-        weight = where(around[5] == colour, weight * boost, weight)
+        weight = where(around[4] == colour, weight * boosts[4], weight)
+        weight = where(around[5] == colour, weight * boosts[5], weight)
     return weight
 
 
 @inline
 def potts_gibbs(
-    around: Neighbours, slots: int, boost: float, likelihoods: np.ndarray, row: int, uniform: Reals, work: np.ndarray
+    around: Neighbours, slots: int, boosts: Boosts, likelihoods: np.ndarray, row: int, uniform: Reals, work: np.ndarray
 ) -> tuple[Reals, Vector]:
     colours, total = likelihoods.shape[1], fill(0.0)
     for colour in range(colours):
-        total += _boosted(fill(likelihoods[np.uint64(row), np.uint64(colour)]), fill(colour), around, slots, boost)
+        total += _boosted(fill(likelihoods[np.uint64(row), np.uint64(colour)]), fill(colour), around, slots, boosts)
         store_reals(work, colour, total)
     drawn, new = uniform * total, fill(0.0)
     for colour in range(colours - 1):
@@ -107,7 +108,7 @@ def potts_metropolis(
     x: Reals,
     around: Neighbours,
     slots: int,
-    boost: float,
+    boosts: Boosts,
     likelihoods: np.ndarray,
     row: int,
     has_image: bool,
@@ -124,7 +125,9 @@ def potts_metropolis(
             where(x == colour, likelihood, old_weight),
             where(new == colour, likelihood, new_weight),
         )
-    accepted = uniform * _boosted(old_weight, x, around, slots, boost) < _boosted(new_weight, new, around, slots, boost)
+    accepted = uniform * _boosted(old_weight, x, around, slots, boosts) < _boosted(
+        new_weight, new, around, slots, boosts
+    )
     return where(accepted, new, x), accepted
 
 

@@ -1,7 +1,8 @@
 """Bit-sliced Ising sweeps in a fixed order: 512 replicates in each vector, a set bit meaning spin down.
 
 A lane's class is its number of down neighbours. Where the couplings differ between axes, it is
-that number for each axis, read as a numeral in base three with the first axis last.
+that number for each axis, read as a numeral in base three with the first axis last. Where they differ
+from bond to bond, it is the pattern of down neighbours, read as a binary numeral.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from mrfmc.engine.bernoulli import Coins, Runs, outcome, toss
 from mrfmc.engine.generator import load_streams, store_streams
-from mrfmc.engine.lanes import Vector, choose, load, store
+from mrfmc.engine.lanes import Vector, choose, load, splat, store
 from mrfmc.jit import inline, kernel
 
 Draw = tuple[Vector, Vector]  # the lanes that go down, and those whose local field points down
@@ -74,6 +75,13 @@ def _draw(sweep: Sweep, runs: Runs, row: int, base: int, step: np.uint64, classe
         below_four = _by_two_digits(coins, runs, row, odd ^ d, pair ^ (odd & d))
         return _pick(pair & odd & d, outcome(coins, runs, row + 4), below_four)
     e, f = _neighbour(sweep, base, step, 4), _neighbour(sweep, base, step, 5)
+    if classes == 64:
+        draw = splat(0), splat(0)
+        for high in range(16):  # a loop, since straight-line code would take long to compile
+            matches = (a ^ splat((high >> 3 & 1) - 1)) & (b ^ splat((high >> 2 & 1) - 1))
+            matches &= (c ^ splat((high >> 1 & 1) - 1)) & (d ^ splat((high & 1) - 1))
+            draw = _pick(matches, _by_two_digits(coins, runs, row + 4 * high, f, e), draw)
+        return draw
     if classes == 27:
         none = _by_two_pairs(coins, runs, row, a, b, c, d)
         one = _by_two_pairs(coins, runs, row + 9, a, b, c, d)
@@ -130,4 +138,15 @@ def _advance_three_axes(sweep: Sweep, frame: int, passes: int) -> None:
     _advance(sweep, frame, passes, 27)
 
 
-ADVANCE_BY_CLASSES = {5: _advance_four_alike, 7: _advance_six_alike, 9: _advance_two_axes, 27: _advance_three_axes}
+@kernel
+def _advance_six_unlike(sweep: Sweep, frame: int, passes: int) -> None:
+    _advance(sweep, frame, passes, 64)
+
+
+ADVANCE_BY_CLASSES = {
+    5: _advance_four_alike,
+    7: _advance_six_alike,
+    9: _advance_two_axes,
+    27: _advance_three_axes,
+    64: _advance_six_unlike,
+}

@@ -40,12 +40,35 @@ def ising_tables(
     # Extended precision, where the platform has it, keeps rounding below the last digit of a double.
     neighbour_sums = (degrees[examples, None] - 2 * down).astype(np.longdouble)
     fields = (neighbour_sums * weights).sum(axis=2) + site_weights[examples, None]
+    classes = np.array(list(itertools.product((0, 1), repeat=2 * axes))) @ class_steps
+    return _tables(padded.reshape(sites, -1), classes, kinds, fields, metropolis)
+
+
+def weighted_tables(
+    neighbours: np.ndarray, bond_weights: np.ndarray, site_weights: np.ndarray, metropolis: bool
+) -> IsingTables:
+    """The same with a weight for each neighbour. If they differ along an axis, each pattern is a class of its own."""
+    sites, present = len(neighbours), neighbours >= 0
+    strongest = np.array([axis.flat[abs(axis).argmax()] for axis in bond_weights.transpose(1, 0, 2)])
+    if (bond_weights == strongest[:, None])[present].all():
+        return ising_tables(neighbours, strongest, site_weights, metropolis)
+    padded, weights = np.full((sites, 6), -1, np.int32), np.zeros((sites, 7))
+    padded[:, : neighbours[0].size] = neighbours.reshape(sites, -1)
+    weights[:, : neighbours[0].size], weights[:, 6] = bond_weights.reshape(sites, -1), site_weights
+    distinct, kinds = np.unique(weights + 0.0, axis=0, return_inverse=True)
+    spins = np.array([(*pattern, 1) for pattern in itertools.product((1, -1), repeat=6)], np.longdouble)
+    return _tables(padded, np.arange(64), kinds.ravel(), distinct @ spins.T, metropolis)
+
+
+def _tables(
+    neighbours: np.ndarray, classes: np.ndarray, kinds: np.ndarray, fields: np.ndarray, metropolis: bool
+) -> IsingTables:
     with np.errstate(under="ignore"):
         odds = np.exp(-2 * abs(fields))
         against_field = _fixed_point(odds if metropolis else odds / (1 + odds))
     return IsingTables(
-        np.where(padded < 0, sites, padded).reshape(sites, -1).astype(np.int32),
-        (np.array(list(itertools.product((0, 1), repeat=2 * axes))) @ class_steps).astype(np.uint64),
+        np.where(neighbours < 0, len(kinds), neighbours).astype(np.int32),
+        classes.astype(np.uint64),
         kinds.astype(np.int32),
         np.where(fields < 0, ~against_field, against_field),
         fields < 0,

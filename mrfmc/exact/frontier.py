@@ -8,6 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from mrfmc.models.ising import Ising
+from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import Polynomial
 
 _MOST_SITES = 1024
@@ -15,15 +16,25 @@ _MOST_TERMS = 8192
 _MOST_ENTRIES = 1 << 23
 
 
+def sweep_positions(lattice: Lattice) -> np.ndarray:
+    """Each site's place in an order that keeps the frontier small."""
+    # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
+    lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
+    return np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
+
+
+def frontier_widths(last_use: np.ndarray) -> np.ndarray:
+    """At each place, given the last place at which each site is needed."""
+    places = np.arange(len(last_use))
+    return places + 1 - np.searchsorted(np.sort(last_use), places)
+
+
 def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, float] | None:
     """None if the lattice is too wide for that to be cheap."""
     lattice = model.lattice
     if lattice.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
         return None
-    # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
-    lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
-    position = np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
-
+    position = sweep_positions(lattice)
     due: dict[tuple[int, bool], list[tuple[np.ndarray, float]]] = defaultdict(list)
     last_use = np.arange(lattice.size)
     for observed, parts in ((False, model.log_density_terms), (True, polynomial.parts)):
@@ -32,8 +43,7 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
                 if weight:
                     due[places.max(), observed].append((places, weight))
                     last_use[places] = np.maximum(last_use[places], places.max())
-    widths = np.arange(1, lattice.size + 1) - np.searchsorted(np.sort(last_use), np.arange(lattice.size))
-    if (2.0 ** np.minimum(widths, 64)).sum() > _MOST_ENTRIES:
+    if (2.0 ** np.minimum(frontier_widths(last_use), 64)).sum() > _MOST_ENTRIES:
         return None
 
     # Given the frontier's spins: the log of the summed density, and the polynomial's mean and variance so far.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.counting import AGREEMENT, PRODUCT, Program
-from mrfmc.measure.readings import Reading, Timeline
+from mrfmc.measure.readings import Reading, Stops, Timeline
 from mrfmc.models.observables import Polynomial, Products
 
 Lags = tuple[int, ...]
@@ -76,6 +76,16 @@ def sum_program(bundles: tuple[Bundle, ...]) -> Program:
         if bundle.repeats is not None:
             weights = weights * np.frombuffer(bundle.repeats, np.int64)
         pieces.append(_grouped(bundle.part, bundle.lags, weights, np.full(len(weights), target)))
+    return _assembled(pieces)
+
+
+def view_program(polynomial: Polynomial, reading: Stops, timeline: Timeline) -> Program:
+    """The target of each group is its view, so that every configuration has its own sum."""
+    pieces = []
+    for part in polynomial.parts:
+        for view, stop in enumerate(reading.stops):
+            for lags, members in _by_lags(timeline.lags_at(stop, part.sites), part.weights != 0):
+                pieces.append(_grouped(part, lags, part.weights * members, np.full(len(members), view)))
     return _assembled(pieces)
 
 

@@ -1,4 +1,4 @@
-"""Variance reductions or autocorrelation times, against a varied key."""
+"""Variance reductions, autocorrelation times or errors of ln Z, against a varied key."""
 
 import textwrap
 from collections import defaultdict
@@ -11,7 +11,11 @@ from mrfmc.report.results import Row, Table
 
 _MOST_PANELS = 18
 _PANELS_ACROSS = 3
-_AXIS_LABELS = {"variance_reduction": "variance reduction (%)", "tau": "autocorrelation time"}
+_AXIS_LABELS = {
+    "variance_reduction": "variance reduction (%)",
+    "tau": "autocorrelation time",
+    "rmse": "RMSE of one replicate",
+}
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
@@ -55,8 +59,8 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
     else:
         position = {value: index for index, value in enumerate(values)}
         axes.set_xticks(range(len(values)), [textwrap.fill(str(value), 14) for value in values])
-    is_time = rows[0]["quantity"] == "tau"
-    if is_time:
+    is_log = rows[0]["quantity"] != "variance_reduction"
+    if is_log:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
@@ -68,7 +72,7 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
             continue
         x, colour = [position[row[key]] for row in own], COLOURS[index % len(COLOURS)]
         value, error, exact, published = (
-            (1 if is_time else 100) * np.array([row[column] for row in own], float)
+            (1 if is_log else 100) * np.array([row[column] for row in own], float)
             for column in ("value", "std_error", "exact", "published")
         )
         has_exact = all(row["exact"] is not None for row in own)
@@ -79,14 +83,14 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
         axes.errorbar(
             x,
             value,
-            [np.minimum(2 * error, 0.9 * value) if is_time else 2 * error, 2 * error],
+            [np.minimum(2 * error, 0.9 * value) if is_log else 2 * error, 2 * error],
             fmt="o",
             markersize=4,
             **marks,
         )
         axes.plot(x, published, "x", markersize=5, **marks)
-        for heights in (value - 2 * error, value + 2 * error, value, exact, published, is_time * value):
-            axes.update_datalim(np.column_stack([x, heights])[(heights > 0) | (not is_time)])
+        for heights in (value - 2 * error, value + 2 * error, value, exact, published, is_log * value):
+            axes.update_datalim(np.column_stack([x, heights])[(heights > 0) | (not is_log)])
         entries[estimator] = Line2D([], [], color=colour, marker="o", markersize=4, linestyle="")
         if has_exact:
             kinds["exact value"] = Line2D([], [], color="grey", linewidth=1)

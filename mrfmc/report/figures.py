@@ -1,4 +1,4 @@
-"""A table's picture, if it has one: its traces, or its figures against a varied key."""
+"""A table's picture, if it has one: its traces, its running estimates, or its figures against a varied key."""
 
 import io
 import textwrap
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mrfmc.report.comparison_figure import COLOURS, draw_comparison, horizontal_key
+from mrfmc.report.grids import LOGS_OF_Z, short_key
 from mrfmc.report.results import Table
 
 _MOST_TRACES = 6
@@ -25,7 +26,8 @@ def figure_png(table: Table) -> bytes:
     with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a name may use letters that the font lacks
         figure = Figure(layout="constrained")
-        entries, omitted = (_draw_traces if table.arrays else draw_comparison)(figure, table)
+        draw_arrays = _draw_traces if table.config["task"] == "trace" else _draw_running_estimates
+        entries, omitted = (draw_arrays if table.arrays else draw_comparison)(figure, table)
         for axes in figure.axes:
             axes.grid(alpha=0.25)
             axes.spines[["top", "right"]].set_visible(False)
@@ -59,3 +61,29 @@ def _draw_traces(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="sweep, in the first replicate", xlim=(0, max(map(len, table.arrays.values()))))
     return entries if table.config["vary"] else {}, len(rows) - len(shown)
+
+
+def _draw_running_estimates(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
+    """A panel for each cell, and a line for each estimator of ln Z."""
+    names = {
+        table.array_name(row | {"observable": row["estimator"]}): row
+        for row in table.rows
+        if row["quantity"] in LOGS_OF_Z
+    }
+    rows = {name: row for name, row in names.items() if name in table.arrays}
+    cells = {table.cell_name(row): row for row in rows.values()}
+    shown, entries, exact = list(cells)[:_MOST_TRACES], {}, {}
+    estimators = list(dict.fromkeys(row["estimator"] for row in rows.values()))
+    figure.set_size_inches(9, 0.8 + 2.8 * len(shown))
+    for cell, axes in zip(shown, figure.subplots(len(shown), squeeze=False)[:, 0], strict=True):
+        for name, row in rows.items():
+            if table.cell_name(row) == cell:
+                colour = COLOURS[estimators.index(row["estimator"]) % len(COLOURS)]
+                (entries[row["estimator"]],) = axes.plot(*table.arrays[name], linewidth=1.2, color=colour)
+        if (row := cells[cell])["exact"] is not None:
+            exact["exact value"] = axes.axhline(row["exact"], color="grey", linewidth=1)
+        axes.set_title(", ".join(f"{short_key(key)} = {row[key]}" for key in table.varied), fontsize="medium")
+        axes.set(ylabel="ln Z" if row["quantity"] == "log_z" else "log ratio", xlim=(0, None))
+        axes.ticklabel_format(useOffset=False)
+    axes.set_xlabel("sweeps at each stage, in the first replicate")
+    return entries | exact, len(cells) - len(shown)

@@ -6,13 +6,16 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import Any, Literal, NamedTuple
 
+from mrfmc.report import claims
 from mrfmc.report.numbers import Digits
 from mrfmc.report.results import Row, Table
 from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
-_OF_THE_SAMPLER = ("acceptance", "spectral_radius", "theta", "alpha", "gamma")
+_OF_THE_SAMPLER = ("acceptance", "spectral_radius", "theta", "step", "alpha", "gamma")
+_WITHOUT_ERROR = {"rhat": ".3f", "overlap": ".2g", "sweeps": ",.0f"}
+LOGS_OF_Z = ("log_z", "log_ratio")
 _SYMBOLS = {"model.beta": "β", "model.temperature": "T", "model.flip_probability": "p", "sampler.type": "sampler"}
 
 
@@ -58,9 +61,11 @@ def sheet_of(table: Table) -> Sheet:
     else:
         kinds = [[row for row in table.rows if row["quantity"] in kind] for kind in (["weight"], _OF_THE_SAMPLER)]
         main = [row for row in table.rows if row["quantity"] not in ("weight", *_OF_THE_SAMPLER)]
-        grids = [*_plain_grids(main, [*table.varied, "observable", "estimator"])]
+        subject = [] if table.config.get("task") == "partition" else ["observable"]
+        grids = [*_plain_grids(main, [*table.varied, *subject, "estimator"])]
         grids += _plain_grids(kinds[0], [*table.varied, "observable", "estimator"])
         grids += _plain_grids(kinds[1], list(table.config["vary"]))
+    is_sampled = any(row["quantity"] != "asymptotic_mse" for row in table.rows)
     setting = ", ".join(
         f"{key} {'varied' if key in table.varied else format(table.config[key], '' if key == 'seed' else ',')}"
         for key in ("chains", "draws", "replicates", "sweeps", "burn_in", "seed")
@@ -74,7 +79,7 @@ def sheet_of(table: Table) -> Sheet:
             notes.append(f"{row['observable']} is {row['note']}.")
         elif row["note"] and not table.layout:
             notes.append(f"{row['note']}." if row["quantity"] == "tau" else f"{row['estimator']}: {row['note']}.")
-    return Sheet(table.title, setting, grids, list(dict.fromkeys(notes)))
+    return Sheet(table.title, setting if is_sampled else "by enumeration", grids, list(dict.fromkeys(notes)))
 
 
 def legend(tables: list[Table]) -> list[str]:
@@ -82,6 +87,8 @@ def legend(tables: list[Table]) -> list[str]:
     lines = ["In brackets is the standard error of the last digits: 0.431(4) is 0.431 ± 0.004."]
     if any(map(is_far_from_exact, rows)):
         lines.append("! marks an exact value more than 4.5 standard errors from the estimate.")
+    if any("claims" in (table.layout or ()) for table in tables):
+        lines.append(claims.LEGEND)
     if verdicts := Counter(row["verdict"] for row in rows if row["verdict"]):
         lines.append(
             f"Of {verdicts.total()} printed figures, {verdicts['agrees']} agree (✓), "
@@ -95,11 +102,13 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     if row is None:
         return "", "", ""
     value, std_error, exact = (None if row[k] is None else row[k] / unit for k in ("value", "std_error", "exact"))
-    digits = Digits.for_estimate(value, std_error, plain)
-    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else f"{exact:.5g}"
+    digits = Digits.for_estimate(value, std_error, plain or row["quantity"] in LOGS_OF_Z)
+    rough = ".9g" if row["quantity"] in LOGS_OF_Z else ".5g"
+    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, rough)
+    form = _WITHOUT_ERROR.get(row["quantity"], rough if std_error == 0 and row["quantity"] in LOGS_OF_Z else None)
     published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
     return (
-        f"{value:.3f}" if row["quantity"] == "rhat" and value else digits.estimate(value, std_error),
+        digits.estimate(value, std_error) if form is None or value is None else format(value, form),
         exact_text + (" !" if is_far_from_exact(row) else ""),
         published and f"{published} {MARKS[row['verdict']]}",
     )
@@ -135,9 +144,12 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
             wanted = {key: value for key, value in spec.items() if key not in ("label", "unit")} | dict(
                 zip(down, group, strict=True)
             )
-            found = {tuple(row[key] for key in across): row for row in table.rows if wanted.items() <= row.items()}
+            found = {tuple(row[key] for key in across): row for row in table.rows if _has(row, wanted)}
             selected.append((", ".join(filter(None, [*map(str, group), spec.get("label")])), spec, found))
     places = list(dict.fromkeys(place for _, _, found in selected for place in found))
+    if across:
+        firsts = [place[0] for place in places]
+        places.sort(key=lambda place: firsts.index(place[0]))
     for label, spec, found in selected:
         figures = (_figures(found.get(place), spec.get("unit", 1), plain=True) for place in places)
         ours, exact, printed = zip(*figures, strict=True)
@@ -147,8 +159,16 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         lines.append(Line([label, *ours], starts_group=True))
         comparisons = {"exact": () if spec.get("estimator") == "exact" else exact, "paper": printed}
         lines += [Line([f"  {name}", *cells], "comparison") for name, cells in comparisons.items() if any(cells)]
+    for claim in layout.get("claims", ()):
+        cells = ([row for row in table.rows if _has(row, dict(zip(across, place, strict=True)))] for place in places)
+        lines.append(Line([claim["label"], *(claims.outcome(claim, rows) for rows in cells)], starts_group=True))
     header = [[short_key(key), *(str(place[k]) for place in places)] for k, key in enumerate(across)]
     yield from _panels(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
+
+
+def _has(row: Row, wanted: dict[str, Any]) -> bool:
+    """A list allows any of its values."""
+    return all(row[key] in value if isinstance(value, list) else row[key] == value for key, value in wanted.items())
 
 
 def _panels(grid: Grid) -> Iterator[Grid]:

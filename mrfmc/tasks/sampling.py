@@ -10,12 +10,13 @@ from mrfmc.engine import field_updates
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.field_chains import GROUP, FieldChains, FieldTables, in_groups
 from mrfmc.engine.ising_chains import FixedScanIsing, RandomScanIsing, fixed_scan_steps, packed_spins
-from mrfmc.engine.ising_tables import IsingTables, ising_tables
+from mrfmc.engine.ising_tables import IsingTables, ising_tables, weighted_tables
 from mrfmc.engine.lanes import LANES
 from mrfmc.engine.triangle_chains import TriangleChains, random_points
 from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
 from mrfmc.models.lattice import NO_SITE
 from mrfmc.models.mixing import metropolis_warning
+from mrfmc.models.pairwise import Pairwise
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
 from mrfmc.tasks.seeds import data_generator, entropy_of
@@ -49,26 +50,32 @@ class Block:
 class Sampling:
     """All that decides the course of the chains. What is measured on them has no part in it."""
 
-    model: Model
+    model: Model | Pairwise
     sampler: Sampler
     scan: Scan
     start: Start
     seed: int
 
     @property
+    def has_spins(self) -> bool:
+        """If so, a given start is of ±1, and each replicate takes one bit."""
+        return isinstance(self.model, Ising) or (isinstance(self.model, Pairwise) and self.model.colours == 2)
+
+    @property
     def block_lanes(self) -> int:
         """Blocks of reals are as wide as it takes to outweigh the cost of starting one."""
-        if isinstance(self.model, Ising | Triangle):
+        if self.has_spins or isinstance(self.model, Triangle):
             return LANES
         return min(LANES, GROUP * max(1, _FIELD_BLOCK_VALUES // (GROUP * self.model.lattice.size)))
 
     @property
     def frame_bytes(self) -> int:
-        return self.model.lattice.size * self.block_lanes * (1 if isinstance(self.model, Ising) else 64) // 8
+        return self.model.lattice.size * self.block_lanes * (1 if self.has_spins else 64) // 8
 
     @property
     def sweeps_between_ticks(self) -> int:
-        slowness = 16 if self.scan.is_random else 1 + self.model.colours // 16 if isinstance(self.model, Potts) else 1
+        colours = self.model.colours if isinstance(self.model, Potts | Pairwise) else 0
+        slowness = 16 if self.scan.is_random else 1 + colours // 16
         return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness))
 
     @property
@@ -90,7 +97,7 @@ class Sampling:
         if isinstance(self.model, Triangle):
             order = np.full(self.scan.updates, -1) if self.scan.is_random else self.scan.passes.ravel()
             chains = TriangleChains(order, updates, ring, seed)
-        elif not isinstance(self.model, Ising):
+        elif not self.has_spins:
             chains = FieldChains(self._field_tables, in_groups(self._observed(block)), updates, block.lanes, ring, seed)
         elif self.scan.is_random:
             chains = RandomScanIsing(self._ising_tables, updates, block.lanes, ring, seed)
@@ -113,15 +120,16 @@ class Sampling:
         model, start, shape = self.model, self.start, (width, self.model.lattice.size)
         if isinstance(model, Triangle):
             return random_points(seed)
-        if isinstance(model, Ising):
+        if self.has_spins:
             return packed_spins(start if isinstance(start, np.ndarray) else None, model.lattice.size, seed)
         generator = np.random.Generator(np.random.SFC64(seed))
         if isinstance(start, np.ndarray):
             return in_groups(start[None])
         if isinstance(start, tuple):
             return in_groups(generator.uniform(*start, shape))
-        if isinstance(model, Potts):
+        if isinstance(model, Potts | Pairwise):
             return in_groups(generator.integers(model.colours, size=shape))
+        assert isinstance(model, NoisyImage)
         observed = self._observed(block)
         return in_groups(observed if start == "data" else model.scattered(np.broadcast_to(observed, shape), generator))
 
@@ -132,6 +140,8 @@ class Sampling:
     @cached_property
     def _ising_tables(self) -> IsingTables:
         model, metropolis = self.model, self.sampler.kind == "metropolis"
+        if isinstance(model, Pairwise):
+            return weighted_tables(model.slots[0], model.slots[1] / 2, model.spin_weights, metropolis)
         assert isinstance(model, Ising)
         return ising_tables(model.lattice.neighbours, model.bond_weights, model.site_weights, metropolis)
 
@@ -142,18 +152,28 @@ class Sampling:
     @cached_property
     def _field_tables(self) -> FieldTables:
         model, sampler, lattice = self.model, self.sampler, self.model.lattice
-        found = lattice.neighbours.reshape(lattice.size, -1)
+        found = (model.slots[0] if isinstance(model, Pairwise) else lattice.neighbours).reshape(lattice.size, -1)
         neighbours = np.full((lattice.size, max(4, found.shape[1])), lattice.size, np.int32)
         neighbours[:, : found.shape[1]] = np.where(found == NO_SITE, lattice.size, found)
         order = self.scan.overlapped_passes.ravel()
         rule = field_updates.Rule(
-            _RULES[type(model), sampler.kind], step=sampler.step, alpha=sampler.alpha, gamma=sampler.gamma
+            _RULES[Potts if isinstance(model, Pairwise) else type(model), sampler.kind],
+            step=sampler.step,
+            alpha=sampler.alpha,
+            gamma=sampler.gamma,
         )
         if isinstance(model, NoisyImage):
             rule = rule._replace(beta=model.beta, noise_variance=model.noise_variance, level=model.level)
             return FieldTables(order, neighbours, rule, sampler.thetas)
-        assert isinstance(model, Potts)
-        with np.errstate(under="ignore"):
-            likelihoods = None if model.image is None else np.exp(model.log_likelihoods)
-        rule = rule._replace(boost=math.exp(model.beta))
-        return FieldTables(order, neighbours, rule, likelihoods=likelihoods, colours=model.colours)
+        assert isinstance(model, Potts | Pairwise)
+        tables = FieldTables(order, neighbours, rule, colours=model.colours)
+        if not model.is_symmetric:
+            logs = model.log_likelihoods if isinstance(model, Potts) else model.site_potentials
+            with np.errstate(under="ignore"):
+                tables = tables._replace(likelihoods=np.exp(logs - logs.max(axis=1, keepdims=True)))
+        betas = [model.beta] if isinstance(model, Potts) else np.unique(model.bonds[1]).tolist()
+        if isinstance(model, Pairwise) and len(betas) > 1:
+            boosts = np.ones((lattice.size, 6))
+            boosts[:, : found.shape[1]] = np.exp(model.slots[1]).reshape(found.shape)
+            return tables._replace(boosts=boosts)
+        return tables._replace(rule=rule._replace(boost=math.exp(sum(betas))))

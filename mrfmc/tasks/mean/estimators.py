@@ -10,6 +10,7 @@ from mrfmc.config.fields import types_of, validate
 from mrfmc.config.schema import Config
 from mrfmc.errors import Refusal, suggest
 from mrfmc.measure.readings import Reading
+from mrfmc.models import Model
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.mean.readings import readings_for
 from mrfmc.tasks.mean.recipes import Blend, Estimator, Recipe, Term
@@ -59,6 +60,7 @@ class Builder:
 
     def _symmetrised(self, spec: specs.EstimatorSpec, observable: Observable) -> Observable:
         with under("symmetry"):
+            assert isinstance(self.sampling.model, Model)
             return build_symmetry(spec.symmetry, self.sampling.model).average(observable)
 
     def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:

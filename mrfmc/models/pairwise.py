@@ -1,0 +1,118 @@
+"""Ising and Potts in one form, with a weight for every bond, so that two of them can be mixed.
+
+The log density is constant + Σ weights × [the bond's sites agree] + Σ potentials[site, its colour].
+Spin up is colour 0.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mrfmc.models.ising import Ising
+from mrfmc.models.lattice import NO_SITE, Lattice
+from mrfmc.models.observables import Polynomial, Products
+from mrfmc.models.potts import Potts
+
+
+@dataclass(frozen=True, eq=False)
+class Pairwise:
+    lattice: Lattice
+    partners: np.ndarray  # (site, direction): the next site along each axis, as on a torus; then any diagonal
+    weights: np.ndarray  # (site, direction), with 0 where there is no bond
+    potentials: np.ndarray  # (site or 1, colour)
+    constant: float
+
+    @classmethod
+    def of(cls, model: Ising | Potts) -> "Pairwise":
+        lattice = model.lattice
+        partners = Lattice(lattice.shape, (True,) * len(lattice.shape)).neighbours[:, :, 1]
+        bonded = lattice.neighbours[:, :, 1] != NO_SITE
+        if isinstance(model, Ising):  # x_s x_t = 2 [they agree] − 1
+            weights = bonded * 2 * model.bond_weights
+            return cls(lattice, partners, weights, np.outer(model.site_weights, [1, -1]), -weights.sum() / 2)
+        if model.image is None:
+            return cls(lattice, partners, bonded * model.beta, np.zeros((1, model.colours)), 0.0)
+        potentials = -(((model.image[:, None] - model.means) / model.sds) ** 2) / 2 - np.log(model.sds)
+        return cls(lattice, partners, bonded * model.beta, potentials, -lattice.size * math.log(2 * math.pi) / 2)
+
+    @property
+    def colours(self) -> int:
+        return self.potentials.shape[1]
+
+    @property
+    def site_potentials(self) -> np.ndarray:
+        return np.broadcast_to(self.potentials, (self.lattice.size, self.colours))
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the colours can be renamed."""
+        return not np.ptp(self.potentials, axis=1).any()
+
+    @property
+    def is_constant(self) -> bool:
+        return self.is_symmetric and not self.weights.any()
+
+    def identity(self) -> list[object]:
+        return ["pairwise", self.lattice.shape, self.weights + 0.0, self.potentials + 0.0]
+
+    def plus(self, other: "Pairwise", factor: float) -> "Pairwise":
+        return replace(
+            self,
+            weights=self.weights + factor * other.weights,
+            potentials=self.potentials + factor * other.potentials,
+            constant=self.constant + factor * other.constant,
+        )
+
+    def without_bonds(self) -> "Pairwise":
+        return replace(self, weights=np.zeros_like(self.weights))
+
+    def log_z_without_bonds(self) -> float:
+        return self.constant + self.lattice.size * float(np.logaddexp.reduce(self.potentials, axis=1).mean())
+
+    @cached_property
+    def bonds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their sites, shape (bond, 2), and their weights."""
+        directions, sites = np.nonzero(self.weights.T)
+        pairs = np.column_stack([sites, self.partners[sites, directions]])
+        return pairs.astype(np.int32), self.weights[sites, directions]
+
+    @cached_property
+    def slots(self) -> tuple[np.ndarray, np.ndarray]:
+        """The neighbours and the weights, both of shape (site, direction, 2): the site before, and the one after."""
+        neighbours, weights = np.full((*self.weights.shape, 2), NO_SITE, np.int32), np.zeros((*self.weights.shape, 2))
+        sites, directions = np.nonzero(self.weights)
+        partners = self.partners[sites, directions]
+        neighbours[partners, directions, 0], neighbours[sites, directions, 1] = sites, partners
+        weights[partners, directions, 0] = weights[sites, directions, 1] = self.weights[sites, directions]
+        return neighbours, weights
+
+    @property
+    def spin_weights(self) -> np.ndarray:
+        """With two colours, the coefficient of each spin."""
+        return (self.site_potentials[:, 0] - self.site_potentials[:, 1]) / 2
+
+    @cached_property
+    def polynomial(self) -> tuple[Polynomial, float]:
+        """The log density as terms that the engine can count, and the constant that they leave out."""
+        (pairs, weights), sites = self.bonds, np.arange(self.lattice.size, dtype=np.int32)[:, None]
+        if self.colours == 2:
+            parts = [Products(pairs, weights / 2), Products(sites, self.spin_weights)]
+            rest = weights.sum() / 2 + self.site_potentials.sum() / 2
+        else:
+            colours = () if self.is_symmetric else range(1, self.colours)
+            base = self.site_potentials[:, 0]
+            parts = [Products(pairs, weights, "agreement")]
+            parts += [Products(sites, self.site_potentials[:, colour] - base, colour) for colour in colours]
+            rest = base.sum()
+        return Polynomial(tuple(part for part in parts if part.weights.any()), False), self.constant + float(rest)
+
+    def ordered_state(self) -> np.ndarray:
+        """The colours in the pattern that the bonds favour, named as the potentials like best."""
+        lattice = self.lattice
+        opposed = self.weights[:, : len(lattice.shape)].sum(axis=0) < 0
+        pattern = lattice.coordinates[:, opposed].sum(axis=1) % 2
+        gains = [self.potentials[(pattern == side)[: len(self.potentials)]].sum(axis=0) for side in (0, 1)]
+        first = int(np.argmax(gains[0] + np.roll(gains[1], -1)))
+        return (first + pattern) % self.colours

@@ -1,0 +1,1 @@
+"""ln Z, and ratios of partition functions."""

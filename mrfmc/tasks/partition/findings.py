@@ -1,0 +1,99 @@
+"""From the blocks' histograms to the rows and warnings of a cell."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.estimators.histograms import Histogram
+from mrfmc.estimators.jackknife import Estimate
+from mrfmc.models.paths import FieldPath
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.equilibrium import Watch, naming
+from mrfmc.tasks.partition.factors import Factors, Source
+from mrfmc.tasks.partition.products import Product, checked_estimate
+from mrfmc.tasks.partition.route import Route, Step
+from mrfmc.tasks.partition.walker import Visit, batch_edges
+from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, stuck_spread
+from mrfmc.tasks.plan import Finding, Summary
+
+OBSERVABLE = "partition_function"
+
+
+class Walked(NamedTuple):
+    """The output of one block."""
+
+    visits: list[Visit]  # for each stay
+    mesh_weights: list[list[Histogram]]  # for each step of a mesh, and each of its ends
+
+
+def sampled_summary(
+    course: Course, path: FieldPath, route: Route, blocks: list[Walked], trials: list[np.ndarray], exact: float | None
+) -> Summary:
+    config = course.config
+    factors, means = _factors(route, blocks, exact is not None)
+    # In the order of the path, neighbouring steps find their draws in the cache.
+    steps = sorted({step for own in (route.best, *route.steps.values()) for step in own}, key=lambda step: step[1:])
+    found = {step: factors.of(step) for step in steps}
+
+    def product_of(own: list[Step]) -> Product:
+        return Product([found[step] for step in own], path.known_log_z or 0.0, factors.units)
+
+    best = product_of(route.best)
+    gap = max((hysteresis(route, means, trial, factors.units) for trial in trials), default=0.0)
+    spread = stuck_spread(Watch(course), route, means)
+    findings, arrays, doubtful, frozen = [], {}, [], []
+    for label, own in route.steps.items():
+        product = product_of(own)
+        (value, error), is_trusted = checked_estimate(product, best)
+        doubtful += [] if is_trusted else [label]
+        frozen += [] if error else [label]
+        estimate, note = (
+            Estimate(value, max(error or 0, spread, gap) or None),
+            "by bennett" if own is route.best else "",
+        )
+        findings.append(Finding(OBSERVABLE, label, "log_z" if path.ancestral else "log_ratio", estimate, exact, note))
+        if exact is not None:
+            findings.append(Finding(OBSERVABLE, label, "rmse", product.rmse(exact)))
+        findings += _about_steps(label, own, product, route, config.sweeps)
+        if len(running := product.running):
+            arrays[label] = np.array([batch_edges(config.sweeps, len(running))[1:], running])
+
+    advice = "Use stages: auto or more stages" if isinstance(config.stages, int) else "Use the estimator auto"
+    warnings = [
+        *naming(
+            doubtful,
+            f"the overlap is too small to trust {{}}, so the error was widened. {advice}, or raise sweeps.",
+        ),
+        *naming(frozen, "no variation was seen by {}, so no standard error can be given. The chains may be frozen."),
+        *about_equilibrium(route, means, spread, gap),
+    ]
+    if factors.units.too_short and not frozen:
+        warnings.append("the chains are too short for a reliable standard error. Raise sweeps or replicates.")
+    return Summary(findings, warnings, arrays)
+
+
+def _factors(route: Route, blocks: list[Walked], by_replicate: bool) -> tuple[Factors, list[np.ndarray]]:
+    """And the gain's batch means for each stay."""
+    histograms: dict[Source, list[Histogram]] = {}
+    means = {}
+    for index, stay in enumerate(route.stays):
+        histograms[stay.point] = [block.visits[index].histogram for block in blocks]
+        means[stay.point] = np.concatenate([block.visits[index].means for block in blocks])
+    for index, step in enumerate(route.mesh_steps):
+        for end in (0, 1):
+            histograms[step, end] = [block.mesh_weights[index][end] for block in blocks]
+    return Factors(histograms, means, by_replicate), list(means.values())
+
+
+def _about_steps(label: str, steps: list[Step], product: Product, route: Route, mesh_draws: int) -> Iterator[Finding]:
+    read = {point for step in steps for point in step.points}
+    sweeps = sum(stay.sweeps for stay in route.stays if stay.point in read)
+    figures = {
+        "overlap": Estimate(min(factor.overlap for factor in product.factors)),
+        "stages": Estimate(len(steps), 0),
+        "sweeps": Estimate(len(steps) * mesh_draws if steps[0].kind == "mesh" else sweeps, 0),
+    }
+    if steps[0].kind == "umbrella":
+        figures["exponent"] = Estimate(float(np.mean([step.exponent for step in steps])), 0)
+    return (Finding(OBSERVABLE, label, quantity, estimate) for quantity, estimate in figures.items())

@@ -1,0 +1,65 @@
+"""The Markov mesh nearest to a pair of fields, and draws from it: Theorem 2 of Potamianos (1996)."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.generator import seeded_state
+from mrfmc.engine.mesh import Densities, Mesh, draw_meshes
+from mrfmc.estimators.histograms import Histogram
+from mrfmc.measure.histogram import Binner
+from mrfmc.models.lattice import NO_SITE
+from mrfmc.models.pairwise import Pairwise
+from mrfmc.models.paths import predecessors
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Block
+from mrfmc.tasks.seeds import entropy_of
+
+MOST_ENTRIES = 1 << 16
+_SITES_AT_A_TIME = 1 << 20
+
+
+def table_entries(field: Pairwise) -> int:
+    return int((field.colours + 1) ** len(field.lattice.shape) * field.colours)
+
+
+def context_counts(chains: Chains, field: Pairwise, lanes: int) -> np.ndarray:
+    """Shape (context, colour): how often each occurs in the latest state."""
+    lattice, count = field.lattice, field.colours
+    some = range(max(1, min(lanes, _SITES_AT_A_TIME // lattice.size)))
+    (states,) = chains.configurations(np.full((1, lattice.size), chains.latest), some)
+    colours = np.column_stack([(1 - states) // 2 if count == 2 else states, np.full(len(states), count)])
+    contexts = np.zeros_like(states)
+    for before in predecessors(lattice).T:
+        contexts = contexts * (count + 1) + colours[:, before]
+    return np.bincount((contexts * count + colours[:, :-1]).ravel(), minlength=table_entries(field)).reshape(-1, count)
+
+
+def mesh_weights(
+    ends: tuple[Pairwise, Pairwise], counts: np.ndarray, seed: int, block: Block, edges: list[int], tick: Tick
+) -> list[Histogram]:
+    """For each end, the log of its density over that of the mesh (21). `edges` divides the draws into batches."""
+    lattice, (start, end) = ends[0].lattice, ends
+    chances = (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)  # no pattern may be impossible
+    before = predecessors(lattice)
+    mesh = Mesh(np.where(before == NO_SITE, lattice.size, before).astype(np.uint32), chances.cumsum(1), np.log(chances))
+    sites, directions = np.nonzero((start.weights != 0) | (end.weights != 0))
+    densities = Densities(
+        np.column_stack([sites, start.partners[sites, directions]]).astype(np.uint32),
+        np.column_stack([field.weights[sites, directions] for field in ends]),
+        np.stack([field.site_potentials for field in ends], axis=-1),
+    )
+    entropy = entropy_of(seed, "mesh", *start.identity(), *end.identity())
+    generator = seeded_state(np.random.SeedSequence(entropy, spawn_key=block.stream), block.lanes)
+    colours = np.full(lattice.size + 1, start.colours, np.uint16)
+    binners = [Binner(block.lanes, len(edges) - 1, 1e-6) for _ in ends]
+    chunk = max(1, min(_SITES_AT_A_TIME // (lattice.size * block.lanes), 256))
+    for batch, (first, last) in enumerate(pairwise(edges)):
+        for done in range(first, last, chunk):
+            log_weights = np.empty((2, min(chunk, last - done), block.lanes))
+            draw_meshes(mesh, densities, generator, colours, log_weights)
+            for binner, values in zip(binners, log_weights, strict=True):
+                binner.add(values, batch)
+            tick(log_weights[0].size * lattice.size)
+    return [binner.histogram(field.constant) for binner, field in zip(binners, ends, strict=True)]

@@ -1,0 +1,83 @@
+"""A short walk along the path, which finds how fast the distribution changes and how slowly the chains mix."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.tasks.partition.meshes import context_counts
+from mrfmc.tasks.partition.walker import Walker
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Block
+
+_PILOT = 0
+_LANES_OF_COLOURS = 32
+_STRIDE = 1.0  # standard deviations of the log ratio of neighbouring densities
+_LONGEST_STEP = 1 / 8
+_TIMES_NEEDED = 6
+
+
+class Survey(NamedTuple):
+    """The gain at each position, in rising order."""
+
+    positions: np.ndarray
+    means: np.ndarray
+    deviations: np.ndarray
+    times: np.ndarray  # autocorrelation times, as far as the pilot can see them
+    contexts: np.ndarray  # (position, context, colour), if a mesh is to be fitted
+
+    @property
+    def distances(self) -> np.ndarray:
+        """From the start, in standard deviations. Positions equally far apart overlap about equally."""
+        return np.append(0, np.cumsum(np.diff(self.positions) * (self.deviations[1:] + self.deviations[:-1]) / 2))
+
+    def best_exponent(self, low: float, high: float) -> float:
+        """Theorem 3 of Potamianos (1996): where the mean gain is half way between those at the ends."""
+        rising = np.maximum.accumulate(self.means)
+        ends = np.interp([low, high], self.positions, rising)
+        if ends[0] == ends[1]:
+            return 0.5
+        return round(float(np.clip((np.interp(ends.mean(), rising, self.positions) - low) / (high - low), 0, 1)), 3)
+
+    def contexts_at(self, position: float) -> np.ndarray:
+        shares = [np.interp(position, self.positions, row) for row in np.eye(len(self.positions))]
+        return np.tensordot(shares, self.contexts, 1)
+
+
+def survey(walker: Walker, budget: int, with_contexts: bool, tick: Tick) -> Survey:
+    """`budget` is the sweeps of a typical stay, burn-in included. Only the slowest positions take as many."""
+    block = Block(0, walker.sampling.block_lanes if walker.sampling.has_spins else _LANES_OF_COLOURS, (_PILOT,))
+    chains, travelled, step = walker.begin(block), 0.0, _LONGEST_STEP
+    found: list[tuple[float, float, float, float, np.ndarray]] = []
+    while True:
+        position = 1 - travelled if walker.runs_backward else travelled
+        chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains)
+        mean, deviation, time = _measured(walker, chains, block.lanes, budget, tick)
+        contexts = context_counts(chains, walker.path.end, block.lanes) if with_contexts else np.zeros(0)
+        found.append((position, mean, deviation, time, contexts))
+        if travelled == 1:
+            return Survey(*map(np.array, zip(*sorted(found, key=lambda each: each[0]), strict=True)))
+        step = min(2 * step, _LONGEST_STEP, _STRIDE / max(deviation, 1e-300))
+        travelled = min(1.0, travelled + max(float(f"{step:.3g}"), 1e-12))
+
+
+def _measured(walker: Walker, chains: Chains, lanes: int, budget: int, tick: Tick) -> tuple[float, float, float]:
+    """The sweeps double until the later half of them spans several autocorrelation times."""
+    length = int(np.clip(budget // 64, 2, 16))
+    while True:
+        sums, squares, count, origin = np.zeros(lanes), 0.0, 0, None
+        for values in walker.gains(chains, range(length, 2 * length), lanes, lambda _: tick(0)):
+            origin = values[0, 0] if origin is None else origin
+            shifted = values[:, :lanes] - origin
+            sums, squares, count = (
+                sums + shifted.sum(axis=0),
+                squares + (shifted**2).mean(axis=1).sum(),
+                count + len(values),
+            )
+        mean = sums.mean() / count
+        variance = max(squares / count - mean**2, 0)
+        time = length * (sums / count).var(ddof=1) / variance if variance else 0
+        if length >= _TIMES_NEEDED * time or 4 * length > budget:
+            return origin + mean, variance**0.5, max(time, 0.5)
+        length *= 2

@@ -1,0 +1,171 @@
+"""The plan of one cell of `task: partition`."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrfmc.config import ratio_estimators as specs
+from mrfmc.config.document import under
+from mrfmc.errors import Refusal
+from mrfmc.estimators.histograms import Histogram
+from mrfmc.estimators.jackknife import Estimate
+from mrfmc.estimators.units import MANY_REPLICATES, batch_count
+from mrfmc.exact import asymptotic
+from mrfmc.measure.histogram import BINS
+from mrfmc.models import Discrete
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.observables import require_new_name
+from mrfmc.tasks.partition import meshes
+from mrfmc.tasks.partition.ends import build_path, build_reference, exact_method
+from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
+from mrfmc.tasks.partition.pilot import survey
+from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
+from mrfmc.tasks.partition.walker import Walker, batch_edges
+from mrfmc.tasks.partition.warnings import trial_directions, trial_walk
+from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
+from mrfmc.tasks.sampling import Block
+
+_BYTES_PER_SITE = 600  # the two ends, the gain, and the tables of one position
+
+
+class PartitionPlan:
+    def __init__(self, course: Course, folder: Path) -> None:
+        config, model = course.config, course.model
+        if not isinstance(model, Discrete):
+            raise Refusal("task: partition does not apply to this model. Allowed: ising, potts.", "model", "type")
+        if course.sampling.sampler.kind == "alpha_gamma":
+            raise Refusal(
+                "task: partition needs a sampler for any beta. Allowed: gibbs, metropolis.", "sampler", "type"
+            )
+        self._course, reference = course, build_reference(config, model, folder)
+        self._ends = [model] if reference is None else [model, reference]
+        self._path = build_path(config, model, reference)
+        self._walker = Walker(self._path, course.sampling)
+        self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.RatioSpec)]
+        self._sampled = [spec for spec in self._specs if isinstance(spec, specs.SampledSpec)]
+        insisting = any(isinstance(spec, specs.ExactRatioSpec) for spec in self._specs)
+        self._exact_methods = [exact_method(end, course.memory if insisting else None) for end in self._ends]
+        for index, spec in enumerate(self._specs):
+            with under("estimators", index):
+                require_new_name(spec.label, [earlier.label for earlier in self._specs[:index]])
+                self._require_fit(spec)
+        self._walks = bool(self._sampled) and not self._path.gain.is_constant
+        self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
+        self._route: Route | None = None
+        self._lock = threading.Lock()
+        self.cost = self._cost()
+
+    def jobs(self) -> Iterator[Job]:
+        yield self._exact
+        if self._walks:
+            yield from (partial(self._run_block, block) for block in self._course.blocks(self._walker.sampling))
+            yield from (partial(self._run_trial, reverse) for reverse in trial_directions(self._walker))
+
+    def summarise(self, outputs: list[Any]) -> Summary:
+        (exact, errors), config = outputs[0], self._course.config
+        quantity = "log_z" if config.reference is None else "log_ratio"
+        summary = Summary([], [])
+        if self._walks:
+            assert self._route is not None
+            split = len(outputs) - len(trial_directions(self._walker))
+            summary = sampled_summary(self._course, self._path, self._route, outputs[1:split], outputs[split:], exact)
+        found = []
+        for spec in self._specs:
+            if isinstance(spec, specs.AsymptoticSpec):
+                error = errors[spec.label]
+                estimate = Estimate(max(error, 0), 0) if math.isfinite(error) else Estimate()
+                found.append(Finding(OBSERVABLE, spec.label, "asymptotic_mse", estimate))
+            elif isinstance(spec, specs.ExactRatioSpec):
+                found.append(Finding(OBSERVABLE, spec.label, quantity, Estimate(exact, 0), exact))
+            elif not self._walks:  # the two densities are proportional, and any draw would give this
+                value = (self._path.known_log_z or 0) + self._path.gain.polynomial[1]
+                found.append(Finding(OBSERVABLE, spec.label, quantity, Estimate(value, 0), exact))
+            found += (finding for finding in summary.findings if finding.estimator == spec.label)
+        return Summary(found, [*self._mixing_warnings(), *summary.warnings], summary.arrays)
+
+    def _mixing_warnings(self) -> list[str]:
+        config, sampling = self._course.config, self._course.sampling
+        coupled = [
+            end
+            for end, field in zip(self._ends, (self._path.end, self._path.start), strict=False)
+            if field.weights.any()
+        ]
+        found = (replace(sampling, model=end).mixing_warning(config.burn_in + config.sweeps) for end in coupled)
+        return list(dict.fromkeys(filter(None, found))) if self._walks else []
+
+    def _require_fit(self, spec: specs.RatioSpec) -> None:
+        field = self._path.end
+        if isinstance(spec, specs.ExactRatioSpec) and not all(self._exact_methods):
+            raise Refusal("the transfer matrix of this lattice does not fit in memory. Use auto.")
+        if isinstance(spec, specs.AsymptoticSpec) and not asymptotic.can_enumerate(field):
+            raise Refusal(f"this needs a model of at most {asymptotic.MOST_STATES:,} states.")
+        if isinstance(spec, specs.MeshSpec) and meshes.table_entries(field) > meshes.MOST_ENTRIES:
+            raise Refusal("there are too many colours to fit a mesh: at most 255, 39 or 15 on one, two or three axes.")
+
+    def _cost(self) -> Cost:
+        config, sampling = self._course.config, self._walker.sampling
+        stages, sites = likely_stages(config, self._path) * self._walks, sampling.scan.lattice.size
+        extra = sum(1 + spec.separate for spec in self._sampled if isinstance(spec, specs.UmbrellaSpec))
+        extra += 2 * any(isinstance(spec, specs.MeshSpec) for spec in self._sampled)
+        points = (stages * (1 + extra) + 1) * self._walks
+        columns = config.replicates * (self._batches if config.replicates < MANY_REPLICATES else 1)
+        bins = min(BINS, 16 * math.isqrt(sites))
+        return Cost(
+            updates=config.replicates * points * (config.burn_in + config.sweeps) * sampling.scan.updates,
+            blocks=-(-config.replicates // sampling.block_lanes) + len(trial_directions(self._walker)),
+            block_bytes=(2 * self._walker.ring + 2) * sampling.frame_bytes + _BYTES_PER_SITE * sites,
+            cell_bytes=_BYTES_PER_SITE * sites
+            + points * (2 * bins * columns + 16 * config.replicates * self._batches)
+            + 100 * min(bins, 2 * config.sweeps) * columns * self._walks,
+        )
+
+    def _exact(self, tick: Tick) -> tuple[float | None, dict[str, float]]:
+        errors = {
+            spec.label: asymptotic.asymptotic_error(self._path.start, self._path.end, spec.identity, spec.weight)
+            for spec in self._specs
+            if isinstance(spec, specs.AsymptoticSpec)
+        }
+        methods: list[Callable[[Callable[[], None]], float]] = list(filter(None, self._exact_methods))
+        if len(methods) < len(self._ends):
+            return None, errors
+        first, *rest = (method(partial(tick, 0)) for method in methods)
+        return first - sum(rest), errors
+
+    def _planned(self, tick: Tick) -> Route:
+        """The first job to ask runs the pilot, and the others wait for it."""
+        config = self._course.config
+        with self._lock:
+            if self._route is None:
+                fits_mesh, surveyed = any(isinstance(spec, specs.MeshSpec) for spec in self._sampled), None
+                if needs_survey(config, self._sampled):
+                    surveyed = survey(self._walker, config.burn_in + config.sweeps, fits_mesh, tick)
+                self._route = plan_route(config, self._walker, self._sampled, surveyed)
+            return self._route
+
+    def _run_block(self, block: Block, tick: Tick) -> Walked:
+        config, route = self._course.config, self._planned(tick)
+        sweeps = sum(stay.burn_in + stay.sweeps for stay in route.stays) + len(route.mesh_steps) * config.sweeps
+        # The cost was a guess, and the progress shown must add up to it.
+        scale = self.cost.updates / (config.replicates * sweeps * self._walker.sampling.scan.updates)
+
+        def scaled(updates: int) -> None:
+            tick(round(updates * scale))
+
+        visits = self._walker.walk(block, route.stays, self._batches, config.replicates, scaled)
+        edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)
+        weights: list[list[Histogram]] = []
+        for step in route.mesh_steps:
+            assert route.survey is not None
+            counts = route.survey.contexts_at(step.low) + route.survey.contexts_at(step.high)
+            ends = self._path.at(step.low), self._path.at(step.high)
+            weights.append(meshes.mesh_weights(ends, counts, config.seed, block, edges, scaled))
+        return Walked(visits, weights)
+
+    def _run_trial(self, reverse: bool, tick: Tick) -> np.ndarray:
+        return trial_walk(self._walker, self._planned(tick), reverse, tick)

@@ -1,0 +1,120 @@
+"""Chains that move along a path, from one position to the next, and count its gain as they sweep."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.counting import Program
+from mrfmc.estimators.histograms import Histogram
+from mrfmc.estimators.units import MANY_REPLICATES
+from mrfmc.measure.histogram import Binner
+from mrfmc.measure.programs import view_program
+from mrfmc.measure.readings import Stops, Timeline
+from mrfmc.models import Potts
+from mrfmc.models.paths import FieldPath
+from mrfmc.models.samplers import Sampler
+from mrfmc.models.scans import Scan
+from mrfmc.tasks.motion import Motion
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Block, Sampling
+
+_VIEWS = 2  # of each sweep: its start, and half way
+_MOST_SWEEPS_AT_A_TIME = 64
+
+
+class Point(NamedTuple):
+    position: float
+    repeat: int = 0  # tells apart separate samples at one position
+
+
+class Stay(NamedTuple):
+    point: Point
+    burn_in: int
+    sweeps: int
+
+
+class Visit(NamedTuple):
+    """The gains that some replicates met at one point."""
+
+    histogram: Histogram
+    means: np.ndarray  # (replicate, batch)
+
+
+def batch_edges(sweeps: int, batches: int) -> list[int]:
+    return [sweeps * batch // batches for batch in range(batches + 1)]
+
+
+class Walker:
+    def __init__(self, path: FieldPath, configured: Sampling) -> None:
+        self.path, start, scan = path, configured.start, configured.scan
+        if isinstance(configured.model, Potts) and isinstance(start, np.ndarray):
+            start = self._as_start(start)
+        self.sampling = replace(configured, model=path.end, start=start)
+        # A random start suits the more weakly coupled end, and a given one the other.
+        weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
+        self.runs_backward = path.ancestral is None and weakens == (start is None)
+        self._reading = Stops((0, scan.even_sites if scan.name == "checkerboard" else max(1, scan.updates // 2)))
+        self._timeline = Timeline.for_readings(scan, [self._reading])
+        self._chunk = Motion(self.sampling, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
+        self.ring = self._chunk * self._timeline.frames_per_sweep + 1
+
+    def from_order(self, position: float) -> "Walker":
+        """One whose chains start in the most likely pattern there."""
+        start = self._as_start(self.path.at(position).ordered_state())
+        return Walker(FieldPath(self.path.start, self.path.end), replace(self.sampling, start=start))
+
+    def begin(self, block: Block) -> Chains | None:
+        """Exact draws from the start of the path, if it is an origin."""
+        if self.path.ancestral is None:
+            return None
+        raster = Scan("raster", self.path.end.lattice)
+        sampling = replace(self.sampling, model=self.path.ancestral, sampler=Sampler("gibbs"), scan=raster)
+        chains = Motion.of(sampling).open(block, 2, None)
+        chains.advance_to(1)
+        return chains
+
+    def arrive(self, position: float, block: Block, previous: Chains | None) -> Chains:
+        """`block` must have a stream of its own for each position."""
+        field = self.path.at(position)
+        # With no bonds, Metropolis would flip every spin in turn.
+        sampler = self.sampling.sampler if field.weights.any() else Sampler("gibbs")
+        sampling = replace(self.sampling, model=field, sampler=sampler)
+        return Motion(sampling, self._timeline).open(block, self.ring, previous)
+
+    def gains(self, chains: Chains, sweeps: range, lanes: int, tick: Tick) -> Iterator[np.ndarray]:
+        """Some at a time, with shape (configuration, lane), less their constant. Any earlier sweeps are burn-in."""
+        motion, period = Motion(self.sampling, self._timeline), self._timeline.frames_per_sweep
+        motion.advance(chains, sweeps.start, lanes, tick)
+        for first in sweeps[:: self._chunk]:
+            last = min(first + self._chunk, sweeps.stop)
+            motion.advance(chains, last, lanes, tick)
+            sums = np.zeros((last - first, _VIEWS, chains.width))
+            chains.add_sums(range(first * period, last * period, period), self._program, sums)
+            yield sums.reshape(-1, chains.width)
+
+    def walk(self, block: Block, stays: Sequence[Stay], batches: int, replicates: int, tick: Tick) -> list[Visit]:
+        """With many `replicates` in the cell, a histogram has no need to keep the batches apart."""
+        chains, visits, apart = self.begin(block), [], replicates < MANY_REPLICATES
+        polynomial, constant = self.path.gain.polynomial
+        least_span = max(abs(part.weights).max() for part in polynomial.parts)
+        for index, (point, burn_in, sweeps) in enumerate(stays):
+            chains = self.arrive(point.position, replace(block, stream=(*block.stream, index)), chains)
+            binner, means = Binner(block.lanes, batches if apart else 1, least_span), np.zeros((block.lanes, batches))
+            for batch, (first, last) in enumerate(pairwise(batch_edges(sweeps, batches))):
+                for values in self.gains(chains, range(burn_in + first, burn_in + last), block.lanes, tick):
+                    binner.add(values, batch if apart else 0)
+                    means[:, batch] += values[:, : block.lanes].sum(axis=0) / (_VIEWS * (last - first))
+            visits.append(Visit(binner.histogram(constant), means))
+        return visits
+
+    def _as_start(self, colours: np.ndarray) -> np.ndarray:
+        return 1.0 - 2 * colours if self.path.end.colours == 2 else colours.astype(float)
+
+    @cached_property
+    def _program(self) -> Program:
+        return view_program(self.path.gain.polynomial[0], self._reading, self._timeline)

@@ -1,0 +1,71 @@
+"""Reasons to doubt that the chains kept up with the path."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mrfmc.estimators.diagnostics import drifts, is_significant
+from mrfmc.estimators.jackknife import mean_of
+from mrfmc.estimators.units import Units
+from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
+from mrfmc.tasks.partition.route import Route
+from mrfmc.tasks.partition.walker import Stay, Walker
+from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Block
+
+_PROBE = 2
+_TRIAL_CHAINS = 32
+
+
+def trial_directions(walker: Walker) -> list[bool]:
+    """For each walk of trial chains from an ordered start, whether it goes against the replicates.
+
+    Two colours with no field need none: their phases are mirror images, and no transition is of first order.
+    """
+    path, has_given_start = walker.path, walker.path.ancestral is None and walker.sampling.start is not None
+    if path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric and not has_given_start:
+        return []
+    return [True] if path.ancestral else [True, False]
+
+
+def trial_walk(walker: Walker, route: Route, reverse: bool, tick: Tick) -> np.ndarray:
+    """Each trial chain's integral of the gain."""
+    order = slice(None, None, -1 if reverse else 1)
+    stays = [Stay(point, burn_in, -(-sweeps // 4)) for point, burn_in, sweeps in route.stays[order]]
+    block = Block(0, _TRIAL_CHAINS, (_PROBE, int(reverse)))
+    visits = walker.from_order(stays[0].point.position).walk(block, stays, 1, block.lanes, lambda _: tick(0))
+    return np.tensordot(route.areas()[order], [visit.means[:, 0] for visit in visits], 1)
+
+
+def hysteresis(route: Route, means: list[np.ndarray], trial: np.ndarray, units: Units) -> float:
+    """How far ln Z by the trial chains lies from that by the replicates; or 0 where that could be chance."""
+    (own, own_error), (other, error) = mean_of(units.of(np.tensordot(route.areas(), means, 1))), mean_of(trial)
+    assert own is not None and other is not None
+    gap, error = abs(own - other), math.hypot(own_error or 0, error or 0)
+    degrees = len(trial) if (own_error or 0) < error / 2 else min(len(trial), max(2, units.total))
+    return gap if gap > 1e-9 * abs(own) and is_significant(gap, error, degrees) else 0.0
+
+
+def stuck_spread(watch: Watch, route: Route, means: list[np.ndarray]) -> float:
+    """How much ln Z differs between replicates where they are stuck. No number of them averages that away."""
+    stuck = route.areas() * np.array([watch.is_stuck(each) for each in means])
+    return float(np.tensordot(stuck, means, 1).mean(axis=1).std())
+
+
+def about_equilibrium(route: Route, means: list[np.ndarray], spread: float, gap: float) -> Iterator[str]:
+    """`means` has the gain's batch means for each stay."""
+    if min(stay.sweeps for stay in route.stays) < FEWEST_SWEEPS_TO_TELL:
+        yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows whether the stages reached equilibrium."
+    if drifts(np.tensordot(route.areas(), means, 1)):
+        yield "burn-in is too short: the first half of the kept sweeps disagrees with the second. Raise burn_in."
+    if spread:
+        yield (
+            "replicates are stuck in different places at some stages, so the errors were widened to their spread. "
+            "Raise burn_in and sweeps."
+        )
+    if gap:
+        yield (
+            f"the chains may keep to one phase of several: trial chains from an ordered start differ by "
+            f"{gap:.2g} in ln Z, and the errors were widened to that. Raise burn_in, and compare runs."
+        )
