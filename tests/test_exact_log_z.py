@@ -110,3 +110,10 @@ def test_asymptotic_errors_against_independent_draws(identity, weight):
     spec = {"type": "asymptotic", "identity": identity, "weight": weight}
     found = exact(model, reference={"beta": 0.1}, estimators=[spec])
     assert abs(found - squares.mean()) < 5 * squares.std() / runs**0.5
+
+
+def test_a_cold_frustrated_torus():
+    """Each odd ring breaks one bond. With independent rings, ln Z is a sum over them."""
+    ring = math.log(2 * 101) + 99 * 20
+    model = ising((101, 33), -20, boundary="periodic", coupling=[1, 0])
+    assert exact(model) == pytest.approx(33 * ring, rel=1e-8)

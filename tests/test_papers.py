@@ -7,6 +7,7 @@ from tools import assert_same_rows
 
 import mrfmc
 from mrfmc.config.papers import Printed, load_paper, paper_names
+from mrfmc.report import claims
 from mrfmc.report.verdicts import is_far_from_exact, judged
 from mrfmc.tasks import sampling
 
@@ -79,3 +80,14 @@ def test_the_limit_on_the_distance_from_exact():
         False,
         True,
     ]
+
+
+@pytest.mark.parametrize(
+    ("value", "times", "word"), [(0.89, 1, "holds"), (0.91, 1, "unclear"), (1.11, 1, "fails"), (1.5, 2, "holds")]
+)
+def test_claims(value, times, word):
+    rows = [
+        {"estimator": "new", "quantity": "rmse", "value": value, "std_error": 0.03},
+        {"estimator": "old", "quantity": "rmse", "value": 1, "std_error": 0.04},
+    ]
+    assert claims.outcome({"quantity": "rmse", "less": "new", "than": "old", "times": times}, rows) == word

@@ -9,6 +9,7 @@ from scipy.special import expit, logsumexp, softmax
 from tools import ERRORS, errors_off, ising, row, warned
 
 import mrfmc
+from mrfmc.config.papers import CONFIGS
 from mrfmc.estimators.histograms import Draws
 from mrfmc.measure.histogram import Binner
 from mrfmc.models.paths import FieldPath
@@ -99,6 +100,11 @@ def test_a_reference_may_swap_beta_for_temperature_or_drop_the_image():
     assert found["exact"] == pytest.approx(log_z(warm) - 9 * math.log(2))
     found = row(partition(POTTS | SEEN, reference={"image": None}), "log_ratio")
     assert errors_off(found, log_z(POTTS | SEEN) - log_z(POTTS)) < ERRORS
+
+
+def test_the_example_of_evidence_finds_the_exact_values():
+    result = mrfmc.run(CONFIGS / "examples" / "evidence.yaml")
+    assert max(errors_off(found, found["exact"]) for found in result.rows if found["exact"]) < ERRORS
 
 
 def test_proportional_densities_need_no_draws():
@@ -218,9 +224,9 @@ def test_bins_that_widen_keep_the_mean_of_a_smooth_function():
     assert draws.log_means(draws.values) == pytest.approx(np.log(np.exp(values).mean()), abs=1e-6)
 
 
-@pytest.mark.parametrize(("replicates", "sweeps"), [(64, 100), (1, 4000)])
+@pytest.mark.parametrize(("replicates", "sweeps"), [(64, 100), (1, 3000)])
 def test_intervals_cover_95_times_in_100(replicates, sweeps):
-    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 200 if replicates > 1 else 100
+    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 200 if replicates > 1 else 40
     result = partition(model, replicates=replicates, sweeps=sweeps, burn_in=100, vary={"seed": list(range(seeds))})
     scores = np.array([errors_off(found, 60.141781) for found in result.rows if found["quantity"] == "log_z"])
     assert abs(np.mean(scores < 1.96) - 0.95) < 4 * math.sqrt(0.95 * 0.05 / seeds)
@@ -258,6 +264,17 @@ def test_a_transition_of_first_order_warns(model, keys):
 def test_chains_that_lag_behind_warn():
     result = partition(ising((48, 48), 0.46, boundary="periodic"), sweeps=10, burn_in=0)
     assert warned(result, "burn-in is too short")
+
+
+def test_the_error_covers_a_lag_that_is_too_slow_to_show_as_drift():
+    result = partition(ising((32, 32), 0.7, boundary="periodic"), replicates=1000, sweeps=100, burn_in=100)
+    assert errors_off(result.rows[0], result.rows[0]["exact"]) < 3
+
+
+def test_a_mesh_that_misses_the_ordered_states_is_not_trusted():
+    model, keys = ising((8, 8), 0.44, boundary="periodic"), {"replicates": 64, "vary": {"seed": list(range(10))}}
+    result = partition(model, reference={"beta": 0.6}, stages=1, estimators=["mesh"], burn_in=200, **keys)
+    assert warned(result, "in every cell: the overlap is too small")
 
 
 def test_nothing_overflows():

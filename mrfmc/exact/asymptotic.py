@@ -33,11 +33,7 @@ def asymptotic_error(start: Pairwise, end: Pairwise, identity: Identity, weight:
 def _log_probabilities(field: Pairwise) -> np.ndarray:
     sites = field.lattice.size
     colours = np.indices((field.colours,) * sites, np.min_scalar_type(field.colours)).reshape(sites, -1)
-    log_density = np.zeros(colours.shape[1])
-    for potentials, own in zip(field.site_potentials, colours, strict=True):
-        log_density += potentials[own]
-    for (first, second), weight in zip(*field.bonds, strict=True):
-        log_density += weight * (colours[first] == colours[second])
+    log_density = field.log_density(colours.T)
     return log_density - _log_sum(log_density)
 
 

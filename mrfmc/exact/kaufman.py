@@ -1,39 +1,41 @@
 """ln Z of the Ising model on a torus with no field: Kaufman (1949), for any sides and any two couplings."""
 
-import math
+from typing import Any
 
-import numpy as np
-
-_WEAKEST, _STRONGEST = 1e-20, 150
-_MOST_CANCELLATION = 1e-5
+_WEAKEST = 1e-30
+_DIGITS = (40, 160, 640, 2560)
+_DIGITS_TO_KEEP = 30
+# Flipping every other row makes a negative coupling positive, but on an odd side one seam remains.
+_SIGNS_BY_SEAMS = {
+    (False, False): (1, 1, 1, 1),
+    (True, False): (1, 1, -1, -1),
+    (False, True): (1, -1, 1, -1),
+    (True, True): (-1, 1, 1, -1),
+}
 
 
 def torus_log_z(shape: tuple[int, int], weights: tuple[float, float]) -> float | None:
-    """`weights` are β J along each axis. None where doubles cannot hold the result."""
-    (rows, columns), (down, across) = shape, (max(abs(weight), _WEAKEST) for weight in weights)
-    if max(down, across) > _STRONGEST:
-        return None
-    dual = math.asinh(1 / math.sinh(2 * down)) / 2
-    sines = np.sin(np.pi * np.arange(2 * columns) / (2 * columns))
-    half_gaps = np.arcsinh(
-        np.hypot(math.sinh(across - dual), sines * math.sqrt(math.sinh(2 * across) / math.sinh(2 * down)))
-    )
-    arguments = rows * half_gaps
-    with np.errstate(under="ignore", divide="ignore"):
-        log_coshes = arguments + np.log1p(np.exp(-2 * arguments))
-        log_sinhs = arguments + np.log(-np.expm1(-2 * arguments))
-        logs = np.array([part[parity::2].sum() for parity in (1, 0) for part in (log_coshes, log_sinhs)])
-        terms = np.exp(logs - logs.max()) * [1, 1, 1, np.sign(across - dual)]
+    """`weights` are β J along each axis. With a seam the four terms nearly cancel; None if by thousands of digits."""
+    from mpmath import MPContext
 
-    # Flipping every other row makes a negative coupling positive, but on an odd side one seam remains.
-    seams = tuple(weight < 0 and side % 2 == 1 for weight, side in zip(weights, shape, strict=True))
-    signs = {
-        (False, False): [1, 1, 1, 1],
-        (True, False): [1, 1, -1, -1],
-        (False, True): [1, -1, 1, -1],
-        (True, True): [-1, 1, 1, -1],
-    }
-    total = float(terms @ signs[seams[0], seams[1]])
-    if total < _MOST_CANCELLATION:
-        return None
-    return rows * columns / 2 * math.log(2 * math.sinh(2 * down)) + float(logs.max()) + math.log(total / 2)
+    if shape[1] > shape[0]:  # the work grows with the columns alone
+        shape, weights = shape[::-1], weights[::-1]
+    signs = _SIGNS_BY_SEAMS[weights[0] < 0 and shape[0] % 2 == 1, weights[1] < 0 and shape[1] % 2 == 1]
+    mp = MPContext()
+    down, across = (mp.mpf(max(abs(float(weight)), _WEAKEST)) for weight in weights)
+    for mp.dps in _DIGITS:
+        terms = _terms(mp, shape, down, across)
+        total = mp.fdot(terms, signs)
+        if total > terms[0] * mp.mpf(10) ** (_DIGITS_TO_KEEP - mp.dps):
+            return float(shape[0] * shape[1] * mp.log(2 * mp.sinh(2 * down)) / 2 + mp.log(total / 2))
+    return None
+
+
+def _terms(mp: Any, shape: tuple[int, int], down: Any, across: Any) -> list[Any]:
+    rows, columns = shape
+    gap, ratio = across - mp.asinh(1 / mp.sinh(2 * down)) / 2, mp.sqrt(mp.sinh(2 * across) / mp.sinh(2 * down))
+    sines = (mp.sinpi(mp.mpf(mode) / (2 * columns)) for mode in range(1, 2 * columns))
+    angles = [rows * gap, *(rows * mp.asinh(mp.hypot(mp.sinh(gap), ratio * sine)) for sine in sines)]
+    return [
+        mp.fprod(2 * part(angle) for angle in angles[parity::2]) for parity in (1, 0) for part in (mp.cosh, mp.sinh)
+    ]

@@ -65,6 +65,12 @@ class Pairwise:
             constant=self.constant + factor * other.constant,
         )
 
+    def log_density(self, colours: np.ndarray) -> np.ndarray:
+        """Of states of shape (state, site)."""
+        (pairs, weights), sites = self.bonds, np.arange(self.lattice.size)
+        bonded = np.einsum("sb,b->s", colours[:, pairs[:, 0]] == colours[:, pairs[:, 1]], weights)
+        return self.constant + bonded + self.site_potentials[sites, colours].sum(axis=1)
+
     def without_bonds(self) -> "Pairwise":
         return replace(self, weights=np.zeros_like(self.weights))
 

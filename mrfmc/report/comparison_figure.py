@@ -65,6 +65,7 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
 
+    axes.margins(x=max(0.05, 0.015 * len(estimators)))
     entries, kinds = {}, {}
     for index, estimator in enumerate(estimators):
         own = sorted((row for row in rows if row["estimator"] == estimator), key=lambda row: position[row[key]])

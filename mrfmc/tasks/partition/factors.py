@@ -13,7 +13,8 @@ from mrfmc.estimators.units import MANY_REPLICATES, Units
 from mrfmc.tasks.partition.route import Step
 from mrfmc.tasks.partition.walker import Point
 
-Source = Point | tuple[Step, int]  # the chains at a point, or a mesh's weights for one end of its step
+# The chains at a point; or a mesh's weights for each end, 0 and 1 at its own draws, and 2 and 3 at the chains'.
+Source = Point | tuple[Step, int]
 Grouping = Literal["pooled", "batches", "replicates", "running"]
 
 _REGROUP: dict[Grouping, Callable[[np.ndarray], np.ndarray]] = {
@@ -81,7 +82,10 @@ class Factors:
         if guess is not None:
             return ratios.bridge_overlap(first, second, guess)
         if step.kind == "mesh":
-            return min(ratios.weight_overlap(first), ratios.weight_overlap(second))
+            seen = (
+                ratios.importance_overlap(*(self._draws((step, k), "pooled") for k in (end, end + 2))) for end in (0, 1)
+            )
+            return min(*seen, ratios.weight_overlap(first), ratios.weight_overlap(second))
         overlaps, (point, _) = [], step.points
         for end in (step.low, step.high):
             pair = (self._draws(each, "pooled").times(end - point.position) for each in (point, Point(end)))

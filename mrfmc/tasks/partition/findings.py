@@ -1,5 +1,6 @@
 """From the blocks' histograms to the rows and warnings of a cell."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from mrfmc.tasks.partition.factors import Factors, Source
 from mrfmc.tasks.partition.products import Product, checked_estimate
 from mrfmc.tasks.partition.route import Route, Step
 from mrfmc.tasks.partition.walker import Visit, batch_edges
-from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, stuck_spread
+from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, lag_bias, stuck_spread
 from mrfmc.tasks.plan import Finding, Summary
 
 OBSERVABLE = "partition_function"
@@ -24,7 +25,7 @@ class Walked(NamedTuple):
     """The output of one block."""
 
     visits: list[Visit]  # for each stay
-    mesh_weights: list[list[Histogram]]  # for each step of a mesh, and each of its ends
+    mesh_weights: list[list[Histogram]]  # for each step of a mesh
 
 
 def sampled_summary(
@@ -42,6 +43,8 @@ def sampled_summary(
     best = product_of(route.best)
     gap = max((hysteresis(route, means, trial, factors.units) for trial in trials), default=0.0)
     spread = stuck_spread(Watch(course), route, means)
+    lag = lag_bias(route, means)
+    lags = lag > (best.estimate.std_error or 0)
     findings, arrays, doubtful, frozen = [], {}, [], []
     for label, own in route.steps.items():
         product = product_of(own)
@@ -49,7 +52,7 @@ def sampled_summary(
         doubtful += [] if is_trusted else [label]
         frozen += [] if error else [label]
         estimate, note = (
-            Estimate(value, max(error or 0, spread, gap) or None),
+            Estimate(value, max(math.hypot(error or 0, lag), spread, gap) or None),
             "by bennett" if own is route.best else "",
         )
         findings.append(Finding(OBSERVABLE, label, "log_z" if path.ancestral else "log_ratio", estimate, exact, note))
@@ -66,7 +69,7 @@ def sampled_summary(
             f"the overlap is too small to trust {{}}, so the error was widened. {advice}, or raise sweeps.",
         ),
         *naming(frozen, "no variation was seen by {}, so no standard error can be given. The chains may be frozen."),
-        *about_equilibrium(route, means, spread, gap),
+        *about_equilibrium(route, means, lags, spread, gap),
     ]
     if factors.units.too_short and not frozen:
         warnings.append("the chains are too short for a reliable standard error. Raise sweeps or replicates.")
@@ -81,8 +84,8 @@ def _factors(route: Route, blocks: list[Walked], by_replicate: bool) -> tuple[Fa
         histograms[stay.point] = [block.visits[index].histogram for block in blocks]
         means[stay.point] = np.concatenate([block.visits[index].means for block in blocks])
     for index, step in enumerate(route.mesh_steps):
-        for end in (0, 1):
-            histograms[step, end] = [block.mesh_weights[index][end] for block in blocks]
+        for kind in range(4):
+            histograms[step, kind] = [block.mesh_weights[index][kind] for block in blocks]
     return Factors(histograms, means, by_replicate), list(means.values())
 
 

@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from mrfmc.engine.chains import Chains
 from mrfmc.engine.generator import seeded_state
 from mrfmc.engine.mesh import Densities, Mesh, draw_meshes
 from mrfmc.estimators.histograms import Histogram
@@ -24,25 +23,36 @@ def table_entries(field: Pairwise) -> int:
     return int((field.colours + 1) ** len(field.lattice.shape) * field.colours)
 
 
-def context_counts(chains: Chains, field: Pairwise, lanes: int) -> np.ndarray:
-    """Shape (context, colour): how often each occurs in the latest state."""
-    lattice, count = field.lattice, field.colours
-    some = range(max(1, min(lanes, _SITES_AT_A_TIME // lattice.size)))
-    (states,) = chains.configurations(np.full((1, lattice.size), chains.latest), some)
-    colours = np.column_stack([(1 - states) // 2 if count == 2 else states, np.full(len(states), count)])
-    contexts = np.zeros_like(states)
-    for before in predecessors(lattice).T:
-        contexts = contexts * (count + 1) + colours[:, before]
-    return np.bincount((contexts * count + colours[:, :-1]).ravel(), minlength=table_entries(field)).reshape(-1, count)
+def context_counts(colours: np.ndarray, field: Pairwise) -> np.ndarray:
+    """Shape (context, colour): how often each occurs in these states."""
+    return np.bincount(_entries(colours, field).ravel(), minlength=table_entries(field)).reshape(-1, field.colours)
+
+
+def _entries(colours: np.ndarray, field: Pairwise) -> np.ndarray:
+    """Each site's place in the table of contexts and colours."""
+    padded, contexts = np.column_stack([colours, np.full(len(colours), field.colours)]), np.zeros(colours.shape, int)
+    for before in predecessors(field.lattice).T:
+        contexts = contexts * (field.colours + 1) + padded[:, before]
+    return contexts * field.colours + colours
+
+
+def _chances(counts: np.ndarray) -> np.ndarray:
+    """(21), but no pattern may be impossible."""
+    return (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)
+
+
+def weights_at(colours: np.ndarray, field: Pairwise, counts: np.ndarray) -> Histogram:
+    """The log of the field's density over the mesh's, at the field's own states. They show what the mesh misses."""
+    logs = field.log_density(colours) - np.log(_chances(counts)).ravel()[_entries(colours, field)].sum(axis=1)
+    return Histogram(logs, np.zeros(len(logs)), np.ones((len(logs), 1, 1), np.uint8))
 
 
 def mesh_weights(
     ends: tuple[Pairwise, Pairwise], counts: np.ndarray, seed: int, block: Block, edges: list[int], tick: Tick
 ) -> list[Histogram]:
-    """For each end, the log of its density over that of the mesh (21). `edges` divides the draws into batches."""
+    """For each end, the log of its density over the mesh's, at its draws. `edges` divides the draws into batches."""
     lattice, (start, end) = ends[0].lattice, ends
-    chances = (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)  # no pattern may be impossible
-    before = predecessors(lattice)
+    chances, before = _chances(counts), predecessors(lattice)
     mesh = Mesh(np.where(before == NO_SITE, lattice.size, before).astype(np.uint32), chances.cumsum(1), np.log(chances))
     sites, directions = np.nonzero((start.weights != 0) | (end.weights != 0))
     densities = Densities(

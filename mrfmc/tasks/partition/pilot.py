@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
 from mrfmc.tasks.partition.meshes import context_counts
 from mrfmc.tasks.partition.walker import Walker
@@ -45,8 +46,8 @@ class Survey(NamedTuple):
         return np.tensordot(shares, self.contexts, 1)
 
 
-def survey(walker: Walker, budget: int, with_contexts: bool, tick: Tick) -> Survey:
-    """`budget` is the sweeps of a typical stay, burn-in included. Only the slowest positions take as many."""
+def survey(walker: Walker, config: Config, tick: Tick) -> Survey:
+    budget = config.burn_in + config.sweeps  # only the slowest positions take as many
     block = Block(0, walker.sampling.block_lanes if walker.sampling.has_spins else _LANES_OF_COLOURS, (_PILOT,))
     chains, travelled, step = walker.begin(block), 0.0, _LONGEST_STEP
     found: list[tuple[float, float, float, float, np.ndarray]] = []
@@ -54,7 +55,8 @@ def survey(walker: Walker, budget: int, with_contexts: bool, tick: Tick) -> Surv
         position = 1 - travelled if walker.runs_backward else travelled
         chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains)
         mean, deviation, time = _measured(walker, chains, block.lanes, budget, tick)
-        contexts = context_counts(chains, walker.path.end, block.lanes) if with_contexts else np.zeros(0)
+        colours = walker.colours(chains, block.lanes)
+        contexts = np.zeros(0) if colours is None else context_counts(colours, walker.path.end)
         found.append((position, mean, deviation, time, contexts))
         if travelled == 1:
             return Survey(*map(np.array, zip(*sorted(found, key=lambda each: each[0]), strict=True)))

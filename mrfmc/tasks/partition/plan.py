@@ -46,9 +46,10 @@ class PartitionPlan:
         self._course, reference = course, build_reference(config, model, folder)
         self._ends = [model] if reference is None else [model, reference]
         self._path = build_path(config, model, reference)
-        self._walker = Walker(self._path, course.sampling)
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.RatioSpec)]
         self._sampled = [spec for spec in self._specs if isinstance(spec, specs.SampledSpec)]
+        self._fits_mesh = any(isinstance(spec, specs.MeshSpec) for spec in self._specs)
+        self._walker = Walker(self._path, course.sampling, keeps_states=self._fits_mesh)
         insisting = any(isinstance(spec, specs.ExactRatioSpec) for spec in self._specs)
         self._exact_methods = [exact_method(end, course.memory if insisting else None) for end in self._ends]
         for index, spec in enumerate(self._specs):
@@ -112,7 +113,7 @@ class PartitionPlan:
         config, sampling = self._course.config, self._walker.sampling
         stages, sites = likely_stages(config, self._path) * self._walks, sampling.scan.lattice.size
         extra = sum(1 + spec.separate for spec in self._sampled if isinstance(spec, specs.UmbrellaSpec))
-        extra += 2 * any(isinstance(spec, specs.MeshSpec) for spec in self._sampled)
+        extra += 2 * self._fits_mesh
         points = (stages * (1 + extra) + 1) * self._walks
         columns = config.replicates * (self._batches if config.replicates < MANY_REPLICATES else 1)
         bins = min(BINS, 16 * math.isqrt(sites))
@@ -142,9 +143,7 @@ class PartitionPlan:
         config = self._course.config
         with self._lock:
             if self._route is None:
-                fits_mesh, surveyed = any(isinstance(spec, specs.MeshSpec) for spec in self._sampled), None
-                if needs_survey(config, self._sampled):
-                    surveyed = survey(self._walker, config.burn_in + config.sweeps, fits_mesh, tick)
+                surveyed = survey(self._walker, config, tick) if needs_survey(config, self._sampled) else None
                 self._route = plan_route(config, self._walker, self._sampled, surveyed)
             return self._route
 
@@ -159,13 +158,18 @@ class PartitionPlan:
 
         visits = self._walker.walk(block, route.stays, self._batches, config.replicates, scaled)
         edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)
+        states = {stay.point: visit.colours for stay, visit in zip(route.stays, visits, strict=True)}
         weights: list[list[Histogram]] = []
         for step in route.mesh_steps:
             assert route.survey is not None
             counts = route.survey.contexts_at(step.low) + route.survey.contexts_at(step.high)
             ends = self._path.at(step.low), self._path.at(step.high)
             weights.append(meshes.mesh_weights(ends, counts, config.seed, block, edges, scaled))
-        return Walked(visits, weights)
+            for point, end in zip(step.points, ends, strict=True):
+                colours = states[point]
+                assert colours is not None
+                weights[-1].append(meshes.weights_at(colours, end, counts))
+        return Walked([visit._replace(colours=None) for visit in visits], weights)
 
     def _run_trial(self, reverse: bool, tick: Tick) -> np.ndarray:
         return trial_walk(self._walker, self._planned(tick), reverse, tick)

@@ -25,6 +25,7 @@ from mrfmc.tasks.sampling import Block, Sampling
 
 _VIEWS = 2  # of each sweep: its start, and half way
 _MOST_SWEEPS_AT_A_TIME = 64
+_MOST_SITES_KEPT = 1 << 20
 
 
 class Point(NamedTuple):
@@ -43,6 +44,7 @@ class Visit(NamedTuple):
 
     histogram: Histogram
     means: np.ndarray  # (replicate, batch)
+    colours: np.ndarray | None  # (replicate, site), as some of them left
 
 
 def batch_edges(sweeps: int, batches: int) -> list[int]:
@@ -50,7 +52,8 @@ def batch_edges(sweeps: int, batches: int) -> list[int]:
 
 
 class Walker:
-    def __init__(self, path: FieldPath, configured: Sampling) -> None:
+    def __init__(self, path: FieldPath, configured: Sampling, keeps_states: bool = False) -> None:
+        self.keeps_states = keeps_states
         self.path, start, scan = path, configured.start, configured.scan
         if isinstance(configured.model, Potts) and isinstance(start, np.ndarray):
             start = self._as_start(start)
@@ -109,8 +112,17 @@ class Walker:
                 for values in self.gains(chains, range(burn_in + first, burn_in + last), block.lanes, tick):
                     binner.add(values, batch if apart else 0)
                     means[:, batch] += values[:, : block.lanes].sum(axis=0) / (_VIEWS * (last - first))
-            visits.append(Visit(binner.histogram(constant), means))
+            visits.append(Visit(binner.histogram(constant), means, self.colours(chains, block.lanes)))
         return visits
+
+    def colours(self, chains: Chains, lanes: int) -> np.ndarray | None:
+        """Shape (lane, site): the latest state of some of the lanes, if states are kept."""
+        if not self.keeps_states:
+            return None
+        sites = self.path.end.lattice.size
+        some = range(max(1, min(lanes, _MOST_SITES_KEPT // sites)))
+        (states,) = chains.configurations(np.full((1, sites), chains.latest), some)
+        return ((1 - states) // 2 if self.sampling.has_spins else states).astype(np.uint8)
 
     def _as_start(self, colours: np.ndarray) -> np.ndarray:
         return 1.0 - 2 * colours if self.path.end.colours == 2 else colours.astype(float)

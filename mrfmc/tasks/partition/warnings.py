@@ -7,7 +7,7 @@ import numpy as np
 
 from mrfmc.estimators.diagnostics import drifts, is_significant
 from mrfmc.estimators.jackknife import mean_of
-from mrfmc.estimators.units import Units
+from mrfmc.estimators.units import MANY_REPLICATES, Units, merge
 from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
 from mrfmc.tasks.partition.route import Route
 from mrfmc.tasks.partition.walker import Stay, Walker
@@ -16,6 +16,7 @@ from mrfmc.tasks.sampling import Block
 
 _PROBE = 2
 _TRIAL_CHAINS = 32
+_CLEARLY_CORRELATED = 3  # standard errors
 
 
 def trial_directions(walker: Walker) -> list[bool]:
@@ -53,12 +54,34 @@ def stuck_spread(watch: Watch, route: Route, means: list[np.ndarray]) -> float:
     return float(np.tensordot(stuck, means, 1).mean(axis=1).std())
 
 
-def about_equilibrium(route: Route, means: list[np.ndarray], spread: float, gap: float) -> Iterator[str]:
+def lag_bias(route: Route, means: list[np.ndarray]) -> float:
+    """How far ln Z may be off because each stay starts from the state of the one before.
+
+    By linear response, t sweeps after a step the mean gain still lags by the step times its autocovariance at t.
+    """
+    total, replicates, batches = 0.0, *means[0].shape
+    if replicates < MANY_REPLICATES or batches < 2:
+        return total
+    steps = abs(np.diff([stay.point.position for stay in route.stays]))
+    for step, area, stay, own in zip(steps, route.areas()[1:], route.stays[1:], means[1:], strict=True):
+        parts = merge(own - own.mean(axis=0), pieces := min(batches, 4))
+        far, error = mean_of(parts[:, 0] * parts[:, -1])
+        if far and error and far > _CLEARLY_CORRELATED * error:
+            # From the longest lag that was seen, out to the middle of the kept sweeps, at the rate seen before it.
+            decay = far / max(far, (parts[:, :-1] * parts[:, 1:]).mean())
+            further = (stay.burn_in / stay.sweeps + 0.5) * pieces - (pieces - 1)
+            total += area * step * far * decay ** (further / max(1, pieces - 2))
+    return float(total)
+
+
+def about_equilibrium(route: Route, means: list[np.ndarray], lags: bool, spread: float, gap: float) -> Iterator[str]:
     """`means` has the gain's batch means for each stay."""
     if min(stay.sweeps for stay in route.stays) < FEWEST_SWEEPS_TO_TELL:
         yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows whether the stages reached equilibrium."
     if drifts(np.tensordot(route.areas(), means, 1)):
         yield "burn-in is too short: the first half of the kept sweeps disagrees with the second. Raise burn_in."
+    elif lags:
+        yield "burn-in is too short: the chains lag behind the stages, so the errors were widened. Raise burn_in."
     if spread:
         yield (
             "replicates are stuck in different places at some stages, so the errors were widened to their spread. "
