@@ -1,11 +1,14 @@
 """Prints every speed and memory target as a Markdown table. Run it while the machine is otherwise idle."""
 
-import importlib
+import subprocess
 import sys
+from pathlib import Path
 
-SUITES = ["ising", "templates", "fields", "diagnose", "commands"]
+SUITES = ["ising", "templates", "fields", "diagnose", "partition", "commands"]
 
 if __name__ == "__main__":
     print("| what | measured | target | remark |\n| --- | ---: | ---: | --- |", flush=True)
     for suite in sys.argv[1:] or SUITES:
-        importlib.import_module(suite).main()
+        # A process each, since a child's peak memory counts that of its parent.
+        program = f"import {suite}; {suite}.main()"
+        subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parent, check=True)
