@@ -18,10 +18,12 @@ from mrfmc.report.verdicts import judged
 from mrfmc.runner.machine import usable_bytes, usable_cores
 from mrfmc.runner.threads import running
 from mrfmc.tasks.autocorrelation import AutocorrelationPlan
+from mrfmc.tasks.bounds.plan import BoundsPlan
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.partition.plan import PartitionPlan
 from mrfmc.tasks.plan import Finding, Job, Plan, Tick
+from mrfmc.tasks.sample import SamplePlan
 from mrfmc.tasks.trace import TracePlan
 
 _MOST_CELLS_NAMED = 4
@@ -29,6 +31,8 @@ _PLANS: dict[str, Callable[[Course, Path], Plan]] = {
     "mean": MeanPlan,
     "autocorrelation": AutocorrelationPlan,
     "partition": PartitionPlan,
+    "bounds": BoundsPlan,
+    "sample": SamplePlan,
     "trace": TracePlan,
 }
 
@@ -104,7 +108,8 @@ class Study:
             summary = plan.summarise(list(itertools.islice(outputs, sum(1 for _ in plan.jobs()))))
             table.rows.extend(_row(part, cell, finding) for finding in summary.findings)
             for name, array in summary.arrays.items():
-                table.arrays[table.array_name(cell.varied | {"observable": name})] = array
+                if _is_drawn(name, table):
+                    table.arrays[table.array_name(cell.varied | {"observable": name})] = array
             for warning in summary.warnings:
                 warned[warning].append(cell)
         table.warnings.extend(_located(warning, cells, experiment) for warning, cells in warned.items())
@@ -131,6 +136,12 @@ def _plan(cell: Cell, memory: float) -> Plan:
     return plan
 
 
+def _is_drawn(array: str, table: Table) -> bool:
+    """A paper keeps only the curves that it shows."""
+    curves = (table.layout or {}).get("curves")
+    return curves is None or any(array.endswith(f", {curve['estimator']}, {curve['quantity']}") for curve in curves)
+
+
 def _row(part: _Part, cell: Cell, finding: Finding) -> Row:
     name, paper = part.experiment.name, part.paper
     labels = {"table": name, **cell.varied, **finding.place}
@@ -139,9 +150,8 @@ def _row(part: _Part, cell: Cell, finding: Finding) -> Row:
     exact = None if finding.estimator in layout.get("biased", ()) else finding.exact
     row = row_of(labels, finding.estimate, exact, finding.note)
     if paper and (printed := paper.printed_for(labels)):
-        return judged(
-            row, printed, cell.config.replicates, paper.runs * printed.repeats, layout.get("log_scale", False)
-        )
+        runs = layout.get("runs", paper.runs) * printed.repeats
+        return judged(row, printed, cell.config.replicates, runs, layout.get("log_scale", False))
     return row
 
 

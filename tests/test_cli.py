@@ -51,7 +51,7 @@ def test_dry_run_counts_and_writes_nothing(command, config, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("model", ["ising", "potts", "gaussian", "poisson_image", "triangle"])
+@pytest.mark.parametrize("model", ["ising", "potts", "gaussian", "poisson_image", "triangle", "random_walk", "mixture"])
 def test_init_prints_a_config_that_runs_without_warnings(model, command, tmp_path):
     (tmp_path / "mine.yaml").write_text(command("init", model).stdout)
     outcome = command("run", "mine.yaml", "--quiet")

@@ -110,7 +110,7 @@ BAD = [
     (GAUSSIAN % "" + "estimators: [{type: fine, symmetry: flip}]", 2, "Ising model alone"),
     (GAUSSIAN % ", boundary: periodic" + "estimators: [{type: fine, symmetry: translation}]", 2, "the image differs"),
     (GAUSSIAN % "" + "start: {uniform: [1]}", 2, "at least 2 entries"),
-    (GAUSSIAN % "" + "start: up", 2, "Allowed: random, data"),
+    (GAUSSIAN % "" + "start: up", 2, "Allowed: random, perfect, data"),
     (GAUSSIAN % ", fresh_data: true", 1, "a mean is of one posterior"),
     ("model: {type: gaussian, beta: 1, image: [1, 2]}", 1, "needs 'noise_variance'"),
     ("model: {type: gaussian, beta: 0, shape: [3]}", 1, "positive 'true_beta'"),

@@ -80,7 +80,7 @@ def test_a_long_chain_has_correlations_tanh_to_the_distance():
 
 
 def test_exact_is_empty_where_it_is_not_cheap():
-    assert all(found["exact"] is None for found in run(ising([30, 30]), sweeps=2).rows)
+    assert all(found["exact"] is None for found in run(ising([30, 30], field=0.1), sweeps=2).rows)
 
 
 def test_exact_never_feeds_an_estimate(monkeypatch):

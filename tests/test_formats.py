@@ -4,6 +4,8 @@ import re
 import pytest
 from PIL import Image
 
+from mrfmc.config.papers import load_paper, paper_names
+from mrfmc.report.formats import _latex
 from mrfmc.report.numbers import Digits
 
 AWKWARD = r"observables=[{type: energy, name: 'a|b_$x$ [red]50% \z'}]"
@@ -42,6 +44,11 @@ def test_names_are_shown_as_written(command, config):
     latex = command("show", "results/small", "--format", "latex").stdout
     assert r"a$|$b\_\$x\$ {[}red]50\% \textbackslash{}z" in latex
     assert latex.isascii()
+
+
+def test_the_words_of_every_paper_can_be_set_in_latex():
+    for paper in paper_names():
+        assert _latex(str(load_paper(paper).layouts)).isascii()
 
 
 def test_a_papers_latex_is_ascii_with_even_rows(command):

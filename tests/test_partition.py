@@ -122,10 +122,10 @@ def states_met(monkeypatch):
     """By position: for each stay there, the states at the start and in the middle of each kept sweep."""
     met, arrive, gains, here = {}, Walker.arrive, Walker.gains, []
 
-    def arriving(walker, position, block, previous):
+    def arriving(walker, position, *rest):
         here[:] = [[]]
         met.setdefault(position, []).append(here[0])
-        return arrive(walker, position, block, previous)
+        return arrive(walker, position, *rest)
 
     def recording(walker, chains, sweeps, lanes, tick):
         lattice = walker.path.end.lattice

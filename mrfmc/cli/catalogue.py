@@ -3,6 +3,7 @@
 import inspect
 import json
 
+from mrfmc.config.bound_estimators import BoundSpec
 from mrfmc.config.estimators import EstimatorSpec, SymmetrySpec
 from mrfmc.config.fields import types_of
 from mrfmc.config.models import ModelSpec
@@ -21,6 +22,7 @@ _UNIONS = {
     "estimators (mean)": EstimatorSpec,
     "estimators (autocorrelation)": TauSpec,
     "estimators (partition)": RatioSpec,
+    "estimators (bounds)": BoundSpec,
     "symmetries": SymmetrySpec,
 }
 

@@ -13,17 +13,20 @@ from mrfmc.config.fields import (
     Positive,
     Real,
     Spec,
+    by_form,
     one_or_list,
     real,
     whole,
 )
 
 MAX_SITES = 1 << 26
+MAX_OBSERVATIONS = 1_000_000
 
 Side = Annotated[int, whole(1, MAX_SITES)]
 Temperature = Annotated[float, real("a positive number, from 1e-6 up", lambda value: value >= 1e-6)]
 MAX_PIXEL = 1e15
 Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]
+_BetaParameter = Annotated[float, real("a number from 0.01 to 1e6", lambda value: 0.01 <= value <= 1e6)]
 Probability = Annotated[float, real("a probability above 0 and below 1", lambda value: 0 < value < 1)]
 
 
@@ -101,4 +104,42 @@ class PoissonImageSpec(NoisyImageSpec):
     """m, the count expected where x = m; by default the image's mean or, for simulated data, 25."""
 
 
-ModelSpec = IsingSpec | PottsSpec | GaussianSpec | PoissonImageSpec | TriangleSpec
+class RandomWalkSpec(Spec):
+    """A walk on 0…top that steps up with chance `p`, and otherwise down."""
+
+    type: Literal["random_walk"]
+    name: Name | None = None
+    top: Annotated[int, whole(1, 1 << 20)]
+    p: Annotated[Probability | list[Probability], one_or_list(Probability)] = 0.5
+    """For all states, or one for each."""
+
+
+class ComponentSpec(Spec):
+    """A normal density."""
+
+    mean: Pixel
+    sd: Positive = 1.0
+
+
+class SimulatedSpec(Spec):
+    """Data drawn from the mixture itself."""
+
+    size: Annotated[int, whole(1, MAX_OBSERVATIONS)] = 200
+    weight: Annotated[float, real("a number from 0 to 1", lambda value: 0 <= value <= 1)] = 0.3
+    """The true weight of the first component."""
+
+
+class MixtureSpec(Spec):
+    """The posterior of the weight of the first of two known normal densities."""
+
+    type: Literal["mixture"]
+    name: Name | None = None
+    components: Annotated[list[ComponentSpec], Field(min_length=2, max_length=2)] | None = None
+    """By default N(0, 1) and N(2, 1)."""
+    prior: Annotated[list[_BetaParameter], Field(min_length=2, max_length=2)] = Field([1.0, 1.0])
+    """The two parameters of a Beta distribution."""
+    data: Annotated[SimulatedSpec | Array, by_form(dict, SimulatedSpec, Array)] | None = None
+    """A file or a list of numbers; or, as by default, {size: 200, weight: 0.3} to simulate them."""
+
+
+ModelSpec = IsingSpec | PottsSpec | GaussianSpec | PoissonImageSpec | TriangleSpec | RandomWalkSpec | MixtureSpec

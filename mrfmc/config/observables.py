@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainSerializer
 from pydantic.json_schema import SkipJsonSchema
 
-from mrfmc.config.fields import Flag, Name, Real, Spec, one_or_list, whole
+from mrfmc.config.fields import Flag, Name, Real, Spec, one_or_list, whole, word
 from mrfmc.config.models import MAX_SITES, Side
 
+_Direction = Literal["increasing", "decreasing"]
 Step = Annotated[int, whole(-MAX_SITES, MAX_SITES)]
 Coordinate = Annotated[int, whole(0, MAX_SITES)]
 Site = Annotated[Coordinate | list[Coordinate], one_or_list(Coordinate)]
@@ -114,6 +115,18 @@ class HalfPlaneSpec(NamedSpec):
     below: Real = 2 / 3
 
 
+class PositionSpec(NamedSpec):
+    """Where the random walk is."""
+
+    type: Literal["position"]
+
+
+class WeightSpec(NamedSpec):
+    """The weight of a mixture's first component."""
+
+    type: Literal["weight"]
+
+
 def _function_name(function: Callable[..., Any]) -> str:
     return str(getattr(function, "__name__", "function")).strip("<>")
 
@@ -123,6 +136,8 @@ class FunctionSpec(NamedSpec):
 
     type: Literal["function"]
     function: SkipJsonSchema[Annotated[Callable[..., Any], PlainSerializer(_function_name)]]
+    monotone: Annotated[_Direction, word(_Direction)] | None = None
+    """For task: bounds, how it moves when any site's value rises."""
 
     @property
     def label(self) -> str:
@@ -143,5 +158,7 @@ ObservableSpec = (
     | AgreementSpec
     | ColorShareSpec
     | HalfPlaneSpec
+    | PositionSpec
+    | WeightSpec
     | FunctionSpec
 )

@@ -52,4 +52,10 @@ class AlphaGammaSpec(_SamplerSpec):
     """In place of alpha and gamma, those that make this least."""
 
 
-SamplerSpec = GibbsSpec | MetropolisSpec | AntitheticSpec | AlphaGammaSpec
+class PerfectSpec(_SamplerSpec):
+    """Every sweep is an exact and independent draw, by coupling from the past."""
+
+    type: Literal["perfect"]
+
+
+SamplerSpec = GibbsSpec | MetropolisSpec | AntitheticSpec | AlphaGammaSpec | PerfectSpec

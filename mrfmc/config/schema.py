@@ -4,8 +4,23 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
+from mrfmc.config.bound_estimators import BoundSpec
 from mrfmc.config.estimators import EstimatorSpec
-from mrfmc.config.fields import Array, Auto, Invalid, Name, Real, Spec, Tagged, by_form, types_of, whole, word, word_or
+from mrfmc.config.fields import (
+    Array,
+    Auto,
+    Invalid,
+    Name,
+    Real,
+    Spec,
+    Tagged,
+    by_form,
+    real,
+    types_of,
+    whole,
+    word,
+    word_or,
+)
 from mrfmc.config.models import ModelSpec
 from mrfmc.config.observables import ObservableSpec
 from mrfmc.config.ratio_estimators import RatioSpec
@@ -13,28 +28,46 @@ from mrfmc.config.samplers import GibbsSpec, SamplerSpec
 from mrfmc.config.tau_estimators import TauSpec
 from mrfmc.errors import suggest
 
-Task = Literal["mean", "autocorrelation", "partition", "trace"]
+Task = Literal["mean", "autocorrelation", "partition", "bounds", "sample", "trace"]
 TASKS = {
     "mean": "Means, with each estimator's variance and variance reduction.",
     "autocorrelation": "Integrated autocorrelation times, and acceptance rates.",
     "partition": "ln Z of an Ising or Potts model, or its difference from that of a `reference`.",
+    "bounds": "Intervals for a mean that need no burn-in, from an upper and a lower chain.",
+    "sample": "The states themselves, as a .npy file.",
     "trace": "The observables sweep by sweep from the start, to watch them converge.",
 }
 ESTIMATORS = {
     "mean": types_of(EstimatorSpec),
     "autocorrelation": types_of(TauSpec),
     "partition": types_of(RatioSpec),
+    "bounds": types_of(BoundSpec),
+    "sample": {},
     "trace": {},
 }
 MAX_STAGES = 100_000
-_DEFAULT_ESTIMATORS = {"mean": ["empirical"], "autocorrelation": ["auto"], "partition": ["auto"]}
-_ONLY_FOR = {"baseline": "mean", "time_unit": "autocorrelation"} | dict.fromkeys(
-    ("reference", "origin", "stages"), "partition"
-)
+_DEFAULT_ESTIMATORS = {
+    "mean": ["empirical"],
+    "autocorrelation": ["auto"],
+    "partition": ["auto"],
+    "bounds": ["sandwich"],
+}
+_ONLY_FOR = {
+    "baseline": "mean",
+    "time_unit": "autocorrelation",
+    "reference": "partition",
+    "origin": "partition",
+    "stages": "partition",
+    "confidence": "bounds",
+    "thin": "sample",
+}
+_NOT_FOR = {"partition": ("observables", "burn_in_sampler"), "bounds": ("burn_in_sampler",)}
+_SWEEPS = 1000
 
+_Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
 _Origin = Literal["independent", "mesh"]
 _Stages = Annotated[int, whole(1, MAX_STAGES)]
-_AnyEstimator = EstimatorSpec | TauSpec | RatioSpec
+_AnyEstimator = EstimatorSpec | TauSpec | RatioSpec | BoundSpec
 _Observable = Annotated[ObservableSpec, Tagged(ObservableSpec, "observable")]
 _Estimator = Annotated[_AnyEstimator, Tagged(_AnyEstimator, "estimator", by_task=ESTIMATORS)]
 _Sampler = Annotated[SamplerSpec, Tagged(SamplerSpec, "sampler", default="gibbs")]
@@ -58,7 +91,7 @@ class Config(Spec):
     observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
     """Each model has its defaults."""
     estimators: Annotated[list[_Estimator], Field(min_length=1)] | None = None
-    """By default empirical for means, and otherwise auto."""
+    """By default empirical for means, sandwich for bounds, and otherwise auto."""
     baseline: Name | None = None
     """The estimator that variance reductions are against; by default, the first."""
     time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
@@ -69,14 +102,20 @@ class Config(Spec):
     """Without a reference, the field of known Z that the stages start from; by default, independent sites."""
     stages: Annotated[Auto | _Stages, word_or(Auto, _Stages)] | None = None
     """So many equal steps or, by default, auto: as many as a pilot run finds to be needed."""
+    confidence: _Confidence | None = None
+    """The level of the intervals of task: bounds; by default, 0.95."""
+    thin: Annotated[int, whole(1, 10**12)] | None = None
+    """The sweeps from one draw to the next. By default 1; but without `sweeps`, each replicate gives one draw."""
     replicates: Annotated[int, whole(1, 10**9)] = 1000
     """Independent chains."""
-    sweeps: Annotated[int, whole(1, 10**12)] = 1000
+    sweeps: Annotated[int, whole(1, 10**12)] = _SWEEPS
     """Sweeps that each chain averages over."""
     burn_in: Annotated[int, whole(0, 10**12)] = 1000
-    """Sweeps before those."""
+    """Sweeps before those. Bounds and perfect starts need none, and by default have none."""
     start: Annotated[UniformStart | Array, by_form(dict, UniformStart, Array)] = "random"
-    """random, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
+    """random, perfect, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
+    max_lookback: Annotated[int, whole(1, 10**12)] | None = None
+    """The sweeps after which coupling from the past gives up; by default, some seconds' worth."""
     seed: Annotated[int, whole(0, 2**64 - 1)] = 1
     vary: dict[str, list[Any]] = Field({})
     """Values for any keys, such as model.beta. Every combination is one cell."""
@@ -87,10 +126,16 @@ class Config(Spec):
         if not isinstance(data, dict):
             return data
         data = dict(data)
+        task, is_perfect = _word_in(data.get("task", "mean")), _word_in(data.get("sampler")) == "perfect"
         if data.get("estimators") is None:
-            data["estimators"] = _DEFAULT_ESTIMATORS.get(str(data.get("task", "mean")).lower())
-        model = data.get("model")
-        if str(model.get("type") if isinstance(model, dict) else model).lower() == "poisson_image":
+            data["estimators"] = _DEFAULT_ESTIMATORS.get(task)
+        if is_perfect:
+            data |= {"start": "perfect", "burn_in": 0}
+        if task == "bounds" or (_word_in(data.get("start")) == "perfect" and task != "partition"):
+            data.setdefault("burn_in", 0)
+        if task == "sample" and "sweeps" not in data and "thin" not in data:
+            data |= {"sweeps": 1} if _word_in(data.get("start")) == "perfect" else {"thin": _SWEEPS}
+        if _word_in(data.get("model")) == "poisson_image":
             data.setdefault("sampler", {})
             for key in ("sampler", "burn_in_sampler"):
                 if isinstance(data.get(key), dict):
@@ -102,9 +147,13 @@ class Config(Spec):
         for key, task in _ONLY_FOR.items():
             if getattr(self, key) is not None and self.task != task:
                 raise Invalid(f"this key is for task: {task}.", key)
-        for key in ("observables", "burn_in_sampler"):
-            if getattr(self, key) is not None and self.task == "partition":
-                raise Invalid("task: partition has no use for this key.", key)
+        for key in _NOT_FOR.get(self.task, ()):
+            if getattr(self, key) is not None:
+                raise Invalid(f"task: {self.task} has no use for this key.", key)
+        if self.sampler.type == "perfect" and self.task not in ("mean", "sample"):
+            raise Invalid("perfect is a sampler of task: mean and sample. Here, use start: perfect.", "sampler", "type")
+        if self.burn_in_sampler and self.burn_in_sampler.type == "perfect":
+            raise Invalid("a perfect draw needs no burn-in. Use start: perfect.", "burn_in_sampler")
         if self.reference is not None and self.origin is not None:
             raise Invalid("the stages start from the reference. Give one of the two keys.", "origin")
         allowed = ESTIMATORS[self.task]
@@ -114,3 +163,9 @@ class Config(Spec):
                 advice = suggest("", allowed) if allowed else f"task: {self.task} takes none."
                 raise Invalid(f"{spec.type} is an estimator of task: {task}. {advice}", "estimators", index)
         return self
+
+
+def _word_in(value: Any) -> str:
+    """A bare word, or the type among some keys."""
+    word = value.get("type") if isinstance(value, dict) else value
+    return word.lower() if isinstance(word, str) else ""

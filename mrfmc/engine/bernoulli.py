@@ -58,7 +58,7 @@ def _at(array: np.ndarray, index: int) -> int:
 
 
 @inline
-def _digit(word: int, place: int) -> int:
+def digit(word: int, place: int) -> int:
     """A binary digit, counted from the most significant, as a word of zeros or of ones."""
     return np.int64(word) << place >> 63  # type: ignore[return-value]
 
@@ -86,10 +86,10 @@ def _draw_reserve(coins: Coins, kind: int, slot: int, classes: int, streams: Str
         for k in range(classes):
             gray = _at(coins.gray, kind * classes + k)
             outcome = load(coins.reserves, slot * classes + k) & earlier
-            outcome ^= run & splat(_digit(gray, place))
-            outcome ^= one & splat(_digit(gray, place + 1))
-            outcome ^= two & splat(_digit(gray, place + 2))
-            outcome ^= three & splat(_digit(gray, place + 3))
+            outcome ^= run & splat(digit(gray, place))
+            outcome ^= one & splat(digit(gray, place + 1))
+            outcome ^= two & splat(digit(gray, place + 2))
+            outcome ^= three & splat(digit(gray, place + 3))
             store(coins.reserves, slot * classes + k, outcome)
         run, place = four, place + 4
     return streams
@@ -109,7 +109,7 @@ def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs,
             for k in range(classes):
                 row, entry = (slot * classes + k) * _ROW, kind * classes + k
                 for place in range(LEADING_DIGITS):
-                    coins.masks[np.uint64(row + place)] = _digit(_at(coins.gray, entry), place)
+                    coins.masks[np.uint64(row + place)] = digit(_at(coins.gray, entry), place)
                 coins.masks[np.uint64(row + LEADING_DIGITS)] = -1 if _at(coins.tags, entry) else 0
         streams = _draw_reserve(coins, kind, slot, classes, streams)
         used = splat(0)

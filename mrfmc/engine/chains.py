@@ -5,6 +5,7 @@ fixed scan, or after a set number of updates of a random one. Frame 0 is the sta
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,13 +17,17 @@ class Chains(ABC):
     frames: np.ndarray
     width = LANES  # the lanes that are computed, of which some may go unused
     latest = 0
+    exact_states: Callable[[Callable[[], None]], np.ndarray] | None = None  # if set, these take the place of sweeps
 
     @property
     def state(self) -> np.ndarray:
         """The latest frame, as a view. Chains of one model and width all lay it out alike."""
         return self.frames[self.latest % len(self.frames)]
 
-    def advance_to(self, frame: int) -> None:
+    def advance_to(self, frame: int, pause: Callable[[], None] = lambda: None) -> None:
+        while self.exact_states and self.latest < frame:
+            self.latest += 1
+            self.state[...] = self.exact_states(pause)
         if frame > self.latest:
             self._advance(frame - self.latest)
             self.latest = frame

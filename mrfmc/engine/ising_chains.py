@@ -72,7 +72,7 @@ class RandomScanIsing(IsingChains):
         self, tables: IsingTables, updates: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
     ) -> None:
         super().__init__(len(tables.kinds), ring)
-        self._arguments = (updates, tables, seeded_state(seed, LANES), self._flips[:lanes])
+        self._arguments = (updates, tables, seeded_state(seed, LANES), self._flips[:lanes], 1)
 
     def _advance(self, count: int) -> None:
         update_random_sites(self.frames, self.latest, count, *self._arguments)

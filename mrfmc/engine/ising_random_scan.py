@@ -20,14 +20,15 @@ def update_random_sites(
     tables: IsingTables,
     generator: np.ndarray,
     flips: np.ndarray,
+    copies: int,
 ) -> None:
     """Write `count` frames after `frame`. The updates between frames cycle through `updates`.
 
-    `flips` has a count for each lane in use.
+    `flips` has a count for each lane in use. The sites may be several `copies` of a lattice, which share the draws.
     """
     neighbours, classes, kinds, thresholds, field_down, metropolis = tables
     ring, sites = frames.shape[0], frames.shape[1] - 1
-    one = np.uint64(1)
+    one, each = np.uint64(1), sites // copies
     for old in range(frame, frame + count):
         before, spins = frames[old % ring], frames[(old + 1) % ring]
         for row in range(sites):
@@ -39,17 +40,18 @@ def update_random_sites(
             for _ in range(updates[old % len(updates)]):
                 place, stream = draw_uniform(stream)
                 chance, stream = draw_word(stream)
-                site = np.uint64(np.int64(place * sites))
-                pattern = np.uint64(0)
-                for slot in range(4 if neighbours.shape[1] == 4 else 6):  # a known count is unrolled
-                    pattern += pattern + (spins[np.uint64(neighbours[site, slot]), word] >> bit & one)
-                index = classes[pattern]
-                kind, was_down = np.uint64(kinds[site]), spins[site, word] >> bit & one
-                down = np.uint64(chance < thresholds[kind, index])
-                favoured = np.uint64(field_down[kind, index])
-                must_flip = np.uint64(metropolis) & (favoured ^ was_down)
-                flip = must_flip | (down ^ was_down)
-                spins[site, word] ^= flip << bit
-                flipped += flip
+                for copy in range(copies):
+                    site = np.uint64(np.int64(place * each) + copy * each)
+                    pattern = np.uint64(0)
+                    for slot in range(4 if neighbours.shape[1] == 4 else 6):  # a known count is unrolled
+                        pattern += pattern + (spins[np.uint64(neighbours[site, slot]), word] >> bit & one)
+                    index = classes[pattern]
+                    kind, was_down = np.uint64(kinds[site]), spins[site, word] >> bit & one
+                    down = np.uint64(chance < thresholds[kind, index])
+                    favoured = np.uint64(field_down[kind, index])
+                    must_flip = np.uint64(metropolis) & (favoured ^ was_down)
+                    flip = must_flip | (down ^ was_down)
+                    spins[site, word] ^= flip << bit
+                    flipped += flip
             flips[lane] += flipped
             store_stream(generator, lane, stream)

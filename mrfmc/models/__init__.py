@@ -3,10 +3,12 @@
 from mrfmc.models.images import Gaussian, NoisyImage, PoissonImage
 from mrfmc.models.ising import Ising
 from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture, RandomWalk
 from mrfmc.models.triangle import Triangle
 
-__all__ = ["Discrete", "Gaussian", "Ising", "LatticeModel", "Model", "NoisyImage", "PoissonImage", "Potts", "Triangle"]
+__all__ = ["Gaussian", "Ising", "Mixture", "NoisyImage", "PoissonImage", "Potts", "RandomWalk", "Triangle"]
 
 Discrete = Ising | Potts
 LatticeModel = Ising | Potts | NoisyImage
-Model = Ising | Potts | NoisyImage | Triangle
+Scalar = RandomWalk | Mixture
+Model = LatticeModel | Triangle | Scalar

@@ -55,6 +55,13 @@ class Gaussian(NoisyImage):
     def scattered(self, observed: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         return self._observe(observed, generator)
 
+    def posterior_draw(self, observed: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        def variance(eigenvalues: np.ndarray) -> np.ndarray:
+            return 1 / (2 * self.beta * eigenvalues + 1 / self.noise_variance)
+
+        noise = filtered(self.lattice, generator.standard_normal(self.lattice.size), lambda each: variance(each) ** 0.5)
+        return filtered(self.lattice, observed / self.noise_variance, variance) + noise
+
     def _observe(self, truth: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         return generator.normal(truth, self.noise_variance**0.5)
 

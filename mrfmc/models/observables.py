@@ -77,6 +77,7 @@ class Observable:
     moments: tuple[Moment, ...]
     scale: float = 1.0
     note: str = ""
+    direction: int = 0  # of a function that its author knows to rise (1) or fall (-1) with every site
 
     @classmethod
     def mean_of(cls, statistic: Statistic, transform: Transform = "value") -> "Observable":

@@ -29,6 +29,11 @@ def read_chains(path: Path) -> list[Chain]:
     return [_read_text(decode(data, path), path)]
 
 
+def read_column(path: Path) -> np.ndarray:
+    """Observations, which like a chain may have a header and row labels."""
+    return np.concatenate([chain.draws for chain in read_chains(path)], axis=1)
+
+
 def chains_in(array: np.ndarray, source: str) -> list[Chain]:
     """The axes are (draw), (draw, column) or (chain, draw, column)."""
     if array.dtype.kind not in "biuf" or not array.size or not 1 <= array.ndim <= 3:

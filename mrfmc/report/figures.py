@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mrfmc.report.comparison_figure import COLOURS, draw_comparison, horizontal_key
+from mrfmc.report.curves_figure import draw_curves
 from mrfmc.report.grids import LOGS_OF_Z, short_key
 from mrfmc.report.results import Table
 
@@ -15,7 +16,7 @@ _MOST_TRACES = 6
 
 
 def has_figure(table: Table) -> bool:
-    return bool(table.arrays) or horizontal_key(table) is not None
+    return (bool(table.arrays) and table.config["task"] != "sample") or horizontal_key(table) is not None
 
 
 def figure_png(table: Table) -> bytes:
@@ -26,8 +27,8 @@ def figure_png(table: Table) -> bytes:
     with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a name may use letters that the font lacks
         figure = Figure(layout="constrained")
-        draw_arrays = _draw_traces if table.config["task"] == "trace" else _draw_running_estimates
-        entries, omitted = (draw_arrays if table.arrays else draw_comparison)(figure, table)
+        by_task = {"trace": _draw_traces, "partition": _draw_running_estimates, "bounds": draw_curves}
+        entries, omitted = (by_task[table.config["task"]] if table.arrays else draw_comparison)(figure, table)
         for axes in figure.axes:
             axes.grid(alpha=0.25)
             axes.spines[["top", "right"]].set_visible(False)

@@ -15,6 +15,8 @@ WIDTH = 100
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
 _OF_THE_SAMPLER = ("acceptance", "spectral_radius", "theta", "step", "alpha", "gamma")
 _WITHOUT_ERROR = {"rhat": ".3f", "overlap": ".2g", "sweeps": ",.0f"}
+# Bounds from a single replicate are what they are, and have no error of their own.
+_OF_ONE_RUN = ("lower", "upper", "interval_", "width", "sd_", "variance_low", "variance_high", "blocks", "met")
 LOGS_OF_Z = ("log_z", "log_ratio")
 _SYMBOLS = {"model.beta": "β", "model.temperature": "T", "model.flip_probability": "p", "sampler.type": "sampler"}
 
@@ -58,6 +60,12 @@ def short_key(key: str) -> str:
 def sheet_of(table: Table) -> Sheet:
     if table.layout:
         grids = list(_paper_grids(table, table.layout))
+    elif table.config.get("task") == "bounds":  # which has many quantities, and few estimators
+        names = [*table.varied, "observable", "quantity"]
+        groups: dict[tuple[Any, ...], list[Row]] = {}
+        for row in table.rows:
+            groups.setdefault(tuple(row[name] for name in names), []).append(row | {"exact": None})
+        grids = list(_plain_grids([row for group in groups.values() for row in group], names, "estimator"))
     else:
         kinds = [[row for row in table.rows if row["quantity"] in kind] for kind in (["weight"], _OF_THE_SAMPLER)]
         main = [row for row in table.rows if row["quantity"] not in ("weight", *_OF_THE_SAMPLER)]
@@ -106,6 +114,7 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     rough = ".9g" if row["quantity"] in LOGS_OF_Z else ".5g"
     exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, rough)
     form = _WITHOUT_ERROR.get(row["quantity"], rough if std_error == 0 and row["quantity"] in LOGS_OF_Z else None)
+    form = ".5g" if std_error is None and row["quantity"].startswith(_OF_ONE_RUN) else form
     published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
     return (
         digits.estimate(value, std_error) if form is None or value is None else format(value, form),
@@ -114,17 +123,17 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     )
 
 
-def _plain_grids(rows: list[Row], names: list[str]) -> Iterator[Grid]:
-    """A line for each value of these columns, and two columns for each quantity."""
+def _plain_grids(rows: list[Row], names: list[str], across: str = "quantity") -> Iterator[Grid]:
+    """A line for each value of these columns, and two columns for each value of `across`."""
     if not rows:
         return
-    quantities = list(dict.fromkeys(row["quantity"] for row in rows))
+    quantities = list(dict.fromkeys(row[across] for row in rows))
     header = list(map(short_key, names))
     for quantity in quantities:
         header += [{"variance_reduction": "reduction %"}.get(quantity, quantity), "exact"]
     lines, previous = [], None
     for labels, group in groupby(rows, lambda row: [str(row[name]) for name in names]):
-        by_quantity = {row["quantity"]: row for row in group}
+        by_quantity = {row[across]: row for row in group}
         cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
         for quantity in quantities:
             percent = quantity == "variance_reduction"
@@ -145,7 +154,8 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
                 zip(down, group, strict=True)
             )
             found = {tuple(row[key] for key in across): row for row in table.rows if _has(row, wanted)}
-            selected.append((", ".join(filter(None, [*map(str, group), spec.get("label")])), spec, found))
+            if found:
+                selected.append((", ".join(filter(None, [*map(str, group), spec.get("label")])), spec, found))
     places = list(dict.fromkeys(place for _, _, found in selected for place in found))
     if across:
         firsts = [place[0] for place in places]
@@ -157,7 +167,8 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
             lines.append(Line([label, *ours, *exact, *printed]))
             continue
         lines.append(Line([label, *ours], starts_group=True))
-        comparisons = {"exact": () if spec.get("estimator") == "exact" else exact, "paper": printed}
+        is_exact = all(row["estimator"] == "exact" for row in found.values())
+        comparisons = {"exact": () if is_exact else exact, "paper": printed}
         lines += [Line([f"  {name}", *cells], "comparison") for name, cells in comparisons.items() if any(cells)]
     for claim in layout.get("claims", ()):
         cells = ([row for row in table.rows if _has(row, dict(zip(across, place, strict=True)))] for place in places)

@@ -68,21 +68,37 @@ def _columns(config: dict[str, Any]) -> list[str]:
 def _table(stored: dict[str, Any], folder: Path) -> Table:
     columns = _columns(stored["config"])
     rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
-    arrays = _read_arrays(folder / f"{Path(stored['name']).name}.npz", stored["arrays"]) if stored["arrays"] else {}
+    files = array_files(Path(stored["name"]).name, stored["config"], stored["arrays"])
+    arrays = {
+        name: array for file, names in files.items() for name, array in _read_arrays(folder / file, names).items()
+    }
     return TypeAdapter(Table).validate_python(stored | {"rows": rows, "arrays": arrays})
 
 
-def archive_of(table: Table) -> bytes:
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as members:
-        for name, array in table.arrays.items():
+def array_files(table: str, config: dict[str, Any], names: list[str]) -> dict[str, list[str]]:
+    """The arrays in each file. Draws have a file for each cell, in the order of the rows."""
+    if config.get("task") != "sample":
+        return {f"{table}.npz": names} if names else {}
+    return {f"{table}{f'-{index}' * bool(config['vary'])}.npy": [name] for index, name in enumerate(names)}
+
+
+def array_bytes(file: str, arrays: dict[str, np.ndarray]) -> bytes:
+    contents = io.BytesIO()
+    if file.endswith(".npy"):
+        (array,) = arrays.values()
+        np.save(contents, array, allow_pickle=False)
+        return contents.getvalue()
+    with zipfile.ZipFile(contents, "w") as members:
+        for name, array in arrays.items():
             with members.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
-    return archive.getvalue()
+    return contents.getvalue()
 
 
 def _read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:
     try:
+        if path.suffix == ".npy":
+            return {names[0]: np.load(path, allow_pickle=False)}
         with np.load(path, allow_pickle=False) as archive:
             return {name: archive[name] for name in names}
     except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):

@@ -12,7 +12,7 @@ from mrfmc.report.figures import figure_png, has_figure
 from mrfmc.report.formats import as_csv, as_markdown
 from mrfmc.report.results import Table
 
-_KINDS = ("csv", "png", "npz")
+_KINDS = ("csv", "png", "npz", "npy")
 
 
 def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
@@ -65,8 +65,9 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
     current = {name for name, table in pictures.items() if table in stored and (folder / name).exists()}
     files |= {name: figure_png(table) for name, table in pictures.items() if figures and name not in current}
     for table in tables:
-        if table.arrays and not (table in stored and (folder / f"{table.name}.npz").exists()):
-            files[f"{table.name}.npz"] = record.archive_of(table)
+        for file, names in _array_files(table).items():
+            if not (table in stored and (folder / file).exists()):
+                files[file] = record.array_bytes(file, {name: table.arrays[name] for name in names})
     files["report.md"] = as_markdown(tables, current | set(files)).encode()
     if tables != stored:
         files[record.FILE_NAME] = record.record_text(tables).encode()
@@ -74,6 +75,7 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
     try:
         # Outdated results move away whole, even those of their files that come out the same again.
         displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
+        displaced |= {file for table in outdated for file in _array_files(table)}
         displaced |= {"report.md"} if outdated else set()
         files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
         # These two only gain from added tables or pictures, unless someone has changed them.
@@ -84,6 +86,10 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
         return _replace(folder, files, sorted(name for name in displaced if os.path.lexists(folder / name)))
     except OSError as error:
         raise MrfmcError(f"{folder}: the results could not be saved: {error.strerror}.") from None
+
+
+def _array_files(table: Table) -> dict[str, list[str]]:
+    return record.array_files(table.name, table.config, list(table.arrays))
 
 
 def _report_of(tables: list[Table], folder: Path) -> bytes:

@@ -17,7 +17,7 @@ def judged(row: Row, printed: Printed, replicates: int, paper_runs: int, log_sca
     row = row | {"published": published, "printed": str(printed.figure)}
     if (value := row["value"]) is not None:
         gap, allowed = abs(value - published), AGREEMENT_ERRORS * combined_error + last_digit / 2
-        if log_scale:
+        if log_scale and value > 0 and published > 0:
             gap, allowed = (
                 abs(math.log(value / published)),
                 AGREEMENT_ERRORS * combined_error / value + last_digit / 2 / published,

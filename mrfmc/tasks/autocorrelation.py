@@ -31,6 +31,7 @@ from mrfmc.tasks.plan import Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
 _FEWEST_SWEEPS = 8
+_MOST_STATES = 1 << 16
 
 
 class _Exact(NamedTuple):
@@ -115,7 +116,7 @@ class AutocorrelationPlan:
             else:
                 times[name] = self._by_theorem(name, sampling)
         acceptance = None if sampling.can_reject else 1.0
-        if isinstance(chain, Enumerated):
+        if isinstance(chain, Enumerated) and chain.states <= _MOST_STATES:
             return _Exact(times, spectrum.spectral_radius(chain, pause), acceptance or chain.change_rate())
         if isinstance(sampling.model, Gaussian):
             acceptance = acceptance or gaussian.walk_acceptance(sampling.model, sampling.sampler.step)

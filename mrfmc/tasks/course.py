@@ -23,7 +23,7 @@ from mrfmc.tasks.plan import Cost, Finding, Tick
 from mrfmc.tasks.samplers import build_sampler
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.seeds import data_generator
-from mrfmc.tasks.starts import build_start
+from mrfmc.tasks.starts import PERFECT, build_start
 from mrfmc.tasks.tuning import tuned_theta, with_theta
 
 # Measured: the arrays that describe the lattice, and those for each factor of an observable's terms.
@@ -49,9 +49,8 @@ class Course:
 
         def sampling(spec: SamplerSpec, key: str) -> Sampling:
             with under(key):
-                return Sampling(
-                    model, build_sampler(spec, model), _shared_scan(spec.scan, model.lattice), start, config.seed
-                )
+                scan = _shared_scan(spec.scan, model.lattice)
+                return Sampling(model, build_sampler(spec, model), scan, start, config.seed, config.max_lookback)
 
         self.is_tuned = isinstance(config.sampler, AntitheticSpec) and config.sampler.theta == "auto"
         self.sampling = sampling(config.sampler, "sampler")
@@ -75,6 +74,10 @@ class Course:
     def has_fresh_data(self) -> bool:
         return isinstance(self.model, NoisyImage) and self.model.image is None
 
+    @property
+    def starts_in_equilibrium(self) -> bool:
+        return self.sampling.start is PERFECT
+
     def proposal_misleads(self) -> bool:
         model, config = self.model, self.config
         if not isinstance(model, PoissonImage) or self.sampling.sampler.kind != "antithetic":
@@ -82,8 +85,8 @@ class Course:
         counts = model.simulate(data_generator(model, config.seed, 0)) if model.image is None else model.image
         return proposal_misleads(model, counts, config.burn_in, config.replicates * config.sweeps)
 
-    def blocks(self, sampling: Sampling | None = None) -> Iterator[Block]:
-        lanes, replicates = (sampling or self.sampling).block_lanes, self.config.replicates
+    def blocks(self, lanes: int | None = None) -> Iterator[Block]:
+        lanes, replicates = lanes or self.sampling.block_lanes, self.config.replicates
         for index, first in enumerate(range(0, replicates, lanes)):
             yield Block(first, min(lanes, replicates - first), (_REPLICATES, index))
 
@@ -109,7 +112,7 @@ class Course:
         """The block's chains after the burn-in, if there is one."""
         chains = None
         for index, (sampling, sweeps) in enumerate(self.stages(tick)[:-1]):
-            chains = Motion.of(sampling).open(self.at_stage(block, index), 2, chains)
+            chains = Motion.of(sampling).open(self.at_stage(block, index), 2, chains, tick)
             Motion.of(sampling).advance(chains, sweeps, block.lanes, tick)
         return chains
 

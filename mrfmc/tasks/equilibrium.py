@@ -8,7 +8,7 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.estimators.diagnostics import drifts, is_significant, persistence
 from mrfmc.estimators.jackknife import mean_of
-from mrfmc.estimators.units import Units
+from mrfmc.estimators.units import MANY_REPLICATES, Units
 from mrfmc.models import Discrete, Ising, NoisyImage
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
@@ -39,7 +39,9 @@ class Watch:
 
     def probe(self, tick: Tick) -> bool:
         config = self.course.config
-        return rivals_stay_apart(self.course.sampling, config.burn_in + config.sweeps, tick)
+        return not self.course.starts_in_equilibrium and rivals_stay_apart(
+            self.course.sampling, config.burn_in + config.sweeps, tick
+        )
 
     def has_idle_sites(self, before: Chains | None, after: Chains) -> bool:
         """Whether a real value is just what it was before the kept sweeps, which are enough for it to move."""
@@ -51,6 +53,10 @@ class Watch:
         self, series: dict[str, np.ndarray], order: np.ndarray | None, stay_apart: bool, idle: bool, all_even: bool
     ) -> Iterator[str]:
         config, model = self.course.config, self.course.model
+        if self.course.sampling.sampler.kind == "perfect" or (
+            self.course.starts_in_equilibrium and config.replicates >= MANY_REPLICATES
+        ):
+            return  # each replicate is unbiased, however slowly it mixes
         yield from filter(None, [self.course.sampling.mixing_warning(config.burn_in + config.sweeps)])
         if idle:
             is_fixed = self.course.sampling.sampler.kind == "antithetic" and not self.course.is_tuned

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.models import Ising, Model, NoisyImage, Potts
+from mrfmc.models import Ising, Model, NoisyImage, Potts, Scalar
 
 
 def batched(function: Callable[..., Any], name: str, model: Model) -> Callable[[np.ndarray], np.ndarray]:
     """It may be written for a stack of configurations, which is far faster, or for one. A trial tells which."""
     trial = _trial_configurations(model)
+    shape = trial.shape[1:]
 
     def one_by_one(configurations: np.ndarray) -> Any:
         return [function(configuration) for configuration in configurations]
@@ -20,13 +21,13 @@ def batched(function: Callable[..., Any], name: str, model: Model) -> Callable[[
 
     def checked(configurations: np.ndarray) -> np.ndarray:
         try:
-            values = np.asarray(evaluate(configurations))
+            values = np.asarray(evaluate(configurations.reshape(-1, *shape)))
         except Exception as error:
             raise InputError(f"the function '{name}' raised {type(error).__name__}: {error}") from error
         if values.shape != (len(configurations),) or values.dtype.kind not in "biuf":
             raise InputError(
                 f"the function '{name}' must return one real number for each configuration, which is an "
-                f"array of shape {model.lattice.shape}; for {len(configurations)} of them it gave "
+                f"array of shape {shape}; for {len(configurations)} of them it gave "
                 f"{values.dtype} of shape {values.shape}."
             )
         if not (abs(values.astype(float)) < 1e60).all():  # fourth powers of it must be finite too
@@ -45,6 +46,8 @@ def _trial_configurations(model: Model) -> np.ndarray:
     # A count unlike any side keeps a result along the wrong axis from passing for the right one.
     count = next(count for count in (7, 11, 13, 17, 19) if count not in (*shape, model.lattice.size))
     generator = np.random.default_rng(0)
+    if isinstance(model, Scalar):
+        return model.scattered(count, generator).astype(float)
     if isinstance(model, Ising):
         return generator.choice([-1, 1], (count, *shape))
     if isinstance(model, Potts):

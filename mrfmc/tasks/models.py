@@ -12,14 +12,16 @@ from mrfmc.config import models as specs
 from mrfmc.config.document import under
 from mrfmc.config.fields import MAX_MAGNITUDE
 from mrfmc.errors import Refusal
-from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
+from mrfmc.models import Gaussian, Ising, Mixture, Model, NoisyImage, PoissonImage, Potts, RandomWalk, Triangle
 from mrfmc.models.lattice import Lattice
+from mrfmc.readers.chains import read_column
 from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
-from mrfmc.tasks.seeds import data_generator
+from mrfmc.tasks.seeds import data_generator, entropy_of
 
 Value = TypeVar("Value")
 
 _PAPERS_LEVEL = _PAPERS_NOISE_VARIANCE = 25.0
+_PAPERS_COMPONENTS = [(0.0, 1.0), (2.0, 1.0)]
 _MOST_LIKELIHOODS = 1 << 28
 
 # Cells on one lattice share the object, and so the arrays that it computes.
@@ -29,6 +31,10 @@ _shared_lattice = lru_cache(maxsize=16)(Lattice)
 def build_model(spec: specs.ModelSpec, folder: Path, seed: int) -> Model:
     if isinstance(spec, specs.TriangleSpec):
         return Triangle()
+    if isinstance(spec, specs.RandomWalkSpec):
+        return RandomWalk(np.array(per_axis(spec.p, spec.top + 1, "p", "state")))
+    if isinstance(spec, specs.MixtureSpec):
+        return _mixture(spec, folder, seed)
     with under("image"):
         image = None if spec.image is None else _checked_image(load_array(spec.image, folder), spec)
     lattice = _lattice(spec, image)
@@ -135,3 +141,22 @@ def _noisy_image(
     if not is_gaussian and not spec.fresh_data and model.image is not None and not (spec.beta or model.image.all()):
         raise Refusal("with beta 0, a pixel whose count is 0 has no posterior mean. Give a positive beta.", "beta")
     return model
+
+
+def _mixture(spec: specs.MixtureSpec, folder: Path, seed: int) -> Mixture:
+    means, sds = zip(*([(each.mean, each.sd) for each in spec.components or ()] or _PAPERS_COMPONENTS), strict=True)
+    given = spec.data or specs.SimulatedSpec()
+    if isinstance(given, specs.SimulatedSpec):
+        generator = np.random.Generator(
+            np.random.SFC64(entropy_of(seed, "mixture", means, sds, given.size, given.weight))
+        )
+        second = (generator.random(given.size) >= given.weight).astype(int)
+        data = generator.normal(np.take(means, second), np.take(sds, second))
+    else:
+        with under("data"):
+            data = read_column(folder / given) if isinstance(given, str) else load_array(given, folder)
+            if data.squeeze().ndim > 1 or data.size > specs.MAX_OBSERVATIONS:
+                wanted = f"one row or column of at most {specs.MAX_OBSERVATIONS:,} numbers"
+                raise Refusal(f"has shape {list(data.shape)}; expected {wanted}.")
+            require_all(abs(data) <= specs.MAX_PIXEL, data, "values from -1e15 to 1e15")
+    return Mixture(means, sds, (spec.prior[0], spec.prior[1]), data.ravel())

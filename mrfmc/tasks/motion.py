@@ -32,14 +32,14 @@ class Motion:
         """The sweeps that are made, and then measured, at one go."""
         return max(1, min(_CHUNK_BYTES // (self.sampling.frame_bytes * self.timeline.frames_per_sweep), sweeps))
 
-    def open(self, block: Block, ring: int, previous: Chains | None) -> Chains:
-        return self.sampling.open_chains(block, self.timeline.updates, ring, previous)
+    def open(self, block: Block, ring: int, previous: Chains | None, tick: Tick) -> Chains:
+        return self.sampling.open_chains(block, self.timeline.updates, ring, previous, lambda: tick(0))
 
     def advance(self, chains: Chains, sweep: int, lanes: int, tick: Tick) -> None:
         period = self.timeline.frames_per_sweep
         while (done := chains.latest // period) < sweep:
             more = min(sweep - done, self.sampling.sweeps_between_ticks)
-            chains.advance_to((done + more) * period)
+            chains.advance_to((done + more) * period, lambda: tick(0))
             tick(more * int(self.timeline.updates.sum()) * lanes)
 
 
@@ -60,7 +60,7 @@ class Tracer:
     def run(self, block: Block, previous: Chains | None, sweeps: int, tick: Tick) -> tuple[np.ndarray, Chains]:
         """Shape (moment, lane, sweep), from the start to the end of these sweeps; and the chains, as they end."""
         chunk, period = self.motion.chunk(sweeps), self.motion.timeline.frames_per_sweep
-        chains = self.motion.open(block, self.ring(sweeps), previous)
+        chains = self.motion.open(block, self.ring(sweeps), previous, tick)
         if self.motion.sampling.can_reject:
             chains.count_acceptances()
         tally = Tally(self._meters, len(self.moments), chains, block.lanes, chunk)

@@ -1,6 +1,7 @@
 """From a config to its observables."""
 
 from collections.abc import Container
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -9,9 +10,21 @@ from mrfmc.config import observables as specs
 from mrfmc.config.document import under
 from mrfmc.config.fields import types_of, validate
 from mrfmc.errors import Refusal, suggest
-from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle, statistics
+from mrfmc.models import (
+    Gaussian,
+    Ising,
+    Mixture,
+    Model,
+    NoisyImage,
+    PoissonImage,
+    Potts,
+    RandomWalk,
+    Triangle,
+    statistics,
+)
 from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import Form, HalfPlanes, Observable, Polynomial
+from mrfmc.models.scalars import own_value
 from mrfmc.tasks.functions import batched
 from mrfmc.tasks.models import per_axis
 
@@ -34,6 +47,8 @@ _ALLOWED = {
     Gaussian: _OF_IMAGES,
     PoissonImage: _OF_IMAGES,
     Triangle: ["half_plane"],
+    RandomWalk: ["position"],
+    Mixture: ["weight"],
 }
 _NEED_NEIGHBOURS = ("correlation", "agreement", "lag_correlation", "pseudo_likelihood")
 
@@ -80,7 +95,10 @@ def _observable(spec: specs.ObservableSpec, label: str, model: Model) -> Observa
     lattice = model.lattice
     match spec, model:
         case specs.FunctionSpec(), _:
-            return Observable.mean_of(batched(spec.function, label, model))
+            direction = {None: 0, "increasing": 1, "decreasing": -1}[spec.monotone]
+            return replace(Observable.mean_of(batched(spec.function, label, model)), direction=direction)
+        case specs.PositionSpec() | specs.WeightSpec(), _:
+            return Observable.mean_of(own_value)
         case specs.HalfPlaneSpec(), _:
             if len(spec.weights) != 2 or not any(spec.weights):
                 raise Refusal("expected two numbers, for x1 and x2, not both zero.", "weights")

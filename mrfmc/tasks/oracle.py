@@ -1,38 +1,42 @@
 """Which exact method, if any, suits a sampling. Exact figures are shown beside estimates, and never enter one."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from mrfmc.exact import enumeration, potts
+from mrfmc.exact import enumeration, frontier, gaussian, potts
 from mrfmc.exact.covariance import FiniteChain
+from mrfmc.exact.scalars import EnumeratedWalk, mixture_mean
 from mrfmc.exact.triangle import TriangleChain
-from mrfmc.models import Ising, Potts, Triangle
-from mrfmc.models.observables import HalfPlanes, Observable
+from mrfmc.models import Gaussian, Ising, Mixture, Model, Potts, RandomWalk, Triangle
+from mrfmc.models.observables import HalfPlanes, Moment, Observable, Polynomial
+from mrfmc.models.pairwise import Pairwise
+from mrfmc.models.scalars import own_value
 from mrfmc.tasks.sampling import Sampling
+
+# Energy and heat capacity, say, need the same pass.
+_frontier_moments = lru_cache(maxsize=4)(frontier.mean_and_variance)
 
 
 def finite_chains(sampling: Sampling) -> Callable[[Observable], FiniteChain | None]:
     """For an observable, the chain that can be worked through exactly."""
     model, sampler, scan = sampling.model, sampling.sampler, sampling.scan
-
-    def on_the_triangle(observable: Observable) -> FiniteChain | None:
-        statistic = observable.moments[0].statistic
-        return (
-            TriangleChain(statistic.planes + statistic.swapped().planes, scan)
-            if isinstance(statistic, HalfPlanes)
-            else None
-        )
-
-    if isinstance(model, Triangle):
-        return on_the_triangle
-    chain: FiniteChain | None = None
+    whole: FiniteChain | None = None
     if isinstance(model, Ising) and model.lattice.size <= enumeration.MAX_SITES:
-        chain = enumeration.EnumeratedIsing(model, sampler.kind == "metropolis", scan)
+        whole = enumeration.EnumeratedIsing(model, sampler.kind == "metropolis", scan)
     elif isinstance(model, Potts) and potts.is_small(model):
-        chain = potts.EnumeratedPotts(model, sampler, scan)
-    return lambda _: chain
+        whole = potts.EnumeratedPotts(model, sampler, scan)
+    elif isinstance(model, RandomWalk):
+        whole = EnumeratedWalk(model, scan)
+
+    def chain_for(observable: Observable) -> FiniteChain | None:
+        statistic, chain = observable.moments[0].statistic, whole
+        if isinstance(model, Triangle) and isinstance(statistic, HalfPlanes):
+            chain = TriangleChain(statistic.planes + statistic.swapped().planes, scan)
+        return _Independent(chain) if chain and sampler.kind == "perfect" else chain
+
+    return chain_for
 
 
 class Linearised:
@@ -49,3 +53,47 @@ class Linearised:
         """For the same observable, perhaps averaged over a symmetry."""
         deviations = np.array([self._evaluate(moment)[1] for moment in observable.moments])
         return np.einsum("m,ms->s", observable.gradient(self._means), deviations)
+
+
+def exact_mean(sampling: Sampling, observable: Observable) -> float | None:
+    chain = finite_chains(sampling)(observable)
+    return Linearised(chain, observable).mean if chain else mean_alone(sampling.model, observable)
+
+
+def mean_alone(model: Model | Pairwise, observable: Observable) -> float | None:
+    """Where the chain is too large to work through."""
+    first = observable.moments[0]
+    if isinstance(model, Mixture) and first.statistic is own_value:
+        return mixture_mean(model)
+    if not isinstance(first.statistic, Polynomial) or first.transform != "value":
+        return None
+    if isinstance(model, Gaussian):
+        return gaussian.mean(model, first.statistic)
+    if (
+        isinstance(model, Ising)
+        and model.is_symmetric
+        and observable.is_linear
+        and all(part.is_odd for part in first.statistic.parts)
+    ):
+        return 0.0
+    if not isinstance(model, Ising) or (found := _frontier_moments(model, first.statistic)) is None:
+        return None
+    return found[0] if observable.is_linear else observable.scale * found[1]
+
+
+class _Independent:
+    """Exact draws from a chain's stationary distribution."""
+
+    updates, affordable_sweeps = 1, 2
+
+    def __init__(self, chain: FiniteChain) -> None:
+        self._chain = chain
+
+    def mean_and_deviation(self, moment: Moment) -> tuple[float, np.ndarray]:
+        return self._chain.mean_and_deviation(moment)
+
+    def weigh(self, function: np.ndarray) -> np.ndarray:
+        return self._chain.weigh(function)
+
+    def update(self, step: int, function: np.ndarray) -> None:
+        function[:] = 0  # it is centred

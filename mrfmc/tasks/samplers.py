@@ -5,8 +5,9 @@ import math
 from mrfmc.config import samplers as specs
 from mrfmc.errors import Refusal, suggest
 from mrfmc.exact.toy import best_parameters
-from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
+from mrfmc.models import Gaussian, Ising, Mixture, Model, NoisyImage, PoissonImage, Potts, RandomWalk, Scalar, Triangle
 from mrfmc.models.samplers import Sampler
+from mrfmc.tasks.perfect import require_perfect
 
 _ALLOWED = {
     Ising: ["gibbs", "metropolis"],
@@ -14,6 +15,8 @@ _ALLOWED = {
     Gaussian: ["gibbs", "antithetic", "metropolis"],
     PoissonImage: ["antithetic", "metropolis"],
     Triangle: ["gibbs"],
+    RandomWalk: ["gibbs"],
+    Mixture: ["gibbs"],
 }
 _BEST_STEP = 2.4  # conditional standard deviations, for a normal target
 
@@ -24,7 +27,11 @@ _SAFE_THETAS = (-0.99, -0.9, -0.5, 0.0)
 
 def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
     """For `theta: auto`, the sampler to start with."""
-    if spec.type not in (allowed := _ALLOWED[type(model)]):
+    if spec.scan != "checkerboard" and (isinstance(model, Scalar) or spec.type == "perfect"):
+        raise Refusal("there is no order of sites to choose here. Leave this key out.", "scan")
+    if spec.type == "perfect":
+        require_perfect(model)
+    elif spec.type not in (allowed := _ALLOWED[type(model)]):
         raise Refusal(f"{spec.type} does not apply to this model. {suggest('', allowed)}", "type")
     if isinstance(spec, specs.AntitheticSpec):
         if spec.theta == "auto":

@@ -1,40 +1,31 @@
 """A model, a sampler and a start, and the engine's chains for them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from mrfmc.engine import field_updates
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.field_chains import GROUP, FieldChains, FieldTables, in_groups
 from mrfmc.engine.ising_chains import FixedScanIsing, RandomScanIsing, fixed_scan_steps, packed_spins
 from mrfmc.engine.ising_tables import IsingTables, ising_tables, weighted_tables
 from mrfmc.engine.lanes import LANES
 from mrfmc.engine.triangle_chains import TriangleChains, random_points
-from mrfmc.models import Gaussian, Ising, Model, NoisyImage, PoissonImage, Potts, Triangle
-from mrfmc.models.lattice import NO_SITE
+from mrfmc.models import Ising, Mixture, Model, NoisyImage, PoissonImage, Potts, Scalar, Triangle
 from mrfmc.models.mixing import metropolis_warning
 from mrfmc.models.pairwise import Pairwise
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
+from mrfmc.tasks.coupling import Coupling, Pair, scalar_chains
+from mrfmc.tasks.field_tables import field_tables
+from mrfmc.tasks.perfect import Pause, exact_states
 from mrfmc.tasks.seeds import data_generator, entropy_of
-from mrfmc.tasks.starts import Start
+from mrfmc.tasks.starts import PERFECT, Start
 
 _BYTES_BETWEEN_TICKS = 1 << 22
 _FIELD_BLOCK_VALUES = 1 << 15
-
-_RULES = {
-    (Gaussian, "gibbs"): field_updates.GAUSSIAN_ANTITHETIC,
-    (Gaussian, "antithetic"): field_updates.GAUSSIAN_ANTITHETIC,
-    (Gaussian, "metropolis"): field_updates.GAUSSIAN_WALK,
-    (PoissonImage, "antithetic"): field_updates.POISSON_ANTITHETIC,
-    (PoissonImage, "metropolis"): field_updates.POISSON_WALK,
-    (Potts, "gibbs"): field_updates.POTTS_GIBBS,
-    (Potts, "metropolis"): field_updates.POTTS_METROPOLIS,
-    (Potts, "alpha_gamma"): field_updates.POTTS_TOY,
-}
 
 
 @dataclass(frozen=True)
@@ -55,6 +46,7 @@ class Sampling:
     scan: Scan
     start: Start
     seed: int
+    max_lookback: int | None = None
 
     @property
     def has_spins(self) -> bool:
@@ -64,7 +56,7 @@ class Sampling:
     @property
     def block_lanes(self) -> int:
         """Blocks of reals are as wide as it takes to outweigh the cost of starting one."""
-        if self.has_spins or isinstance(self.model, Triangle):
+        if self.has_spins or isinstance(self.model, Triangle | Scalar):
             return LANES
         return min(LANES, GROUP * max(1, _FIELD_BLOCK_VALUES // (GROUP * self.model.lattice.size)))
 
@@ -76,6 +68,7 @@ class Sampling:
     def sweeps_between_ticks(self) -> int:
         colours = self.model.colours if isinstance(self.model, Potts | Pairwise) else 0
         slowness = 16 if self.scan.is_random else 1 + colours // 16
+        slowness *= 8 + len(self.model.data) // 8 if isinstance(self.model, Mixture) else 1
         return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness))
 
     @property
@@ -90,21 +83,55 @@ class Sampling:
             model, self.scan, sweeps, isinstance(self.start, np.ndarray) and np.ptp(self.start) > 0
         )
 
-    def open_chains(self, block: Block, updates: np.ndarray, ring: int, previous: Chains | None = None) -> Chains:
+    def open_chains(
+        self, block: Block, updates: np.ndarray, ring: int, previous: Chains | None = None, pause: Pause = lambda: None
+    ) -> Chains:
         """With `updates` between the frames of a sweep, and room for `ring` frames. They may go on from others."""
-        start_seed, seed = np.random.SeedSequence(self._entropy, spawn_key=block.stream).spawn(2)
+        start_seed, seed = self._seeds(block)
         chains: Chains
         if isinstance(self.model, Triangle):
             order = np.full(self.scan.updates, -1) if self.scan.is_random else self.scan.passes.ravel()
             chains = TriangleChains(order, updates, ring, seed)
+        elif isinstance(self.model, Scalar):
+            chains = scalar_chains(self.model, 1, block.lanes, ring, seed)
         elif not self.has_spins:
             chains = FieldChains(self._field_tables, in_groups(self._observed(block)), updates, block.lanes, ring, seed)
         elif self.scan.is_random:
             chains = RandomScanIsing(self._ising_tables, updates, block.lanes, ring, seed)
         else:
             chains = FixedScanIsing(self._ising_tables, self._ising_steps, ring, seed)
-        chains.state[...] = self._first_state(block, chains.width, start_seed) if previous is None else previous.state
+        if self.sampler.kind == "perfect":
+            chains.exact_states = self._exact_states(block, chains.width, seed)
+        chains.state[...] = previous.state if previous else self._first_state(block, chains.width, start_seed, pause)
         return chains
+
+    def open_pair(self, block: Block, ring: int, from_start: bool, pause: Pause) -> Pair:
+        """An upper and a lower chain: at the extremes, or both at the start."""
+        start_seed, seed = self._seeds(block)
+        pair = self.coupling.open(block.lanes, ring, seed)
+        if from_start:
+            alone = self
+            if isinstance(self.model, Potts):  # as spins
+                start = 1 - 2 * self.start if isinstance(self.start, np.ndarray) else self.start
+                alone = replace(self, model=self.model.as_ising(), start=start)
+            pair.halves[...] = alone._first_state(block, pair.width, start_seed, pause)
+        return pair
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return Coupling(self.model, self.scan)
+
+    def _seeds(self, block: Block) -> list[np.random.SeedSequence]:
+        """For the start, and for the sweeps."""
+        return np.random.SeedSequence(self._entropy, spawn_key=block.stream).spawn(2)
+
+    def _exact_states(self, block: Block, width: int, seed: np.random.SeedSequence) -> Callable[[Pause], np.ndarray]:
+        coupling = (
+            self.coupling
+            if self.scan.name == "checkerboard"
+            else Coupling(self.model, Scan("checkerboard", self.scan.lattice))
+        )
+        return exact_states(coupling, self._observed(block), block.lanes, width, seed, self.max_lookback)
 
     def _observed(self, block: Block) -> np.ndarray:
         """Shape (lane or 1, site)."""
@@ -116,13 +143,17 @@ class Sampling:
         replicates = range(block.first, block.first + GROUP * math.ceil(block.lanes / GROUP))
         return np.array([model.simulate(data_generator(model, self.seed, replicate)) for replicate in replicates])
 
-    def _first_state(self, block: Block, width: int, seed: np.random.SeedSequence) -> np.ndarray:
+    def _first_state(self, block: Block, width: int, seed: np.random.SeedSequence, pause: Pause) -> np.ndarray:
         model, start, shape = self.model, self.start, (width, self.model.lattice.size)
+        if start is PERFECT:
+            return self._exact_states(block, width, seed)(pause)
         if isinstance(model, Triangle):
             return random_points(seed)
         if self.has_spins:
             return packed_spins(start if isinstance(start, np.ndarray) else None, model.lattice.size, seed)
         generator = np.random.Generator(np.random.SFC64(seed))
+        if isinstance(model, Scalar):
+            return start if isinstance(start, np.ndarray) else model.scattered(width, generator)
         if isinstance(start, np.ndarray):
             return in_groups(start[None])
         if isinstance(start, tuple):
@@ -151,29 +182,4 @@ class Sampling:
 
     @cached_property
     def _field_tables(self) -> FieldTables:
-        model, sampler, lattice = self.model, self.sampler, self.model.lattice
-        found = (model.slots[0] if isinstance(model, Pairwise) else lattice.neighbours).reshape(lattice.size, -1)
-        neighbours = np.full((lattice.size, max(4, found.shape[1])), lattice.size, np.int32)
-        neighbours[:, : found.shape[1]] = np.where(found == NO_SITE, lattice.size, found)
-        order = self.scan.overlapped_passes.ravel()
-        rule = field_updates.Rule(
-            _RULES[Potts if isinstance(model, Pairwise) else type(model), sampler.kind],
-            step=sampler.step,
-            alpha=sampler.alpha,
-            gamma=sampler.gamma,
-        )
-        if isinstance(model, NoisyImage):
-            rule = rule._replace(beta=model.beta, noise_variance=model.noise_variance, level=model.level)
-            return FieldTables(order, neighbours, rule, sampler.thetas)
-        assert isinstance(model, Potts | Pairwise)
-        tables = FieldTables(order, neighbours, rule, colours=model.colours)
-        if not model.is_symmetric:
-            logs = model.log_likelihoods if isinstance(model, Potts) else model.site_potentials
-            with np.errstate(under="ignore"):
-                tables = tables._replace(likelihoods=np.exp(logs - logs.max(axis=1, keepdims=True)))
-        betas = [model.beta] if isinstance(model, Potts) else np.unique(model.bonds[1]).tolist()
-        if isinstance(model, Pairwise) and len(betas) > 1:
-            boosts = np.ones((lattice.size, 6))
-            boosts[:, : found.shape[1]] = np.exp(model.slots[1]).reshape(found.shape)
-            return tables._replace(boosts=boosts)
-        return tables._replace(rule=rule._replace(boost=math.exp(sum(betas))))
+        return field_tables(self.model, self.sampler, self.scan)

@@ -8,24 +8,30 @@ import numpy as np
 from mrfmc.config.models import MAX_PIXEL
 from mrfmc.config.schema import UniformStart
 from mrfmc.errors import Refusal, suggest
-from mrfmc.models import Ising, Model, NoisyImage, Potts, Triangle
+from mrfmc.models import Discrete, Ising, LatticeModel, Mixture, Model, NoisyImage, Potts, Scalar, Triangle
 from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
+from mrfmc.tasks.perfect import require_perfect
 
-# The same values in every replicate; a range to draw from; each replicate's data; or, for None, a random start.
+# The same values in every replicate; a range to draw from; "data"; PERFECT; or, for None, a random start.
 Start = np.ndarray | tuple[float, float] | str | None
+PERFECT = "perfect"
 
 
 def build_start(start: str | list[Any] | UniformStart, model: Model, folder: Path) -> Start:
     word = start.lower() if isinstance(start, str) else None
     if word == "random":
         return None
+    if word == PERFECT:
+        require_perfect(model)
+        return PERFECT
     if isinstance(model, Triangle):
-        raise Refusal("the triangle starts from a random point. Allowed: random.")
-    words = (
-        ["random", "data", "{uniform: [low, high]}"]
-        if isinstance(model, NoisyImage)
-        else ["random", "up", "down", "data"]
-    )
+        raise Refusal("the triangle starts from a random point. Allowed: random, perfect.")
+    words = [
+        "random",
+        PERFECT,
+        *(["data", "{uniform: [low, high]}"] if isinstance(model, NoisyImage) else ["up", "down"]),
+    ]
+    words += ["data"] * isinstance(model, Discrete)
     if isinstance(start, UniformStart):
         if not isinstance(model, NoisyImage):
             raise Refusal(f"a uniform start is for images of real numbers. {suggest('', [*words, 'a file'])}")
@@ -40,12 +46,17 @@ def build_start(start: str | list[Any] | UniformStart, model: Model, folder: Pat
         values = as_spins(values)
     elif isinstance(model, Potts):
         require_all(np.isin(values, range(model.colours)), values, f"colours from 0 to {model.colours - 1}")
+    elif isinstance(model, Scalar):
+        is_whole = (values % 1 == 0) | isinstance(model, Mixture)
+        require_all((values >= 0) & (values <= model.top) & is_whole, values, f"a state from 0 to {model.top}")
     else:
         require_all(abs(values) <= MAX_PIXEL, values, "values from -1e15 to 1e15")
     return per_site(values, model.lattice.shape)
 
 
-def _named_start(word: str | None, model: Ising | Potts | NoisyImage) -> Start:
+def _named_start(word: str | None, model: LatticeModel | Scalar) -> Start:
+    if isinstance(model, Scalar):
+        return np.array([float(model.top if word == "up" else 0)])
     if isinstance(model, NoisyImage):
         return "data"
     if word != "data":

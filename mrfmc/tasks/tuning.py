@@ -30,7 +30,7 @@ def tuned_theta(
     def pause(_: int) -> None:
         tick(0)
 
-    chains = Motion.of(early).open(pilot, 2, None)
+    chains = Motion.of(early).open(pilot, 2, None, pause)
     Motion.of(early).advance(chains, burn_in // 2, pilot.lanes, pause)
     times = {}
     for index, theta in enumerate(_CANDIDATES):

@@ -29,7 +29,8 @@ class Builder:
 
     @property
     def _listed(self) -> list[specs.EstimatorSpec]:
-        return [spec for spec in self.config.estimators or () if isinstance(spec, specs.EstimatorSpec)]
+        listed = self.config.estimators or [specs.EmpiricalSpec(type="empirical")]
+        return [spec for spec in listed if isinstance(spec, specs.EstimatorSpec)]
 
     def estimators(self, name: str, observable: Observable) -> dict[str, Estimator]:
         # Fixed ones come first, so that a fault in one is reported on its own line, not on that of an `optimal`.
@@ -64,6 +65,8 @@ class Builder:
             return build_symmetry(spec.symmetry, self.sampling.model).average(observable)
 
     def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:
+        if self.sampling.sampler.kind == "perfect" and not isinstance(spec, specs.EmpiricalSpec):
+            raise Refusal(f"perfect draws have no states between them for {spec.type} to read. Use start: perfect.")
         readings = readings_for(spec, name, observable, self.sampling.scan, self.folder)
         views = sum(map(len, readings))
         if spec.shifts == "equal":

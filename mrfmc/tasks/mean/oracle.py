@@ -1,23 +1,17 @@
 """The exact figures of a cell of `task: mean`, wherever they are cheap."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.estimators.weights import best_weights
-from mrfmc.exact import frontier, gaussian
 from mrfmc.exact.covariance import FiniteChain, average_covariance
 from mrfmc.measure.readings import Stops
-from mrfmc.models import Gaussian, Ising, Model
-from mrfmc.models.observables import Observable, Polynomial
+from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.recipes import Blend, Estimator
-from mrfmc.tasks.oracle import Linearised, finite_chains
+from mrfmc.tasks.oracle import Linearised, finite_chains, mean_alone
 from mrfmc.tasks.plan import Tick
-
-# Energy and heat capacity, say, need the same pass.
-_frontier_moments = lru_cache(maxsize=4)(frontier.mean_and_variance)
 
 
 class Exact(NamedTuple):
@@ -32,19 +26,8 @@ def exact_figures(course: Course, estimators: dict[str, dict[str, Estimator]], t
         if chain := chain_for(observable):
             figures[name] = _from_chain(chain, observable, estimators[name], course.config.sweeps, tick)
         else:
-            figures[name] = Exact(_mean_alone(course.model, observable), {}, {})
+            figures[name] = Exact(mean_alone(course.model, observable), {}, {})
     return figures
-
-
-def _mean_alone(model: Model, observable: Observable) -> float | None:
-    first = observable.moments[0]
-    if not isinstance(first.statistic, Polynomial) or first.transform != "value":
-        return None
-    if isinstance(model, Gaussian):
-        return gaussian.mean(model, first.statistic)
-    if not isinstance(model, Ising) or (found := _frontier_moments(model, first.statistic)) is None:
-        return None
-    return found[0] if observable.is_linear else observable.scale * found[1]
 
 
 def _from_chain(

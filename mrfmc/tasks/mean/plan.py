@@ -8,7 +8,7 @@ from typing import Any
 from mrfmc.errors import Refusal
 from mrfmc.estimators.units import batch_count
 from mrfmc.tasks.course import Course
-from mrfmc.tasks.equilibrium import Watch
+from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
 from mrfmc.tasks.mean.estimators import Builder
 from mrfmc.tasks.mean.findings import Samples, findings
 from mrfmc.tasks.mean.oracle import exact_figures
@@ -16,7 +16,8 @@ from mrfmc.tasks.mean.recipes import Recipe
 from mrfmc.tasks.mean.schedule import Schedule
 from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.mean.warnings import about_errors
-from mrfmc.tasks.plan import Finding, Job, Summary
+from mrfmc.tasks.plan import Finding, Job, Summary, Tick
+from mrfmc.tasks.sampling import Block
 
 
 class MeanPlan:
@@ -43,7 +44,10 @@ class MeanPlan:
     def jobs(self) -> Iterator[Job]:
         yield partial(exact_figures, self._course, self._estimators)
         yield self._watch.probe
-        yield from (partial(self._schedule.run_block, block) for block in self._course.blocks())
+        yield from (partial(self.run_block, block) for block in self._course.blocks())
+
+    def run_block(self, block: Block, tick: Tick) -> Any:
+        return self._schedule.run_block(block, tick)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         exact, stay_apart, *blocks = outputs
@@ -58,5 +62,6 @@ class MeanPlan:
         order = sums.series(Recipe(self._watch.order)) if self._watch.order else None
         idle, even = any(b.has_idle_sites for b in blocks), all(r.observable.is_even for r in self._recipes)
         warnings = [*self._watch.warnings(series, order, stay_apart, idle, even)]
-        warnings += about_errors(samples, found, self._course.config.sweeps)
+        untested = self._course.config.sweeps < FEWEST_SWEEPS_TO_TELL and not self._course.starts_in_equilibrium
+        warnings += about_errors(samples, found, untested)
         return Summary([*found, *self._course.chosen_parameters()], warnings)

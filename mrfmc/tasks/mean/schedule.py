@@ -1,6 +1,7 @@
 """The kept sweeps of one block: sweep and sum, batch by batch."""
 
 from bisect import bisect
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.engine.chains import Chains
 from mrfmc.measure.meters import Channel, Meters, Tally, meters_for
 from mrfmc.measure.readings import Timeline
 from mrfmc.tasks.course import Course
@@ -15,6 +17,8 @@ from mrfmc.tasks.equilibrium import Watch
 from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
+
+Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the frames in each
 
 
 class BlockSums(NamedTuple):
@@ -62,11 +66,12 @@ class Schedule:
     def _chunk(self) -> int:
         return Motion(self.course.sampling, self._timeline).chunk(self.bounds[-1])
 
-    def run_block(self, block: Block, tick: Tick) -> BlockSums:
+    def run_block(self, block: Block, tick: Tick, keep: Keep | None = None) -> BlockSums:
+        """`keep` is shown every sweep while it is in the ring, and last the state after them all."""
         course, period, lanes = self.course, self._timeline.frames_per_sweep, block.lanes
         burnt_in = course.burnt_in(block, tick)
         motion = Motion(course.stages()[-1].sampling, self._timeline)
-        chains = motion.open(course.at_stage(block, -1), self.ring, burnt_in)
+        chains = motion.open(course.at_stage(block, -1), self.ring, burnt_in, tick)
         each_sweep, edge = (Tally(meters, len(self.channels), chains, lanes) for meters in self._meters)
 
         def edge_at(sweep: int) -> np.ndarray:
@@ -81,8 +86,13 @@ class Schedule:
                 last = min(first + self._chunk, stop)
                 motion.advance(chains, last - 1 + self._reach, lanes, tick)
                 each_sweep.add(range(first * period, last * period, period))
+                if keep:
+                    keep(chains, range(first, last), period)
             after = edge_at(stop)
             counted = stop <= self.ends[:, None]
             sums[bisect(self.bounds, start) - 1] += counted * (each_sweep.take()[0] + (after - before))
             before = after
+        if keep:
+            motion.advance(chains, self.bounds[-1], lanes, tick)
+            keep(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)
         return BlockSums(sums.transpose(1, 2, 0), Watch(course).has_idle_sites(burnt_in, chains))

@@ -7,7 +7,7 @@ from mrfmc.tasks.mean.findings import Samples
 from mrfmc.tasks.plan import Finding
 
 
-def about_errors(samples: dict[str, Samples], found: list[Finding], sweeps: int) -> Iterator[str]:
+def about_errors(samples: dict[str, Samples], found: list[Finding], too_few_sweeps: bool) -> Iterator[str]:
     means = [finding for finding in found if finding.quantity == "mean"]
     yield from naming(
         (name for name in samples if samples[name].units.too_short and not samples[name].frozen),
@@ -24,7 +24,7 @@ def about_errors(samples: dict[str, Samples], found: list[Finding], sweeps: int)
         "Raise replicates or sweeps, or weight fewer estimators.",
     )
     yield from naming(
-        (mean.observable for mean in means if mean.exact is None and sweeps < FEWEST_SWEEPS_TO_TELL),
+        (mean.observable for mean in means if mean.exact is None and too_few_sweeps),
         f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows whether {{}} reached equilibrium.",
     )
     yield from naming(

@@ -53,7 +53,7 @@ def survey(walker: Walker, config: Config, tick: Tick) -> Survey:
     found: list[tuple[float, float, float, float, np.ndarray]] = []
     while True:
         position = 1 - travelled if walker.runs_backward else travelled
-        chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains)
+        chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains, tick)
         mean, deviation, time = _measured(walker, chains, block.lanes, budget, tick)
         colours = walker.colours(chains, block.lanes)
         contexts = np.zeros(0) if colours is None else context_counts(colours, walker.path.end)

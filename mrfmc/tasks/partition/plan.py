@@ -65,7 +65,9 @@ class PartitionPlan:
     def jobs(self) -> Iterator[Job]:
         yield self._exact
         if self._walks:
-            yield from (partial(self._run_block, block) for block in self._course.blocks(self._walker.sampling))
+            yield from (
+                partial(self._run_block, block) for block in self._course.blocks(self._walker.sampling.block_lanes)
+            )
             yield from (partial(self._run_trial, reverse) for reverse in trial_directions(self._walker))
 
     def summarise(self, outputs: list[Any]) -> Summary:

@@ -60,7 +60,7 @@ class Walker:
         self.sampling = replace(configured, model=path.end, start=start)
         # A random start suits the more weakly coupled end, and a given one the other.
         weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
-        self.runs_backward = path.ancestral is None and weakens == (start is None)
+        self.runs_backward = path.ancestral is None and weakens != isinstance(start, np.ndarray)
         self._reading = Stops((0, scan.even_sites if scan.name == "checkerboard" else max(1, scan.updates // 2)))
         self._timeline = Timeline.for_readings(scan, [self._reading])
         self._chunk = Motion(self.sampling, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
@@ -76,18 +76,18 @@ class Walker:
         if self.path.ancestral is None:
             return None
         raster = Scan("raster", self.path.end.lattice)
-        sampling = replace(self.sampling, model=self.path.ancestral, sampler=Sampler("gibbs"), scan=raster)
-        chains = Motion.of(sampling).open(block, 2, None)
+        sampling = replace(self.sampling, model=self.path.ancestral, sampler=Sampler("gibbs"), scan=raster, start=None)
+        chains = Motion.of(sampling).open(block, 2, None, lambda _: None)
         chains.advance_to(1)
         return chains
 
-    def arrive(self, position: float, block: Block, previous: Chains | None) -> Chains:
+    def arrive(self, position: float, block: Block, previous: Chains | None, tick: Tick) -> Chains:
         """`block` must have a stream of its own for each position."""
         field = self.path.at(position)
         # With no bonds, Metropolis would flip every spin in turn.
         sampler = self.sampling.sampler if field.weights.any() else Sampler("gibbs")
         sampling = replace(self.sampling, model=field, sampler=sampler)
-        return Motion(sampling, self._timeline).open(block, self.ring, previous)
+        return Motion(sampling, self._timeline).open(block, self.ring, previous, tick)
 
     def gains(self, chains: Chains, sweeps: range, lanes: int, tick: Tick) -> Iterator[np.ndarray]:
         """Some at a time, with shape (configuration, lane), less their constant. Any earlier sweeps are burn-in."""
@@ -106,7 +106,7 @@ class Walker:
         polynomial, constant = self.path.gain.polynomial
         least_span = max(abs(part.weights).max() for part in polynomial.parts)
         for index, (point, burn_in, sweeps) in enumerate(stays):
-            chains = self.arrive(point.position, replace(block, stream=(*block.stream, index)), chains)
+            chains = self.arrive(point.position, replace(block, stream=(*block.stream, index)), chains, tick)
             binner, means = Binner(block.lanes, batches if apart else 1, least_span), np.zeros((block.lanes, batches))
             for batch, (first, last) in enumerate(pairwise(batch_edges(sweeps, batches))):
                 for values in self.gains(chains, range(burn_in + first, burn_in + last), block.lanes, tick):

@@ -24,7 +24,7 @@ def trial_directions(walker: Walker) -> list[bool]:
 
     Two colours with no field need none: their phases are mirror images, and no transition is of first order.
     """
-    path, has_given_start = walker.path, walker.path.ancestral is None and walker.sampling.start is not None
+    path, has_given_start = walker.path, walker.path.ancestral is None and isinstance(walker.sampling.start, np.ndarray)
     if path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric and not has_given_start:
         return []
     return [True] if path.ancestral else [True, False]

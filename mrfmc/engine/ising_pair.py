@@ -1,0 +1,159 @@
+"""An upper and a lower Ising chain on the same random numbers, as one chain with twice the sites.
+
+The draws of bernoulli.py are exact but not monotone in the probability. Here each lane has a uniform number,
+digit by digit, and a spin goes down if that is below its probability. The digits that are drawn never depend
+on the spins, so any chain with the same generator lies between the two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.bernoulli import MAX_SLOTS, digit
+from mrfmc.engine.generator import Streams, draw_bits, load_streams, seeded_state, store_streams
+from mrfmc.engine.ising_chains import IsingChains, fixed_scan_steps
+from mrfmc.engine.ising_classes import by_class, neighbours_at
+from mrfmc.engine.ising_random_scan import update_random_sites
+from mrfmc.engine.ising_tables import IsingTables
+from mrfmc.engine.lanes import LANES, WORDS, aligned_zeros, any_set, choose, load, splat, store
+from mrfmc.jit import inline, kernel
+
+# After so many digits, some lane still ties with some class at one site in 25.
+_LEADING_DIGITS = 16
+
+
+class PairSweep(NamedTuple):
+    frames: np.ndarray
+    steps: np.ndarray  # (pass × site, 2 + 2 × neighbours): those of the upper chain, and then the lower's neighbours
+    thresholds: np.ndarray  # (kind × class)
+    owner: np.ndarray  # (slot): the kind that the slot was prepared for
+    masks: np.ndarray  # (slot × class × leading digit), as 0 or -1
+    digits: np.ndarray  # (64) vectors: the uniform numbers' digits, inverted
+    outcomes: np.ndarray  # (class) vectors
+    generator: np.ndarray
+
+
+class IsingPair(IsingChains):
+    def __init__(
+        self,
+        tables: IsingTables,
+        crossed: np.ndarray,
+        passes: np.ndarray,
+        lanes: int,
+        ring: int,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        """`crossed` marks the neighbours with a negative coupling, which each chain reads from the other."""
+        sites, self._lanes = len(tables.kinds), lanes
+        super().__init__(2 * sites, ring)
+        missing = tables.neighbours == sites
+        halves = [np.where(missing, 2 * sites, tables.neighbours + sites * (crossed != lower)) for lower in (0, 1)]
+        self._tables = tables._replace(
+            neighbours=np.concatenate(halves, dtype=np.int32), kinds=np.tile(tables.kinds, 2)
+        )
+        self.generator = seeded_state(seed, WORDS if len(passes) else LANES)
+        self._sweep = None
+        if len(passes):
+            both = np.stack([passes, passes + sites], axis=-1).reshape(len(passes), -1)
+            steps, (kinds, classes) = fixed_scan_steps(self._tables, both), tables.thresholds.shape
+            slots = min(kinds, MAX_SLOTS)
+            self._sweep = PairSweep(
+                self.frames,
+                np.column_stack([steps[0::2], steps[1::2, 2:]]),
+                tables.thresholds.ravel(),
+                np.full(slots, -1, np.int64),
+                np.zeros(slots * classes * _LEADING_DIGITS, np.int64),
+                aligned_zeros(64),
+                aligned_zeros(classes),
+                self.generator,
+            )
+
+    @property
+    def halves(self) -> np.ndarray:
+        """The upper state and the lower, as a view."""
+        return self.state.reshape(2, -1, WORDS)
+
+    def restart(self, lanes: np.ndarray | None = None) -> None:
+        """Put those that are marked, or all, at the two extremes."""
+        marks = np.ones(LANES, bool) if lanes is None else np.append(lanes, np.zeros(LANES - len(lanes), bool))
+        words, (upper, lower) = np.packbits(marks, bitorder="little").view(np.uint64), self.halves
+        upper &= ~words
+        lower |= words
+
+    def met(self) -> np.ndarray:
+        upper, lower = self.halves
+        return np.unpackbits(np.bitwise_or.reduce(upper ^ lower).view(np.uint8), bitorder="little")[: self._lanes] == 0
+
+    def _advance(self, count: int) -> None:
+        if self._sweep is None:
+            updates = np.array([len(self.state) // 2])
+            flips = self._flips[: self._lanes]
+            update_random_sites(self.frames, self.latest, count, updates, self._tables, self.generator, flips, 2)
+        else:
+            _ADVANCE_BY_CLASSES[len(self._sweep.outcomes)](self._sweep, self.latest, count)
+
+
+@inline
+def _settle(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Streams:
+    """Draw one site's uniform numbers, and compare them with the probability of every class."""
+    slot, digits = kind & (MAX_SLOTS - 1), sweep.digits
+    if sweep.owner[np.uint64(slot)] != kind:
+        sweep.owner[np.uint64(slot)] = kind
+        for entry in range(classes * _LEADING_DIGITS):
+            threshold = sweep.thresholds[kind * classes + entry // _LEADING_DIGITS]
+            sweep.masks[slot * classes * _LEADING_DIGITS + entry] = digit(threshold, entry % _LEADING_DIGITS)
+    for place in range(_LEADING_DIGITS):
+        bits, streams = draw_bits(streams)
+        store(digits, place, bits)
+    tied = splat(0)
+    for k in range(classes):
+        below, equal, row = splat(0), splat(-1), (slot * classes + k) * _LEADING_DIGITS
+        for place in range(_LEADING_DIGITS - 1, -1, -1):
+            own = splat(sweep.masks[np.uint64(row + place)])
+            same = own ^ load(digits, place)
+            below, equal = choose(same, below, own), equal & same
+        store(sweep.outcomes, k, below)
+        tied |= equal
+    if any_set(tied):
+        for place in range(_LEADING_DIGITS, 64):
+            bits, streams = draw_bits(streams)
+            store(digits, place, bits)
+        for k in range(classes):
+            below = splat(0)
+            for place in range(63, -1, -1):
+                own = splat(digit(sweep.thresholds[kind * classes + k], place))
+                below = choose(own ^ load(digits, place), below, own)
+            store(sweep.outcomes, k, below)
+    return streams
+
+
+@inline
+def _advance(sweep: PairSweep, frame: int, passes: int, classes: int) -> None:
+    frames, steps = sweep.frames, sweep.steps
+    ring, stride = frames.shape[0], frames.shape[1]
+    sites, slots = stride // 2, steps.shape[1] // 2 - 1
+    streams = load_streams(sweep.generator, 0)
+    for old in range(frame, frame + passes):
+        base, new_base = old % ring * stride, (old + 1) % ring * stride
+        first_step = old * sites % len(steps)
+        for position in range(first_step, first_step + sites):
+            step = np.uint64(position)
+            streams = _settle(sweep, steps[step, 1], classes, streams)
+            for lower in range(2):
+                around = neighbours_at(frames, steps, base, step, 2 + lower * slots, classes)
+                down, _ = by_class(sweep.outcomes, None, 0, around, classes)
+                store(frames, new_base + lower * sites + steps[step, 0], down)
+    store_streams(sweep.generator, streams, 0)
+
+
+@kernel
+def _advance_four_alike(sweep: PairSweep, frame: int, passes: int) -> None:
+    _advance(sweep, frame, passes, 5)
+
+
+@kernel
+def _advance_any(sweep: PairSweep, frame: int, passes: int) -> None:
+    _advance(sweep, frame, passes, len(sweep.outcomes))
+
+
+_ADVANCE_BY_CLASSES = dict.fromkeys((7, 9, 27, 64), _advance_any) | {5: _advance_four_alike}

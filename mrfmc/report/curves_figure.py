@@ -1,0 +1,51 @@
+"""Bounds on a mean as the run goes on. A paper's layout can list other `curves`."""
+
+from typing import Any
+
+from mrfmc.report.comparison_figure import COLOURS
+from mrfmc.report.results import Row, Table
+
+_MOST_PANELS = 6
+_STYLES = {"lower": "-", "upper": "-", "mean": "-", "interval_low": ":", "interval_high": ":"}
+
+
+def draw_curves(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
+    """A panel for each cell and observable. Returns the legend, and how many panels are left out."""
+    layout = table.layout or {}
+    panels = {table.array_name(row): row for row in table.rows}
+    shown, entries = list(panels)[:_MOST_PANELS], {}
+    figure.set_size_inches(9, 1.4 + 2.4 * len(shown))
+    for name, axes in zip(shown, figure.subplots(len(shown), squeeze=False)[:, 0], strict=True):
+        rows = [row for row in table.rows if table.array_name(row) == name]
+        for curve in layout.get("curves") or _usual_curves(rows):
+            if (array := table.arrays.get(f"{name}, {curve['estimator']}, {curve['quantity']}")) is not None:
+                lines = array[1 : 1 + curve.get("replicates", 1)]
+                look = {
+                    "color": COLOURS[curve.get("colour", 0) % len(COLOURS)],
+                    "linewidth": 1.2 if len(lines) < 10 else 0.3,
+                }
+                entries[curve["label"]], *_ = axes.plot(array[0], lines.T, curve.get("style", "-"), **look)
+        for row in rows if layout.get("shows_mean", True) else ():
+            if row["estimator"] == "exact":
+                entries["exact mean"] = axes.axhline(row["value"], color="grey", linewidth=1, zorder=0)
+        axes.set_title(table.cell_name(rows[0]), fontsize="medium")
+        axes.set(ylabel=rows[0]["observable"], xlim=(0, None))
+        axes.set(**layout.get("axes", {}))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set_xlabel("sweeps" if layout else "sweeps, in the first replicate")
+    return entries, len(panels) - len(shown)
+
+
+def _usual_curves(rows: list[Row]) -> list[dict[str, Any]]:
+    estimators = dict.fromkeys(row["estimator"] for row in rows)
+    return [
+        {
+            "estimator": name,
+            "quantity": quantity,
+            "style": style,
+            "colour": k,
+            "label": name + ", interval" * (style == ":"),
+        }
+        for k, name in enumerate(estimators)
+        for quantity, style in _STYLES.items()
+    ]

@@ -1,0 +1,1 @@
+"""Bounds on a mean, from an upper and a lower chain."""

@@ -1,0 +1,96 @@
+"""The least and the greatest that an observable can be, over all states between a lower and an upper one."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from mrfmc.errors import InputError, Refusal
+from mrfmc.measure.meters import FUNCTION_BATCH
+from mrfmc.measure.programs import Bundle, sum_program
+from mrfmc.models import Model, Potts, Scalar
+from mrfmc.models.observables import Observable, Polynomial, Products
+from mrfmc.models.scalars import own_value
+from mrfmc.tasks.coupling import Pair
+
+
+class Envelope(ABC):
+    limits = (-math.inf, math.inf)  # of the observable, where they are narrower than the envelope of the extremes
+
+    @abstractmethod
+    def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
+        """Shape (frame, 2, lane): the lower bound and the upper."""
+
+
+def envelope_of(name: str, observable: Observable, model: Model) -> Envelope:
+    (statistic, transform), direction = (
+        (observable.moments[0].statistic, observable.moments[0].transform),
+        observable.direction,
+    )
+    if not observable.is_linear:
+        raise Refusal(f"{name} is a variance, not the mean of a monotone function. Bound its moments instead.")
+    if transform != "value":
+        raise Refusal(f"{name} is not monotone: it falls and then rises as spins turn up. Use magnetization.")
+    if isinstance(statistic, Polynomial):
+        return _OfPolynomial(statistic, model.lattice.size)
+    if statistic is not own_value and not direction:
+        raise Refusal(f"{name} is not known to be monotone. If it is, give monotone: increasing or decreasing.")
+    assert callable(statistic)
+    return _OfFunction(statistic, direction or 1, name, model)
+
+
+class _OfPolynomial(Envelope):
+    """A term is within its weight of the mean of its two values, for each of its sites where the chains differ.
+
+    For a pair of spins that is Section 5 of Møller and Mengersen (2007): a rising part plus a falling one.
+    """
+
+    def __init__(self, polynomial: Polynomial, sites: int) -> None:
+        linear, reach, self._constant, products = np.zeros(sites), np.zeros(sites), 0.0, []
+        for part in polynomial.parts:
+            weights = part.weights
+            if part.form != "product":  # an agreement or a colour of two is (1 ± spins) / 2
+                self._constant += weights.sum() / 2
+                weights = weights / (-2 if part.form == 1 else 2)
+            np.add.at(reach, part.sites, abs(weights)[:, None])
+            if part.sites.shape[1] == 1:
+                np.add.at(linear, part.sites[:, 0], weights)
+            else:
+                products.append(Products(np.concatenate([part.sites, part.sites + sites]), np.tile(weights / 2, 2)))
+        both = np.arange(2 * sites, dtype=np.int32)[:, None]
+        sides = [Products(both, np.append(linear + side * reach, linear - side * reach) / 2) for side in (-1, 1)]
+        self._parts = [*sides, *products]
+        self._program = sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in self._parts))
+        radius = abs(linear).sum() + sum(abs(part.weights).sum() for part in products)
+        self.limits = (self._constant - radius, self._constant + radius)
+
+    def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
+        sums = np.zeros((len(frames), len(self._parts), pair.width))
+        pair.add_sums(frames, self._program, sums)
+        sums = sums[..., :lanes]
+        return (sums[:, :2] + sums[:, 2:].sum(axis=1, keepdims=True) + self._constant).clip(*self.limits)
+
+
+class _OfFunction(Envelope):
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray], direction: int, name: str, model: Model) -> None:
+        self._function, self._direction, self._name, self._model = function, direction, name, model
+
+    def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
+        lattice, found = self._model.lattice, []
+        step = max(1, FUNCTION_BATCH // (2 * lattice.size * lanes))
+        for first in range(0, len(frames), step):
+            times = np.arange(frames.start, frames.stop, frames.step)[first : first + step]
+            states = pair.configurations(np.repeat(times[:, None], 2 * lattice.size, axis=1), range(lanes))
+            states = (1 - states) // 2 if isinstance(self._model, Potts) else states
+            found.append(self._function(states.reshape(-1, *lattice.shape)).reshape(len(times), lanes, 2))
+        # The upper chain comes first, and for Potts it is the one with the lesser colours.
+        rises = self._direction * (-1 if isinstance(self._model, Potts) else 1)
+        values = np.concatenate(found).transpose(0, 2, 1)[:, ::-rises]
+        if (
+            not (isinstance(self._model, Scalar) and self._function is own_value)
+            and (values[:, 0] > values[:, 1]).any()
+        ):
+            word = "increasing" if self._direction > 0 else "decreasing"
+            raise InputError(f"the function '{self._name}' is not {word}: it puts the two chains in the wrong order.")
+        return values

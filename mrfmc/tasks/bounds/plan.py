@@ -1,0 +1,124 @@
+"""The plan of one cell of `task: bounds`."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrfmc.config import bound_estimators as specs
+from mrfmc.config.document import under
+from mrfmc.engine.lanes import LANES
+from mrfmc.errors import Refusal
+from mrfmc.estimators.jackknife import Estimate
+from mrfmc.models import Scalar
+from mrfmc.tasks.bounds import figures
+from mrfmc.tasks.bounds.envelope import Envelope, envelope_of
+from mrfmc.tasks.bounds.findings import doubts, estimates
+from mrfmc.tasks.bounds.runs import PairRuns
+from mrfmc.tasks.coupling import require_monotone
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.observables import require_new_name
+from mrfmc.tasks.oracle import exact_mean
+from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
+from mrfmc.tasks.sampling import Block
+
+_CONFIDENCE = 0.95
+_FEWEST_SWEEPS = 2
+_TRACE_VALUES = 1 << 22  # of a block of walks or mixtures, which can be as narrow as that takes
+
+
+class BoundsPlan:
+    def __init__(self, course: Course, folder: Path) -> None:
+        config, model, sampling = course.config, course.model, course.sampling
+        with under("model"):
+            require_monotone(model, "task: bounds")
+        if sampling.sampler.kind != "gibbs":
+            reason = (
+                "a flip can take the lower chain above the upper" if sampling.can_reject else "it has no such chains"
+            )
+            raise Refusal(f"{sampling.sampler.kind} is not monotone: {reason}. Allowed: gibbs.", "sampler", "type")
+        if config.sweeps < _FEWEST_SWEEPS:
+            raise Refusal(f"bounds need at least {_FEWEST_SWEEPS} sweeps.", "sweeps")
+        self._course, self._confidence = course, config.confidence or _CONFIDENCE
+        with under("observables"):
+            self._envelopes = {name: envelope_of(name, each, model) for name, each in course.observables.items()}
+        self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.BoundSpec)]
+        for index, spec in enumerate(self._specs):
+            with under("estimators", index):
+                require_new_name(spec.label, [earlier.label for earlier in self._specs[:index]])
+                if isinstance(spec, specs.BlocksSpec) and spec.epsilon and spec.length:
+                    raise Refusal("give epsilon or length, not both.", "length")
+        self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if isinstance(model, Scalar) else LANES
+        self.cost = self._cost()
+
+    def jobs(self) -> Iterator[Job]:
+        yield self._exact
+        for block in self._course.blocks(self._lanes):
+            yield from (partial(self._run, spec, block) for spec in self._specs)
+
+    def summarise(self, outputs: list[Any]) -> Summary:
+        exact, *blocks = outputs
+        found: list[Finding] = []
+        warnings: list[str] = []
+        arrays: dict[str, np.ndarray] = {}
+        for name in self._envelopes:
+            for index, spec in enumerate(self._specs):
+                own = [output[name] for output in blocks[index :: len(self._specs)]]
+                joined = {key: np.concatenate([each.by_replicate[key] for each in own]) for key in own[0].by_replicate}
+                warnings += doubts(name, joined, spec, self._course.config.sweeps)
+                joined.pop("spread", None)
+                by_quantity = estimates(joined, spec, self._confidence, exact[name])
+                found += (Finding(name, spec.label, quantity, estimate) for quantity, estimate in by_quantity.items())
+                arrays |= {f"{name}, {spec.label}, {quantity}": curve for quantity, curve in own[0].curves.items()}
+            if exact[name] is not None:
+                found.append(Finding(name, "exact", "mean", Estimate(exact[name], 0), exact[name]))
+        return Summary(found, list(dict.fromkeys(warnings)), arrays)
+
+    def _cost(self) -> Cost:
+        config, sampling, count = self._course.config, self._course.sampling, len(self._envelopes)
+        pairs = sum(count if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
+        lanes = min(self._lanes, config.replicates)
+        shortest = min(self._length(spec) or 8 if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
+        cost = self._course.cost(
+            config.sweeps, 4 * PairRuns.chunk(sampling, LANES), 200 * config.replicates * pairs * count
+        )
+        return cost._replace(
+            updates=cost.updates * pairs,
+            blocks=-(-config.replicates // self._lanes) * len(self._specs),
+            block_bytes=cost.block_bytes + config.sweeps * (16 * (count + 1) * lanes // shortest + 250),
+        )
+
+    def _length(self, spec: specs.BlocksSpec) -> int | None:
+        return None if spec.epsilon else spec.length or max(1, self._course.config.sweeps // 10)
+
+    def _exact(self, tick: Tick) -> dict[str, float | None]:
+        return {name: exact_mean(self._course.sampling, each) for name, each in self._course.observables.items()}
+
+    def _run(self, spec: specs.BoundSpec, block: Block, tick: Tick) -> dict[str, figures.Figures]:
+        config, envelopes, first = self._course.config, self._envelopes, not block.first
+        runs = PairRuns(self._course.sampling, block, config.burn_in, config.sweeps, tick)
+        limits = {name: self._limits(envelope) for name, envelope in envelopes.items()}
+        if isinstance(spec, specs.BlocksSpec):
+            printed = spec.variance == "printed"
+            restarted = (
+                (name, runs.restarted(each, spec.epsilon, self._length(spec))) for name, each in envelopes.items()
+            )
+            return {
+                name: figures.of_blocks(run, config.sweeps, limits[name], self._confidence, printed, first)
+                for name, run in restarted
+            }
+        traces, met = runs.traces(list(envelopes.values()), isinstance(spec, specs.BetweenSpec))
+        if isinstance(spec, specs.BetweenSpec):
+            return {name: figures.of_between(trace[0], first) for name, trace in zip(envelopes, traces, strict=True)}
+        return {
+            name: figures.of_sandwich(trace, met, limits[name], self._confidence, first)
+            for name, trace in zip(envelopes, traces, strict=True)
+        }
+
+    def _limits(self, envelope: Envelope) -> tuple[float, float]:
+        """The envelope of the two extremes."""
+        pair = self._course.sampling.coupling.open(1, 2, np.random.SeedSequence(0))
+        low, high = envelope.values(pair, range(1), 1)[0, :, 0]
+        return float(low), float(high)

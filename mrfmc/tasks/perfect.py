@@ -1,0 +1,73 @@
+"""Exact and independent draws: by coupling from the past (Propp and Wilson, 1996), or directly where that is easy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mrfmc.engine.field_chains import in_groups
+from mrfmc.engine.triangle_chains import random_points
+from mrfmc.errors import MrfmcError
+from mrfmc.models import Gaussian, Mixture, Model, Potts, Triangle
+from mrfmc.tasks.coupling import Coupling, require_monotone
+
+Pause = Callable[[], None]
+
+_UPDATES_BY_DEFAULT = 1 << 26  # some seconds
+_UPDATES_BETWEEN_PAUSES = 1 << 16
+
+
+def require_perfect(model: Model) -> None:
+    if not isinstance(model, Gaussian | Triangle):
+        require_monotone(model, "perfect sampling")
+
+
+def exact_states(
+    coupling: Coupling, observed: np.ndarray, lanes: int, width: int, seed: np.random.SeedSequence, limit: int | None
+) -> Callable[[Pause], np.ndarray]:
+    """What draws one state after another, laid out as the model's own chains have them."""
+    model = coupling.model
+    if isinstance(model, Triangle):
+        return lambda _: random_points(seed.spawn(1)[0])
+    if isinstance(model, Gaussian):
+        generator, images = (
+            np.random.Generator(np.random.SFC64(seed)),
+            np.broadcast_to(observed, (width, model.lattice.size)),
+        )
+        return lambda _: in_groups(np.array([model.posterior_draw(image, generator) for image in images]))
+    source = _FromThePast(coupling, lanes, seed, limit)
+    if not isinstance(model, Potts):
+        return source.draw
+    return lambda pause: in_groups(np.unpackbits(source.draw(pause).view(np.uint8), 1, width, "little").T)
+
+
+class _FromThePast:
+    def __init__(self, coupling: Coupling, lanes: int, seed: np.random.SeedSequence, limit: int | None) -> None:
+        model = coupling.model
+        cost = len(model.data) + 4 * lanes if isinstance(model, Mixture) else max(model.lattice.size, 32)
+        self._pair, self._stride = coupling.open(lanes, 2, seed), max(1, _UPDATES_BETWEEN_PAUSES // cost)
+        self._limit, self._depth = limit or max(1000, _UPDATES_BY_DEFAULT // cost), 1
+
+    def draw(self, pause: Pause) -> np.ndarray:
+        """A lane that has met keeps its state from any earlier start, so all can wait for the last."""
+        pair, unused, depth = self._pair, self._pair.generator.copy(), 0
+        epochs: list[tuple[np.ndarray, int]] = []  # each one's generator and length, the earliest first
+        while not (epochs and pair.met().all()):
+            if depth >= self._limit:
+                raise MrfmcError(
+                    f"perfect sampling failed: the upper and lower chains of {np.count_nonzero(~pair.met())} "
+                    f"replicates had not met after {depth:,} sweeps, as happens in an ordered phase. "
+                    "Raise max_lookback, or use gibbs from a random start."
+                )
+            epochs.insert(0, (unused, min(depth or self._depth, self._limit - depth)))
+            depth += epochs[0][1]
+            pair.restart()
+            for index, (generator, length) in enumerate(epochs):
+                pair.generator[...] = generator
+                for done in range(0, length, self._stride):
+                    pair.advance_to(pair.latest + min(self._stride, length - done))
+                    pause()
+                unused = unused if index else pair.generator.copy()
+        pair.generator[...] = unused
+        # Any first depth is valid. A little less than the last one seldom fails, and adapts downward too.
+        self._depth = max(1, depth * 15 // 16)
+        return pair.halves[0].copy()

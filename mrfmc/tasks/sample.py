@@ -1,0 +1,58 @@
+"""The plan of one cell of `task: sample`: the states themselves, with the means and warnings of `task: mean`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.errors import Refusal
+from mrfmc.models import Ising, Model, Potts, RandomWalk, Scalar
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.mean.plan import MeanPlan
+from mrfmc.tasks.plan import Summary, Tick
+from mrfmc.tasks.sampling import Block
+
+_VALUES_AT_A_TIME = 1 << 20
+_COPIES = 3  # the blocks', the whole, and the file's
+
+
+class SamplePlan(MeanPlan):
+    def __init__(self, course: Course, folder: Path) -> None:
+        config, model = course.config, course.model
+        self._thin = config.thin or 1
+        if self._thin > config.sweeps:
+            raise Refusal(f"expected at most the {config.sweeps:,} sweeps, or there would be no draw.", "thin")
+        super().__init__(course, folder)
+        self._draws, self._type = config.sweeps // self._thin, _type_of(model)
+        size = config.replicates * self._draws * model.lattice.size * self._type.itemsize
+        self.cost = self.cost._replace(cell_bytes=self.cost.cell_bytes + _COPIES * size)
+
+    def run_block(self, block: Block, tick: Tick) -> Any:
+        sites = self._course.model.lattice.size
+        draws = np.empty((block.lanes, self._draws, sites), self._type)
+
+        def keep(chains: Chains, sweeps: range, period: int) -> None:
+            times = np.array([sweep for sweep in sweeps if sweep and not sweep % self._thin], int)
+            width = max(1, _VALUES_AT_A_TIME // (sites * max(1, len(times))))
+            for first in range(0, block.lanes if len(times) else 0, width):
+                lanes = range(first, min(first + width, block.lanes))
+                states = chains.configurations(np.repeat(period * times[:, None], sites, axis=1), lanes)
+                draws[first : lanes.stop, times // self._thin - 1] = states.transpose(1, 0, 2)
+
+        return self._schedule.run_block(block, tick, keep), draws
+
+    def summarise(self, outputs: list[Any]) -> Summary:
+        sums, draws = zip(*outputs[2:], strict=True)
+        findings, warnings, _ = super().summarise([*outputs[:2], *sums])
+        model = self._course.model
+        shape = () if isinstance(model, Scalar) else model.lattice.shape
+        arrays = {"draws": np.concatenate(draws).reshape(-1, self._draws, *shape)}
+        return Summary([finding for finding in findings if finding.quantity != "variance"], warnings, arrays)
+
+
+def _type_of(model: Model) -> np.dtype[Any]:
+    """Signed, so that differences of draws do not wrap around."""
+    if isinstance(model, Ising) or (isinstance(model, Potts) and model.colours <= 128):
+        return np.dtype(np.int8)
+    return np.dtype(np.int32 if isinstance(model, Potts | RandomWalk) else float)
