@@ -26,7 +26,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        paper: [green1992, greenwood1996, greenwood1999, potamianos1996]
+        paper: [green1992, greenwood1996, greenwood1999, moller2007, potamianos1996]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

@@ -1,0 +1,9 @@
+task: bounds
+model: {type: mixture, components: [{mean: 0, sd: 1}, {mean: 2, sd: 1}], data: {size: 200, weight: 0.3}}
+estimators:
+  - sandwich
+  - between
+start: perfect
+replicates: 1
+sweeps: 1000
+seed: 1

@@ -1,0 +1,8 @@
+task: bounds
+model: {type: random_walk, top: 5, p: 0.5}
+estimators:
+  - between
+start: perfect
+replicates: 100
+sweeps: 1000
+seed: 1
