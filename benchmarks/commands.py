@@ -34,9 +34,10 @@ def main() -> None:
         paper = usually("table", "greenwood1996", "--workers", "2")
         report("`mrfmc table greenwood1996`", paper, " s", at_most=10, remark="two workers; exact values and plots")
 
-        first = afresh("table", "green1992", "--workers", "2")
-        paper = statistics.median(afresh("table", "green1992", "--workers", "2") for _ in range(3))
-        report("`mrfmc table green1992`", paper, " s", at_most=40, remark=f"two workers; {first:.0f} s with compiling")
+        for name, budget in (("green1992", 40), ("potamianos1996", 0), ("moller2007", 20)):
+            first, *later = (afresh("table", name, "--workers", "2") for _ in range(4))
+            remark = f"two workers; {first:.0f} s with compiling"
+            report(f"`mrfmc table {name}`", statistics.median(later), " s", at_most=budget, remark=remark)
 
         (folder / "long.yaml").write_text(
             "model: {type: ising, shape: [100, 100], beta: 0.3}\nestimators: [empirical, half_sweep]\nburn_in: 100"
