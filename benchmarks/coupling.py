@@ -24,4 +24,9 @@ def main() -> None:
     long = np.random.default_rng(1).normal(size=(1, 10**6))
     short = long[:, : 10**5]
     ratio, _ = time_ratio(lambda: variance_bounds(long, long + 1), lambda: variance_bounds(short, short + 1))
-    report("variance bounds, 10 times the sweeps", ratio, "×", remark="N log N gives 12, and N² 100")
+    report(
+        "variance bounds, 10 times the sweeps",
+        ratio,
+        "×",
+        remark="N log N gives 12 within the cache; N² would give 100",
+    )

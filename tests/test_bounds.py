@@ -134,7 +134,7 @@ def test_the_coupled_chains_sample_the_model(model, scan):
             assert errors_off(row(result, quantity, observable=name, estimator=estimator), p @ values) < ERRORS
 
 
-def test_digits_past_the_first_sixteen_count():
+def test_digits_far_down_count():
     """Spins go down with a chance of 1.5 × 2⁻¹⁶."""
     chance = 1.5 * 2.0**-16
     model = ising((40, 40), 1, coupling=0, field=math.log(1 / chance - 1) / 2)

@@ -15,11 +15,13 @@ from mrfmc.engine.ising_chains import IsingChains, fixed_scan_steps
 from mrfmc.engine.ising_classes import by_class, neighbours_at
 from mrfmc.engine.ising_random_scan import update_random_sites
 from mrfmc.engine.ising_tables import IsingTables
-from mrfmc.engine.lanes import LANES, WORDS, aligned_zeros, any_set, choose, load, splat, store
+from mrfmc.engine.lanes import LANES, WORDS, Vector, aligned_zeros, any_set, choose, load, splat, store
 from mrfmc.jit import inline, kernel
 
-# After so many digits, some lane still ties with some class at one site in 25.
-_LEADING_DIGITS = 16
+# After so many digits, some lane still ties with some class at about every other site.
+_LEADING_DIGITS = 12
+
+Digits = tuple[Vector, Vector, Vector, Vector]
 
 
 class PairSweep(NamedTuple):
@@ -28,7 +30,7 @@ class PairSweep(NamedTuple):
     thresholds: np.ndarray  # (kind × class)
     owner: np.ndarray  # (slot): the kind that the slot was prepared for
     masks: np.ndarray  # (slot × class × leading digit), as 0 or -1
-    digits: np.ndarray  # (64) vectors: the uniform numbers' digits, inverted
+    ties: np.ndarray  # (class) vectors
     outcomes: np.ndarray  # (class) vectors
     generator: np.ndarray
 
@@ -63,7 +65,7 @@ class IsingPair(IsingChains):
                 tables.thresholds.ravel(),
                 np.full(slots, -1, np.int64),
                 np.zeros(slots * classes * _LEADING_DIGITS, np.int64),
-                aligned_zeros(64),
+                aligned_zeros(classes),
                 aligned_zeros(classes),
                 self.generator,
             )
@@ -94,36 +96,68 @@ class IsingPair(IsingChains):
 
 
 @inline
+def _four_digits(streams: Streams) -> tuple[Digits, Streams]:
+    """Of each lane's uniform number, inverted."""
+    first, streams = draw_bits(streams)
+    second, streams = draw_bits(streams)
+    third, streams = draw_bits(streams)
+    fourth, streams = draw_bits(streams)
+    return (first, second, third, fourth), streams
+
+
+@inline
+def _compared(below: Vector, tied: Vector, drawn: Vector, own: int) -> tuple[Vector, Vector]:
+    """After one more digit of a probability: the lanes below it, and those that still tie.
+
+    A lane is below just if the probability has a 1 where they first differ, which is the last digit taken here.
+    """
+    return choose(tied, splat(own), below), tied & (drawn ^ splat(own))
+
+
+@inline
+def _compared_four(below: Vector, tied: Vector, drawn: Digits, masks: np.ndarray, row: int) -> tuple[Vector, Vector]:
+    below, tied = _compared(below, tied, drawn[0], masks[np.uint64(row)])
+    below, tied = _compared(below, tied, drawn[1], masks[np.uint64(row + 1)])
+    below, tied = _compared(below, tied, drawn[2], masks[np.uint64(row + 2)])
+    return _compared(below, tied, drawn[3], masks[np.uint64(row + 3)])
+
+
+@inline
 def _settle(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Streams:
     """Draw one site's uniform numbers, and compare them with the probability of every class."""
-    slot, digits = kind & (MAX_SLOTS - 1), sweep.digits
+    slot, masks = kind & (MAX_SLOTS - 1), sweep.masks
     if sweep.owner[np.uint64(slot)] != kind:
         sweep.owner[np.uint64(slot)] = kind
         for entry in range(classes * _LEADING_DIGITS):
             threshold = sweep.thresholds[kind * classes + entry // _LEADING_DIGITS]
-            sweep.masks[slot * classes * _LEADING_DIGITS + entry] = digit(threshold, entry % _LEADING_DIGITS)
-    for place in range(_LEADING_DIGITS):
-        bits, streams = draw_bits(streams)
-        store(digits, place, bits)
-    tied = splat(0)
+            masks[slot * classes * _LEADING_DIGITS + entry] = digit(threshold, entry % _LEADING_DIGITS)
+    first, streams = _four_digits(streams)
+    second, streams = _four_digits(streams)
+    third, streams = _four_digits(streams)
+    open_lanes = splat(0)
     for k in range(classes):
-        below, equal, row = splat(0), splat(-1), (slot * classes + k) * _LEADING_DIGITS
-        for place in range(_LEADING_DIGITS - 1, -1, -1):
-            own = splat(sweep.masks[np.uint64(row + place)])
-            same = own ^ load(digits, place)
-            below, equal = choose(same, below, own), equal & same
+        row = (slot * classes + k) * _LEADING_DIGITS
+        below, tied = _compared_four(splat(0), splat(-1), first, masks, row)
+        below, tied = _compared_four(below, tied, second, masks, row + 4)
+        below, tied = _compared_four(below, tied, third, masks, row + 8)
         store(sweep.outcomes, k, below)
-        tied |= equal
-    if any_set(tied):
-        for place in range(_LEADING_DIGITS, 64):
-            bits, streams = draw_bits(streams)
-            store(digits, place, bits)
+        store(sweep.ties, k, tied)
+        open_lanes |= tied
+    place = _LEADING_DIGITS
+    while any_set(open_lanes) and place < 64:
+        drawn, streams = _four_digits(streams)
+        open_lanes = splat(0)
         for k in range(classes):
-            below = splat(0)
-            for place in range(63, -1, -1):
-                own = splat(digit(sweep.thresholds[kind * classes + k], place))
-                below = choose(own ^ load(digits, place), below, own)
+            below, tied = load(sweep.outcomes, k), load(sweep.ties, k)
+            threshold = sweep.thresholds[np.uint64(kind * classes + k)]
+            below, tied = _compared(below, tied, drawn[0], digit(threshold, place))
+            below, tied = _compared(below, tied, drawn[1], digit(threshold, place + 1))
+            below, tied = _compared(below, tied, drawn[2], digit(threshold, place + 2))
+            below, tied = _compared(below, tied, drawn[3], digit(threshold, place + 3))
             store(sweep.outcomes, k, below)
+            store(sweep.ties, k, tied)
+            open_lanes |= tied
+        place += 4
     return streams
 
 
