@@ -205,6 +205,12 @@ def test_intervals_cover_at_least_as_often_as_they_say(model):
         )
 
 
+def test_bounds_that_never_move_give_no_pooled_interval():
+    result = bounds(ising((2, 2), 1, field=50), observables=["magnetization"], burn_in=10)
+    assert warned(result, "no variation") and row(result, "pooled_low")["value"] is None
+    assert max(map(len, bounds(WALK | {"p": 0.005}, burn_in=100).warnings)) < 200
+
+
 def test_chains_that_never_meet_give_the_whole_range_and_say_so():
     estimators = ["sandwich", {"type": "blocks", "epsilon": 0.01}]
     result = bounds(ising((12, 12), 1.0), observables=["magnetization"], estimators=estimators)

@@ -252,6 +252,7 @@ def test_importance_from_a_frozen_reference_is_not_trusted():
     ("model", "keys"),
     [
         (ising((8, 8), 0.9, boundary="periodic", field=-0.05), {"reference": {"field": 0.05}, "start": "up"}),
+        (ising((8, 8), 1, field=0.01), {"reference": {"field": 0}, "start": "up"}),
         ({"type": "potts", "shape": [12, 12], "colors": 30, "beta": 2.1, "boundary": "periodic"}, {"replicates": 32}),
     ],
 )
@@ -259,6 +260,21 @@ def test_a_transition_of_first_order_warns(model, keys):
     result = partition(model, sweeps=64, **keys)
     assert warned(result, "keep to one phase")
     assert result.rows[0]["exact"] is None or errors_off(result.rows[0], result.rows[0]["exact"]) < ERRORS
+
+
+def test_a_single_chain_that_is_caught_in_stripes_has_an_error_to_match():
+    model, keys = ising((24, 24), 0.9, boundary="periodic"), {"replicates": 1, "vary": {"seed": list(range(12))}}
+    result = partition(model, reference={"beta": 0.8}, stages=2, burn_in=300, **keys)
+    assert warned(result, "keep to one phase")
+    assert max(errors_off(found, found["exact"]) for found in result.rows if found["exact"]) < 2 * ERRORS
+
+
+def test_a_long_burn_in_before_a_few_sweeps_is_no_lag():
+    assert not warned(partition(ising((12, 12), 0.45), replicates=1024, sweeps=10, burn_in=1000), "lag")
+
+
+def test_a_single_sweep_of_a_single_chain_has_no_error():
+    assert warned(partition(FLAT[0], replicates=1, sweeps=1, burn_in=0, estimators=ALL), "fewer than 8 sweeps")
 
 
 def test_chains_that_lag_behind_warn():

@@ -25,6 +25,8 @@ class Mean(NamedTuple):
 
     def changes_without(self, units: int) -> np.ndarray:
         """How the log of the pooled mean moves when each of these equal runs of columns is left out."""
+        if units == 1:
+            return np.zeros(1)
         with np.errstate(under="ignore"):
             sums = (self.sizes * np.exp(self.logs - self.logs.max())).reshape(units, -1).sum(axis=1)
         sizes = self.sizes.reshape(units, -1).sum(axis=1)

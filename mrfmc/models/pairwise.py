@@ -114,11 +114,11 @@ class Pairwise:
             rest = base.sum()
         return Polynomial(tuple(part for part in parts if part.weights.any()), False), self.constant + float(rest)
 
-    def ordered_state(self) -> np.ndarray:
-        """The colours in the pattern that the bonds favour, named as the potentials like best."""
+    def ordered_states(self) -> np.ndarray:
+        """Shape (2, site): the pattern that the bonds favour, in the colours that the potentials like best and next."""
         lattice = self.lattice
         opposed = self.weights[:, : len(lattice.shape)].sum(axis=0) < 0
         pattern = lattice.coordinates[:, opposed].sum(axis=1) % 2
         gains = [self.potentials[(pattern == side)[: len(self.potentials)]].sum(axis=0) for side in (0, 1)]
-        first = int(np.argmax(gains[0] + np.roll(gains[1], -1)))
-        return (first + pattern) % self.colours
+        firsts = np.argsort(-gains[0] - np.roll(gains[1], -1), kind="stable")[:2]
+        return (firsts[:, None] + pattern) % self.colours

@@ -35,7 +35,7 @@ def estimates(
         # The two means bound that of a stationary chain, which is unbiased however short it is.
         factor = float(stdtrit(replicates - 1, (1 + confidence) / 2))
         for quantity, side, (value, error) in (("pooled_low", -1, found["lower"]), ("pooled_high", 1, found["upper"])):
-            found[quantity] = Estimate((value or 0) + side * factor * (error or 0), error)
+            found[quantity] = Estimate((value or 0) + side * factor * (error or 0), error) if error else Estimate()
     return found
 
 
@@ -47,12 +47,16 @@ def doubts(name: str, figures: dict[str, np.ndarray], spec: BoundSpec, sweeps: i
         where = among(figures["met"] == 0)
         yield f"the upper and lower chains had not met{where}, so the intervals are wide. Raise sweeps."
     elif "met" in figures:
-        times = figures["variance_low"] / np.maximum(figures["spread"], 1e-300)
-        if sweeps < _FEWEST_TIMES * times.mean():
+        time = figures["variance_low"].mean() / max(
+            figures["spread"].mean(), figures["variance_low"].mean() / sweeps, 1e-300
+        )
+        if sweeps < _FEWEST_TIMES * time:
             yield (
                 f"the chains are too short for a reliable variance of {name}, so a single interval may cover less "
-                f"often than it should. They need {math.ceil(_FEWEST_TIMES * times.mean()):,} sweeps or more."
+                f"often than it should. They need {math.ceil(_FEWEST_TIMES * time):,} sweeps or more."
             )
+    if "width" in figures and (frozen := figures["sd_max"] < 1e-13 * abs(figures["upper"]) + 1e-300).any():
+        yield f"no variation was seen in {name}{among(frozen)}, so the intervals there are too narrow. Raise sweeps."
     if isinstance(spec, BlocksSpec) and (few := figures["blocks"] < 2).any():
         never = "epsilon was never reached twice" if spec.epsilon else "fewer than two blocks fit"
         yield (

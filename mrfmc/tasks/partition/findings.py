@@ -48,7 +48,7 @@ def sampled_summary(
     findings, arrays, doubtful, frozen = [], {}, [], []
     for label, own in route.steps.items():
         product = product_of(own)
-        (value, error), is_trusted = checked_estimate(product, best)
+        (value, error), is_trusted = checked_estimate(product, best, own[0].kind == "mesh")
         doubtful += [] if is_trusted else [label]
         frozen += [] if error else [label]
         estimate, note = (
@@ -69,6 +69,10 @@ def sampled_summary(
             f"the overlap is too small to trust {{}}, so the error was widened. {advice}, or raise sweeps.",
         ),
         *naming(frozen, "no variation was seen by {}, so no standard error can be given. The chains may be frozen."),
+        *naming(
+            (finding.estimator for finding in findings if finding.estimate.is_far_from(finding.exact)),
+            "the estimate by {} is far from the exact value, so the chains are not in equilibrium.",
+        ),
         *about_equilibrium(route, means, lags, spread, gap),
     ]
     if factors.units.too_short and not frozen:

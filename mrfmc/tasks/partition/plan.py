@@ -27,7 +27,7 @@ from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
 from mrfmc.tasks.partition.pilot import survey
 from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
 from mrfmc.tasks.partition.walker import Walker, batch_edges
-from mrfmc.tasks.partition.warnings import trial_directions, trial_walk
+from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
 from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block
 
@@ -57,6 +57,7 @@ class PartitionPlan:
                 require_new_name(spec.label, [earlier.label for earlier in self._specs[:index]])
                 self._require_fit(spec)
         self._walks = bool(self._sampled) and not self._path.gain.is_constant
+        self._trials = trials(self._walker, config.replicates) if self._walks else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
         self._route: Route | None = None
         self._lock = threading.Lock()
@@ -68,7 +69,7 @@ class PartitionPlan:
             yield from (
                 partial(self._run_block, block) for block in self._course.blocks(self._walker.sampling.block_lanes)
             )
-            yield from (partial(self._run_trial, reverse) for reverse in trial_directions(self._walker))
+            yield from (partial(self._run_trial, trial) for trial in self._trials)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         (exact, errors), config = outputs[0], self._course.config
@@ -76,7 +77,7 @@ class PartitionPlan:
         summary = Summary([], [])
         if self._walks:
             assert self._route is not None
-            split = len(outputs) - len(trial_directions(self._walker))
+            split = len(outputs) - len(self._trials)
             summary = sampled_summary(self._course, self._path, self._route, outputs[1:split], outputs[split:], exact)
         found = []
         for spec in self._specs:
@@ -121,7 +122,7 @@ class PartitionPlan:
         bins = min(BINS, 16 * math.isqrt(sites))
         return Cost(
             updates=config.replicates * points * (config.burn_in + config.sweeps) * sampling.scan.updates,
-            blocks=-(-config.replicates // sampling.block_lanes) + len(trial_directions(self._walker)),
+            blocks=-(-config.replicates // sampling.block_lanes) + len(self._trials),
             block_bytes=(2 * self._walker.ring + 2) * sampling.frame_bytes + _BYTES_PER_SITE * sites,
             cell_bytes=_BYTES_PER_SITE * sites
             + points * (2 * bins * columns + 16 * config.replicates * self._batches)
@@ -173,5 +174,5 @@ class PartitionPlan:
                 weights[-1].append(meshes.weights_at(colours, end, counts))
         return Walked([visit._replace(colours=None) for visit in visits], weights)
 
-    def _run_trial(self, reverse: bool, tick: Tick) -> np.ndarray:
-        return trial_walk(self._walker, self._planned(tick), reverse, tick)
+    def _run_trial(self, trial: Trial, tick: Tick) -> np.ndarray:
+        return trial_walk(self._walker, self._planned(tick), trial, tick)

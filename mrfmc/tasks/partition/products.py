@@ -49,11 +49,15 @@ class Product(NamedTuple):
         return Units(len(errors), 1).widened(Estimate(root, std_error / (2 * root) if std_error and root else None))
 
 
-def checked_estimate(product: Product, best: Product) -> tuple[Estimate, bool]:
-    """And whether it is to be trusted. If not, its error reaches to the best estimate from the same run."""
+def checked_estimate(product: Product, best: Product, is_mesh: bool) -> tuple[Estimate, bool]:
+    """And whether it is to be trusted. If not, its error reaches to the best estimate from the same run.
+
+    So does that of a mesh, whose largest weights can be too rare to show.
+    """
     (value, error), (best_value, best_error) = product.estimate, best.estimate
     assert value is not None and best_value is not None
     contradicted = Estimate(value, math.hypot(error or 0, best_error or 0)).is_far_from(best_value)
-    if product.is_doubtful or contradicted:
-        return Estimate(value, max(error or 0, math.hypot(value - best_value, best_error or 0)) or None), False
-    return Estimate(value, error), True
+    is_trusted = not (product.is_doubtful or contradicted)
+    if is_mesh or not is_trusted:
+        error = max(error or 0, math.hypot(value - best_value, best_error or 0)) or None
+    return Estimate(value, error), is_trusted

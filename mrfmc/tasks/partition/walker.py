@@ -66,9 +66,8 @@ class Walker:
         self._chunk = Motion(self.sampling, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
         self.ring = self._chunk * self._timeline.frames_per_sweep + 1
 
-    def from_order(self, position: float) -> "Walker":
-        """One whose chains start in the most likely pattern there."""
-        start = self._as_start(self.path.at(position).ordered_state())
+    def from_state(self, colours: np.ndarray) -> "Walker":
+        start = self._as_start(colours)
         return Walker(FieldPath(self.path.start, self.path.end), replace(self.sampling, start=start))
 
     def begin(self, block: Block) -> Chains | None:

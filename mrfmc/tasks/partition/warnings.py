@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,26 +17,39 @@ from mrfmc.tasks.sampling import Block
 
 _PROBE = 2
 _TRIAL_CHAINS = 32
+_NEGLIGIBLE_PHASE = 15  # below the best in log density
 _CLEARLY_CORRELATED = 3  # standard errors
 
 
-def trial_directions(walker: Walker) -> list[bool]:
-    """For each walk of trial chains from an ordered start, whether it goes against the replicates.
+class Trial(NamedTuple):
+    """A walk of a few chains from an ordered state."""
 
-    Two colours with no field need none: their phases are mirror images, and no transition is of first order.
-    """
+    reverse: bool  # against the replicates
+    start: np.ndarray
+
+
+def trials(walker: Walker, replicates: int) -> list[Trial]:
+    """Many replicates of two colours with no field need none: any that are stuck stand out from the rest."""
     path, has_given_start = walker.path, walker.path.ancestral is None and isinstance(walker.sampling.start, np.ndarray)
-    if path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric and not has_given_start:
+    is_plain = path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric
+    if is_plain and replicates >= MANY_REPLICATES and not has_given_start:
         return []
-    return [True] if path.ancestral else [True, False]
+    found = []
+    for reverse in [True] if path.ancestral else [True, False]:
+        field = path.start if reverse == walker.runs_backward else path.end
+        best, rival = states = field.ordered_states()
+        found.append(Trial(reverse, best))
+        if not path.gain.is_symmetric and np.ptp(field.log_density(states)) < _NEGLIGIBLE_PHASE:
+            found.append(Trial(reverse, rival))
+    return found
 
 
-def trial_walk(walker: Walker, route: Route, reverse: bool, tick: Tick) -> np.ndarray:
+def trial_walk(walker: Walker, route: Route, trial: Trial, tick: Tick) -> np.ndarray:
     """Each trial chain's integral of the gain."""
-    order = slice(None, None, -1 if reverse else 1)
+    order = slice(None, None, -1 if trial.reverse else 1)
     stays = [Stay(point, burn_in, -(-sweeps // 4)) for point, burn_in, sweeps in route.stays[order]]
-    block = Block(0, _TRIAL_CHAINS, (_PROBE, int(reverse)))
-    visits = walker.from_order(stays[0].point.position).walk(block, stays, 1, block.lanes, lambda _: tick(0))
+    block = Block(0, _TRIAL_CHAINS, (_PROBE, int(trial.reverse)))
+    visits = walker.from_state(trial.start).walk(block, stays, 1, block.lanes, lambda _: tick(0))
     return np.tensordot(route.areas()[order], [visit.means[:, 0] for visit in visits], 1)
 
 
@@ -68,7 +82,8 @@ def lag_bias(route: Route, means: list[np.ndarray]) -> float:
         far, error = mean_of(parts[:, 0] * parts[:, -1])
         if far and error and far > _CLEARLY_CORRELATED * error:
             # From the longest lag that was seen, out to the middle of the kept sweeps, at the rate seen before it.
-            decay = far / max(far, (parts[:, :-1] * parts[:, 1:]).mean())
+            near = parts[:, :-1] * parts[:, 1:] if pieces > 2 else parts**2
+            decay = far / max(far, near.mean())
             further = (stay.burn_in / stay.sweeps + 0.5) * pieces - (pieces - 1)
             total += area * step * far * decay ** (further / max(1, pieces - 2))
     return float(total)
