@@ -22,7 +22,7 @@ from mrfmc.tasks.bounds.plan import BoundsPlan
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.partition.plan import PartitionPlan
-from mrfmc.tasks.plan import Finding, Job, Plan, Tick
+from mrfmc.tasks.plan import Finding, Job, Plan, Summary, Tick
 from mrfmc.tasks.sample import SamplePlan
 from mrfmc.tasks.trace import TracePlan
 
@@ -56,7 +56,8 @@ class Study:
         self._plans = deque(_plan(cell, memory) for cell in self.cells)
         self.costs = [plan.cost for plan in self._plans]
         room = min((memory - cost.cell_bytes) / cost.block_bytes for cost in self.costs)
-        self.workers = int(min(workers or usable_cores(), room, sum(cost.blocks + 1 for cost in self.costs)))
+        self._most_workers = workers or usable_cores()
+        self.workers = int(min(self._most_workers, room, sum(cost.blocks + 1 for cost in self.costs)))
 
     @classmethod
     def of_config(
@@ -84,7 +85,8 @@ class Study:
         for part in self._parts:
             store.require_room(folder, part.experiment.name, part.experiment.input_files())
 
-    def compute(self, progress: Tick = lambda _: None) -> list[Table]:
+    def compute(self, progress: Tick = lambda _: None, more_work: Tick = lambda _: None) -> list[Table]:
+        """`more_work` hears of site updates that were not in the costs."""
         # Plans leave both queues as they are finished with, which frees their arrays.
         unstarted = self._plans.copy()
 
@@ -92,13 +94,19 @@ class Study:
             while unstarted:
                 yield from unstarted.popleft().jobs()
 
+        def follow(plan: Plan) -> Summary:
+            more_work(plan.cost.updates)
+            room = (usable_bytes() - plan.cost.cell_bytes) / plan.cost.block_bytes
+            with running(plan.jobs(), int(max(1, min(self._most_workers, room))), progress) as outputs:
+                return plan.summarise(list(outputs))
+
         try:
             with running(jobs(), self.workers, progress) as outputs:
-                return [self._table(part, outputs) for part in self._parts]
+                return [self._table(part, outputs, follow) for part in self._parts]
         except MemoryError:
             raise MrfmcError("out of memory. Use fewer workers, or a smaller lattice.") from None
 
-    def _table(self, part: _Part, outputs: Iterator[Any]) -> Table:
+    def _table(self, part: _Part, outputs: Iterator[Any], follow: Callable[[Plan], Summary]) -> Table:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
         about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
         table = Table(experiment.name, experiment.full_config(), [], [], 0, *about)
@@ -106,6 +114,8 @@ class Study:
         for cell in experiment.cells:
             plan = self._plans.popleft()
             summary = plan.summarise(list(itertools.islice(outputs, sum(1 for _ in plan.jobs()))))
+            while summary.sequel:
+                summary = follow(summary.sequel)
             table.rows.extend(_row(part, cell, finding) for finding in summary.findings)
             for name, array in summary.arrays.items():
                 if _is_drawn(name, table):

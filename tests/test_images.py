@@ -28,6 +28,7 @@ def gaussian(shape, beta=0.2, **keys):
 GAUSSIANS = [gaussian([3, 4]), gaussian([3, 2, 2], boundary=["periodic", "periodic", "free"])]
 POISSON = {"type": "poisson_image", "shape": [3], "beta": 0.05, "level": 3, "image": [1, 8, 3]}
 POOR_START = {
+    "estimators": ["empirical"],
     "model": {"type": "poisson_image", "shape": [64, 64], "beta": 0.01},
     "observables": ["mean", "pseudo_likelihood"],
     "replicates": 8,
@@ -212,7 +213,7 @@ def test_a_proposal_that_misses_a_tail_is_replaced_or_warned_of(keys):
     first, second = (count * x / level - level * np.exp(x / level - 1) for count in counts)
     weights = np.exp(first[:, None] + second - 0.001 * (x[:, None] - x) ** 2)
     truth = np.average((x[:, None] + x) / 2, weights=weights)
-    config = {"model": model, "observables": ["mean"], "replicates": 256}
+    config = {"model": model, "observables": ["mean"], "estimators": ["empirical"], "replicates": 256}
     result = mrfmc.run(config)
     assert errors_off(row(result), truth) < ERRORS
     assert "metropolis" in row(result, "step")["note"]

@@ -56,6 +56,6 @@ def test_files_are_relative_to_the_config_and_an_image_implies_the_shape(tmp_pat
     (tmp_path / "image.txt").write_text("0 1 1\n1 0 0\n")
     (tmp_path / "run.yaml").write_text(
         "model: {type: ising, beta: 0.2, image: image.txt, flip_probability: 0.1}\n"
-        "replicates: 512\nsweeps: 100\nburn_in: 100"
+        "replicates: 512\nsweeps: 100\nburn_in: 100\nestimators: [empirical]"
     )
     assert mrfmc.run(tmp_path / "run.yaml").rows == run(ising([2, 3], image=["-++", "+--"], flip_probability=0.1)).rows

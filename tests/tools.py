@@ -20,6 +20,7 @@ def ising(shape=(4, 4), beta=0.2, **keys):
 
 
 def run(model, **keys):
+    keys = keys if "task" in keys else {"estimators": ["empirical"]} | keys
     return mrfmc.run({"model": model, "replicates": 512, "sweeps": 100, "burn_in": 100, **keys})
 
 

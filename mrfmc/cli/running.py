@@ -56,4 +56,4 @@ def _compute(study: Study, quiet: bool) -> list[Table]:
             if updates:
                 progress.update(task, advance=updates, description="Sweeping")
 
-        return study.compute(advance)
+        return study.compute(advance, lambda updates: progress.reset(task, total=updates))

@@ -130,4 +130,23 @@ class OptimalSpec(_EstimatorSpec):
     """Whether each of their templates gets a weight of its own; by default, only if there is one estimator."""
 
 
-EstimatorSpec = FixedSpec | OptimalSpec
+class RaoBlackwellSpec(_EstimatorSpec):
+    """Replaces each colour of the checkerboard in turn by its conditional mean."""
+
+    type: Literal["rao_blackwell"]
+
+
+class ControlVariatesSpec(_EstimatorSpec):
+    """Subtracts the best multiples of functions whose mean is known to be zero."""
+
+    type: Literal["control_variates"]
+
+
+class AutoMeanSpec(_EstimatorSpec):
+    """Combines the symmetries and control variates that are worth their cost."""
+
+    type: Literal["auto"]
+
+
+ControlledSpec = RaoBlackwellSpec | ControlVariatesSpec | AutoMeanSpec
+EstimatorSpec = FixedSpec | OptimalSpec | ControlledSpec

@@ -11,6 +11,7 @@ from mrfmc.config.fields import (
     Auto,
     Invalid,
     Name,
+    Positive,
     Real,
     Spec,
     Tagged,
@@ -47,13 +48,14 @@ ESTIMATORS = {
 }
 MAX_STAGES = 100_000
 _DEFAULT_ESTIMATORS = {
-    "mean": ["empirical"],
+    "mean": ["empirical", "auto"],
     "autocorrelation": ["auto"],
     "partition": ["auto"],
     "bounds": ["sandwich"],
 }
 _ONLY_FOR = {
     "baseline": "mean",
+    "target_error": "mean",
     "time_unit": "autocorrelation",
     "reference": "partition",
     "origin": "partition",
@@ -66,6 +68,7 @@ _SWEEPS = 1000
 
 _Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
 _Origin = Literal["independent", "mesh"]
+_BurnIn = Annotated[int, whole(0, 10**12)]
 _Stages = Annotated[int, whole(1, MAX_STAGES)]
 _AnyEstimator = EstimatorSpec | TauSpec | RatioSpec | BoundSpec
 _Observable = Annotated[ObservableSpec, Tagged(ObservableSpec, "observable")]
@@ -91,9 +94,11 @@ class Config(Spec):
     observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
     """Each model has its defaults."""
     estimators: Annotated[list[_Estimator], Field(min_length=1)] | None = None
-    """By default empirical for means, sandwich for bounds, and otherwise auto."""
+    """By default empirical and auto for means, sandwich for bounds, and otherwise auto."""
     baseline: Name | None = None
     """The estimator that variance reductions are against; by default, the first."""
+    target_error: Positive | None = None
+    """Run on until every observable has an estimator whose standard error is at most this."""
     time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
     """What autocorrelation times count; by default, sweeps. A random scan can count single updates."""
     reference: dict[str, Any] | None = None
@@ -110,8 +115,8 @@ class Config(Spec):
     """Independent chains."""
     sweeps: Annotated[int, whole(1, 10**12)] = _SWEEPS
     """Sweeps that each chain averages over."""
-    burn_in: Annotated[int, whole(0, 10**12)] = 1000
-    """Sweeps before those. Bounds and perfect starts need none, and by default have none."""
+    burn_in: Annotated[Auto | _BurnIn, word_or(Auto, _BurnIn)] = "auto"
+    """Sweeps before those; or auto, as many as pilot chains take to settle."""
     start: Annotated[UniformStart | Array, by_form(dict, UniformStart, Array)] = "random"
     """random, perfect, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
     max_lookback: Annotated[int, whole(1, 10**12)] | None = None
@@ -119,6 +124,11 @@ class Config(Spec):
     seed: Annotated[int, whole(0, 2**64 - 1)] = 1
     vary: dict[str, list[Any]] = Field({})
     """Values for any keys, such as model.beta. Every combination is one cell."""
+
+    @property
+    def planned_burn_in(self) -> int:
+        """For auto, a guess."""
+        return _SWEEPS if self.burn_in == "auto" else self.burn_in
 
     @model_validator(mode="before")
     @classmethod
@@ -131,8 +141,11 @@ class Config(Spec):
             data["estimators"] = _DEFAULT_ESTIMATORS.get(task)
         if is_perfect:
             data |= {"start": "perfect", "burn_in": 0}
-        if task == "bounds" or (_word_in(data.get("start")) == "perfect" and task != "partition"):
-            data.setdefault("burn_in", 0)
+        if _word_in(data.get("burn_in", "auto")) == "auto" and not isinstance(data.get("burn_in"), dict):
+            if task == "bounds" or (_word_in(data.get("start")) == "perfect" and task != "partition"):
+                data["burn_in"] = 0
+            elif task in ("partition", "trace"):
+                data["burn_in"] = _SWEEPS
         if task == "sample" and "sweeps" not in data and "thin" not in data:
             data |= {"sweeps": 1} if _word_in(data.get("start")) == "perfect" else {"thin": _SWEEPS}
         if _word_in(data.get("model")) == "poisson_image":

@@ -77,7 +77,7 @@ def poisson_antithetic(
 
 
 @inline
-def _boosted(weight: Reals, colour: Reals, around: Neighbours, slots: int, boosts: Boosts) -> Reals:
+def boosted(weight: Reals, colour: Reals, around: Neighbours, slots: int, boosts: Boosts) -> Reals:
     """The weight, times e^β for each neighbour of that colour."""
     weight = where(around[0] == colour, weight * boosts[0], weight)
     weight = where(around[1] == colour, weight * boosts[1], weight)
@@ -95,7 +95,7 @@ def potts_gibbs(
 ) -> tuple[Reals, Vector]:
     colours, total = likelihoods.shape[1], fill(0.0)
     for colour in range(colours):
-        total += _boosted(fill(likelihoods[np.uint64(row), np.uint64(colour)]), fill(colour), around, slots, boosts)
+        total += boosted(fill(likelihoods[np.uint64(row), np.uint64(colour)]), fill(colour), around, slots, boosts)
         store_reals(work, colour, total)
     drawn, new = uniform * total, fill(0.0)
     for colour in range(colours - 1):
@@ -125,9 +125,7 @@ def potts_metropolis(
             where(x == colour, likelihood, old_weight),
             where(new == colour, likelihood, new_weight),
         )
-    accepted = uniform * _boosted(old_weight, x, around, slots, boosts) < _boosted(
-        new_weight, new, around, slots, boosts
-    )
+    accepted = uniform * boosted(old_weight, x, around, slots, boosts) < boosted(new_weight, new, around, slots, boosts)
     return where(accepted, new, x), accepted
 
 

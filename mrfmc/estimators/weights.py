@@ -54,3 +54,14 @@ def cross_fitted(values: np.ndarray) -> Blended:
     errors = np.sqrt((len(folds) - 1) * weights.var(axis=0))
     pooled = np.column_stack([best_weights(all_squares), errors]).round(9)
     return Blended(blended, [Estimate(*pair) for pair in pooled.tolist()])
+
+
+def regressed(values: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values less the best multiples of the controls (unit, control), fitted as above; and those multiples."""
+    spreads = controls.std(axis=0)
+    # A control that is zero but for rounding, beside its own mean or the values, must not be scaled up.
+    varies = spreads > 1e-11 * np.maximum(abs(controls).max(axis=0), values.std())
+    scales = np.where(varies, values.std() / np.where(varies, spreads, 1), 0)
+    blended, weights = cross_fitted(np.column_stack([values, values[:, None] - controls * scales]))
+    assert weights is not None
+    return blended, scales * np.array([weight.value for weight in weights[1:]])

@@ -122,7 +122,7 @@ def _by_lags(lags: np.ndarray, wanted: np.ndarray) -> Iterator[tuple[Lags, np.nd
 def _grouped(part: Products, lags: Lags, weights: np.ndarray, targets: np.ndarray) -> _Groups:
     sites = part.sites
     form = part.form if isinstance(part.form, int) else {"product": PRODUCT, "agreement": AGREEMENT}[part.form]
-    if weights[0] and (weights == weights[0]).all() and (targets == targets[0]).all():
+    if len(weights) and weights[0] and (weights == weights[0]).all() and (targets == targets[0]).all():
         return _Groups(sites, lags, form, np.array([len(sites)]), targets[:1], weights[:1])
     kept = np.flatnonzero(weights)
     order = kept[np.lexsort((weights[kept], targets[kept]))]

@@ -13,8 +13,18 @@ from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
-_OF_THE_SAMPLER = ("acceptance", "spectral_radius", "theta", "step", "alpha", "gamma")
-_WITHOUT_ERROR = {"rhat": ".3f", "overlap": ".2g", "sweeps": ",.0f"}
+_OF_THE_SAMPLER = (
+    "acceptance",
+    "spectral_radius",
+    "burn_in",
+    "replicates",
+    "sweeps",
+    "theta",
+    "step",
+    "alpha",
+    "gamma",
+)
+_WITHOUT_ERROR = {"rhat": ".3f", "overlap": ".2g", "sweeps": ",.0f", "replicates": ",.0f", "burn_in": ",.0f"}
 # Bounds from a single replicate are what they are, and have no error of their own.
 _OF_ONE_RUN = ("lower", "upper", "interval_", "width", "sd_", "variance_low", "variance_high", "blocks", "met")
 LOGS_OF_Z = ("log_z", "log_ratio")
@@ -67,15 +77,15 @@ def sheet_of(table: Table) -> Sheet:
             groups.setdefault(tuple(row[name] for name in names), []).append(row | {"exact": None})
         grids = list(_plain_grids([row for group in groups.values() for row in group], names, "estimator"))
     else:
-        kinds = [[row for row in table.rows if row["quantity"] in kind] for kind in (["weight"], _OF_THE_SAMPLER)]
-        main = [row for row in table.rows if row["quantity"] not in ("weight", *_OF_THE_SAMPLER)]
+        kinds = [[row for row in table.rows if test(row)] for test in (_is_weight, _is_of_the_sampler)]
+        main = [row for row in table.rows if not (_is_weight(row) or _is_of_the_sampler(row))]
         subject = [] if table.config.get("task") == "partition" else ["observable"]
         grids = [*_plain_grids(main, [*table.varied, *subject, "estimator"])]
         grids += _plain_grids(kinds[0], [*table.varied, "observable", "estimator"])
         grids += _plain_grids(kinds[1], list(table.config["vary"]))
     is_sampled = any(row["quantity"] != "asymptotic_mse" for row in table.rows)
     setting = ", ".join(
-        f"{key} {'varied' if key in table.varied else format(table.config[key], '' if key == 'seed' else ',')}"
+        f"{key} {_setting(table, key)}"
         for key in ("chains", "draws", "replicates", "sweeps", "burn_in", "seed")
         if key in table.config
     )
@@ -83,11 +93,31 @@ def sheet_of(table: Table) -> Sheet:
     for row in table.rows:
         if row["verdict"] == "known_difference":
             notes.append(f"† {row['note']}")
+        elif row["note"] and row["quantity"] == "mean" and ", by " in f", {row['note']}":
+            definition, _, means = f", {row['note']}".partition(", by ")
+            notes += [f"{row['observable']} is {definition[2:]}."] * bool(definition)
+            notes.append(f"{row['observable']}, {row['estimator']}: by {means}.")
         elif row["note"].startswith("undefined") or (row["note"] and row["quantity"] == "mean"):
             notes.append(f"{row['observable']} is {row['note']}.")
         elif row["note"] and not table.layout:
             notes.append(f"{row['note']}." if row["quantity"] == "tau" else f"{row['estimator']}: {row['note']}.")
     return Sheet(table.title, setting if is_sampled else "by enumeration", grids, list(dict.fromkeys(notes)))
+
+
+def _setting(table: Table, key: str) -> str:
+    value = table.config[key]
+    if key in table.varied:
+        return "varied"
+    text = str(value) if key == "seed" or value == "auto" else f"{value:,}"
+    return f"{text} at first" if key in ("replicates", "sweeps") and "target_error" in table.config else text
+
+
+def _is_weight(row: Row) -> bool:
+    return bool(row["quantity"] == "weight")
+
+
+def _is_of_the_sampler(row: Row) -> bool:
+    return row["observable"] == "sampler" and row["quantity"] in _OF_THE_SAMPLER
 
 
 def legend(tables: list[Table]) -> list[str]:

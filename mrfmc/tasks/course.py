@@ -23,12 +23,14 @@ from mrfmc.tasks.plan import Cost, Finding, Tick
 from mrfmc.tasks.samplers import build_sampler
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.seeds import data_generator
+from mrfmc.tasks.settling import Settled, settle
 from mrfmc.tasks.starts import PERFECT, build_start
-from mrfmc.tasks.tuning import tuned_theta, with_theta
+from mrfmc.tasks.tuning import BURN_IN_TO_TUNE, tuned_theta, with_theta
 
 # Measured: the arrays that describe the lattice, and those for each factor of an observable's terms.
 _BYTES_PER_SITE = 250
 _BYTES_PER_FACTOR = 40
+_MOST_BURN_IN, _BURN_IN_PER_SWEEP = 1 << 14, 8
 _PILOT, _REPLICATES = 0, 1
 
 _shared_scan = lru_cache(maxsize=16)(Scan)
@@ -68,7 +70,8 @@ class Course:
         if config.task != "partition":
             self.observables = build_observables(config.observables, model)
         self._stages: list[Stage] = []
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._settled: Settled | None = None
 
     @property
     def has_fresh_data(self) -> bool:
@@ -83,7 +86,7 @@ class Course:
         if not isinstance(model, PoissonImage) or self.sampling.sampler.kind != "antithetic":
             return False
         counts = model.simulate(data_generator(model, config.seed, 0)) if model.image is None else model.image
-        return proposal_misleads(model, counts, config.burn_in, config.replicates * config.sweeps)
+        return proposal_misleads(model, counts, config.planned_burn_in, config.replicates * config.sweeps)
 
     def blocks(self, lanes: int | None = None) -> Iterator[Block]:
         lanes, replicates = lanes or self.sampling.block_lanes, self.config.replicates
@@ -94,13 +97,25 @@ class Course:
         config, sampling = self.config, self.sampling
         statistics = {moment.statistic for observable in self.observables.values() for moment in observable.moments}
         factors = sum(part.sites.size for s in statistics if isinstance(s, Polynomial) for part in s.parts)
-        sweeps = config.burn_in * self._early.scan.updates + kept_sweeps * sampling.scan.updates
+        sweeps = config.planned_burn_in * self._early.scan.updates + kept_sweeps * sampling.scan.updates
         return Cost(
             updates=config.replicates * sweeps,
             blocks=-(-config.replicates // sampling.block_lanes),
             block_bytes=(ring + (6 if isinstance(self.model, NoisyImage) else 2)) * sampling.frame_bytes,
             cell_bytes=_BYTES_PER_SITE * self.model.lattice.size + _BYTES_PER_FACTOR * factors + output_bytes,
         )
+
+    def settled(self, tick: Tick = lambda _: None) -> Settled:
+        """The first call runs the pilot. With a burn-in that is given, it only has to tell fast chains from slow."""
+        most = max(_MOST_BURN_IN, _BURN_IN_PER_SWEEP * self.config.sweeps) if self.config.burn_in == "auto" else 128
+        with self._lock:
+            self._settled = self._settled or settle(self._early, list(self.observables.values()), most, tick)
+            return self._settled
+
+    def burn_in(self, tick: Tick = lambda _: None) -> int:
+        if self.config.burn_in != "auto":
+            return self.config.burn_in
+        return max(self.settled(tick).sweeps, BURN_IN_TO_TUNE * self.is_tuned)
 
     def stages(self, tick: Tick = lambda _: None) -> list[Stage]:
         """Those of the burn-in, and last the kept sweeps. The first call tunes theta, if that is asked for."""
@@ -123,6 +138,8 @@ class Course:
     def chosen_parameters(self) -> Iterator[Finding]:
         """The sampler's numbers that the config left to the run."""
         sampler = self.stages()[-1].sampling.sampler
+        if self.config.burn_in == "auto":
+            yield Finding("sampler", "auto", "burn_in", Estimate(self.burn_in(), 0))
         if self.is_tuned:
             yield Finding("sampler", "auto", "theta", Estimate(sampler.thetas[0], 0))
         if self._gave_way:
@@ -133,7 +150,7 @@ class Course:
             yield Finding("sampler", "exact", "gamma", Estimate(sampler.gamma, 0))
 
     def _planned_stages(self, tick: Tick) -> list[Stage]:
-        config, burn_in = self.config, self.config.burn_in
+        config, burn_in = self.config, self.burn_in(tick)
         stages = [Stage(self._early, burn_in), Stage(self.sampling, config.sweeps)]
         if self.is_tuned:
             pilot = Block(0, min(self.sampling.block_lanes, 64), (_PILOT,))

@@ -40,7 +40,7 @@ class Watch:
     def probe(self, tick: Tick) -> bool:
         config = self.course.config
         return not self.course.starts_in_equilibrium and rivals_stay_apart(
-            self.course.sampling, config.burn_in + config.sweeps, tick
+            self.course.sampling, self.course.burn_in(tick) + config.sweeps, tick
         )
 
     def has_idle_sites(self, before: Chains | None, after: Chains) -> bool:
@@ -57,7 +57,12 @@ class Watch:
             self.course.starts_in_equilibrium and config.replicates >= MANY_REPLICATES
         ):
             return  # each replicate is unbiased, however slowly it mixes
-        yield from filter(None, [self.course.sampling.mixing_warning(config.burn_in + config.sweeps)])
+        yield from filter(None, [self.course.sampling.mixing_warning(self.course.burn_in() + config.sweeps)])
+        if config.burn_in == "auto" and not self.course.settled().has_settled:
+            yield (
+                f"burn_in: auto gave up after {self.course.burn_in():,} sweeps, with the chains still drifting or "
+                "stuck, so the estimates may depend on the start. Give a longer burn_in, and compare starts."
+            )
         if idle:
             is_fixed = self.course.sampling.sampler.kind == "antithetic" and not self.course.is_tuned
             advice = "theta: auto" if is_fixed else "metropolis with a smaller step"
@@ -109,6 +114,6 @@ class Watch:
     def is_stuck(self, series: np.ndarray, threshold: float = _STUCK) -> bool:
         config = self.course.config
         # A short run after a long burn-in is meant to see only a part of the distribution in each replicate.
-        if config.burn_in >= 10 * config.sweeps:
+        if self.course.burn_in() >= 10 * config.sweeps:
             threshold = _FIRMLY_STUCK
         return config.sweeps >= FEWEST_SWEEPS_TO_TELL and persistence(series) > threshold

@@ -27,6 +27,7 @@ class Summary(NamedTuple):
     findings: list[Finding]
     warnings: list[str]
     arrays: Mapping[str, np.ndarray] = {}
+    sequel: "Plan | None" = None  # a larger run, whose summary is to replace this one
 
 
 class Cost(NamedTuple):

@@ -40,11 +40,11 @@ class SamplePlan(MeanPlan):
                 states = chains.configurations(np.repeat(period * times[:, None], sites, axis=1), lanes)
                 draws[first : lanes.stop, times // self._thin - 1] = states.transpose(1, 0, 2)
 
-        return self._schedule.run_block(block, tick, keep), draws
+        return self._schedule.run_block(block, {}, tick, keep), draws
 
     def summarise(self, outputs: list[Any]) -> Summary:
         sums, draws = zip(*outputs[2:], strict=True)
-        findings, warnings, _ = super().summarise([*outputs[:2], *sums])
+        findings, warnings, *_ = super().summarise([*outputs[:2], *sums])
         model = self._course.model
         shape = () if isinstance(model, Scalar) else model.lattice.shape
         arrays = {"draws": np.concatenate(draws).reshape(-1, self._draws, *shape)}

@@ -24,7 +24,7 @@ class TracePlan:
             if not observable.is_linear:
                 raise Refusal(f"{name} is a variance, and has no value at a single sweep.", "observables")
         self._course, self._observables = course, list(course.observables.values())
-        total = config.burn_in + config.sweeps
+        total = config.planned_burn_in + config.sweeps
         round_numbers = (factor * 10**power for power in range(1, 13) for factor in (1, 3))
         self._sweeps = [0, *(sweep for sweep in round_numbers if sweep < total), total]
         self._tracer = Tracer.of(Motion.of(course.sampling), self._observables)

@@ -13,6 +13,7 @@ from mrfmc.tasks.sampling import Block, Sampling
 _CANDIDATES = (0.0, 0.25, 0.5, 0.7, 0.85)
 _WHEN_ALL_STICK = -0.5
 _FEWEST_SWEEPS_PER_TRIAL = 20
+BURN_IN_TO_TUNE = 1000
 
 
 def with_theta(sampling: Sampling, theta: float) -> Sampling:

@@ -98,7 +98,7 @@ class BoundsPlan:
 
     def _run(self, spec: specs.BoundSpec, block: Block, tick: Tick) -> dict[str, figures.Figures]:
         config, envelopes, first = self._course.config, self._envelopes, not block.first
-        runs = PairRuns(self._course.sampling, block, config.burn_in, config.sweeps, tick)
+        runs = PairRuns(self._course.sampling, block, config.planned_burn_in, config.sweeps, tick)
         limits = {name: self._limits(envelope) for name, envelope in envelopes.items()}
         if isinstance(spec, specs.BlocksSpec):
             printed = spec.variance == "printed"

@@ -9,12 +9,14 @@ from mrfmc.config.document import under
 from mrfmc.config.fields import types_of, validate
 from mrfmc.config.schema import Config
 from mrfmc.errors import Refusal, suggest
-from mrfmc.measure.readings import Reading
-from mrfmc.models import Model
-from mrfmc.models.observables import Observable
+from mrfmc.measure.controls import has_own_control
+from mrfmc.measure.readings import Reading, Stops
+from mrfmc.models import Discrete, Model, RandomWalk
+from mrfmc.models.observables import HalfPlanes, Observable, Polynomial
+from mrfmc.tasks.mean.choice import require_controls
 from mrfmc.tasks.mean.readings import readings_for
-from mrfmc.tasks.mean.recipes import Blend, Estimator, Recipe, Term
-from mrfmc.tasks.mean.symmetries import build_symmetry
+from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe, Term
+from mrfmc.tasks.mean.symmetries import build_symmetry, with_free_symmetries
 from mrfmc.tasks.observables import require_new_name
 from mrfmc.tasks.sampling import Sampling
 
@@ -41,6 +43,8 @@ class Builder:
                 require_new_name(spec.label, built)
                 if isinstance(spec, specs.OptimalSpec):
                     built[spec.label] = self._blend(spec, name, observable)
+                elif isinstance(spec, specs.ControlledSpec):
+                    built[spec.label] = self._controlled(spec, name, observable)
                 else:
                     built[spec.label] = self._recipe(spec, name, observable)
         return {spec.label: built[spec.label] for _, spec in listed}
@@ -76,6 +80,26 @@ class Builder:
             terms = [Term(piece, len(piece) / views, self._trim(piece)) for piece in pieces]
         return Recipe(self._symmetrised(spec, observable), tuple(terms))
 
+    def _controlled(self, spec: specs.ControlledSpec, name: str, observable: Observable) -> Controlled:
+        model, scan, observable = self.sampling.model, self.sampling.scan, self._symmetrised(spec, observable)
+        assert isinstance(model, Model)
+        is_discrete = isinstance(model, Discrete | RandomWalk)
+        if spec.type != "auto":
+            require_controls(spec.type, model)
+            if spec.type == "rao_blackwell" and not has_own_control(observable):
+                raise Refusal(
+                    f"rao_blackwell needs a sum of products of sites, and '{name}' is none. Use control_variates."
+                )
+            return Controlled(spec.type, Recipe(observable), is_discrete)
+        observable, symmetries = with_free_symmetries(observable, model)
+        has_halves = (
+            scan.name == "checkerboard" and scan.even_sites < scan.updates and self.sampling.sampler.kind != "perfect"
+        )
+        # A function would have to be called again, for a gain that is seldom worth it.
+        is_cheap = isinstance(observable.moments[0].statistic, Polynomial | HalfPlanes)
+        halfway = (Recipe(observable, (Term(Stops((scan.even_sites,)), 1.0),)),) if has_halves and is_cheap else ()
+        return Controlled("auto", Recipe(observable), is_discrete, halfway, symmetries)
+
     def _trim(self, reading: Reading) -> int:
         if reading.reach >= self.config.sweeps:
             height = reading.reach + 1
@@ -84,7 +108,7 @@ class Builder:
 
     def _blend(self, spec: specs.OptimalSpec, name: str, observable: Observable) -> Blend:
         observable = self._symmetrised(spec, observable)
-        others = {other.label: other for other in self._listed if not isinstance(other, specs.OptimalSpec)}
+        others = {other.label: other for other in self._listed if isinstance(other, specs.FixedSpec)}
         wanted = spec.of or list(others)
         split = len(wanted) == 1 if spec.split is None else spec.split
         labels: dict[Recipe, list[str]] = defaultdict(list)

@@ -11,8 +11,9 @@ from mrfmc.estimators.jackknife import Estimate, Sample, pseudo_values
 from mrfmc.estimators.units import MANY_REPLICATES, Units
 from mrfmc.estimators.weights import cross_fitted
 from mrfmc.models.observables import Observable
+from mrfmc.tasks.mean.controlled import Adjusted, adjusted
 from mrfmc.tasks.mean.oracle import Exact
-from mrfmc.tasks.mean.recipes import Blend, Estimator, Recipe
+from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe
 from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.plan import Finding
 
@@ -24,6 +25,7 @@ class Samples(NamedTuple):
     by_estimator: dict[str, Sample]
     frozen: set[str]  # those that never varied, though nothing says that they cannot
     weights: dict[str, dict[str, Estimate]]  # of each blend; empty where equal weights had to do
+    adjusted: dict[str, Adjusted]  # of each estimator with control variates
 
     @classmethod
     def of(cls, observable: Observable, estimators: dict[str, Estimator], sums: Sums) -> "Samples":
@@ -40,7 +42,7 @@ class Samples(NamedTuple):
             values = cleaned(pseudo_values(moments, observable.combine))
             return Sample(values, None if observable.is_linear else moments[:, 0], observable.scale)
 
-        samples = cls(units, {}, set(), {})
+        samples = cls(units, {}, set(), {}, {})
         for label, estimator in estimators.items():
             members = [sample(recipe) for recipe in estimator.recipes]
             if isinstance(estimator, Blend):
@@ -49,8 +51,12 @@ class Samples(NamedTuple):
                 shares = [weight.value or 0 for weight in weights] if weights else None
                 inner = None if observable.is_linear else np.average([m.inner for m in members], 0, shares)
                 members = [Sample(cleaned(values), inner, observable.scale)]
+            varies = bool(np.ptp(members[0].values))
+            if isinstance(estimator, Controlled):
+                own = samples.adjusted[label] = adjusted(estimator, sums, units, lambda recipe: sample(recipe).values)
+                members = [members[0]._replace(values=own.values)]
             (samples.by_estimator[label],) = members
-            if not np.ptp(members[0].values) and not any(r.observable.is_constant for r in estimator.recipes):
+            if not varies and not any(r.observable.is_constant for r in estimator.recipes):
                 samples.frozen.add(label)
         return samples
 
@@ -59,13 +65,18 @@ def findings(name: str, note: str, samples: Samples, baselines: dict[str, str], 
     units = samples.units
     for label, sample in samples.by_estimator.items():
         mean, variance = sample.mean(), sample.variance().times(1 / units.per_chain)
+        own = samples.adjusted.get(label)
+        if own and mean.std_error is not None:
+            mean = Estimate(mean.value, max(mean.std_error, own.least_error))
         if label in samples.frozen:
             mean, variance = Estimate(mean.value), Estimate()
         if units.replicates < MANY_REPLICATES and variance.value is not None:
             # From few units the jackknife often falls short of even the error for normal data.
             normal_error = variance.value * math.sqrt(2 / (units.total - 1))
             variance = Estimate(variance.value, max(variance.std_error or 0, normal_error))
-        yield Finding(name, label, "mean", units.widened(mean), exact.mean, note)
+        yield Finding(
+            name, label, "mean", units.widened(mean), exact.mean, ", ".join(filter(None, [note, own and own.note]))
+        )
         yield Finding(name, label, "variance", units.widened(variance), exact.variances.get(label))
 
         if (baseline := baselines.get(label)) is not None:

@@ -9,7 +9,7 @@ from mrfmc.exact.covariance import FiniteChain, average_covariance
 from mrfmc.measure.readings import Stops
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
-from mrfmc.tasks.mean.recipes import Blend, Estimator
+from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator
 from mrfmc.tasks.oracle import Linearised, finite_chains, mean_alone
 from mrfmc.tasks.plan import Tick
 
@@ -37,7 +37,7 @@ def _from_chain(
     rounding = 1e-12 * linearised.variance / sweeps
     exact = Exact(linearised.mean, {}, {})
     for label, estimator in estimators.items():
-        if (stops := _stop_weights(estimator, chain.updates)) is None:
+        if isinstance(estimator, Controlled) or (stops := _stop_weights(estimator, chain.updates)) is None:
             continue
         functions = np.array([linearised.function_of(recipe.observable) for recipe in estimator.recipes])
         covariance = average_covariance(chain, functions, stops, sweeps, lambda: tick(0))

@@ -1,7 +1,7 @@
 """Estimators as data: weighted readings of a symmetrised observable."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from mrfmc.measure.meters import Channel
 from mrfmc.measure.readings import WHOLE_SWEEPS, Reading
@@ -41,4 +41,19 @@ class Blend:
         return list(self.members.values())
 
 
-Estimator = Recipe | Blend
+@dataclass(frozen=True)
+class Controlled:
+    """A recipe less some control variates, and perhaps less multiples of its differences from other recipes."""
+
+    kind: Literal["rao_blackwell", "control_variates", "auto"]
+    base: Recipe
+    is_discrete: bool
+    alternatives: tuple[Recipe, ...] = ()
+    symmetries: tuple[str, ...] = ()  # those that it chose
+
+    @property
+    def recipes(self) -> list[Recipe]:
+        return [self.base, *self.alternatives]
+
+
+Estimator = Recipe | Blend | Controlled

@@ -14,6 +14,7 @@ from mrfmc.measure.meters import Channel, Meters, Tally, meters_for
 from mrfmc.measure.readings import Timeline
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import Watch
+from mrfmc.tasks.mean.control_sums import Choice, ControlSums
 from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
@@ -24,6 +25,7 @@ Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the 
 class BlockSums(NamedTuple):
     sums: np.ndarray  # (channel, lane, batch)
     has_idle_sites: bool
+    controls: dict[str, np.ndarray]  # by the kind of estimator
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ class Schedule:
     def _chunk(self) -> int:
         return Motion(self.course.sampling, self._timeline).chunk(self.bounds[-1])
 
-    def run_block(self, block: Block, tick: Tick, keep: Keep | None = None) -> BlockSums:
+    def run_block(self, block: Block, choices: dict[str, Choice], tick: Tick, keep: Keep | None = None) -> BlockSums:
         """`keep` is shown every sweep while it is in the ring, and last the state after them all."""
         course, period, lanes = self.course, self._timeline.frames_per_sweep, block.lanes
         burnt_in = course.burnt_in(block, tick)
@@ -79,6 +81,7 @@ class Schedule:
             edge.add(range(sweep * period, sweep * period + 1))
             return edge.take()[0]
 
+        controls = {kind: ControlSums(each, course.sampling.scan, self.bounds, lanes) for kind, each in choices.items()}
         sums = np.zeros((self.batches, len(self.channels), lanes))
         before = edge_at(0)
         for start, stop in pairwise(sorted({*self.bounds, *self.ends.tolist()})):
@@ -86,8 +89,8 @@ class Schedule:
                 last = min(first + self._chunk, stop)
                 motion.advance(chains, last - 1 + self._reach, lanes, tick)
                 each_sweep.add(range(first * period, last * period, period))
-                if keep:
-                    keep(chains, range(first, last), period)
+                for watcher in filter(None, [keep, *controls.values()]):
+                    watcher(chains, range(first, last), period)
             after = edge_at(stop)
             counted = stop <= self.ends[:, None]
             sums[bisect(self.bounds, start) - 1] += counted * (each_sweep.take()[0] + (after - before))
@@ -95,4 +98,5 @@ class Schedule:
         if keep:
             motion.advance(chains, self.bounds[-1], lanes, tick)
             keep(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)
-        return BlockSums(sums.transpose(1, 2, 0), Watch(course).has_idle_sites(burnt_in, chains))
+        idle = Watch(course).has_idle_sites(burnt_in, chains)
+        return BlockSums(sums.transpose(1, 2, 0), idle, {kind: each.sums for kind, each in controls.items()})

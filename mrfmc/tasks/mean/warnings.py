@@ -24,6 +24,10 @@ def about_errors(samples: dict[str, Samples], found: list[Finding], too_few_swee
         "Raise replicates or sweeps, or weight fewer estimators.",
     )
     yield from naming(
+        (name for name in samples for own in samples[name].adjusted.values() if own.lacks_units and not own.note),
+        "there are too few replicates to fit control variates for {}, so none were used. Raise replicates or sweeps.",
+    )
+    yield from naming(
         (mean.observable for mean in means if mean.exact is None and too_few_sweeps),
         f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows whether {{}} reached equilibrium.",
     )

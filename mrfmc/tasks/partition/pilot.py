@@ -47,7 +47,7 @@ class Survey(NamedTuple):
 
 
 def survey(walker: Walker, config: Config, tick: Tick) -> Survey:
-    budget = config.burn_in + config.sweeps  # only the slowest positions take as many
+    budget = config.planned_burn_in + config.sweeps  # only the slowest positions take as many
     block = Block(0, walker.sampling.block_lanes if walker.sampling.has_spins else _LANES_OF_COLOURS, (_PILOT,))
     chains, travelled, step = walker.begin(block), 0.0, _LONGEST_STEP
     found: list[tuple[float, float, float, float, np.ndarray]] = []

@@ -100,7 +100,7 @@ class PartitionPlan:
             for end, field in zip(self._ends, (self._path.end, self._path.start), strict=False)
             if field.weights.any()
         ]
-        found = (replace(sampling, model=end).mixing_warning(config.burn_in + config.sweeps) for end in coupled)
+        found = (replace(sampling, model=end).mixing_warning(config.planned_burn_in + config.sweeps) for end in coupled)
         return list(dict.fromkeys(filter(None, found))) if self._walks else []
 
     def _require_fit(self, spec: specs.RatioSpec) -> None:
@@ -121,7 +121,7 @@ class PartitionPlan:
         columns = config.replicates * (self._batches if config.replicates < MANY_REPLICATES else 1)
         bins = min(BINS, 16 * math.isqrt(sites))
         return Cost(
-            updates=config.replicates * points * (config.burn_in + config.sweeps) * sampling.scan.updates,
+            updates=config.replicates * points * (config.planned_burn_in + config.sweeps) * sampling.scan.updates,
             blocks=-(-config.replicates // sampling.block_lanes) + len(self._trials),
             block_bytes=(2 * self._walker.ring + 2) * sampling.frame_bytes + _BYTES_PER_SITE * sites,
             cell_bytes=_BYTES_PER_SITE * sites

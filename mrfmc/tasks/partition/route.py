@@ -93,7 +93,9 @@ def plan_route(config: Config, walker: Walker, estimators: Sequence[specs.Sample
     # The ends of the stages are sampled for every estimator, as they alone show the overlap.
     points = {*map(Point, nodes), *(point for steps in own.values() for step in steps for point in step.points)}
     best = [Step("bennett", low, high) for low, high in pairwise(sorted({point.position for point in points}))]
-    stays = [Stay(point, config.burn_in, config.sweeps) for point in sorted(points, reverse=walker.runs_backward)]
+    stays = [
+        Stay(point, config.planned_burn_in, config.sweeps) for point in sorted(points, reverse=walker.runs_backward)
+    ]
     route = Route(nodes, stays, {spec.label: own.get(spec.label, best) for spec in estimators}, best, survey)
     return route if isinstance(config.stages, int) else _shared_out(route, config, walker.path)
 
@@ -113,9 +115,9 @@ def _shared_out(route: Route, config: Config, path: FieldPath) -> Route:
     assert route.survey is not None
     positions = [stay.point.position for stay in route.stays]
     times = np.exp(np.interp(positions, route.survey.positions, np.log(route.survey.times)))
-    burn_ins, sweeps = _shares(config.burn_in, times), _shares(config.sweeps, np.sqrt(times))
+    burn_ins, sweeps = _shares(config.planned_burn_in, times), _shares(config.sweeps, np.sqrt(times))
     if path.ancestral is None:  # the first point has no neighbour's state to start from
-        burn_ins[0] = max(burn_ins[0], config.burn_in)
+        burn_ins[0] = max(burn_ins[0], config.planned_burn_in)
     return route._replace(stays=list(map(Stay, (stay.point for stay in route.stays), burn_ins, sweeps)))
 
 

@@ -1,0 +1,108 @@
+"""Which control variates an estimator uses. `auto` weighs their gain against a model of their cost, not a clock."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mrfmc.engine.controls import MOST_LEVELS
+from mrfmc.errors import Refusal
+from mrfmc.estimators.units import MANY_REPLICATES
+from mrfmc.measure.controls import LatticeControls, NoControls, ScalarControls
+from mrfmc.measure.counted_controls import CountedControls, can_count
+from mrfmc.models import Gaussian, Ising, Model, Potts, Scalar
+from mrfmc.models.observables import Observable
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.mean.control_sums import Choice, ControlSums
+from mrfmc.tasks.motion import Motion
+from mrfmc.tasks.plan import Tick
+
+_MOST_COLOURS = 64
+_MOST_SITES_BY_DEFAULT = 1 << 18
+_MOST_COLOURS_BY_DEFAULT = 12
+# In sweeps of the Ising kernel, for one reading. For the other models a reading costs about a sweep.
+_COST, _COST_PER_LEVEL, _COST_PER_FACTOR, _COST_OF_RANDOM_SWEEPS = 16, 6, 5, 150
+_AFFORDABLE = 8  # sweeps' worth of controls for each sweep
+_SLOW = 8  # a τ from which the slow modes matter more than the local ones
+_READINGS_IN_A_TRIAL = 16
+
+
+def require_controls(estimator: str, model: Model) -> None:
+    if not isinstance(model, Ising | Potts | Gaussian | Scalar):
+        allowed = "ising, potts, gaussian, mixture and random_walk"
+        raise Refusal(f"{estimator} needs conditional means in closed form, which {allowed} have.")
+    if isinstance(model, Potts) and model.colours > _MOST_COLOURS:
+        raise Refusal(f"{estimator} works with at most {_MOST_COLOURS} colours.")
+
+
+def _full_choice(model: Model, observables: list[Observable], levels: int) -> Choice:
+    if isinstance(model, Scalar):
+        return Choice(ScalarControls(model, levels))
+    assert isinstance(model, Ising | Potts | Gaussian)
+    return Choice(LatticeControls(model, observables, levels))
+
+
+def choose(kind: str, course: Course, observables: list[Observable], tick: Tick) -> Choice | None:
+    if kind == "auto":
+        return _worth_their_cost(course, observables, tick)
+    return _full_choice(course.model, observables, 0 if kind == "rao_blackwell" else MOST_LEVELS)
+
+
+def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick) -> Choice | None:
+    model, config, sampling = course.model, course.config, course.sampling
+    if not isinstance(model, Ising | Potts | Gaussian | Scalar):
+        return None
+    if isinstance(model, Potts) and model.colours > _MOST_COLOURS_BY_DEFAULT:
+        return None
+    if not isinstance(model, Ising) and model.lattice.size > _MOST_SITES_BY_DEFAULT:
+        return None
+    if not isinstance(model, Ising) or sampling.sampler.kind == "perfect":
+        return _full_choice(model, observables, MOST_LEVELS - isinstance(model, Potts))
+
+    time, moments = course.settled(tick).time, list(dict.fromkeys(m for each in observables for m in each.moments))
+
+    def every(choice: Choice, stride: float) -> Choice:
+        # Errors from the batches of a few chains need every sweep in them.
+        stride = 1 if config.replicates < MANY_REPLICATES else max(1, min(round(stride), config.sweeps // 16))
+        return choice._replace(stride=stride, moments=moments if stride > 1 else ())
+
+    counted = every(Choice(CountedControls(model)), max(2, time / 32)) if can_count(model) else None
+    if model.lattice.size > _MOST_SITES_BY_DEFAULT or (counted and time >= _SLOW and model.lattice.size > 64):
+        return counted
+    levels = 1 if time >= _SLOW or model.lattice.diameter <= 4 else 2 if time < 1.3 else 3
+    controls = LatticeControls(model, observables, levels)
+    cost = _COST + _COST_PER_LEVEL * levels + _COST_PER_FACTOR * controls.factors_per_site
+    # The controls skip the lanes that are not in use, which the bit-sliced sweeps cannot.
+    cost *= 1 / _COST_OF_RANDOM_SWEEPS if sampling.scan.is_random else min(1, max(config.replicates, 8) / 512)
+    full = every(Choice(controls), max(cost / _AFFORDABLE, min(time / 4, cost)))
+    share = cost / full.stride
+    return full if share < 1 or _trial_gain(course, full, observables, tick) > 1 + share else counted
+
+
+def _trial_gain(course: Course, choice: Choice, observables: list[Observable], tick: Tick) -> float:
+    """The fall in variance in a short run of the pilot chains, as a geometric mean over the observables."""
+    pilot, motion, sweeps = course.settled(tick), Motion.of(course.sampling), _READINGS_IN_A_TRIAL * choice.stride
+    moments, block = [each.moments[-1] for each in observables], replace(pilot.block, stream=(*pilot.block.stream, 0))
+    plain = Choice(NoControls(), 1, moments)
+    runs = [
+        ControlSums(each, course.sampling.scan, [0, sweeps], block.lanes)
+        for each in (choice._replace(moments=moments), plain)
+    ]
+    chains = motion.open(block, 2, pilot.chains, tick)
+    for sweep in range(sweeps):
+        motion.advance(chains, sweep, block.lanes, lambda _: tick(0))
+        for run in runs:
+            run(chains, range(sweep, sweep + 1), motion.timeline.frames_per_sweep)
+    (read, every), logs = (run.sums[..., 0] - run.sums.mean(axis=1) for run in runs), []
+    for index, observable in enumerate(observables):
+        controls = np.column_stack(
+            [*read[choice.controls.rows_for(observable)], read[choice.controls.rows + index] - every[index]]
+        )
+        controls /= np.where(controls.any(axis=0), controls.std(axis=0), 1)
+        residuals = every[index] - controls @ np.linalg.lstsq(controls, every[index], rcond=1e-6)[0]
+        logs += (
+            [math.log(every[index].var() / max(residuals.var(), 1e-4 * every[index].var()))]
+            if every[index].any()
+            else []
+        )
+    return math.exp(np.mean(logs)) if logs else 0

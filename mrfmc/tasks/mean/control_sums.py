@@ -1,0 +1,51 @@
+"""The control variates of one block, summed as its chains run."""
+
+from bisect import bisect
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.measure.controls import Controls
+from mrfmc.measure.meters import Channel, Tally, meters_for
+from mrfmc.measure.readings import WHOLE_SWEEPS, Timeline
+from mrfmc.models.observables import Moment
+from mrfmc.models.scans import Scan
+
+
+class Choice(NamedTuple):
+    """Controls can be read at every few sweeps only, if the moments are read at the same ones."""
+
+    controls: Controls
+    stride: int = 1
+    moments: Sequence[Moment] = ()
+
+    @property
+    def rows(self) -> int:
+        return self.controls.rows + len(self.moments)
+
+
+class ControlSums:
+    def __init__(self, choice: Choice, scan: Scan, bounds: list[int], lanes: int) -> None:
+        self._choice, self._bounds, self._lanes = choice, bounds, lanes
+        self._meters = meters_for(
+            [Channel(moment, WHOLE_SWEEPS) for moment in choice.moments], Timeline(scan)
+        ).each_sweep
+        self._readers: tuple[Callable[[range], np.ndarray], Tally] | None = None
+        self.sums = np.zeros((choice.rows, lanes, len(bounds) - 1))
+        """Shape (row, lane, batch): the controls and then the moments, scaled as if every sweep were read."""
+
+    def __call__(self, chains: Chains, sweeps: range, period: int) -> None:
+        """The sweeps lie within one batch."""
+        (controls, stride, moments), batch = self._choice, bisect(self._bounds, sweeps.start) - 1
+        whole = range(self._bounds[batch], self._bounds[batch + 1])
+        if not (read := sweeps[(whole.start - sweeps.start) % stride :: stride]):
+            return
+        add, tally = self._readers = self._readers or (
+            controls.adder(chains, self._lanes),
+            Tally(self._meters, len(moments), chains, self._lanes),
+        )
+        frames = range(read[0] * period, read[-1] * period + 1, stride * period)
+        tally.add(frames)
+        self.sums[..., batch] += np.concatenate([add(frames), tally.take()[0]]) * (len(whole) / len(whole[::stride]))
