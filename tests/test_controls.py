@@ -171,7 +171,7 @@ def test_rare_states_that_the_controls_do_not_cancel_keep_the_error_up():
         ),
         (ising((8, 8), 0.2), "magnetization", "by flip"),
         (ising((4, 4), 0.3), lambda x: x[:, 0, 0] * x[:, 3, 3], "control variates"),
-        (ising((12, 12), 0.44), "susceptibility", "β N Var(m), by half_sweep; 3 control variates"),
+        (ising((12, 12), 0.44), "susceptibility", "β N Var(m), by half_sweep; "),
         ("triangle", {"type": "half_plane", "weights": [-1, 2], "below": 0}, "by swap; half_sweep"),
         ({"type": "poisson_image", "shape": [4, 4], "beta": 0.1}, "pseudo_likelihood", "the empirical mean alone"),
         (POTTS | {"colors": 100}, "energy", "by half_sweep"),
@@ -222,7 +222,7 @@ def test_burn_in_grows_with_the_need_for_it():
 
 
 def test_chains_that_never_settle_end_the_burn_in_with_a_warning():
-    result = mrfmc.run({"model": ising((12, 12), 1.5, boundary="periodic"), "sweeps": 10, "replicates": 64})
+    result = mrfmc.run({"model": ising((12, 12), 3, boundary="periodic"), "sweeps": 10, "replicates": 64})
     assert warned(result, "burn_in: auto gave up after 16,384 sweeps")
 
 

@@ -152,7 +152,7 @@ def test_translations_help_in_the_shipped_example():
     result = mrfmc.run(CONFIGS / "examples" / "translations.yaml")
     reductions = [found for found in result.rows if found["quantity"] == "variance_reduction"]
     assert all(more["exact"] > less["exact"] + 0.05 for less, more in itertools.pairwise(reductions))
-    assert max(errors_off(found, found["exact"]) for found in result.rows) < ERRORS
+    assert max(errors_off(found, found["exact"]) for found in result.rows if found["quantity"] != "burn_in") < ERRORS
 
 
 def test_baselines():

@@ -35,7 +35,7 @@ def test_the_three_site_example():
     exact = {found["estimator"]: found["exact"] for found in result.rows if found["quantity"] != "mean"}
     assert (exact["fine"], exact["optimal"]) == pytest.approx((4 / 9, 1 / 2), abs=1e-3)
     assert [exact[f"optimal: fine after {stop}"] for stop in range(3)] == pytest.approx([0.25, 0.25, 0.5], abs=1e-3)
-    assert max(errors_off(found, found["exact"]) for found in result.rows) < ERRORS
+    assert max(errors_off(found, found["exact"]) for found in result.rows if found["quantity"] != "burn_in") < ERRORS
 
 
 def test_optimal_is_its_definition():

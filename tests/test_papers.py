@@ -12,17 +12,25 @@ from mrfmc.report.verdicts import is_far_from_exact, judged
 from mrfmc.tasks import sampling
 
 RESULTS = Path(__file__).parent.parent / "results"
+# The slowest tables. `mrfmc table all --check` runs them.
+LEFT_TO_THE_FULL_CHECK = {
+    "green1992": ["table2"],
+    "moller2007": ["figure7", "figure8", "figure10", "coverage_walk", "coverage_ising"],
+    "potamianos1996": ["conclusion1", "conclusion2", "conclusion3"],
+}
 
 
 @pytest.mark.parametrize("paper", paper_names())
 def test_a_paper_passes_its_check_and_matches_the_committed_results(paper, command, tmp_path):
-    outcome = command("table", paper, "--check", "--no-figures")
+    about = load_paper(paper)
+    tables = [table for table in about.layouts if table not in LEFT_TO_THE_FULL_CHECK.get(paper, ())]
+    outcome = command("table", paper, "--check", "--no-figures", *(f"--only={table}" for table in tables))
     assert outcome.exit_code == 0, outcome.stderr
     assert max(map(len, outcome.stdout.splitlines())) <= 100
-    rows = mrfmc.load(tmp_path / "results" / paper).rows
-    assert sum(bool(row["verdict"]) for row in rows) == len(load_paper(paper).printed)
     committed = mrfmc.load(RESULTS / paper).rows
-    assert_same_rows(rows, committed)
+    assert sum(bool(row["verdict"]) for row in committed) == len(about.printed)
+    rows = mrfmc.load(tmp_path / "results" / paper).rows
+    assert_same_rows(rows, [{key: row[key] for key in rows[0]} for row in committed if row["table"] in tables])
 
 
 @pytest.mark.parametrize(

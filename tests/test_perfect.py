@@ -120,6 +120,7 @@ def test_means_from_perfect_draws_have_the_variance_of_independent_ones():
 @pytest.mark.parametrize("sampler", ["gibbs", {"type": "metropolis", "scan": "random"}])
 def test_a_perfect_start_removes_the_bias_of_no_burn_in(sampler):
     config = {"model": ising((6, 6), 0.45), "sampler": sampler, "observables": ["correlation"], "sweeps": 2}
+    config["estimators"] = ["empirical"]
     exact, rough = mrfmc.run(config | {"start": "perfect"}), mrfmc.run(config | {"burn_in": 0})
     assert errors_off(row(exact), row(exact)["exact"]) < ERRORS < errors_off(row(rough), row(rough)["exact"])
     assert exact.warnings == []
