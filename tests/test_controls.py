@@ -155,10 +155,26 @@ def test_the_intervals_of_auto_cover_95_times_in_100(model, keys):
     assert abs(scores.mean()) < 0.2 + ERRORS / 200**0.5  # a skewed estimate shifts its score a little
 
 
-def test_rare_states_that_the_controls_do_not_cancel_keep_the_error_up():
-    result = mrfmc.run({"model": ising((4, 4), 0.9, boundary="periodic"), "replicates": 128, "sweeps": 200})
-    found = row(result, observable="correlation", estimator="auto")
-    assert abs(found["value"] - found["exact"]) < ERRORS * found["std_error"]
+@pytest.mark.parametrize(
+    ("model", "keys"),
+    [
+        (ising((4, 4), 0.9, boundary="periodic"), {}),
+        (ising((200,), 1, field=2), {"observables": ["magnetization"]}),
+        (ising((4, 4), 1, field=4), {"replicates": 512}),
+        (ising((3, 3), -3, boundary="periodic"), {"replicates": 512, "burn_in": 200}),
+        (POTTS | {"shape": [3, 3], "beta": -9}, {}),
+        (POTTS | {"shape": [3, 3], "beta": 4}, {"observables": ["agreement", "color_share"], "burn_in": 300}),
+        ({"type": "mixture", "data": {"weight": 0.01}, "prior": [0.1, 0.1]}, {"observables": ["weight"], "sweeps": 10}),
+    ],
+)
+def test_rare_or_unreached_states_keep_the_error_up(model, keys):
+    config = {"model": model, "observables": ["energy"], "estimators": ALL, "replicates": 64, "sweeps": 100}
+    rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(8))}}).rows
+    for plain, *others in zip(
+        *[[each for each in rows if each["quantity"] == "mean"][k::4] for k in range(4)], strict=True
+    ):
+        if plain["std_error"] and errors_off(plain, plain["exact"]) < 3:
+            assert max(errors_off(each, each["exact"]) for each in others) < 1.5 * ERRORS
 
 
 @pytest.mark.parametrize(
@@ -185,8 +201,9 @@ def test_auto_is_the_default_says_what_it_chose_and_is_no_worse(model, observabl
     assert errors_off(plain, auto["value"]) < ERRORS
 
 
-def test_too_few_replicates_to_fit_anything():
-    result = run(ising(), estimators=ALL, replicates=4, sweeps=2, observables=["correlation"])
+@pytest.mark.parametrize("replicates", [4, 6, 7])
+def test_too_few_replicates_to_fit_anything(replicates):
+    result = run(ising(), estimators=ALL, replicates=replicates, sweeps=2, observables=["correlation"])
     assert row(result, estimator="auto")["value"] == row(result, estimator="empirical")["value"]
     assert warned(result, "too few replicates to fit control variates")
 
@@ -206,6 +223,12 @@ def test_a_target_error_is_reached_and_not_far_passed(keys):
     assert config["target_error"] / 10 < best["std_error"] <= config["target_error"]
     assert errors_off(best, best["exact"]) < ERRORS
     assert row(result, "sweeps")["value"] > 100
+
+
+def test_a_target_needs_an_error_to_judge_by():
+    keys = {"observables": ["correlation"], "target_error": 0.01, "replicates": 1, "sweeps": 1}
+    assert row(run(ising(), **keys))["std_error"] <= 0.01
+    assert warned(run(ising(beta=50), start="up", **keys), "target_error was not reached")
 
 
 def test_a_target_out_of_reach_warns_at_once():

@@ -22,12 +22,13 @@ observables:
 
 estimators:                # variance reductions are against the first
   - empirical
-  - half_sweep
+  - auto
 
 replicates: 1024           # independent chains, run 512 at a time
 sweeps: 1000
-burn_in: 1000
-start: random              # or up, down, data (the image), or a file
+burn_in: auto              # or a number of sweeps
+start: random              # or perfect, up, down, data (the image), or a file
+# target_error: 1e-5       # run on until the standard error is this small
 seed: 1
 
 # vary:                    # every combination is one cell

@@ -17,9 +17,9 @@ observables:
 
 estimators:                # variance reductions are against the first
   - empirical
-  - half_sweep
+  - auto
 
 replicates: 64             # independent chains
 sweeps: 1000
-burn_in: 1000
+burn_in: auto              # or a number of sweeps
 seed: 1

@@ -8,6 +8,7 @@ import numpy as np
 from mrfmc.engine.controls import MOST_LEVELS
 from mrfmc.errors import Refusal
 from mrfmc.estimators.units import MANY_REPLICATES
+from mrfmc.estimators.weights import regressed
 from mrfmc.measure.controls import LatticeControls, NoControls, ScalarControls
 from mrfmc.measure.counted_controls import CountedControls, can_count
 from mrfmc.models import Gaussian, Ising, Model, Potts, Scalar
@@ -93,16 +94,11 @@ def _trial_gain(course: Course, choice: Choice, observables: list[Observable], t
         motion.advance(chains, sweep, block.lanes, lambda _: tick(0))
         for run in runs:
             run(chains, range(sweep, sweep + 1), motion.timeline.frames_per_sweep)
-    (read, every), logs = (run.sums[..., 0] - run.sums.mean(axis=1) for run in runs), []
+    (read, every), logs = (run.sums[..., 0] - run.sums[:, :1, 0] for run in runs), []
     for index, observable in enumerate(observables):
         controls = np.column_stack(
             [*read[choice.controls.rows_for(observable)], read[choice.controls.rows + index] - every[index]]
         )
-        controls /= np.where(controls.any(axis=0), controls.std(axis=0), 1)
-        residuals = every[index] - controls @ np.linalg.lstsq(controls, every[index], rcond=1e-6)[0]
-        logs += (
-            [math.log(every[index].var() / max(residuals.var(), 1e-4 * every[index].var()))]
-            if every[index].any()
-            else []
-        )
+        if variance := every[index].var():
+            logs.append(-math.log(max(regressed(every[index], controls)[0].var() / variance, 1e-4)))
     return math.exp(np.mean(logs)) if logs else 0

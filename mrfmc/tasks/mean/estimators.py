@@ -13,6 +13,7 @@ from mrfmc.measure.controls import has_own_control
 from mrfmc.measure.readings import Reading, Stops
 from mrfmc.models import Discrete, Model, RandomWalk
 from mrfmc.models.observables import HalfPlanes, Observable, Polynomial
+from mrfmc.models.rarity import rare_jump
 from mrfmc.tasks.mean.choice import require_controls
 from mrfmc.tasks.mean.readings import readings_for
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe, Term
@@ -90,7 +91,7 @@ class Builder:
                 raise Refusal(
                     f"rao_blackwell needs a sum of products of sites, and '{name}' is none. Use control_variates."
                 )
-            return Controlled(spec.type, Recipe(observable), is_discrete)
+            return Controlled(spec.type, Recipe(observable), is_discrete, rare_jump(model, observable))
         observable, symmetries = with_free_symmetries(observable, model)
         has_halves = (
             scan.name == "checkerboard" and scan.even_sites < scan.updates and self.sampling.sampler.kind != "perfect"
@@ -98,7 +99,7 @@ class Builder:
         # A function would have to be called again, for a gain that is seldom worth it.
         is_cheap = isinstance(observable.moments[0].statistic, Polynomial | HalfPlanes)
         halfway = (Recipe(observable, (Term(Stops((scan.even_sites,)), 1.0),)),) if has_halves and is_cheap else ()
-        return Controlled("auto", Recipe(observable), is_discrete, halfway, symmetries)
+        return Controlled("auto", Recipe(observable), is_discrete, rare_jump(model, observable), halfway, symmetries)
 
     def _trim(self, reading: Reading) -> int:
         if reading.reach >= self.config.sweeps:

@@ -6,23 +6,26 @@ from mrfmc.config.schema import Config
 from mrfmc.tasks.plan import Finding
 
 _MARGIN = 1.25
+_ENOUGH_TO_VARY = 1e5  # sweeps
 _MOST_REPLICATES = 1 << 14
 _MOST_UPDATES, _MOST_GROWTH = 1e13, 100  # either is allowed
 
 
 def worst_error(findings: list[Finding]) -> float:
-    """Over the observables, of each one's best estimator."""
+    """Over the observables, of each one's best estimator. Infinite if one has no error at all."""
     best: dict[str, float] = {}
     for observable, _, quantity, (_, error), *_ in findings:
-        if quantity == "mean" and error is not None:
-            best[observable] = min(error, best.get(observable, math.inf))
-    return max(best.values(), default=0)
+        if quantity == "mean":
+            best[observable] = min(math.inf if error is None else error, best.get(observable, math.inf))
+    return max(best.values())
 
 
 def larger_run(config: Config, error: float, updates_per_sweep: int, first: Config) -> Config | str:
     """Or why there will be none. Longer chains shrink any bias, and more of them suit any number of cores."""
     assert config.target_error
-    growth = _MARGIN * min(error / config.target_error, 1e15) ** 2
+    if error == math.inf and config.replicates * config.sweeps >= _ENOUGH_TO_VARY:
+        return "target_error was not reached: an observable that never varied has no error to judge it by."
+    growth = 100 if error == math.inf else _MARGIN * min(error / config.target_error, 1e15) ** 2
     replicates = max(config.replicates, min(round(config.replicates * growth**0.25), _MOST_REPLICATES))
     replicates = config.replicates if replicates < 2 * config.replicates else replicates
     sweeps = math.ceil(config.sweeps * growth * config.replicates / replicates)

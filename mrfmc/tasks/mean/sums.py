@@ -15,6 +15,7 @@ class Sums:
         self._batches = dict(
             zip(schedule.channels, _batch_means([block.sums for block in blocks], counts), strict=True)
         )
+        self.sweeps = schedule.bounds[-1]
         lengths = np.diff(schedule.bounds)[None, None]
         self.controls = {
             kind: (choice, _batch_means([block.controls[kind] for block in blocks], lengths))

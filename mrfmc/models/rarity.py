@@ -1,0 +1,36 @@
+"""Whether a model has states too rare for a run to be sure of seeing, and how much one would matter."""
+
+import math
+
+import numpy as np
+
+from mrfmc.models import Ising, Mixture, Model, Potts, RandomWalk
+from mrfmc.models.observables import Observable, Polynomial
+
+# The log odds against a site's least likely value.
+_RARE, _VERY_RARE = math.log(10), math.log(100)
+
+
+def rare_jump(model: Model, observable: Observable) -> float | None:
+    """The most that one site moves the observable; 0 if no value of a site is rare, and None if that is unknown."""
+    statistic, odds = observable.moments[0].statistic, _longest_odds(model)
+    if not (isinstance(statistic, Polynomial) and observable.is_linear):
+        return None if odds > _VERY_RARE else 0.0
+    jumps = np.zeros(model.lattice.size)
+    for part in statistic.parts if odds > _RARE else ():
+        np.add.at(jumps, part.sites, abs(part.weights)[:, None] * (2 if isinstance(model, Ising) else 1))
+    return float(jumps.max())
+
+
+def _longest_odds(model: Model) -> float:
+    if isinstance(model, Ising):
+        return 2 * float((model.degrees @ abs(model.bond_weights) + abs(model.site_weights)).max())
+    if isinstance(model, Potts):
+        return float(
+            abs(model.beta) * model.lattice.degrees.max()
+            - model.log_likelihoods[: 1 if model.is_symmetric else None].min()
+        )
+    if isinstance(model, RandomWalk):
+        return float(abs(np.log(model.chances / (1 - model.chances))).sum())
+    # A prior with a pole traps the weight near an end.
+    return math.inf if isinstance(model, Mixture) and min(model.prior) < 1 else 0.0
