@@ -20,6 +20,15 @@ def _add_to(sums: np.ndarray, slot: int, row: int, lanes: int, value: Reals) -> 
 
 
 @inline
+def _simple(frames: np.ndarray, sites: np.ndarray, first: int, last: int, form: int, at: int) -> Reals:
+    """A whole term, unless it is a product of several values: then its first factor."""
+    value = load_reals(frames, first + sites[np.uint64(at)])
+    if form == AGREEMENT:
+        return where(value == load_reals(frames, last + sites[np.uint64(at + 1)]), 1.0, 0.0)
+    return value if form == PRODUCT else where(value == form, 1.0, 0.0)
+
+
+@inline
 def _group_sum(frames: np.ndarray, lanes: int, frame: int, program: Program, group: int) -> Reals:
     sites, lags, form = program.sites, program.lags, program.forms[group]
     start, terms = program.groups[group, 0], program.groups[group, 1]
@@ -28,15 +37,22 @@ def _group_sum(frames: np.ndarray, lanes: int, frame: int, program: Program, gro
         _base(frames, lanes, frame + lags[first_lag]),
         _base(frames, lanes, frame + lags[first_lag + factors - 1]),
     )
-    total = fill(0.0)
-    for term in range(terms):
+    total, done = fill(0.0), 0
+    if factors == 1 or form == AGREEMENT:  # four at a time, so that no addition waits for the one before
+        done = terms & -4
+        for term in range(0, done, 4):
+            at = start + factors * term
+            some = _simple(frames, sites, first, last, form, at) + _simple(
+                frames, sites, first, last, form, at + factors
+            )
+            at += 2 * factors
+            total += some + (
+                _simple(frames, sites, first, last, form, at) + _simple(frames, sites, first, last, form, at + factors)
+            )
+    for term in range(done, terms):
         at = start + factors * term
-        value = load_reals(frames, first + sites[np.uint64(at)])
-        if form == AGREEMENT:
-            value = where(value == load_reals(frames, last + sites[np.uint64(at + 1)]), 1.0, 0.0)
-        elif form != PRODUCT:
-            value = where(value == form, 1.0, 0.0)
-        elif factors > 1:
+        value = _simple(frames, sites, first, last, form, at)
+        if form == PRODUCT and factors > 1:
             value *= load_reals(frames, last + sites[np.uint64(at + factors - 1)])
             for factor in range(1, factors - 1):
                 value *= load_reals(frames, _base(frames, lanes, frame + lags[first_lag + factor]) + sites[at + factor])

@@ -15,6 +15,7 @@ from mrfmc.tasks.sampling import Block, Sampling
 
 # New frames are measured while they are still in the processor's cache.
 _CHUNK_BYTES = 1 << 19
+_MORE_FOR_REALS = 4  # their sweeps are slow enough for a farther cache, and each call has a cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,8 @@ class Motion:
 
     def chunk(self, sweeps: int) -> int:
         """The sweeps that are made, and then measured, at one go."""
-        return max(1, min(_CHUNK_BYTES // (self.sampling.frame_bytes * self.timeline.frames_per_sweep), sweeps))
+        room = _CHUNK_BYTES * (1 if self.sampling.has_spins else _MORE_FOR_REALS)
+        return max(1, min(room // (self.sampling.frame_bytes * self.timeline.frames_per_sweep), sweeps))
 
     def open(self, block: Block, ring: int, previous: Chains | None, tick: Tick) -> Chains:
         return self.sampling.open_chains(block, self.timeline.updates, ring, previous, lambda: tick(0))

@@ -53,18 +53,18 @@ class Sampling:
         """If so, a given start is of ±1, and each replicate takes one bit."""
         return isinstance(self.model, Ising) or (isinstance(self.model, Pairwise) and self.model.colours == 2)
 
-    @property
+    @cached_property
     def block_lanes(self) -> int:
         """Blocks of reals are as wide as it takes to outweigh the cost of starting one."""
         if self.has_spins or isinstance(self.model, Triangle | Scalar):
             return LANES
         return min(LANES, GROUP * max(1, _FIELD_BLOCK_VALUES // (GROUP * self.model.lattice.size)))
 
-    @property
+    @cached_property
     def frame_bytes(self) -> int:
         return self.model.lattice.size * self.block_lanes * (1 if self.has_spins else 64) // 8
 
-    @property
+    @cached_property
     def sweeps_between_ticks(self) -> int:
         colours = self.model.colours if isinstance(self.model, Potts | Pairwise) else 0
         slowness = 16 if self.scan.is_random else 1 + colours // 16

@@ -21,8 +21,9 @@ from mrfmc.tasks.plan import Tick
 _MOST_COLOURS = 64
 _MOST_SITES_BY_DEFAULT = 1 << 18
 _MOST_COLOURS_BY_DEFAULT = 12
-# In sweeps of the Ising kernel, for one reading. For the other models a reading costs about a sweep.
-_COST, _COST_PER_LEVEL, _COST_PER_FACTOR, _COST_OF_RANDOM_SWEEPS = 16, 6, 5, 150
+# Measured, in sweeps of the Ising kernel: one reading of the controls, for each colour; and the slower sweeps.
+_COST, _COST_PER_LEVEL, _COST_PER_FACTOR = 16, 6, 5
+_COST_OF_RANDOM_SWEEPS, _COST_OF_A_POTTS_SWEEP, _RANDOM_POTTS_SLOWNESS = 150, 18, 8
 _AFFORDABLE = 8  # sweeps' worth of controls for each sweep
 _SLOW = 8  # a τ from which the slow modes matter more than the local ones
 _READINGS_IN_A_TRIAL = 16
@@ -57,8 +58,8 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
         return None
     if not isinstance(model, Ising) and model.lattice.size > _MOST_SITES_BY_DEFAULT:
         return None
-    if not isinstance(model, Ising) or sampling.sampler.kind == "perfect":
-        return _full_choice(model, observables, MOST_LEVELS - isinstance(model, Potts))
+    if not isinstance(model, Ising | Potts) or sampling.sampler.kind == "perfect":
+        return _full_choice(model, observables, MOST_LEVELS)
 
     time, moments = course.settled(tick).time, list(dict.fromkeys(m for each in observables for m in each.moments))
 
@@ -67,17 +68,30 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
         stride = 1 if config.replicates < MANY_REPLICATES else max(1, min(round(stride), config.sweeps // 16))
         return choice._replace(stride=stride, moments=moments if stride > 1 else ())
 
-    counted = every(Choice(CountedControls(model)), max(2, time / 32)) if can_count(model) else None
+    counted = (
+        every(Choice(CountedControls(model)), max(2, time / 32))
+        if isinstance(model, Ising) and can_count(model)
+        else None
+    )
     if model.lattice.size > _MOST_SITES_BY_DEFAULT or (counted and time >= _SLOW and model.lattice.size > 64):
         return counted
     levels = 1 if time >= _SLOW or model.lattice.diameter <= 4 else 2 if time < 1.3 else 3
     controls = LatticeControls(model, observables, levels)
     cost = _COST + _COST_PER_LEVEL * levels + _COST_PER_FACTOR * controls.factors_per_site
-    # The controls skip the lanes that are not in use, which the bit-sliced sweeps cannot.
-    cost *= 1 / _COST_OF_RANDOM_SWEEPS if sampling.scan.is_random else min(1, max(config.replicates, 8) / 512)
+    if isinstance(model, Potts):
+        cost *= model.colours / _COST_OF_A_POTTS_SWEEP / (_RANDOM_POTTS_SLOWNESS if sampling.scan.is_random else 1)
+    elif sampling.scan.is_random:
+        cost /= _COST_OF_RANDOM_SWEEPS
+    else:  # the controls skip the lanes that are not in use, which the bit-sliced sweeps cannot
+        cost *= min(1, max(config.replicates, 8) / 512)
     full = every(Choice(controls), max(cost / _AFFORDABLE, min(time / 4, cost)))
     share = cost / full.stride
-    return full if share < 1 or _trial_gain(course, full, observables, tick) > 1 + share else counted
+    # The pilot of a Potts model has too few chains for a trial.
+    return (
+        full
+        if share < 1 or isinstance(model, Potts) or _trial_gain(course, full, observables, tick) > 1 + share
+        else counted
+    )
 
 
 def _trial_gain(course: Course, choice: Choice, observables: list[Observable], tick: Tick) -> float:
@@ -96,9 +110,8 @@ def _trial_gain(course: Course, choice: Choice, observables: list[Observable], t
             run(chains, range(sweep, sweep + 1), motion.timeline.frames_per_sweep)
     (read, every), logs = (run.sums[..., 0] - run.sums[:, :1, 0] for run in runs), []
     for index, observable in enumerate(observables):
-        controls = np.column_stack(
-            [*read[choice.controls.rows_for(observable)], read[choice.controls.rows + index] - every[index]]
-        )
+        rows = choice.controls.rows_for(observable)[: block.lanes // 5]
+        controls = np.column_stack([*read[rows], read[choice.controls.rows + index] - every[index]])
         if variance := every[index].var():
             logs.append(-math.log(max(regressed(every[index], controls)[0].var() / variance, 1e-4)))
     return math.exp(np.mean(logs)) if logs else 0

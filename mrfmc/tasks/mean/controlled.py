@@ -59,7 +59,7 @@ def adjusted(estimator: Controlled, sums: Sums, units: Units, values_of: Callabl
     is_wild = (sums.sweeps >= 8 and persistence(series) > _STUCK) or mean_of(values).is_far_from(better.mean())
     if estimator.kind == "auto" and (is_wild or better.var() >= values.var()):
         return plain
-    least_error = _least_error(estimator, better, values, readings) if rows else 0
+    least_error = _least_error(estimator, better, values, readings)
     if is_wild:
         least_error = float(np.hypot(mean_of(values).std_error or 0, better.mean() - values.mean()))
     used = ["half_sweep"] * len(halves)
