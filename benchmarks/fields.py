@@ -15,7 +15,7 @@ COUNTS = RNG.poisson(25, (64, 64)).astype(float)
 
 
 def against_loop(what: str, config: dict[str, Any], sites: int, loop: Callable[[], float], target: float) -> None:
-    config = config | {"replicates": REPLICATES, "sweeps": SWEEPS, "burn_in": 0}
+    config = config | {"estimators": ["empirical"], "replicates": REPLICATES, "sweeps": SWEEPS, "burn_in": 0}
     mean, variance = mrfmc.run(config).rows[:2]
     if abs(loop() - mean["value"]) > 6 * variance["value"] ** 0.5:
         raise RuntimeError(f"{what}: the two sides disagree")
