@@ -10,7 +10,7 @@ from mrfmc.engine.counting import Program
 from mrfmc.engine.field_sums import add_field_moments, add_field_sums
 from mrfmc.engine.field_sweep import NOISE_ROWS, FieldSweep, advance_image, advance_potts, advance_weighted_potts
 from mrfmc.engine.field_updates import POTTS_GIBBS, Rule
-from mrfmc.engine.generator import seeded_state
+from mrfmc.engine.generator import seeded_groups
 from mrfmc.engine.lanes import WORDS, aligned_zeros
 
 GROUP = WORDS
@@ -68,7 +68,7 @@ class FieldChains(Chains):
             np.ones((1, tables.colours)) if tables.likelihoods is None else tables.likelihoods,
             tables.likelihoods is not None,
             np.ones((0, 6)) if tables.boosts is None else tables.boosts,
-            np.ascontiguousarray(seeded_state(seed, self.width).reshape(4, groups, GROUP).swapaxes(0, 1)),
+            seeded_groups(seed, groups),
             np.zeros((groups, GROUP)),
             aligned_zeros(NOISE_ROWS).view(np.float64),
             aligned_zeros(max(7, tables.colours)).view(np.float64),

@@ -6,7 +6,7 @@ vector, and each of the 512 bits goes to one replicate. Other kernels give each 
 
 import numpy as np
 
-from mrfmc.engine.lanes import Vector, load, splat, store
+from mrfmc.engine.lanes import WORDS, Vector, load, splat, store
 from mrfmc.jit import inline
 
 Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
@@ -18,6 +18,11 @@ def seeded_state(seed: np.random.SeedSequence, streams: int) -> np.ndarray:
     state = np.ones((4, streams), np.uint64)
     state[:3] = seed.generate_state(3 * streams, np.uint64).reshape(streams, 3).T
     return state
+
+
+def seeded_groups(seed: np.random.SeedSequence, groups: int) -> np.ndarray:
+    """A state of eight streams for each group, one after another."""
+    return np.ascontiguousarray(seeded_state(seed, groups * WORDS).reshape(4, groups, WORDS).swapaxes(0, 1))
 
 
 @inline

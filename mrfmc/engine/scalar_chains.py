@@ -7,7 +7,15 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.elementary import draw_uniforms
-from mrfmc.engine.generator import draw_uniform, load_stream, load_streams, seeded_state, store_stream, store_streams
+from mrfmc.engine.generator import (
+    draw_uniform,
+    load_stream,
+    load_streams,
+    seeded_groups,
+    seeded_state,
+    store_stream,
+    store_streams,
+)
 from mrfmc.engine.lanes import WORDS
 from mrfmc.engine.reals import fill, load_reals, store_reals, where
 from mrfmc.jit import kernel
@@ -62,7 +70,7 @@ class MixtureChains(ScalarChains):
         groups = -(-lanes // WORDS)
         super().__init__(1, copies, lanes, groups * WORDS, ring)
         self._shares, self._prior = shares, prior
-        self.generator = np.ascontiguousarray(seeded_state(seed, self.width).reshape(4, groups, WORDS).swapaxes(0, 1))
+        self.generator = seeded_groups(seed, groups)
 
     def _advance(self, count: int) -> None:
         from scipy.special import betaincinv

@@ -19,6 +19,11 @@ def batch_count(replicates: int, sweeps: int) -> int:
     return 8 if sweeps >= 64 and replicates <= 1 << 16 else min(sweeps, 2)
 
 
+def batch_edges(sweeps: int, batches: int) -> list[int]:
+    """The sweeps at which the batches start and end."""
+    return [sweeps * batch // batches for batch in range(batches + 1)]
+
+
 def merge(batches: np.ndarray, pieces: int) -> np.ndarray:
     """Average the batches, which lie along axis 1, into that many pieces of each chain."""
     return batches.reshape(len(batches), pieces, -1, *batches.shape[2:]).mean(axis=2)

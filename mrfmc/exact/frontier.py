@@ -57,7 +57,7 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
             arrays = [np.broadcast_to(array, (2,) * len(frontier)) for array in (log_weight, mean, variance)]
             log_weight, mean, variance = _summed_out(*(np.moveaxis(a, frontier.index(done), 0) for a in arrays))
             frontier.remove(done)
-    is_odd = model.is_symmetric and all(part.is_odd for part in polynomial.parts)
+    is_odd = model.is_symmetric and polynomial.is_odd
     return 0.0 if is_odd else float(mean), float(variance)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from mrfmc.engine import conditionals
 from mrfmc.engine.lanes import WORDS, aligned_zeros
 from mrfmc.models import Gaussian, Ising, Potts
-from mrfmc.models.lattice import NO_SITE, Lattice
+from mrfmc.models.lattice import Lattice, padded
 
 Conditioned = Ising | Potts | Gaussian
 
@@ -23,11 +23,8 @@ def sides_of(lattice: Lattice) -> np.ndarray:
 
 
 def conditionals_of(model: Conditioned) -> conditionals.Conditionals:
-    lattice = model.lattice
-    axes = [axis for axis, side in enumerate(lattice.shape) if side > 1]
-    found = lattice.neighbours[:, axes].reshape(lattice.size, -1)
-    neighbours = np.full((lattice.size, max(4, found.shape[1])), lattice.size, np.int32)
-    neighbours[:, : found.shape[1]] = np.where(found == NO_SITE, lattice.size, found)
+    lattice, axes = model.lattice, model.lattice.long_axes
+    neighbours = padded(lattice.neighbours[:, axes])
     weights, boost = np.ones(3), 1.0
     if isinstance(model, Ising):
         couplings = np.array(model.couplings)[axes]

@@ -12,10 +12,11 @@ from mrfmc.engine.controls import BONDS, CUBE, FOURTH_POWER, SQUARE
 from mrfmc.engine.counted_controls import MARKS, TOTAL, add_counted_controls, mark_classes
 from mrfmc.engine.counting import Program, Workspace, add_sums
 from mrfmc.engine.lanes import LANES, aligned_zeros
-from mrfmc.measure.control_tables import conditionals_of, sides_of
+from mrfmc.measure.control_tables import sides_of
 from mrfmc.measure.controls import Controls
 from mrfmc.measure.programs import Bundle, sum_program
 from mrfmc.models import Ising, Model
+from mrfmc.models.lattice import padded
 from mrfmc.models.observables import Observable, Products
 
 _MOST_FIELDS = 2
@@ -25,7 +26,7 @@ _SITES_AT_A_TIME = 2048
 def can_count(model: Model) -> bool:
     if not isinstance(model, Ising):
         return False
-    axes = [axis for axis, side in enumerate(model.lattice.shape) if side > 1]
+    axes = model.lattice.long_axes
     is_alike = len({model.couplings[axis] for axis in axes}) == 1 and len(np.unique(model.site_weights)) <= _MOST_FIELDS
     return len(axes) <= 2 and is_alike and model.lattice.two_colourable
 
@@ -35,7 +36,7 @@ class CountedControls(Controls):
 
     def __init__(self, model: Ising) -> None:
         lattice, sides = model.lattice, sides_of(model.lattice)
-        self._neighbours, self._is_symmetric = conditionals_of(model).neighbours, model.is_symmetric
+        self._neighbours, self._is_symmetric = padded(lattice.neighbours[:, lattice.long_axes]), model.is_symmetric
         slope = model.bond_weights[np.argmax(lattice.shape)]
         kinds, kind_of = np.unique(np.column_stack([lattice.degrees, model.site_weights]), axis=0, return_inverse=True)
 

@@ -28,6 +28,11 @@ class Lattice:
         return not any(map(_is_odd_ring, self.shape, self.periodic))
 
     @property
+    def long_axes(self) -> list[int]:
+        """Those that have bonds."""
+        return [axis for axis, side in enumerate(self.shape) if side > 1]
+
+    @property
     def _axes(self) -> list[tuple[int, bool]]:
         return list(zip(self.shape, self.periodic, strict=True))
 
@@ -108,3 +113,11 @@ class Lattice:
 
 def _is_odd_ring(side: int, wraps: bool) -> bool:
     return wraps and side > 1 and side % 2 == 1
+
+
+def padded(neighbours: np.ndarray) -> np.ndarray:
+    """Shape (site, axis, 2) to (site, 4 or 6), as kernels take them: a missing one is the number of sites."""
+    sites, found = len(neighbours), neighbours.reshape(len(neighbours), -1)
+    slots = np.full((sites, max(4, found.shape[1])), sites, np.int32)
+    slots[:, : found.shape[1]] = np.where(found == NO_SITE, sites, found)
+    return slots

@@ -36,6 +36,10 @@ class Polynomial:
     parts: tuple[Products, ...]
     invariant: bool  # unchanged by every translation that the model has
 
+    @property
+    def is_odd(self) -> bool:
+        return all(part.is_odd for part in self.parts)
+
 
 @dataclass(frozen=True)
 class HalfPlanes:

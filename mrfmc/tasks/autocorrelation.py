@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrfmc.config import tau_estimators as specs
-from mrfmc.config.document import under
 from mrfmc.errors import Refusal
 from mrfmc.estimators.autoregression import autoregressive_time
 from mrfmc.estimators.diagnostics import TAU_CONVENTION, length_needed, without_rounding
@@ -25,7 +24,7 @@ from mrfmc.models.observables import Polynomial
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import Watch, naming
 from mrfmc.tasks.motion import Motion, Tracer
-from mrfmc.tasks.observables import require_new_name
+from mrfmc.tasks.observables import require_each
 from mrfmc.tasks.oracle import Linearised, finite_chains
 from mrfmc.tasks.plan import Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block, Sampling
@@ -57,10 +56,7 @@ class AutocorrelationPlan:
             raise Refusal(f"an autocorrelation time needs at least {_FEWEST_SWEEPS} sweeps.", "sweeps")
         self._length = config.sweeps * (scan.updates if self._by_update else 1)
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.TauSpec)]
-        for index, spec in enumerate(self._specs):
-            with under("estimators", index):
-                require_new_name(spec.label, [earlier.label for earlier in self._specs[:index]])
-                self._require_fit(spec)
+        require_each(self._specs, self._require_fit)
         tracer = self._tracer(course.sampling)
         output_bytes = 8 * config.replicates * self._length * (2 * len(tracer.moments) + 4)
         self.cost = course.cost(config.sweeps, tracer.ring(self._length), output_bytes)

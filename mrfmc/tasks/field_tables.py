@@ -7,7 +7,7 @@ import numpy as np
 from mrfmc.engine import field_updates
 from mrfmc.engine.field_chains import FieldTables
 from mrfmc.models import Gaussian, Model, NoisyImage, PoissonImage, Potts
-from mrfmc.models.lattice import NO_SITE
+from mrfmc.models.lattice import padded
 from mrfmc.models.pairwise import Pairwise
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
@@ -26,9 +26,7 @@ _RULES = {
 
 def field_tables(model: Model | Pairwise, sampler: Sampler, scan: Scan) -> FieldTables:
     lattice, kind = model.lattice, "gibbs" if sampler.kind == "perfect" else sampler.kind
-    found = (model.slots[0] if isinstance(model, Pairwise) else lattice.neighbours).reshape(lattice.size, -1)
-    neighbours = np.full((lattice.size, max(4, found.shape[1])), lattice.size, np.int32)
-    neighbours[:, : found.shape[1]] = np.where(found == NO_SITE, lattice.size, found)
+    neighbours = padded(model.slots[0] if isinstance(model, Pairwise) else lattice.neighbours)
     order = scan.overlapped_passes.ravel()
     rule = field_updates.Rule(
         _RULES[Potts if isinstance(model, Pairwise) else type(model), kind],
@@ -48,6 +46,7 @@ def field_tables(model: Model | Pairwise, sampler: Sampler, scan: Scan) -> Field
     betas = [model.beta] if isinstance(model, Potts) else np.unique(model.bonds[1]).tolist()
     if isinstance(model, Pairwise) and len(betas) > 1:
         boosts = np.ones((lattice.size, 6))
-        boosts[:, : found.shape[1]] = np.exp(model.slots[1]).reshape(found.shape)
+        weights = model.slots[1].reshape(lattice.size, -1)
+        boosts[:, : weights.shape[1]] = np.exp(weights)
         return tables._replace(boosts=boosts)
     return tables._replace(rule=rule._replace(boost=math.exp(sum(betas))))

@@ -1,8 +1,8 @@
 """From a config to its observables."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from mrfmc.models.observables import Form, HalfPlanes, Observable, Polynomial
 from mrfmc.models.scalars import own_value
 from mrfmc.tasks.functions import batched
 from mrfmc.tasks.models import per_axis
+
+Named = TypeVar("Named", bound=specs.NamedSpec)
 
 MAX_PAIRS = 1 << 27
 _MOST_COLOURS_LISTED = 64
@@ -69,6 +71,14 @@ def build_observables(listed: list[specs.ObservableSpec] | None, model: Model) -
 def require_new_name(label: str, taken: Container[str]) -> None:
     if label in taken:
         raise Refusal(f"an earlier entry is called '{label}' too. Give one of them another 'name'.")
+
+
+def require_each(estimators: Sequence[Named], require_fit: Callable[[Named], None]) -> None:
+    """A name of its own, and whatever else the task asks of an estimator."""
+    for index, spec in enumerate(estimators):
+        with under("estimators", index):
+            require_new_name(spec.label, [earlier.label for earlier in estimators[:index]])
+            require_fit(spec)
 
 
 def _defaults(model: Model) -> list[specs.ObservableSpec]:

@@ -55,9 +55,12 @@ class Linearised:
         return np.einsum("m,ms->s", observable.gradient(self._means), deviations)
 
 
-def exact_mean(sampling: Sampling, observable: Observable) -> float | None:
-    chain = finite_chains(sampling)(observable)
-    return Linearised(chain, observable).mean if chain else mean_alone(sampling.model, observable)
+def exact_means(sampling: Sampling, observables: dict[str, Observable]) -> dict[str, float | None]:
+    chain_for = finite_chains(sampling)
+    return {
+        name: Linearised(chain, each).mean if (chain := chain_for(each)) else mean_alone(sampling.model, each)
+        for name, each in observables.items()
+    }
 
 
 def mean_alone(model: Model | Pairwise, observable: Observable) -> float | None:
@@ -69,12 +72,7 @@ def mean_alone(model: Model | Pairwise, observable: Observable) -> float | None:
         return None
     if isinstance(model, Gaussian):
         return gaussian.mean(model, first.statistic)
-    if (
-        isinstance(model, Ising)
-        and model.is_symmetric
-        and observable.is_linear
-        and all(part.is_odd for part in first.statistic.parts)
-    ):
+    if isinstance(model, Ising) and model.is_symmetric and observable.is_linear and first.statistic.is_odd:
         return 0.0
     if not isinstance(model, Ising) or (found := _frontier_moments(model, first.statistic)) is None:
         return None

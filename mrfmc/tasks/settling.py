@@ -59,11 +59,7 @@ def _watched(sampling: Sampling, observables: list[Observable]) -> list[Moment]:
 
     def is_odd(moment: Moment) -> bool:
         statistic = moment.statistic
-        return (
-            isinstance(statistic, Polynomial)
-            and moment.transform == "value"
-            and all(part.is_odd for part in statistic.parts)
-        )
+        return isinstance(statistic, Polynomial) and moment.transform == "value" and statistic.is_odd
 
     moments = (moment for observable in observables for moment in observable.moments)
     return list(dict.fromkeys(moment for moment in moments if not (is_fair and is_odd(moment))))

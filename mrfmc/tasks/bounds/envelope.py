@@ -1,6 +1,5 @@
 """The least and the greatest that an observable can be, over all states between a lower and an upper one."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -9,28 +8,23 @@ import numpy as np
 from mrfmc.errors import InputError, Refusal
 from mrfmc.measure.meters import FUNCTION_BATCH
 from mrfmc.measure.programs import Bundle, sum_program
-from mrfmc.models import Model, Potts, Scalar
+from mrfmc.models import Model, Potts
 from mrfmc.models.observables import Observable, Polynomial, Products
 from mrfmc.models.scalars import own_value
 from mrfmc.tasks.coupling import Pair
 
 
 class Envelope(ABC):
-    limits = (-math.inf, math.inf)  # of the observable, where they are narrower than the envelope of the extremes
-
     @abstractmethod
     def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
         """Shape (frame, 2, lane): the lower bound and the upper."""
 
 
 def envelope_of(name: str, observable: Observable, model: Model) -> Envelope:
-    (statistic, transform), direction = (
-        (observable.moments[0].statistic, observable.moments[0].transform),
-        observable.direction,
-    )
+    statistic, direction = observable.moments[0].statistic, observable.direction
     if not observable.is_linear:
         raise Refusal(f"{name} is a variance, not the mean of a monotone function. Bound its moments instead.")
-    if transform != "value":
+    if observable.moments[0].transform != "value":
         raise Refusal(f"{name} is not monotone: it falls and then rises as spins turn up. Use magnetization.")
     if isinstance(statistic, Polynomial):
         return _OfPolynomial(statistic, model.lattice.size)
@@ -63,13 +57,13 @@ class _OfPolynomial(Envelope):
         self._parts = [*sides, *products]
         self._program = sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in self._parts))
         radius = abs(linear).sum() + sum(abs(part.weights).sum() for part in products)
-        self.limits = (self._constant - radius, self._constant + radius)
+        self._limits = (self._constant - radius, self._constant + radius)
 
     def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
         sums = np.zeros((len(frames), len(self._parts), pair.width))
         pair.add_sums(frames, self._program, sums)
         sums = sums[..., :lanes]
-        return (sums[:, :2] + sums[:, 2:].sum(axis=1, keepdims=True) + self._constant).clip(*self.limits)
+        return (sums[:, :2] + sums[:, 2:].sum(axis=1, keepdims=True) + self._constant).clip(*self._limits)
 
 
 class _OfFunction(Envelope):
@@ -87,10 +81,7 @@ class _OfFunction(Envelope):
         # The upper chain comes first, and for Potts it is the one with the lesser colours.
         rises = self._direction * (-1 if isinstance(self._model, Potts) else 1)
         values = np.concatenate(found).transpose(0, 2, 1)[:, ::-rises]
-        if (
-            not (isinstance(self._model, Scalar) and self._function is own_value)
-            and (values[:, 0] > values[:, 1]).any()
-        ):
+        if (values[:, 0] > values[:, 1]).any():
             word = "increasing" if self._direction > 0 else "decreasing"
             raise InputError(f"the function '{self._name}' is not {word}: it puts the two chains in the wrong order.")
         return values

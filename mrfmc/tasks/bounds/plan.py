@@ -1,7 +1,7 @@
 """The plan of one cell of `task: bounds`."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,13 @@ from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.models import Scalar
 from mrfmc.tasks.bounds import figures
-from mrfmc.tasks.bounds.envelope import Envelope, envelope_of
+from mrfmc.tasks.bounds.envelope import envelope_of
 from mrfmc.tasks.bounds.findings import doubts, estimates
 from mrfmc.tasks.bounds.runs import PairRuns
 from mrfmc.tasks.coupling import require_monotone
 from mrfmc.tasks.course import Course
-from mrfmc.tasks.observables import require_new_name
-from mrfmc.tasks.oracle import exact_mean
+from mrfmc.tasks.observables import require_each
+from mrfmc.tasks.oracle import exact_means
 from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block
 
@@ -35,9 +35,7 @@ class BoundsPlan:
         with under("model"):
             require_monotone(model, "task: bounds")
         if sampling.sampler.kind != "gibbs":
-            reason = (
-                "a flip can take the lower chain above the upper" if sampling.can_reject else "it has no such chains"
-            )
+            reason = "a flip can take the lower chain above the upper"
             raise Refusal(f"{sampling.sampler.kind} is not monotone: {reason}. Allowed: gibbs.", "sampler", "type")
         if config.sweeps < _FEWEST_SWEEPS:
             raise Refusal(f"bounds need at least {_FEWEST_SWEEPS} sweeps.", "sweeps")
@@ -45,11 +43,7 @@ class BoundsPlan:
         with under("observables"):
             self._envelopes = {name: envelope_of(name, each, model) for name, each in course.observables.items()}
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.BoundSpec)]
-        for index, spec in enumerate(self._specs):
-            with under("estimators", index):
-                require_new_name(spec.label, [earlier.label for earlier in self._specs[:index]])
-                if isinstance(spec, specs.BlocksSpec) and spec.epsilon and spec.length:
-                    raise Refusal("give epsilon or length, not both.", "length")
+        require_each(self._specs, self._require_fit)
         self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if isinstance(model, Scalar) else LANES
         self.cost = self._cost()
 
@@ -76,6 +70,10 @@ class BoundsPlan:
                 found.append(Finding(name, "exact", "mean", Estimate(exact[name], 0), exact[name]))
         return Summary(found, list(dict.fromkeys(warnings)), arrays)
 
+    def _require_fit(self, spec: specs.BoundSpec) -> None:
+        if isinstance(spec, specs.BlocksSpec) and spec.epsilon and spec.length:
+            raise Refusal("give epsilon or length, not both.", "length")
+
     def _cost(self) -> Cost:
         config, sampling, count = self._course.config, self._course.sampling, len(self._envelopes)
         pairs = sum(count if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
@@ -94,12 +92,12 @@ class BoundsPlan:
         return None if spec.epsilon else spec.length or max(1, self._course.config.sweeps // 10)
 
     def _exact(self, tick: Tick) -> dict[str, float | None]:
-        return {name: exact_mean(self._course.sampling, each) for name, each in self._course.observables.items()}
+        return exact_means(self._course.sampling, self._course.observables)
 
     def _run(self, spec: specs.BoundSpec, block: Block, tick: Tick) -> dict[str, figures.Figures]:
         config, envelopes, first = self._course.config, self._envelopes, not block.first
         runs = PairRuns(self._course.sampling, block, config.planned_burn_in, config.sweeps, tick)
-        limits = {name: self._limits(envelope) for name, envelope in envelopes.items()}
+        limits = self._limits
         if isinstance(spec, specs.BlocksSpec):
             printed = spec.variance == "printed"
             restarted = (
@@ -117,8 +115,9 @@ class BoundsPlan:
             for name, trace in zip(envelopes, traces, strict=True)
         }
 
-    def _limits(self, envelope: Envelope) -> tuple[float, float]:
-        """The envelope of the two extremes."""
+    @cached_property
+    def _limits(self) -> dict[str, tuple[float, float]]:
+        """Each observable's envelope of the two extremes."""
         pair = self._course.sampling.coupling.open(1, 2, np.random.SeedSequence(0))
-        low, high = envelope.values(pair, range(1), 1)[0, :, 0]
-        return float(low), float(high)
+        ends = {name: envelope.values(pair, range(1), 1)[0, :, 0] for name, envelope in self._envelopes.items()}
+        return {name: (float(low), float(high)) for name, (low, high) in ends.items()}

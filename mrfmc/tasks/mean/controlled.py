@@ -9,6 +9,7 @@ from mrfmc.estimators.diagnostics import persistence
 from mrfmc.estimators.jackknife import mean_of, pseudo_values
 from mrfmc.estimators.units import Units
 from mrfmc.estimators.weights import regressed
+from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL
 from mrfmc.tasks.mean.recipes import Controlled, Recipe
 from mrfmc.tasks.mean.sums import Sums
 
@@ -56,7 +57,9 @@ def adjusted(estimator: Controlled, sums: Sums, units: Units, values_of: Callabl
 
     better, coefficients = regressed(values, np.column_stack([by_unit for by_unit, _ in controls]))
     # Among stuck chains a fit reaches out to states that none of them has seen, and can land anywhere.
-    is_wild = (sums.sweeps >= 8 and persistence(series) > _STUCK) or mean_of(values).is_far_from(better.mean())
+    is_wild = (sums.sweeps >= FEWEST_SWEEPS_TO_TELL and persistence(series) > _STUCK) or mean_of(values).is_far_from(
+        better.mean()
+    )
     if estimator.kind == "auto" and (is_wild or better.var() >= values.var()):
         return plain
     least_error = _least_error(estimator, better, values, readings)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.chains import Chains
+from mrfmc.estimators.units import batch_edges
 from mrfmc.measure.meters import Channel, Meters, Tally, meters_for
 from mrfmc.measure.readings import Timeline
 from mrfmc.tasks.course import Course
@@ -37,7 +38,7 @@ class Schedule:
     @cached_property
     def bounds(self) -> list[int]:
         """The sweeps at which the batches start and end."""
-        return [batch * self.course.config.sweeps // self.batches for batch in range(self.batches + 1)]
+        return batch_edges(self.course.config.sweeps, self.batches)
 
     @cached_property
     def ends(self) -> np.ndarray:

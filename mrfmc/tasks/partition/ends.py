@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from mrfmc.config.document import under
 from mrfmc.config.fields import validate
 from mrfmc.config.schema import Config
@@ -69,8 +67,7 @@ def exact_method(model: Discrete, memory: float | None) -> Callable[[Callable[[]
 
 
 def _on_a_torus(model: Discrete, field: Pairwise) -> float | None:
-    lattice = model.lattice
-    axes = np.flatnonzero(np.array(lattice.shape) > 1).tolist()
+    lattice, axes = model.lattice, model.lattice.long_axes
     if field.colours != 2 or not field.is_symmetric or len(axes) != 2 or not all(lattice.periodic[k] for k in axes):
         return None
     weights = (model if isinstance(model, Ising) else model.as_ising()).bond_weights

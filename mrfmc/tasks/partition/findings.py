@@ -8,13 +8,14 @@ import numpy as np
 
 from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.jackknife import Estimate
+from mrfmc.estimators.units import batch_edges
 from mrfmc.models.paths import FieldPath
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import Watch, naming
 from mrfmc.tasks.partition.factors import Factors, Source
 from mrfmc.tasks.partition.products import Product, checked_estimate
 from mrfmc.tasks.partition.route import Route, Step
-from mrfmc.tasks.partition.walker import Visit, batch_edges
+from mrfmc.tasks.partition.walker import Visit
 from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, lag_bias, stuck_spread
 from mrfmc.tasks.plan import Finding, Summary
 

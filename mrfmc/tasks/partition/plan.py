@@ -11,22 +11,21 @@ from typing import Any
 import numpy as np
 
 from mrfmc.config import ratio_estimators as specs
-from mrfmc.config.document import under
 from mrfmc.errors import Refusal
 from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.units import MANY_REPLICATES, batch_count
+from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.exact import asymptotic
 from mrfmc.measure.histogram import BINS
 from mrfmc.models import Discrete
 from mrfmc.tasks.course import Course
-from mrfmc.tasks.observables import require_new_name
+from mrfmc.tasks.observables import require_each
 from mrfmc.tasks.partition import meshes
 from mrfmc.tasks.partition.ends import build_path, build_reference, exact_method
 from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
 from mrfmc.tasks.partition.pilot import survey
 from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
-from mrfmc.tasks.partition.walker import Walker, batch_edges
+from mrfmc.tasks.partition.walker import Walker
 from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
 from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block
@@ -52,10 +51,7 @@ class PartitionPlan:
         self._walker = Walker(self._path, course.sampling, keeps_states=self._fits_mesh)
         insisting = any(isinstance(spec, specs.ExactRatioSpec) for spec in self._specs)
         self._exact_methods = [exact_method(end, course.memory if insisting else None) for end in self._ends]
-        for index, spec in enumerate(self._specs):
-            with under("estimators", index):
-                require_new_name(spec.label, [earlier.label for earlier in self._specs[:index]])
-                self._require_fit(spec)
+        require_each(self._specs, self._require_fit)
         self._walks = bool(self._sampled) and not self._path.gain.is_constant
         self._trials = trials(self._walker, config.replicates) if self._walks else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)

@@ -11,7 +11,7 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting import Program
 from mrfmc.estimators.histograms import Histogram
-from mrfmc.estimators.units import MANY_REPLICATES
+from mrfmc.estimators.units import MANY_REPLICATES, batch_edges
 from mrfmc.measure.histogram import Binner
 from mrfmc.measure.programs import view_program
 from mrfmc.measure.readings import Stops, Timeline
@@ -45,10 +45,6 @@ class Visit(NamedTuple):
     histogram: Histogram
     means: np.ndarray  # (replicate, batch)
     colours: np.ndarray | None  # (replicate, site), as some of them left
-
-
-def batch_edges(sweeps: int, batches: int) -> list[int]:
-    return [sweeps * batch // batches for batch in range(batches + 1)]
 
 
 class Walker:
