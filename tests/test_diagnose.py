@@ -151,7 +151,7 @@ def test_unequal_lengths_and_a_transposed_array_are_noticed():
         ("", "holds no numbers"),
         ("a,b\n", "no draws"),
         ("a,b\n1,2\n", "At least 8 draws"),
-        ("a,b\n1,2\n3,\n", "bad.csv:3: 1 values"),
+        ("a,b\n1,2\n3,\n", "bad.csv:3: value 2 is missing"),
         ("a,b,c\n1,2,3\n4,NA,6\n", "bad.csv:3: value 2 is 'NA'"),
         ("1,NA\n2,3\n", "bad.csv:1: value 2 is 'NA'"),
         ("a,b\n1,2,3\n", "bad.csv:2: 3 values, but the header has 2"),

@@ -29,7 +29,7 @@ def test_text_as_people_save_it(content, tmp_path):
         (b"", "holds no numbers"),
         (b"1 2\n3", "m.txt:2: 1 values, but the first row has 2"),
         (b"1,2,3\n4,,6", "m.txt:2: value 2 is missing"),
-        (b"a b\n1 2", "m.txt:1: value 1 is 'a'"),
+        (b"a 2\n1 2", "m.txt:1: value 1 is 'a'"),
         (b"#DIV/0!,2\n3,4", "m.txt:1: value 1 is '#DIV/0!'"),
         (b"1,2\n#N/A,4", "m.txt:2: value 1 is '#N/A'"),
         (b"1 nan", "not a finite number"),

@@ -1,4 +1,4 @@
-"""Arrays of numbers, from .npy files and text."""
+"""Arrays of numbers, from .npy files, pictures and text."""
 
 import io
 from pathlib import Path
@@ -6,26 +6,39 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
+from mrfmc.readers.layout import find_layout
+from mrfmc.readers.netpbm import is_netpbm, read_netpbm
+from mrfmc.readers.pictures import is_picture, read_picture
 from mrfmc.readers.table import TextTable
 from mrfmc.readers.text import decode, read_bytes
 
 MAX_BYTES = 1 << 29
 NPY_MARK = b"\x93NUMPY"
-_PICTURE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF8", b"P1", b"P2", b"P4", b"P5", b"P6")
 
 
 def read_matrix(path: Path) -> np.ndarray:
     """Finite floats."""
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(NPY_MARK):
-        array = read_npy(data, path)
-        for entry in np.argwhere(~np.isfinite(array))[:1]:
-            raise InputError(f"{path}: entry {entry.tolist()} is not a finite number.")
-        return array
-    if data.startswith(_PICTURE_MARKS):
-        raise InputError(f"{path}: picture formats are not read. Save the pixels as .npy or as a text matrix.")
-    table = TextTable.parse(decode(data, path), path)
-    return table.numbers(table.lines)
+        return require_finite(read_npy(data, path), path)
+    if is_picture(data):
+        return require_finite(read_picture(data, path), path)
+    if is_netpbm(data):
+        return read_netpbm(data, path)
+    text = decode(data, path)
+    if is_netpbm(text[:4096].encode()):  # a plain PGM that an editor saved again
+        return read_netpbm(text.encode(), path)
+    table = TextTable.parse(text, path)
+    layout = find_layout(table)
+    if not layout.rows:
+        raise table.error(min(table.lines), "holds words, but no rows of numbers follow.")
+    return table.numbers(layout.rows, layout.labels)
+
+
+def require_finite(array: np.ndarray, path: Path) -> np.ndarray:
+    for entry in np.argwhere(~np.isfinite(array))[:1]:
+        raise InputError(f"{path}: entry {entry.tolist()} is not a finite number.")
+    return array
 
 
 def read_npy(data: bytes, path: Path) -> np.ndarray:
@@ -35,4 +48,5 @@ def read_npy(data: bytes, path: Path) -> np.ndarray:
         raise InputError(f"{path}: not a readable .npy file of numbers ({error}).") from None
     if array.dtype.kind not in "biuf" or not array.size or not array.ndim:
         raise InputError(f"{path}: holds {array.dtype} of shape {array.shape}; expected an array of real numbers.")
-    return array.astype(float)
+    with np.errstate(all="ignore"):  # a signalling NaN, or a long double beyond range
+        return array.astype(float)

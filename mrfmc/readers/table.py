@@ -1,19 +1,57 @@
-"""Rows of numbers in text, split by spaces, tabs, commas or semicolons."""
+"""Rows of cells in text, split by spaces, tabs, commas or semicolons."""
 
 import csv
 import math
 import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from mrfmc.errors import InputError
+from mrfmc.readers.text import quoted
 
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.ASCII | re.IGNORECASE)
-_COMMENT = re.compile(r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?]).*")  # a spreadsheet's #DIV/0! must not hide its row
+LINES_TO_TELL = 50
+COUNT = re.compile(r"[0-9]{1,18}")
+_NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+−]?\d+)?|nan|inf|infinity)", re.ASCII | re.IGNORECASE)
+_MISSING = re.compile(r"<?n[./]?[ad]\.?>?|nan|null|none|nil|missing|#.*|\W*", re.IGNORECASE)
+_LIKE_A_NUMBER = re.compile(r"[^\w#]{0,3}\d")
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_HASH = r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?]|#+[,;\t])"  # a spreadsheet's #DIV/0! must not hide its row
+_COMMENT = re.compile(rf'("[^"\n]*")|^[ \t]*%.*|{_HASH}.*', re.MULTILINE)
+# Labels such as C# and Ward #3 hold no comment.
+_COMMENT_AMONG_LABELS = re.compile(rf'("[^"\n]*")|^[ \t]*(?:%|{_HASH}).*|[ \t]#(?!\S).*', re.MULTILINE)
+_DECLARED = re.compile(r'\s*"?sep=([^\w\n".+-])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _ANYTHING = re.compile(r"[^\s,;]")
-_LINES_TO_TELL = 50
+_SEVERAL = re.compile(r"[^ \t][ \t]+[^ \t]|[,;]")
+_SPACES = re.compile(r"[ \t]+")  # a no-break space may group thousands, so it splits nothing
+_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED_OR_TAB = re.compile(r'("[^"]*")|\t')
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Neither a number, nor a damaged one, nor a mark for a missing one."""
+    return not (is_number(cell) or is_missing(cell) or _LIKE_A_NUMBER.match(cell))
+
+
+def to_float(cell: str) -> float:
+    return float(cell.replace(",", ".").replace("−", "-"))
+
+
+def without_comments(text: str, labelled: bool = False) -> str:
+    if "#" not in text and "%" not in text:
+        return text
+    comment = _COMMENT_AMONG_LABELS if labelled else _COMMENT
+    return "\n".join(comment.sub(r"\1", line) if "#" in line or "%" in line else line for line in text.split("\n"))
 
 
 @dataclass(frozen=True)
@@ -21,55 +59,117 @@ class TextTable:
     path: Path
     lines: dict[int, str]  # by number, without comments and blank lines
     separator: str | None
+    empty_rows: tuple[int, ...] = ()  # lines of nothing but commas or semicolons
 
     @classmethod
-    def parse(cls, text: str, path: Path) -> "TextTable":
-        bare = (_COMMENT.sub("", text) if "#" in text else text).split("\n")
+    def parse(cls, text: str, path: Path, labelled: bool = False) -> "TextTable":
+        if declared := _DECLARED.match(text):
+            text = "\n" * declared[0].count("\n") + text[declared.end() :]
+        bare = without_comments(text, labelled).split("\n")
         lines = {number: line for number, line in enumerate(bare, 1) if _ANYTHING.search(line)}
         if not lines:
-            raise InputError(f"{path}: holds no numbers.")
-        first = [re.sub('"[^"]*"', "x", line).strip() for line in list(lines.values())[:_LINES_TO_TELL]]
-        return cls(path, lines, next((mark for mark in ";\t," if all(mark in line for line in first)), None))
+            raise InputError(f"{path}: holds no {'labels' if labelled else 'numbers'}.")
+        empty = tuple(number for number, line in enumerate(bare, 1) if number not in lines and line.strip())
+        return cls(path, lines, (declared[1].strip(" ") or None) if declared else _separator(lines), empty)
 
     def cells(self, line: str) -> list[str]:
-        line = line.rstrip().removesuffix(self.separator or "")
-        if '"' not in line:
-            return [cell.strip() for cell in line.split(self.separator)]
-        line = line if self.separator else line.strip()
-        try:
-            (cells,) = csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True)
-        except csv.Error:
-            return [line]
+        """Without the empty ones at the end, with which spreadsheets pad their rows."""
+        line = line.rstrip(f" \t{self.separator or ''}") if self.separator else line.strip()
+        if '"' in line:
+            line = line if self.separator else _QUOTED_OR_TAB.sub(lambda found: found[1] or " ", line)
+            try:
+                (cells,) = csv.reader([line], delimiter=self.separator or " ", skipinitialspace=True)
+            except csv.Error:
+                return [line]
+        elif self.separator:
+            cells = line.split(self.separator)
+        elif line.isascii():
+            return line.split() or [""]
+        else:
+            cells = _SPACES.split(line)
         return [cell.strip() for cell in cells]
 
-    def is_number(self, cell: str) -> bool:
-        return bool(_NUMBER.fullmatch(self._plain(cell)))
+    def is_padded(self, number: int) -> bool:
+        return self.separator is not None and self.lines[number].rstrip(" ").endswith(self.separator)
+
+    def error(self, number: int, reason: str) -> InputError:
+        return InputError(f"{self.path}:{number}: {reason}")
 
     def numbers(self, lines: dict[int, str], skipped: int = 0, finite: bool = True) -> np.ndarray:
         """These lines, without the first `skipped` cells of each."""
-        try:  # NumPy reads a clean table some twenty times as fast
-            values = np.loadtxt(lines.values(), delimiter=self.separator, comments=None, ndmin=2)[:, skipped:]
-            if not finite or np.isfinite(values).all():
-                return values
+        values = self.load(lines, float)  # NumPy reads a clean table some twenty times as fast
+        if values is not None and values.shape[1] > skipped and (not finite or np.isfinite(values).all()):
+            return values[:, skipped:]
+        return self.convert({number: self.cells(line)[skipped:] for number, line in lines.items()}, skipped, finite)
+
+    def load(self, lines: dict[int, str], dtype: type | np.dtype) -> np.ndarray | None:
+        """None unless NumPy reads the lines as `convert` would."""
+        if not lines or not all(map(str.isascii, lines.values())):
+            return None
+        if self.separator == ";" and any("." in line for line in lines.values()):
+            return None
+        try:
+            return np.loadtxt(lines.values(), dtype, delimiter=self.separator, comments=None, ndmin=2)
         except ValueError:
-            pass
-        rows: list[list[float]] = []
-        for number, line in lines.items():
-            cells = list(enumerate(self.cells(line), 1))[skipped:]
-            rows.append([self._number(cell, f"{self.path}:{number}: value {column}", finite) for column, cell in cells])
-            if len(rows[-1]) != len(rows[0]):
-                raise InputError(f"{self.path}:{number}: {len(rows[-1])} values, but the first row has {len(rows[0])}.")
-        return np.array(rows)
+            return None
 
-    def _plain(self, cell: str) -> str:
-        return (cell.replace(",", ".") if self.separator in (";", "\t") else cell).replace("−", "-")
+    def convert(self, rows: dict[int, list[str]], skipped: int = 0, finite: bool = True) -> np.ndarray:
+        """Cells to numbers. Messages count the `skipped` cells that stood before them."""
+        values: list[list[float]] = []
+        for number, cells in rows.items():
+            if values and len(cells) != len(values[0]):
+                short = number if len(cells) < len(values[0]) else min(rows)
+                if self.is_padded(short):
+                    raise self.error(short, f"value {skipped + len(rows[short]) + 1} is missing.")
+                raise self.error(number, f"{len(cells)} values, but the first row has {len(values[0])}.")
+            values.append([self._number(cell, number, k, finite) for k, cell in enumerate(cells or [""], skipped + 1)])
+        self._check_decimal_marks(rows)
+        return np.array(values)
 
-    def _number(self, cell: str, place: str, finite: bool) -> float:
+    def _number(self, cell: str, number: int, column: int, finite: bool) -> float:
+        if _NUMBER.fullmatch(cell) and (math.isfinite(value := to_float(cell)) or not finite):
+            return value
         if not cell:
-            raise InputError(f"{place} is missing.")
-        if not self.is_number(cell) or (finite and not math.isfinite(float(self._plain(cell)))):
-            raise InputError(
-                f"{place} is {cell[:40]!r}, not a finite number. Expected rows of numbers with one kind of "
-                "separator; start a title or a remark with #."
+            raise self.error(number, f"value {column} is missing.")
+        raise self.error(
+            number,
+            f"value {column} is {quoted(cell)}, not a finite number. Expected numbers without thousands marks, "
+            "and one kind of separator; start a title or a remark with #.",
+        )
+
+    def _check_decimal_marks(self, rows: dict[int, list[str]]) -> None:
+        """A comma or a point is the decimal mark only if it cannot be the mark for thousands."""
+        commas, points = (
+            next(((number, cell) for number, cells in rows.items() for cell in cells if mark in cell), None)
+            for mark in ",."
+        )
+        if commas and points:
+            raise self.error(
+                commas[0],
+                f"{quoted(commas[1])} has a comma, but {quoted(points[1])} on line {points[0]} has a point, so "
+                "one of them may mark thousands. Use one decimal mark, and none for thousands.",
             )
-        return float(self._plain(cell))
+        # Semicolons go with decimal commas, and the other separators with points.
+        mark, usual, found = (".", ",", points) if self.separator == ";" else (",", ".", commas)
+        if found and all(_THOUSANDS.fullmatch(cell) for cells in rows.values() for cell in cells if mark in cell):
+            number, cell = found
+            raise self.error(
+                number,
+                f"{quoted(cell)} may have decimals or thousands. Write {cell.replace(mark, usual)} or "
+                f"{cell.replace(mark, '')}, and the others alike.",
+            )
+
+
+def _separator(lines: dict[int, str]) -> str | None:
+    """Told from the last lines, since a title may hold anything."""
+    several = (line for line in reversed(lines.values()) if _SEVERAL.search(line))
+    last = [_QUOTED.sub("x", line).strip() for line in islice(several, LINES_TO_TELL)]
+    if len(last) < len(lines) and all(is_number(line.strip()) for line in islice(reversed(lines.values()), 2)):
+        # In one column of numbers, only the title and decimal commas hold separators.
+        last = [line for line in last if _LIKE_A_NUMBER.match(line)]
+    for mark in ";\t,":
+        if last and (mark in last[0] or 2 * sum(mark in line for line in last) > len(last)):
+            cells = last[0].split()
+            has_decimal_commas = len(cells) > 1 and all(re.fullmatch(r"[^,]+(,\d[^,]*)?", cell) for cell in cells)
+            return None if mark == "," and has_decimal_commas and all(map(is_number, cells)) else mark
+    return None

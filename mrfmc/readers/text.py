@@ -1,6 +1,7 @@
 """Users' text files, whatever saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from mrfmc.errors import InputError
@@ -13,7 +14,14 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# The five bytes that Windows-1252 leaves out stay distinct, or two labels could become one.
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_PACKED_MARKS = {
+    b"\x1f\x8b": "compressed with gzip. Unpack it",
+    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz. Save the table as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the table as CSV",
+}
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -31,6 +39,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(data: bytes, path: Path) -> str:
     """The text, with \\n for every line end. In unmarked text, bytes that are not UTF-8 are taken as Windows-1252."""
+    for mark, kind in _PACKED_MARKS.items():
+        if data.startswith(mark):
+            raise InputError(f"{path}: not a text file, but {kind}.")
     marked = next((name for mark, name in _MARKED_ENCODINGS.items() if data.startswith(mark)), None)
     try:
         text = data.decode(marked or "utf-8")
@@ -38,6 +49,24 @@ def decode(data: bytes, path: Path) -> str:
         if marked:
             raise InputError(f"{path}: starts like {marked} text, but is not.") from None
         text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file (or UTF-16 without a byte-order mark). Save it as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if "\0" in text and (marked or not (text := _unmarked_utf16(data))):
+        raise InputError(f"{path}: not a text file. Save it as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
+
+
+def _unmarked_utf16(data: bytes) -> str:
+    """Empty unless most characters are Latin, which puts a zero on the same side of each pair of bytes."""
+    for encoding, high in (("utf-16-le", 1), ("utf-16-be", 0)):
+        if 4 * data[high::2].count(0) > len(data):
+            try:
+                text = data.decode(encoding)
+            except UnicodeDecodeError:
+                continue
+            if not _CONTROL.search(text):
+                return text
+    return ""
+
+
+def quoted(cell: str) -> str:
+    """For a message, which a line of any length must not swamp."""
+    return repr(cell if len(cell) <= 40 else cell[:40] + "…")

@@ -1,0 +1,177 @@
+"""Graphs as lines of two labels and an optional weight."""
+
+import re
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.errors import InputError, Refusal
+from mrfmc.readers.edge_header import ADD_HEADER, Head, confirm_first_edge, confirm_head, find_head
+from mrfmc.readers.graph_file import INTEGER, GraphFile, merge_lines, sort_nodes
+from mrfmc.readers.table import TextTable, is_missing, is_number, to_float
+from mrfmc.readers.text import quoted
+
+_ATTRIBUTES = re.compile(r"\{([^{}\n]*)\}[ \t]*$", re.MULTILINE)
+_WEIGHT_ATTRIBUTE = re.compile(r"""(?:^|, ?)['"]weight['"]: *(?:np\.\w+\()?([^,)]*)""")
+_TUPLE = re.compile(r'("[^"\n]*")|(?<![^\s,;])(\(-?\d+(?:, ?-?\d+)+\))(?![^\s,;])')
+_ODD_INTEGER = re.compile(r"^(?:[^\s,;]+[ \t,;]+)?[ \t]*(?:0\d|\+|-0)", re.MULTILINE)
+_EXPECTED = "Expected two labels and an optional weight"
+
+
+class _Entries(NamedTuple):
+    labels: list[str]
+    ends: np.ndarray
+    weights: np.ndarray
+    lines: list[int]
+
+
+def read_edge_list(text: str, path: Path) -> GraphFile:
+    table = TextTable.parse(_without_networkx(text, path), path, labelled=True)
+    head = find_head(table)
+    rows = dict(islice(table.lines.items(), len(head.lines), None)) if head.lines else table.lines
+    if not rows:
+        raise table.error(head.lines[-1], "a header, but no edges follow.")
+    _refuse_dense(table, head, rows)
+    if len(head.names) > 3:
+        raise table.error(head.lines[-1], f"the header has {len(head.names)} names. {_EXPECTED}.")
+    labels, ends, weights, lines = _integer_entries(table, head, rows) or _entries(table, head, rows)
+    if not lines:
+        raise table.error(
+            min(rows), f"no line holds an edge. {_EXPECTED}, split by spaces, tabs, commas or semicolons."
+        )
+    confirm_head(table, head, labels)
+    if not head.names:
+        confirm_first_edge(TextTable(path, rows, table.separator), labels, ends)
+    return GraphFile(labels, *merge_lines(path, labels, ends, weights, lines), False)
+
+
+def _without_networkx(text: str, path: Path) -> str:
+    """Its attributes become a weight, and the nodes of its grids, such as (0, 1), quoted labels."""
+
+    def weight(found: re.Match[str]) -> str:
+        if named := _WEIGHT_ATTRIBUTE.search(found[1]):
+            return named[1].strip() or "None"
+        if not found[1].strip():
+            return "1"
+        before = text[text.rfind("\n", 0, found.start()) + 1 : found.start()]
+        if ":" not in found[1] or "#" in before or "%" in before:
+            return found[0]
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"{path}:{line}: the attributes {quoted(found[0])} have no 'weight'. Name it so, or omit them."
+        )
+
+    text = _ATTRIBUTES.sub(weight, text) if "}" in text else text
+    return _TUPLE.sub(lambda found: found[1] or f'"{found[2]}"', text) if "(" in text else text
+
+
+def _refuse_dense(table: TextTable, head: Head, rows: dict[int, str]) -> None:
+    size = len(rows)
+    if head.is_named or len(table.cells(rows[max(rows)])) - size not in (0, 1) or size < 2:
+        return
+    cells = [table.cells(line) for line in rows.values()]
+    if len(set(map(len, cells))) > 1 or not all(is_number(cell) for row in cells for cell in row[-size:]):
+        return
+    # With four or more columns it is no edge list. With fewer, an empty diagonal tells.
+    if len(cells[0]) - head.labels <= 3:
+        is_hollow = all(to_float(row[k - size]) == 0 for k, row in enumerate(cells))
+        if not is_hollow or len(cells[0]) - head.labels != size or cells == [["0", "1"], ["1", "0"]]:
+            return
+    raise table.error(
+        min(rows),
+        "this looks like a dense adjacency matrix, which is not read. Save it as Matrix Market or as an edge list; "
+        f"if it is one already, {ADD_HEADER}.",
+    )
+
+
+def _integer_entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries | None:
+    """The same as _entries, many times as fast, if all rows are alike and their labels are plain integers."""
+    width = len(table.cells(next(iter(rows.values())))) - head.labels
+    if width not in (2, 3) or (head.names and len(head.names) != width):
+        return None
+    # NumPy would read 007 and +7 as 7, but labels are kept as written.
+    fields = [("row", "U1")] * head.labels + [("ends", np.int64, 2)] + [("weight", float)] * (width - 2)
+    body = "\n".join(rows.values())
+    if '"' in body or (re.search(r"[,;\t ](0\d|\+|-0\b)", body) if head.labels else _ODD_INTEGER.search(body)):
+        return None
+    if (loaded := table.load(rows, np.dtype(fields))) is None:
+        return None
+    weights = loaded["weight"].ravel() if width == 3 else np.ones(len(rows))
+    if not np.isfinite(weights).all():
+        return None
+    values, ends = np.unique(loaded["ends"].ravel(), return_inverse=True)
+    return _Entries(list(map(str, values.tolist())), ends.reshape(-1, 2), weights, list(rows))
+
+
+def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
+    nodes: dict[str, int] = {}
+    first_lines: list[int] = []
+    ends: list[int] = []
+    lines = []
+    weighted: dict[int, list[str]] = {}
+    for number, line in rows.items():
+        cells = table.cells(line)[head.labels :] or [""]
+        if len(cells) > (len(head.names) or 3):
+            named = f", but the header has {len(head.names)} names" if head.names else ""
+            raise table.error(
+                number, f"{len(cells)} values{named}. {_EXPECTED}; quote labels with spaces, and start a title with #."
+            )
+        for label in cells[:2]:
+            if label not in nodes:
+                check_label(table, number, label)
+                nodes[label] = len(nodes)
+                first_lines.append(number)
+        if len(cells) > 1:
+            ends += nodes[cells[0]], nodes[cells[1]]
+            lines.append(number)
+        if len(cells) == 3:
+            weighted[number] = cells[2:]
+    weights = np.ones(len(lines))
+    if weighted:
+        weights[np.searchsorted(lines, list(weighted))] = table.convert(weighted, head.labels + 2).ravel()
+    if len(weighted) < len(lines):
+        _check_unweighted(table, head, lines, weighted, nodes)
+    try:
+        labels, pairs = sort_nodes(list(nodes), np.array(ends, np.int64).reshape(-1, 2))
+    except Refusal as refusal:
+        raise table.error(first_lines[nodes.get(str(refusal.key[0]), 0)], refusal.reason) from None
+    if not head.is_named and not all(map(INTEGER.fullmatch, labels)):
+        for label, number in zip(nodes, first_lines, strict=True):
+            if is_number(label) and not INTEGER.fullmatch(label) and re.search("[.,]", label):
+                raise table.error(number, f"{quoted(label)} stands where a label should. If it is one, {ADD_HEADER}.")
+    return _Entries(labels, pairs, weights, lines)
+
+
+def check_label(table: TextTable, number: int, label: str) -> None:
+    """Quotes make anything a label. Without them, it must not look like a hole or a slip of separators."""
+    line = table.lines[number]
+    if not label:
+        raise table.error(number, "a label is missing.")
+    if line.count('"') % 2:
+        raise table.error(number, "a quotation mark is not closed.")
+    if f'"{label}"' in line or '"' in label:
+        return
+    if label in ("NA", "N/A", "<NA>", "NaN", "nan", "NULL", "None") or (not label[0].isalpha() and is_missing(label)):
+        raise table.error(number, f"{quoted(label)} marks a missing label. If it is a node's name, quote it.")
+    parts = label.split()
+    has_separator = re.search(r"[;\t]" if table.separator in (",", "\t", ";") and ", " in label else r"[,;\t]", label)
+    if has_separator or (len(parts) > 1 and all(map(is_number, parts))):
+        raise table.error(number, f"{quoted(label)} holds a separator. Use one kind in the file, or quote the label.")
+
+
+def _check_unweighted(
+    table: TextTable, head: Head, lines: list[int], weighted: dict[int, list[str]], nodes: dict[str, int]
+) -> None:
+    """An edge without a weight has weight 1, unless the file shows that one is missing."""
+    for number in lines:
+        if number not in weighted and (len(head.names) == 3 or (weighted and table.is_padded(number))):
+            raise table.error(number, "the weight is missing.")
+    if weighted and all(map(INTEGER.fullmatch, [*nodes, *(weight for (weight,) in weighted.values())])):
+        bare = next(number for number in lines if number not in weighted)
+        raise table.error(
+            bare,
+            f"2 integers, but line {min(weighted)} has 3, which may be an edge with a weight, a list of neighbours, or "
+            "edges under a line of counts. Give one edge a line, and a weight to all or to none.",
+        )

@@ -1,0 +1,111 @@
+"""What every graph format is read into, and the rules that they share."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.errors import InputError, Refusal
+from mrfmc.readers.table import is_number, to_float
+from mrfmc.readers.text import quoted
+
+MAX_NODES = 1 << 26
+MAX_EDGES = 1 << 27
+INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
+
+
+class GraphFile(NamedTuple):
+    labels: list[str]  # as the user wrote them
+    pairs: np.ndarray  # (edge, 2) indices into labels; each edge once, first < second, sorted
+    weights: np.ndarray  # (edge,), none of them 0
+    is_ordered: bool  # whether the file itself lists the nodes in an order
+
+
+def check_count(count: int, limit: int, things: str, place: str) -> None:
+    if count > limit:
+        raise InputError(f"{place}: {count:,} {things}; the limit is {limit:,}.")
+
+
+def whole_labels(labels: list[str]) -> list[str]:
+    """NumPy and pandas write the node 2 as 2.0. If all labels are such, they become integers."""
+    plain = []
+    for label in labels:
+        if INTEGER.fullmatch(label):
+            plain.append(label)
+        elif re.fullmatch(r"-?\d+\.(0+|\d+e[-+]\d+)|\de\+\d+", label) and is_number(label):
+            if not (value := to_float(label)).is_integer() or abs(value) > 1 << 53:
+                return labels
+            plain.append(str(int(value)))
+        else:
+            return labels
+    return plain
+
+
+def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """By value if all are integers. Raises Refusal if one integer is spelled in two ways."""
+    if not all(map(INTEGER.fullmatch, labels := whole_labels(labels))):
+        return labels, ends
+    spellings: dict[int, str] = {}
+    for label in labels:
+        if (other := spellings.setdefault(int(label), label)) != label:
+            raise Refusal(f"{quoted(other)} and {quoted(label)} may be one node or two. Spell it one way.", label)
+    places = {spellings[value]: place for place, value in enumerate(sorted(spellings))}
+    return list(places), np.array([places[label] for label in labels], np.int64)[ends]
+
+
+def merge_edges(
+    labels: list[str], ends: np.ndarray, weights: np.ndarray, place: Callable[[int], str], needs_both: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each undirected edge once. Raises Refusal with the index of the entry at fault; `place` names another."""
+
+    def edge(index: int) -> str:
+        return f"the edge from {quoted(labels[ends[index, 0]])} to {quoted(labels[ends[index, 1]])}"
+
+    first, second = ends.astype(np.int64).T
+    for index in np.flatnonzero(first == second)[:1].tolist():
+        raise Refusal(f"{edge(index)} is a self-loop. An edge needs two different nodes.", index)
+    keys = 2 * (np.minimum(first, second) * len(labels) + np.maximum(first, second)) + (first > second)
+    order = np.argsort(keys, kind="stable")
+    keys, weights = keys[order], weights[order]
+    for k in np.flatnonzero(keys[1:] == keys[:-1])[:1]:
+        earlier, later = order[k : k + 2].tolist()
+        raise Refusal(
+            f"{edge(later)} is also on {place(earlier)}. A repeat may or may not be meant to add, so give it "
+            "once, with its whole weight.",
+            later,
+        )
+    keys >>= 1
+    is_return = np.zeros(len(keys), bool)
+    is_return[1:] = keys[1:] == keys[:-1]
+    for k in np.flatnonzero(is_return[1:] & (weights[1:] != weights[:-1]))[:1]:
+        (earlier, other), (later, weight) = sorted(zip(order[k : k + 2].tolist(), weights[k : k + 2], strict=True))
+        raise Refusal(
+            f"{edge(later)} has weight {weight}, but {other} the other way on {place(earlier)}. The graph must be "
+            "undirected: give both directions one weight.",
+            later,
+        )
+    if needs_both and (is_alone := ~(is_return | np.roll(is_return, -1))).any():
+        index = int(order[is_alone].min())
+        raise Refusal(f"{edge(index)} is not given the other way too. The neighbours must be symmetric.", index)
+    kept = ~is_return & (weights != 0)
+    return np.stack(np.divmod(keys[kept], len(labels)), axis=1).astype(np.int32), weights[kept]
+
+
+def merge_lines(
+    path: Path,
+    labels: list[str],
+    ends: np.ndarray,
+    weights: np.ndarray,
+    lines: Sequence[int] | np.ndarray,
+    needs_both: bool = False,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same for a file, given the line of each entry."""
+    check_count(len(labels), MAX_NODES, "nodes", str(path))
+    try:
+        pairs, weights = merge_edges(labels, ends, weights, lambda index: f"line {lines[index]}", needs_both)
+    except Refusal as refusal:
+        raise InputError(f"{path}:{lines[int(refusal.key[0])]}: {refusal.reason}") from None
+    check_count(len(pairs), MAX_EDGES, "edges", str(path))
+    return pairs, weights
