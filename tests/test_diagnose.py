@@ -107,6 +107,9 @@ def lines(template):
         ",a,b\n" + lines("{0},{1},{2}\n"),
         "\ta\tb\n" + lines("{0}\t{1}\t{2}\n"),
         "\ufeffa;b\n" + lines("{1};{2}\n").replace(".", ","),
+        "Output of run 3, thinned\n\na,b\n" + lines("{1},{2}\n"),
+        "Run 3\na b\n" + lines("{1} {2}\n"),
+        "sep=;\rMy draws;\ra;b\r" + lines("{1};{2}\r").replace(".", ","),
         "#   save_warmup = true\na,b\n"
         + "99,99\n" * 5
         + "# Adaptation terminated\n# 1, 2\n"
@@ -155,6 +158,9 @@ def test_unequal_lengths_and_a_transposed_array_are_noticed():
         ("a,b,c\n1,2,3\n4,NA,6\n", "bad.csv:3: value 2 is 'NA'"),
         ("1,NA\n2,3\n", "bad.csv:1: value 2 is 'NA'"),
         ("a,b\n1,2,3\n", "bad.csv:2: 3 values, but the header has 2"),
+        ("a\tb\n1,234\t0.5\n", "bad.csv:2: '1,234' has a comma"),
+        ("a\n1,5\n2,25\n", "bad.csv:2: '1,5' may be two values, or one with a decimal comma"),
+        ("0,1\n" + "70,80\n" * 9, "bad.csv:1: '0,1' may be a row of values"),
         ("a,a\n1,2\n", "a name of its own"),
         ("a,c\n" + lines("{1},{2}\n"), "the column 'b' is in only one"),
         ("# save_warmup = 1\na,b\n" + lines("{1},{2}\n"), "where the warm-up ends"),

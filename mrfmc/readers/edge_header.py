@@ -53,6 +53,13 @@ def find_head(table: TextTable) -> Head:
             if not index or not all(is_number(cell) for labels in last for cell in labels):
                 break
             above = rows[index - 1]
+            is_counted = [row[0] for row in rows[index:]] == [str(k + 1) for k in range(len(rows) - index)]
+            if len(above) == 2 and len(cells) == 3 and is_counted and COUNT.fullmatch(cells[2]):
+                raise table.error(
+                    top[index - 1],
+                    "2 words above rows of 3 values, whose first column may hold row labels. If it does, remove it; "
+                    "if this line is a title, start it with #.",
+                )
             is_header = len(above) == len(cells) > 1 or (table.separator and len(above) > 1)
             return _checked(table, Head(top[:index], above if is_header else [], 0, needs_numbers=True))
     return Head([], [], 0)
@@ -101,7 +108,7 @@ def confirm_first_edge(table: TextTable, labels: list[str], ends: np.ndarray) ->
     own, others = cells[:2], ends[len(cells) > 1 :]
     if cells == ["0", "1", "2"] and table.separator and re.search(r"[.,]\d+\s*$", table.cells(second)[-1]):
         raise _doubt(table, number, "the numbers that pandas gives to columns")
-    if all(map(COUNT.fullmatch, cells)) and COUNT.fullmatch(labels[0]) and COUNT.fullmatch(labels[-1]):
+    if all(map(COUNT.fullmatch, cells)) and all(map(COUNT.fullmatch, labels)):
         size, largest, rest = int(cells[0]), int(labels[others.max(initial=0)]) if others.size else 0, len(others)
         if (len(cells) == 2 and int(cells[1]) == rest and size >= largest and (rest > 2 or width == 3)) or (
             len(cells) == 1 and size in (rest, len(labels), len(labels) - 1) and size >= min(largest, rest)

@@ -16,7 +16,7 @@ from mrfmc.readers.text import quoted
 _ATTRIBUTES = re.compile(r"\{([^{}\n]*)\}[ \t]*$", re.MULTILINE)
 _WEIGHT_ATTRIBUTE = re.compile(r"""(?:^|, ?)['"]weight['"]: *(?:np\.\w+\()?([^,)]*)""")
 _TUPLE = re.compile(r'("[^"\n]*")|(?<![^\s,;])(\(-?\d+(?:, ?-?\d+)+\))(?![^\s,;])')
-_ODD_INTEGER = re.compile(r"^(?:[^\s,;]+[ \t,;]+)?[ \t]*(?:0\d|\+|-0)", re.MULTILINE)
+_PLAIN_INTEGER = r"(?:0|-?[1-9][0-9]*+)"
 _EXPECTED = "Expected two labels and an optional weight"
 
 
@@ -92,10 +92,11 @@ def _integer_entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Ent
     if width not in (2, 3) or (head.names and len(head.names) != width):
         return None
     # NumPy would read 007 and +7 as 7, but labels are kept as written.
-    fields = [("row", "U1")] * head.labels + [("ends", np.int64, 2)] + [("weight", float)] * (width - 2)
-    body = "\n".join(rows.values())
-    if '"' in body or (re.search(r"[,;\t ](0\d|\+|-0\b)", body) if head.labels else _ODD_INTEGER.search(body)):
+    gap = f" *+{re.escape(table.separator)} *+" if table.separator else r"[ \t]++"
+    start = r"[ \t]*+" + f"[0-9]++{gap}" * head.labels
+    if re.search(rf"(?m)^(?!{start}{_PLAIN_INTEGER}{gap}{_PLAIN_INTEGER}(?![\w.]))", "\n".join(rows.values())):
         return None
+    fields = [("row", np.int64)] * head.labels + [("ends", np.int64, 2)] + [("weight", float)] * (width - 2)
     if (loaded := table.load(rows, np.dtype(fields))) is None:
         return None
     weights = loaded["weight"].ravel() if width == 3 else np.ones(len(rows))
@@ -137,10 +138,13 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
         labels, pairs = sort_nodes(list(nodes), np.array(ends, np.int64).reshape(-1, 2))
     except Refusal as refusal:
         raise table.error(first_lines[nodes.get(str(refusal.key[0]), 0)], refusal.reason) from None
-    if not head.is_named and not all(map(INTEGER.fullmatch, labels)):
-        for label, number in zip(nodes, first_lines, strict=True):
-            if is_number(label) and not INTEGER.fullmatch(label) and re.search("[.,]", label):
-                raise table.error(number, f"{quoted(label)} stands where a label should. If it is one, {ADD_HEADER}.")
+    if not head.is_named and (odd := [label for label in labels if not INTEGER.fullmatch(label)]):
+        # Decimals are more likely weights or coordinates, and one word among integers a slip.
+        is_lone = len(odd) == 1 and len(labels) > 3
+        for label in odd:
+            if is_lone or (is_number(label) and re.search("[.,]", label)):
+                number = first_lines[nodes[label]]
+                raise table.error(number, f"{quoted(label)} does not look like a label. If it is one, {ADD_HEADER}.")
     return _Entries(labels, pairs, weights, lines)
 
 
@@ -157,7 +161,7 @@ def check_label(table: TextTable, number: int, label: str) -> None:
         raise table.error(number, f"{quoted(label)} marks a missing label. If it is a node's name, quote it.")
     parts = label.split()
     has_separator = re.search(r"[;\t]" if table.separator in (",", "\t", ";") and ", " in label else r"[,;\t]", label)
-    if has_separator or (len(parts) > 1 and all(map(is_number, parts))):
+    if has_separator or label.endswith(":") or (len(parts) > 1 and all(map(is_number, parts))):
         raise table.error(number, f"{quoted(label)} holds a separator. Use one kind in the file, or quote the label.")
 
 

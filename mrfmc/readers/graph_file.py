@@ -1,6 +1,7 @@
 """What every graph format is read into, and the rules that they share."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -34,7 +35,7 @@ def whole_labels(labels: list[str]) -> list[str]:
     for label in labels:
         if INTEGER.fullmatch(label):
             plain.append(label)
-        elif re.fullmatch(r"-?\d+\.(0+|\d+e[-+]\d+)|\de\+\d+", label) and is_number(label):
+        elif re.fullmatch(r"-?\d+\.(0+|\d+e[-+]\d+)|\de\+\d+", label.lower()) and is_number(label):
             if not (value := to_float(label)).is_integer() or abs(value) > 1 << 53:
                 return labels
             plain.append(str(int(value)))
@@ -44,15 +45,22 @@ def whole_labels(labels: list[str]) -> list[str]:
 
 
 def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """By value if all are integers. Raises Refusal if one integer is spelled in two ways."""
-    if not all(map(INTEGER.fullmatch, labels := whole_labels(labels))):
-        return labels, ends
-    spellings: dict[int, str] = {}
+    """By value if all are integers. Raises Refusal, with the label, if a node seems to be spelled in two ways."""
+    labels = whole_labels(labels)
+    are_integers = all(map(INTEGER.fullmatch, labels))
+    spellings: dict[int | str, str] = {}
     for label in labels:
-        if (other := spellings.setdefault(int(label), label)) != label:
-            raise Refusal(f"{quoted(other)} and {quoted(label)} may be one node or two. Spell it one way.", label)
+        if (other := spellings.setdefault(int(label) if are_integers else _look(label), label)) != label:
+            raise Refusal(f"{other[:40]!a} and {label[:40]!a} may be one node or two. Spell it one way.", label)
+    if not are_integers:
+        return labels, ends
     places = {spellings[value]: place for place, value in enumerate(sorted(spellings))}
     return list(places), np.array([places[label] for label in labels], np.int64)[ends]
+
+
+def _look(label: str) -> str:
+    """The same for labels that differ only in their spaces, in invisible marks or in how accents are coded."""
+    return " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", label)).split())
 
 
 def merge_edges(

@@ -64,7 +64,9 @@ def _first_row(table: TextTable) -> tuple[int, int]:
     """How many lines stand above the numbers, and how many cells a row has."""
     last = [table.cells(line) for line in islice(reversed(table.lines.values()), LINES_TO_TELL)]
     widths = Counter(len(cells) for cells in last if not is_word(cells[-1]))
-    width = max(widths, key=lambda size: (widths[size], size), default=len(last[0]))
+    # The last line, which is no title, breaks a tie. It may end in a hole.
+    widest = len(last[0]) + table.is_padded(next(reversed(table.lines)))
+    width = max(widths, key=lambda size: (widths[size], size <= widest, size), default=len(last[0]))
     top = list(islice(table.lines.values(), LINES_TO_TELL + 1))
     for index, line in enumerate(top):
         cells = table.cells(line)
@@ -111,16 +113,18 @@ def _is_numbered_header(table: TextTable, rows: dict[int, str], is_series: bool,
         return True
     counted = [str(column) for column in range(len(cells))]
     has_corner = len(cells) > 1 and cells in (["", *counted[:-1]], ["", *counted[1:]])
-    if not has_corner and (cells != counted or is_labelled):
+    if not has_corner and cells != counted:
         return False
     below = [table.cells(row) for row in islice(rows.values(), 1, None)]
     if any(len(row) != len(cells) for row in below):
         return False
     columns = list(zip(*below, strict=True))
+    if is_labelled:
+        return cells[1] == "0" if has_corner else len(cells) > 1 and all(map(is_word, columns[0]))
     if has_corner:  # or else a row with a hole
         index = list(columns[0])
         is_index = _rises(index) and (len(index) > 3 or index[0] == cells[1])
-        return is_labelled or is_index or not any(map(is_number, index))
+        return is_index or not any(map(is_number, index))
     kinds = [{bool(_INTEGER.fullmatch(cell)) for cell in column} for column in columns]
     if {True, False} in kinds:  # pandas writes 1.0 in a column of floats
         return False

@@ -10,7 +10,7 @@ from mrfmc.readers.graph_file import MAX_EDGES, MAX_NODES, GraphFile, check_coun
 from mrfmc.readers.table import COUNT, TextTable
 from mrfmc.readers.text import quoted
 
-BANNER = re.compile(r"^[ \t]*%%?MatrixMarket[ \t]+(?=matrix|vector)(.*)", re.IGNORECASE | re.MULTILINE)
+BANNER = re.compile(r"(?:%%[ \t]*MatrixMarket|%MatrixMarket(?=\s+matrix))(.*)", re.IGNORECASE | re.MULTILINE)
 _ALLOWED = (("matrix",), ("coordinate", "array"), ("pattern", "integer", "real", "double"), ("symmetric", "general"))
 
 

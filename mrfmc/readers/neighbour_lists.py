@@ -24,6 +24,8 @@ def read_gal(text: str, path: Path) -> GraphFile | None:
     top = [line for line in without_comments(text[:_TOP], labelled=True).split("\n") if line.strip()]
     titles = next((k for k, line in enumerate(top) if line.lstrip()[0].isdigit()), 0)
     header = _GAL_HEADER.fullmatch(top[titles]) if top else None
+    if is_named and top and not header:
+        raise InputError(f"{path}: a GAL file starts with the number of nodes, or with 0, that number and two names.")
     if not header or (header[1] and not header[2] and not is_named):
         return None
     is_sure = is_named or bool(header[2] and not all(map(is_number, header[2].split())))
@@ -41,7 +43,7 @@ def read_gal(text: str, path: Path) -> GraphFile | None:
 
 
 def _starts_like_gal(lines: list[str]) -> bool:
-    node, neighbours, *_ = [*(line.split() for line in lines), [], []]
+    node, neighbours = (line.split() for line in [*lines, "", ""][:2])
     return len(node) == 2 and node[1] in ("0", str(len(neighbours)))
 
 

@@ -32,7 +32,7 @@ def read_node_values(path: Path) -> NodeValues:
         raise table.error(min(table.lines), "holds words, but no values follow.")
     rows = {number: table.cells(line) for number, line in layout.rows.items()}
     first = rows[min(rows)]
-    is_row = len(rows) == 1 and is_number(first[0]) and len(layout.names) + layout.labels != 2
+    is_row = len(rows) == 1 and is_number(first[0]) and len(layout.names) not in (1, 2)
     if all(len(cells) == 1 for cells in rows.values()) or is_row:
         return NodeValues(None, table.numbers(layout.rows, layout.labels).ravel())
     # Under a single name, the row labels are the nodes' labels: a named vector of R, or a Series of pandas.

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,9 @@ _OTHER_FORMATS = {
     "DICOM": rb".{128}DICM[\0-\x08]",
 }
 _ADVICE = "Save it as a grey PNG, TIFF or PGM, or save the pixels as .npy."
+_PNG_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
+# The first row and column of each pass, and its steps down and across.
+_INTERLACED = [(0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1)]
 # TIFF's tags
 _BITS, _COMPRESSION, _PHOTOMETRIC, _DESCRIPTION, _SAMPLES, _PLANAR, _FORMAT = 258, 259, 262, 270, 277, 284, 339
 _WHITE_IS_ZERO, _UNSIGNED, _SIGNED, _UNCOMPRESSED, _JPEG = 0, 1, 2, 1, (6, 7)
@@ -69,7 +73,24 @@ def _read_png(data: bytes, path: Path) -> np.ndarray:
     if data[12:16] != b"IHDR":
         raise ValueError("it does not start with its header")
     PngImageFile(io.BytesIO(data)).verify()  # decoding skips the checksums
+    _require_all_rows(data, *image.size)
     return _stored_values(image, data[24], path)
+
+
+def _require_all_rows(data: bytes, width: int, height: int) -> None:
+    """Pillow fills with zeros the rows that a PNG leaves out."""
+    bits = data[24] * _PNG_CHANNELS[data[25]]
+    passes = _INTERLACED if data[28] else [(0, 0, 1, 1)]
+    shapes = [(len(range(top, height, down)), len(range(left, width, across))) for top, left, down, across in passes]
+    size = sum(rows * (1 + -(-columns * bits // 8)) for rows, columns in shapes if columns)
+    position, parts = 8, []
+    while position < len(data):
+        length = int.from_bytes(data[position : position + 4])
+        if data[position + 4 : position + 8] == b"IDAT":
+            parts.append(data[position + 8 : position + 8 + length])
+        position += 12 + length
+    if len(zlib.decompressobj().decompress(b"".join(parts), size)) < size:
+        raise ValueError("some of its rows are missing")
 
 
 def _read_tiff(data: bytes, path: Path) -> np.ndarray:

@@ -18,6 +18,7 @@ _NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+−]?\d+)?|nan|inf|i
 _MISSING = re.compile(r"<?n[./]?[ad]\.?>?|nan|null|none|nil|missing|#.*|\W*", re.IGNORECASE)
 _LIKE_A_NUMBER = re.compile(r"[^\w#]{0,3}\d")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_LABEL_AND_DECIMAL = re.compile(r"[^,]*[^,\s] ++-?\d+,\d+\s*")
 _HASH = r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?]|#+[,;\t])"  # a spreadsheet's #DIV/0! must not hide its row
 _COMMENT = re.compile(rf'("[^"\n]*")|^[ \t]*%.*|{_HASH}.*', re.MULTILINE)
 # Labels such as C# and Ward #3 hold no comment.
@@ -70,7 +71,20 @@ class TextTable:
         if not lines:
             raise InputError(f"{path}: holds no {'labels' if labelled else 'numbers'}.")
         empty = tuple(number for number, line in enumerate(bare, 1) if number not in lines and line.strip())
-        return cls(path, lines, (declared[1].strip(" ") or None) if declared else _separator(lines), empty)
+        table = cls(path, lines, (declared[1].strip(" ") or None) if declared else _separator(lines), empty)
+        if labelled and table.separator == "," and not declared:
+            table._refuse_decimal_comma_after_label()
+        return table
+
+    def _refuse_decimal_comma_after_label(self) -> None:
+        """The line a 0,5 holds either the label a and a half, or the label "a 0" and 5."""
+        with_comma = [number for number, line in self.lines.items() if "," in line]
+        if all(_LABEL_AND_DECIMAL.fullmatch(self.lines[number]) for number in with_comma):
+            raise self.error(
+                with_comma[0],
+                "the comma may be a separator or a decimal mark. If it separates, make sep=, the first line; "
+                "if not, write decimal points.",
+            )
 
     def cells(self, line: str) -> list[str]:
         """Without the empty ones at the end, with which spreadsheets pad their rows."""
