@@ -17,9 +17,11 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def time_ratio(numerator: Callable[[], object], denominator: Callable[[], object]) -> tuple[float, float]:
+def time_ratio(
+    numerator: Callable[[], object], denominator: Callable[[], object], rounds: int = ROUNDS
+) -> tuple[float, float]:
     """The median ratio of their times, and the denominator's median time. They take turns, after one warm-up."""
-    pairs = [(seconds(numerator), seconds(denominator)) for _ in range(1 + ROUNDS)][1:]
+    pairs = [(seconds(numerator), seconds(denominator)) for _ in range(1 + rounds)][1:]
     return statistics.median(a / b for a, b in pairs), statistics.median(b for _, b in pairs)
 
 

@@ -83,3 +83,28 @@ def potts(side: int, colours: int, beta: float, sweeps: int, rng: Generator) -> 
                 x[i, j] = new
                 equal += counts[new]
     return equal / (sweeps * 4 * side * (side - 1))
+
+
+@njit
+def potts_image(likelihoods: np.ndarray, beta: float, sweeps: int, rng: Generator) -> float:
+    """The same with likelihoods of shape (row, column, colour), from each pixel's likeliest colour."""
+    side, colours = len(likelihoods), likelihoods.shape[2]
+    x, boosts = likelihoods.argmax(axis=2), np.exp(beta * np.arange(5))
+    counts, weights, equal = np.zeros(colours, np.int64), np.zeros(colours), 0
+    for _ in range(sweeps):
+        for i in range(side):
+            for j in range(side):
+                counts[:] = 0
+                for a, b in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)):
+                    if 0 <= a < side and 0 <= b < side:
+                        counts[x[a, b]] += 1
+                total = 0.0
+                for colour in range(colours):
+                    total += boosts[counts[colour]] * likelihoods[i, j, colour]
+                    weights[colour] = total
+                drawn, new = rng.random() * total, 0
+                while weights[new] < drawn:
+                    new += 1
+                x[i, j] = new
+                equal += counts[new]
+    return equal / (sweeps * 4 * side * (side - 1))

@@ -4,7 +4,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-SUITES = ["ising", "templates", "auto", "fields", "diagnose", "partition", "coupling", "commands"]
+SUITES = [
+    "ising",
+    "templates",
+    "auto",
+    "fields",
+    "diagnose",
+    "partition",
+    "coupling",
+    "own_models",
+    "networks",
+    "commands",
+]
 
 if __name__ == "__main__":
     print("| what | measured | target | remark |\n| --- | ---: | ---: | --- |", flush=True)

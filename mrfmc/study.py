@@ -20,6 +20,7 @@ from mrfmc.runner.threads import running
 from mrfmc.tasks.autocorrelation import AutocorrelationPlan
 from mrfmc.tasks.bounds.plan import BoundsPlan
 from mrfmc.tasks.course import Course
+from mrfmc.tasks.marginals.plan import MarginalsPlan
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.partition.plan import PartitionPlan
 from mrfmc.tasks.plan import Finding, Job, Plan, Summary, Tick
@@ -32,6 +33,7 @@ _PLANS: dict[str, Callable[[Course, Path], Plan]] = {
     "autocorrelation": AutocorrelationPlan,
     "partition": PartitionPlan,
     "bounds": BoundsPlan,
+    "marginals": MarginalsPlan,
     "sample": SamplePlan,
     "trace": TracePlan,
 }
@@ -116,7 +118,8 @@ class Study:
             summary = plan.summarise(list(itertools.islice(outputs, sum(1 for _ in plan.jobs()))))
             while summary.sequel:
                 summary = follow(summary.sequel)
-            table.rows.extend(_row(part, cell, finding) for finding in summary.findings)
+            blanks = dict.fromkeys(table.varied)
+            table.rows.extend(blanks | _row(part, cell, finding) for finding in summary.findings)
             for name, array in summary.arrays.items():
                 if _is_drawn(name, table):
                     table.arrays[table.array_name(cell.varied | {"observable": name})] = array

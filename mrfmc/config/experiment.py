@@ -66,7 +66,9 @@ class Experiment:
 
     def full_config(self) -> dict[str, Any]:
         """With the defaults filled in, as JSON. Varied keys show their first value."""
-        config = self.cells[0].config.model_dump(mode="json", exclude_none=True)
+        first = self.cells[0].config
+        left_open = {key for key in ("replicates", "sweeps") if first.leaves_open(key)}
+        config = first.model_dump(mode="json", exclude_none=True, exclude=left_open)
         return config | {"vary": json.loads(json.dumps(self.vary, default=_text))}
 
 

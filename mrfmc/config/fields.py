@@ -178,6 +178,12 @@ def _check_name(value: Any) -> str:
     return text
 
 
+def _check_file_name(value: Any) -> str:
+    if not (isinstance(value, str) and value):
+        raise Invalid(f"expected a file name, not {shown(value)}.")
+    return value
+
+
 def _check_array(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if not (isinstance(value, str | list) and value):
         raise Invalid(f"expected a file name or a list of rows, not {shown(value)}.")
@@ -196,6 +202,7 @@ Real = Annotated[float, real("a number from -1e6 to 1e6", lambda value: abs(valu
 Positive = Annotated[float, real("a positive number, from 1e-12 to 1e12", lambda value: 1e-12 <= value <= 1e12)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, BeforeValidator(_check_name)]
+FileName = Annotated[str, BeforeValidator(_check_file_name)]
 Array = Annotated[str | list[Any], WrapValidator(_check_array)]
 NumberOrArray = Annotated[float | str | list[Any], WrapValidator(_check_field)]
 Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic"])]

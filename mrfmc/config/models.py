@@ -7,6 +7,7 @@ from pydantic import Field
 from mrfmc.config.fields import (
     Array,
     Boundary,
+    FileName,
     Flag,
     Name,
     NumberOrArray,
@@ -27,6 +28,7 @@ Temperature = Annotated[float, real("a positive number, from 1e-6 up", lambda va
 MAX_PIXEL = 1e15
 Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]
 _BetaParameter = Annotated[float, real("a number from 0.01 to 1e6", lambda value: 0.01 <= value <= 1e6)]
+_State = Annotated[int, whole(0, 1 << 16)]
 Probability = Annotated[float, real("a probability above 0 and below 1", lambda value: 0 < value < 1)]
 
 
@@ -38,12 +40,14 @@ class LatticeSpec(Spec):
     """The side along each axis. An image implies it."""
     boundary: Annotated[Boundary | list[Boundary], one_or_list(Boundary)] = "free"
     """For all axes, or one for each."""
+    graph: Array | None = None
+    """In place of a shape: an edge list, a GAL or Matrix Market file, or a list of edges."""
     image: Array | None = None
-    """The observed image: a file or a list of rows."""
+    """The observed image, or on a graph a value for each node: a file or a list of rows."""
 
 
 class IsingSpec(LatticeSpec):
-    """Spins of ±1 on one to three axes, with an optional field or observed image."""
+    """Spins of ±1 on a lattice or a graph, with an optional field or observed image."""
 
     type: Literal["ising"]
     beta: Real | None = None
@@ -104,6 +108,18 @@ class PoissonImageSpec(NoisyImageSpec):
     """m, the count expected where x = m; by default the image's mean or, for simulated data, 25."""
 
 
+class UaiSpec(Spec):
+    """A pairwise Markov network, from a file in the UAI format."""
+
+    type: Literal["uai"]
+    name: Name | None = None
+    file: FileName | None = None
+    text: str | None = None
+    """In place of a file, its contents."""
+    evidence: Annotated[dict[str, _State] | FileName, by_form(dict, dict[str, _State], FileName)] | None = None
+    """A file, or the observed state of some variables, such as {0: 1, 5: 0}."""
+
+
 class RandomWalkSpec(Spec):
     """A walk on 0…top that steps up with chance `p`, and otherwise down."""
 
@@ -142,4 +158,6 @@ class MixtureSpec(Spec):
     """A file or a list of numbers; or, as by default, {size: 200, weight: 0.3} to simulate them."""
 
 
-ModelSpec = IsingSpec | PottsSpec | GaussianSpec | PoissonImageSpec | TriangleSpec | RandomWalkSpec | MixtureSpec
+ModelSpec = (
+    IsingSpec | PottsSpec | GaussianSpec | PoissonImageSpec | UaiSpec | TriangleSpec | RandomWalkSpec | MixtureSpec
+)

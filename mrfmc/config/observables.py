@@ -6,13 +6,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainSerializer
 from pydantic.json_schema import SkipJsonSchema
 
-from mrfmc.config.fields import Flag, Name, Real, Spec, one_or_list, whole, word
+from mrfmc.config.fields import Flag, Name, Real, Spec, by_form, one_or_list, whole, word, word_or
 from mrfmc.config.models import MAX_SITES, Side
 
 _Direction = Literal["increasing", "decreasing"]
 Step = Annotated[int, whole(-MAX_SITES, MAX_SITES)]
 Coordinate = Annotated[int, whole(0, MAX_SITES)]
-Site = Annotated[Coordinate | list[Coordinate], one_or_list(Coordinate)]
+_Node = Annotated[Name | Step, word_or(Name, Step)]
+Site = Annotated[_Node | list[Coordinate], by_form(list, Annotated[list[Coordinate], Field(min_length=1)], _Node)]
 
 
 class NamedSpec(Spec):
@@ -68,7 +69,7 @@ class SpinsSpec(NamedSpec):
 
     type: Literal["spins"]
     sites: Annotated[list[Site], Field(min_length=1)]
-    """Each a list of coordinates, counted from 0; on one axis, a bare number will do."""
+    """Each a list of coordinates, counted from 0; on one axis, a bare number will do. On a graph, node labels."""
 
 
 class MeanSpec(NamedSpec):

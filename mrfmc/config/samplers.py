@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from mrfmc.config.fields import Auto, Name, Positive, Spec, real, word, word_or
-from mrfmc.models.scans import ScanName
+from mrfmc.models.samplers import ScanName
 
 _Theta = Annotated[float, real("a number above -1 and below 1, or auto", lambda value: -1 < value < 1)]
 _Chance = Annotated[float, real("a probability from 0 to 1", lambda value: 0 <= value <= 1)]
@@ -58,4 +58,18 @@ class PerfectSpec(_SamplerSpec):
     type: Literal["perfect"]
 
 
-SamplerSpec = GibbsSpec | MetropolisSpec | AntitheticSpec | AlphaGammaSpec | PerfectSpec
+class SwendsenWangSpec(_SamplerSpec):
+    """For Ising and Potts: recolours whole clusters, and so mixes near a critical point."""
+
+    type: Literal["swendsen_wang"]
+
+
+class TemperingSpec(_SamplerSpec):
+    """For discrete models: swaps states with ever hotter copies, on a ladder that it tunes."""
+
+    type: Literal["tempering"]
+
+
+SamplerSpec = (
+    GibbsSpec | MetropolisSpec | AntitheticSpec | SwendsenWangSpec | TemperingSpec | AlphaGammaSpec | PerfectSpec
+)

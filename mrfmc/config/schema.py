@@ -29,12 +29,13 @@ from mrfmc.config.samplers import GibbsSpec, SamplerSpec
 from mrfmc.config.tau_estimators import TauSpec
 from mrfmc.errors import suggest
 
-Task = Literal["mean", "autocorrelation", "partition", "bounds", "sample", "trace"]
+Task = Literal["mean", "autocorrelation", "partition", "bounds", "marginals", "sample", "trace"]
 TASKS = {
     "mean": "Means, with each estimator's variance and variance reduction.",
     "autocorrelation": "Integrated autocorrelation times, and acceptance rates.",
-    "partition": "ln Z of an Ising or Potts model, or its difference from that of a `reference`.",
+    "partition": "ln Z of a discrete model, or its difference from that of a `reference`.",
     "bounds": "Intervals for a mean that need no burn-in, from an upper and a lower chain.",
+    "marginals": "Each site's mean and probabilities; for an image, its restoration.",
     "sample": "The states themselves, as a .npy file.",
     "trace": "The observables sweep by sweep from the start, to watch them converge.",
 }
@@ -43,6 +44,7 @@ ESTIMATORS = {
     "autocorrelation": types_of(TauSpec),
     "partition": types_of(RatioSpec),
     "bounds": types_of(BoundSpec),
+    "marginals": {},
     "sample": {},
     "trace": {},
 }
@@ -54,16 +56,20 @@ _DEFAULT_ESTIMATORS = {
     "bounds": ["sandwich"],
 }
 _ONLY_FOR = {
-    "baseline": "mean",
-    "target_error": "mean",
-    "time_unit": "autocorrelation",
-    "reference": "partition",
-    "origin": "partition",
-    "stages": "partition",
-    "confidence": "bounds",
-    "thin": "sample",
+    "baseline": ("mean",),
+    "target_error": ("mean", "marginals"),
+    "time_unit": ("autocorrelation",),
+    "reference": ("partition",),
+    "origin": ("partition",),
+    "stages": ("partition",),
+    "confidence": ("bounds",),
+    "thin": ("sample",),
 }
-_NOT_FOR = {"partition": ("observables", "burn_in_sampler"), "bounds": ("burn_in_sampler",)}
+_NOT_FOR = {
+    "partition": ("observables", "burn_in_sampler"),
+    "bounds": ("burn_in_sampler",),
+    "marginals": ("observables",),
+}
 _SWEEPS = 1000
 
 _Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
@@ -130,6 +136,11 @@ class Config(Spec):
         """For auto, a guess."""
         return _SWEEPS if self.burn_in == "auto" else self.burn_in
 
+    def leaves_open(self, key: str) -> bool:
+        """Whether the run is to choose `replicates` or `sweeps`."""
+        is_open = self.task == "marginals" or (self.task == "partition" and self.sampler.type == "tempering")
+        return is_open and key not in self.model_fields_set
+
     @model_validator(mode="before")
     @classmethod
     def _dependent_defaults(cls, data: Any) -> Any:
@@ -142,9 +153,10 @@ class Config(Spec):
         if is_perfect:
             data |= {"start": "perfect", "burn_in": 0}
         if _word_in(data.get("burn_in", "auto")) == "auto" and not isinstance(data.get("burn_in"), dict):
-            if task == "bounds" or (_word_in(data.get("start")) == "perfect" and task != "partition"):
+            is_exact = _word_in(data.get("start")) == "perfect" and _word_in(data.get("sampler")) != "tempering"
+            if task == "bounds" or (is_exact and task != "partition"):
                 data["burn_in"] = 0
-            elif task in ("partition", "trace"):
+            elif task == "trace" or (task == "partition" and _word_in(data.get("sampler")) != "tempering"):
                 data["burn_in"] = _SWEEPS
         if task == "sample" and "sweeps" not in data and "thin" not in data:
             data |= {"sweeps": 1} if _word_in(data.get("start")) == "perfect" else {"thin": _SWEEPS}
@@ -157,16 +169,22 @@ class Config(Spec):
 
     @model_validator(mode="after")
     def _keys_fit_the_task(self) -> "Config":
-        for key, task in _ONLY_FOR.items():
-            if getattr(self, key) is not None and self.task != task:
-                raise Invalid(f"this key is for task: {task}.", key)
+        for key, tasks in _ONLY_FOR.items():
+            if getattr(self, key) is not None and self.task not in tasks:
+                raise Invalid(f"this key is for task: {' and '.join(tasks)}.", key)
         for key in _NOT_FOR.get(self.task, ()):
             if getattr(self, key) is not None:
                 raise Invalid(f"task: {self.task} has no use for this key.", key)
-        if self.sampler.type == "perfect" and self.task not in ("mean", "sample"):
-            raise Invalid("perfect is a sampler of task: mean and sample. Here, use start: perfect.", "sampler", "type")
+        if self.sampler.type == "perfect" and self.task not in ("mean", "marginals", "sample"):
+            raise Invalid(
+                "perfect is a sampler of task: mean, marginals and sample. Here, use start: perfect.", "sampler", "type"
+            )
         if self.burn_in_sampler and self.burn_in_sampler.type == "perfect":
             raise Invalid("a perfect draw needs no burn-in. Use start: perfect.", "burn_in_sampler")
+        if self.sampler.type == "tempering" and self.burn_in_sampler:
+            raise Invalid(
+                "every rung of tempering needs the burn-in, so no other sampler can make it.", "burn_in_sampler"
+            )
         if self.reference is not None and self.origin is not None:
             raise Invalid("the stages start from the reference. Give one of the two keys.", "origin")
         allowed = ESTIMATORS[self.task]

@@ -12,25 +12,54 @@ import numpy as np
 from mrfmc.engine.counting import Program
 from mrfmc.engine.lanes import LANES
 
+Pause = Callable[[], None]
+
+
+class Driver(ABC):
+    """What moves a whole state at once, in place of single-site sweeps."""
+
+    def begin(self, chains: "Chains", previous: "Driver | None") -> None:  # noqa: B027 (not all keep a state)
+        """Called once the chains have their first state. They may go on from others, which had that driver."""
+
+    @abstractmethod
+    def step(self, chains: "Chains", pause: Pause) -> None:
+        """Set the latest frame."""
+
 
 class Chains(ABC):
     frames: np.ndarray
     width = LANES  # the lanes that are computed, of which some may go unused
     latest = 0
-    exact_states: Callable[[Callable[[], None]], np.ndarray] | None = None  # if set, these take the place of sweeps
+    driver: Driver | None = None
 
     @property
     def state(self) -> np.ndarray:
         """The latest frame, as a view. Chains of one model and width all lay it out alike."""
         return self.frames[self.latest % len(self.frames)]
 
-    def advance_to(self, frame: int, pause: Callable[[], None] = lambda: None) -> None:
-        while self.exact_states and self.latest < frame:
+    def advance_to(self, frame: int, pause: Pause = lambda: None) -> None:
+        while self.driver and self.latest < frame:
             self.latest += 1
-            self.state[...] = self.exact_states(pause)
+            self.driver.step(self, pause)
+            self._driven()
         if frame > self.latest:
             self._advance(frame - self.latest)
             self.latest = frame
+
+    def set_colours(self, colours: np.ndarray) -> None:
+        """Of the latest frame, from shape (lane, site). Spin up is colour 0."""
+        raise TypeError("these chains have no colours")
+
+    def colours(self, lanes: int) -> np.ndarray:
+        """The reverse."""
+        raise TypeError("these chains have no colours")
+
+    def shares_a_value_with(self, other: "Chains") -> bool:
+        return bool((self.state == other.state).any())
+
+    def in_lanes(self, times: range) -> tuple[np.ndarray, range]:
+        """Frames in which the replicates are the lanes of the vectors, and where these times are in them."""
+        return self.frames, times
 
     def count_acceptances(self) -> None:  # noqa: B027 (most chains always count)
         """From now on. The ring must then have room for each advance."""
@@ -47,12 +76,19 @@ class Chains(ABC):
         """As `counting.add_moments` does."""
         raise TypeError("these chains have no polynomial observables")
 
+    def add_statistic(self, times: range, lags: np.ndarray, name: str, sites: np.ndarray, sums: np.ndarray) -> None:
+        """Add a statistic of an image, on the configurations that take each site at its lag."""
+        raise TypeError("these chains are no images")
+
     @abstractmethod
     def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
         """Shape (time, lane, site), where frames[time, site] says which frame supplies each value."""
 
     @abstractmethod
     def _advance(self, count: int) -> None: ...
+
+    def _driven(self) -> None:  # noqa: B027 (few need to know)
+        """Called after each of a driver's steps."""
 
     def _picked(self, frames: np.ndarray) -> np.ndarray:
         """Shape (site, time, ...). Sites outermost saves a copy, and suits a function of many at once."""

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.lanes import LANES, WORDS, Vector, aligned_zeros, append_bits, choose, load, splat, store
+from mrfmc.engine.reals import load_reals, store_reals, where_bits
 from mrfmc.jit import inline, kernel
 
 _QUEUE = 256
 _PLANES = 36
 
-PRODUCT, AGREEMENT = -2, -1
+_FEW_TERMS = 4  # which are quicker to add one by one
+TABLE, PRODUCT, AGREEMENT = -3, -2, -1
 
 Digits = tuple[Vector, Vector, Vector]
 
@@ -26,22 +28,31 @@ class Program(NamedTuple):
     lags: np.ndarray  # the groups' lags, one for each factor
     groups: np.ndarray  # (group, 5): start in `sites`, terms, start in `lags`, factors, target
     weights: np.ndarray  # (group,)
-    forms: np.ndarray  # (group,): PRODUCT, which is all that spins need; AGREEMENT; or a colour to count
+    forms: np.ndarray  # (group,): PRODUCT, AGREEMENT, a colour to count, or TABLE less where its table starts
+    tables: np.ndarray = np.zeros(0)  # each is the stride of its first site, and then its entries
+
+    @classmethod
+    def of_flips(cls, sites: int) -> "Program":
+        """The spins that flip in a pass, less half of all. A spin times itself one pass later is -1 just if it did."""
+        twice, group = np.repeat(np.arange(sites, dtype=np.int32), 2), np.array([[0, sites, 0, 2, 0]])
+        return cls(twice, np.array([0, 1]), group, np.array([-0.5]), np.array([PRODUCT]))
 
 
 class Workspace(NamedTuple):
     queue: np.ndarray  # vectors that wait to be counted
     planes: np.ndarray
     digits: np.ndarray  # the planes again, sixteen lanes to an element
+    masks: np.ndarray  # the queue again, eight lanes to an element
     counts: np.ndarray  # (lane,)
     running: np.ndarray  # (lane,)
+    eights: int  # of lanes in use
 
     @classmethod
-    def empty(cls) -> "Workspace":
-        planes = aligned_zeros(_PLANES)
+    def empty(cls, lanes: int = LANES) -> "Workspace":
+        queue, planes = aligned_zeros(_QUEUE + 8), aligned_zeros(_PLANES)
         counts = aligned_zeros(LANES // 16).view(np.int32).ravel()
         running = aligned_zeros(LANES // WORDS).view(np.float64).ravel()
-        return cls(aligned_zeros(_QUEUE + 8), planes, planes.view(np.uint16), counts, running)
+        return cls(queue, planes, planes.view(np.uint16), queue.view(np.uint8), counts, running, -(-lanes // WORDS))
 
 
 @inline
@@ -156,12 +167,40 @@ def _add_products(
 
 
 @inline
+def _add_few(
+    frames: np.ndarray,
+    times: range,
+    program: Program,
+    group: int,
+    work: Workspace,
+    values: tuple[float, float],
+    sums: np.ndarray,
+) -> None:
+    start, factors = program.groups[group, 0], program.groups[group, 3]
+    for frame in times:
+        for term in range(program.groups[group, 1]):
+            product = splat(0)
+            for factor in range(factors):
+                site = program.sites[np.uint64(start + factors * term + factor)]
+                product ^= load(frames, _base(frames, frame, program, group, factor) + site)
+            store(work.queue, 0, product)
+            for eight in range(work.eights):
+                store_reals(
+                    sums, eight, load_reals(sums, eight) + where_bits(work.masks[0, eight], values[1], values[0])
+                )
+
+
+@inline
 def _add_group(
     frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add the group's weighted products, at all these times, to each lane's sum. A set bit means -1."""
-    terms = program.groups[group, 1]
+    """Add the group's weighted products, at all these times, to each lane's sum. A set bit means -1, or colour 1."""
+    terms, weight, form = program.groups[group, 1], program.weights[group], program.forms[group]
     total = terms * len(times)
+    if_clear, if_set = (weight, -weight) if form == PRODUCT else (0.0, weight) if form == 1 else (weight, 0.0)
+    if total <= _FEW_TERMS:
+        _add_few(frames, times, program, group, work, (if_clear, if_set), sums)
+        return
     depth = 1
     while total >> depth:
         depth += 1
@@ -178,9 +217,9 @@ def _add_group(
         for plane in range(depth):
             counts = append_bits(counts, work.digits[np.uint64(depth - 1 - plane), np.uint64(sixteen)])
         store(work.counts, sixteen, counts)
-    weight = program.weights[group]
+    per_term, per_count = (1.0, -2.0) if form == PRODUCT else (0.0, 1.0) if form == 1 else (1.0, -1.0)
     for lane in range(LANES):
-        sums[lane] += weight * (total - 2.0 * work.counts[lane])
+        sums[lane] += weight * (total * per_term + per_count * work.counts[lane])
 
 
 @inline

@@ -1,16 +1,16 @@
 """A block of replicates of a noisy image or of the Potts model."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting import Program
-from mrfmc.engine.field_sums import add_field_moments, add_field_sums
+from mrfmc.engine.field_sums import add_field_moments, add_field_sums, add_lag_correlation, add_pseudo_likelihood
 from mrfmc.engine.field_sweep import NOISE_ROWS, FieldSweep, advance_image, advance_potts, advance_weighted_potts
 from mrfmc.engine.field_updates import POTTS_GIBBS, Rule
 from mrfmc.engine.generator import seeded_groups
+from mrfmc.engine.graph_fields import FieldGraph, GraphFieldSweep, advance_colours, advance_reals
 from mrfmc.engine.lanes import WORDS, aligned_zeros
 
 GROUP = WORDS
@@ -41,6 +41,56 @@ def in_groups(values: np.ndarray) -> np.ndarray:
 
 
 class FieldChains(Chains):
+    """By themselves they only hold states, for a driver."""
+
+    def __init__(self, sites: int, has_colours: bool, lanes: int, ring: int) -> None:
+        """Set `state` before the first sweep."""
+        groups, self._has_colours = -(-lanes // GROUP), has_colours
+        self.width, self._accepted = groups * GROUP, np.zeros((groups, GROUP))
+        self.frames = aligned_zeros(groups, ring, sites + 1).view(np.float64)
+        self.frames[:, :, sites] = -has_colours
+
+    @property
+    def state(self) -> np.ndarray:
+        return self.frames[:, self.latest % self.frames.shape[1], :-1]
+
+    def set_colours(self, colours: np.ndarray) -> None:
+        whole, rest = divmod(len(colours), GROUP)
+        self.state[:whole] = colours[: whole * GROUP].reshape(whole, GROUP, colours.shape[1]).transpose(0, 2, 1)
+        self.state[whole:, :, :rest] = colours[whole * GROUP :].T
+
+    def colours(self, lanes: int) -> np.ndarray:
+        return self.state.transpose(0, 2, 1).reshape(self.width, -1)[:lanes]
+
+    def accepted(self) -> np.ndarray:
+        return self._accepted.ravel().copy()
+
+    def add_sums(self, times: range, program: Program, sums: np.ndarray) -> None:
+        add_field_sums(self.frames, times.start, times.stop, times.step, program, sums)
+
+    def add_moments(self, times: range, program: Program, sums: np.ndarray) -> None:
+        add_field_moments(self.frames, times.start, times.stop, times.step, program, sums)
+
+    def add_statistic(self, times: range, lags: np.ndarray, name: str, sites: np.ndarray, sums: np.ndarray) -> None:
+        kernel = add_lag_correlation if name == "lag_correlation" else add_pseudo_likelihood
+        if not lags.any():
+            kernel(self.frames, times.start, times.stop, times.step, sites, sums)
+            return
+        frames = (np.array(times)[:, None] + np.append(lags, 0)) % self.frames.shape[1]
+        kernel(np.ascontiguousarray(self.frames[:, frames, np.arange(len(lags) + 1)]), 0, len(times), 1, sites, sums)
+
+    def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
+        first = lanes.start // GROUP
+        groups = self.frames[first : -(-lanes.stop // GROUP)]
+        picked = groups[:, frames % self.frames.shape[1], np.arange(frames.shape[1])].transpose(1, 0, 3, 2)
+        values = picked.reshape(len(frames), -1, frames.shape[1])[:, lanes.start - GROUP * first :][:, : len(lanes)]
+        return values.astype(np.int64) if self._has_colours else values
+
+    def _advance(self, count: int) -> None:
+        raise TypeError("these chains move only by a driver")
+
+
+class LatticeFieldChains(FieldChains):
     def __init__(
         self,
         tables: FieldTables,
@@ -50,12 +100,9 @@ class FieldChains(Chains):
         ring: int,
         seed: np.random.SeedSequence,
     ) -> None:
-        """`observed` is laid out by `in_groups`. Set `state` before the first sweep."""
-        groups, sites = -(-lanes // GROUP), len(tables.neighbours)
-        self.width = groups * GROUP
-        self.frames = aligned_zeros(groups, ring, sites + 1).view(np.float64)
-        self._is_potts = tables.rule.kind >= POTTS_GIBBS
-        self.frames[:, :, sites] = -1 if self._is_potts else 0
+        """`observed` is laid out by `in_groups`."""
+        sites = len(tables.neighbours)
+        super().__init__(sites, tables.rule.kind >= POTTS_GIBBS, lanes, ring)
         self._sweep = FieldSweep(
             self.frames,
             tables.order,
@@ -68,42 +115,34 @@ class FieldChains(Chains):
             np.ones((1, tables.colours)) if tables.likelihoods is None else tables.likelihoods,
             tables.likelihoods is not None,
             np.ones((0, 6)) if tables.boosts is None else tables.boosts,
-            seeded_groups(seed, groups),
-            np.zeros((groups, GROUP)),
+            seeded_groups(seed, len(self.frames)),
+            self._accepted,
             aligned_zeros(NOISE_ROWS).view(np.float64),
             aligned_zeros(max(7, tables.colours)).view(np.float64),
         )
 
-    @property
-    def state(self) -> np.ndarray:
-        return self.frames[:, self.latest % self.frames.shape[1], :-1]
-
-    def accepted(self) -> np.ndarray:
-        return self._sweep.accepted.ravel().copy()
-
-    def add_sums(self, times: range, program: Program, sums: np.ndarray) -> None:
-        add_field_sums(self.frames, times.start, times.stop, times.step, program, sums)
-
-    def add_moments(self, times: range, program: Program, sums: np.ndarray) -> None:
-        add_field_moments(self.frames, times.start, times.stop, times.step, program, sums)
-
-    def add_statistic(
-        self, times: range, lags: np.ndarray, kernel: Callable[..., None], sites: np.ndarray, sums: np.ndarray
-    ) -> None:
-        """Add a statistic of field_sums.py, on the configurations that take each site at its lag."""
-        if not lags.any():
-            kernel(self.frames, times.start, times.stop, times.step, sites, sums)
-            return
-        frames = (np.array(times)[:, None] + np.append(lags, 0)) % self.frames.shape[1]
-        kernel(np.ascontiguousarray(self.frames[:, frames, np.arange(len(lags) + 1)]), 0, len(times), 1, sites, sums)
-
-    def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
-        first = lanes.start // GROUP
-        groups = self.frames[first : -(-lanes.stop // GROUP)]
-        picked = groups[:, frames % self.frames.shape[1], np.arange(frames.shape[1])].transpose(1, 0, 3, 2)
-        values = picked.reshape(len(frames), -1, frames.shape[1])[:, lanes.start - GROUP * first :][:, : len(lanes)]
-        return values.astype(np.int64) if self._is_potts else values
-
     def _advance(self, count: int) -> None:
         for_potts = advance_weighted_potts if len(self._sweep.boosts) else advance_potts
-        (for_potts if self._is_potts else advance_image)(self._sweep, self.latest, count)
+        (for_potts if self._has_colours else advance_image)(self._sweep, self.latest, count)
+
+
+class GraphFieldChains(FieldChains):
+    def __init__(
+        self,
+        graph: FieldGraph,
+        order: np.ndarray,
+        thetas: tuple[float, ...],
+        observed: np.ndarray,
+        updates: np.ndarray,
+        lanes: int,
+        ring: int,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        super().__init__(len(graph.starts) - 1, graph.rule.kind >= POTTS_GIBBS, lanes, ring)
+        generator, work = seeded_groups(seed, len(self.frames)), aligned_zeros(graph.potentials.shape[1])
+        self._sweep = GraphFieldSweep(
+            self.frames, graph, order, updates, np.array(thetas), observed, generator, self._accepted, work.view(float)
+        )
+
+    def _advance(self, count: int) -> None:
+        (advance_colours if self._has_colours else advance_reals)(self._sweep, self.latest, count)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mrfmc.engine.counting import AGREEMENT, PRODUCT, Program, times_of_slot
-from mrfmc.engine.reals import Reals, fill, fma, load_reals, store_reals, where
+from mrfmc.engine.counting import AGREEMENT, PRODUCT, TABLE, Program, times_of_slot
+from mrfmc.engine.reals import Reals, fill, fma, gather, load_reals, store_reals, where
 from mrfmc.jit import inline, kernel
 
 
@@ -37,6 +37,10 @@ def _group_sum(frames: np.ndarray, lanes: int, frame: int, program: Program, gro
         _base(frames, lanes, frame + lags[first_lag]),
         _base(frames, lanes, frame + lags[first_lag + factors - 1]),
     )
+    if form <= TABLE:  # a single term
+        one, other = load_reals(frames, first + sites[start]), load_reals(frames, last + sites[start + factors - 1])
+        entries = fma(one, program.tables[TABLE - form], other + (TABLE - form + 1))
+        return gather(program.tables, entries) * program.weights[group]
     total, done = fill(0.0), 0
     if factors == 1 or form == AGREEMENT:  # four at a time, so that no addition waits for the one before
         done = terms & -4

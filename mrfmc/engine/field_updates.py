@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.elementary import exp
+from mrfmc.engine.elementary import exp, log
 from mrfmc.engine.lanes import Vector, splat
 from mrfmc.engine.reals import Reals, fill, floor, fma, load_reals, sqrt, store_reals, where
 from mrfmc.jit import inline
@@ -45,7 +45,7 @@ def gaussian_walk(x: Reals, mean: Reals, precision: float, move: Reals, log_unif
 
 
 @inline
-def _poisson_gain(rule: Rule, x: Reals, new: Reals, centre: Reals, pull: float, count: Reals) -> Reals:
+def _poisson_gain(rule: Rule, x: Reals, new: Reals, centre: Reals, pull: Reals, count: Reals) -> Reals:
     """The change in the log conditional density. `pull` is the prior's precision about `centre`."""
     per_level = 1 / rule.level
     expected = rule.level * (exp(fma(new, per_level, -1.0)) - exp(fma(x, per_level, -1.0)))
@@ -74,6 +74,51 @@ def poisson_antithetic(
     proposal_loss = precision * (new - x) * fma(new + x, 0.5, 0.0 - mean)
     accepted = log_uniform < _poisson_gain(rule, x, new, centre, pull, count) + proposal_loss
     return where(accepted, new, x), accepted
+
+
+@inline
+def image_update(
+    rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals, theta: float, normal: Reals, log_uniform: Reals
+) -> tuple[Reals, Vector]:
+    """By any of the four rules, given the sum of the neighbours' values and that of their weights."""
+    pull = degree * (2 * rule.beta)
+    if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
+        precision = pull + 1 / rule.noise_variance
+        variance = 1.0 / precision
+        mean = variance * fma(total, 2 * rule.beta, y * (1 / rule.noise_variance))
+        if rule.kind == GAUSSIAN_WALK:
+            return gaussian_walk(x, mean, precision, rule.step * normal, log_uniform)
+        return gaussian_antithetic(x, mean, theta, sqrt(variance * (1 - theta * theta)) * normal), splat(-1)
+    centre = where(fill(0.0) < degree, total / degree, rule.level)
+    if rule.kind == POISSON_WALK:
+        return poisson_walk(rule, x, centre, pull, y, rule.step * normal, log_uniform)
+    return poisson_antithetic(rule, x, centre, pull, y, theta, (1 - theta * theta) ** 0.5 * normal, log_uniform)
+
+
+@inline
+def conditional_moments(rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals) -> tuple[Reals, Reals]:
+    """The first two, given all other sites, about the pixel or, for counts, about the level.
+
+    For counts there is no closed form. But the slope of the log density has mean zero (Stein), so x + v × slope
+    has the mean of x for any v that does not depend on x; and with v near the variance, it hardly varies with x.
+    """
+    pull = degree * (2 * rule.beta)
+    if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
+        variance = 1.0 / (pull + 1 / rule.noise_variance)
+        gap = variance * (2 * rule.beta) * (total - degree * y)
+        return gap, fma(gap, gap, variance)
+    per_level = 1 / rule.level
+    centre = where(fill(0.0) < degree, total / degree, rule.level)
+    # At the mode, the expected count lies between the count itself and what the neighbours would expect.
+    rate, weight = exp(fma(centre, per_level, -1.0)) * rule.level, pull * rule.level**2
+    expected = fma(rate, weight, (y + 1.0) * (y + 1.0)) / (y + 1.0 + weight)
+    variance = 1.0 / fma(expected, per_level**2, pull)
+    slope = fma(y, per_level, pull * (centre - x)) - exp(fma(x, per_level, -1.0))
+    gap = x - rule.level
+    first = fma(variance, slope, gap)
+    # The same identity for (x − c)², about a c near the conditional mean, which takes out most of its noise.
+    near = log(expected * per_level) * rule.level
+    return first, fma(gap - near, first - near, variance) + near * (2.0 * first - near)
 
 
 @inline

@@ -1,15 +1,19 @@
 """A block of 512 replicates of the Ising model, a bit for each."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mrfmc.engine.bernoulli import Coins
 from mrfmc.engine.chains import Chains
-from mrfmc.engine.counting import PRODUCT, Program, Workspace, add_moments, add_sums
+from mrfmc.engine.counting import Program, Workspace, add_moments, add_sums
 from mrfmc.engine.generator import seeded_state
+from mrfmc.engine.graph_spins import GraphSweep, SpinGraph, advance_at_random, advance_in_order
 from mrfmc.engine.ising_random_scan import update_random_sites
 from mrfmc.engine.ising_sweep import ADVANCE_BY_CLASSES, Sweep
 from mrfmc.engine.ising_tables import IsingTables
 from mrfmc.engine.lanes import LANES, WORDS, aligned_zeros
+from mrfmc.jit import kernel
 
 
 def packed_spins(spins: np.ndarray | None, sites: int, seed: np.random.SeedSequence) -> np.ndarray:
@@ -20,14 +24,24 @@ def packed_spins(spins: np.ndarray | None, sites: int, seed: np.random.SeedSeque
 
 
 class IsingChains(Chains):
-    def __init__(self, sites: int, ring: int) -> None:
+    """By themselves they only hold states, for a driver."""
+
+    shows_colours = False  # in configurations, in place of spins
+
+    def __init__(self, sites: int, ring: int, lanes: int = LANES) -> None:
         self.frames = aligned_zeros(ring, sites + 1)
-        self._work = Workspace.empty()
+        self._work = Workspace.empty(lanes)
         self._flips = np.zeros(LANES)
 
     @property
     def state(self) -> np.ndarray:
         return super().state[:-1]
+
+    def set_colours(self, colours: np.ndarray) -> None:
+        _pack(colours, self.state.view(np.uint8))
+
+    def colours(self, lanes: int) -> np.ndarray:
+        return np.unpackbits(self.state.view(np.uint8), 1, lanes, "little").T
 
     def accepted(self) -> np.ndarray:
         return self._flips.copy()
@@ -43,28 +57,58 @@ class IsingChains(Chains):
         picked = self._picked(frames).view(np.uint8)[..., first : -(-lanes.stop // 8)]
         bits = np.unpackbits(picked, axis=-1, bitorder="little")[..., lanes.start - 8 * first :][..., : len(lanes)]
         # Wide integers, so that no arithmetic in a user's function overflows.
-        return (1 - 2 * bits.view(np.int8)).astype(np.int64).transpose(1, 2, 0)
+        values = bits if self.shows_colours else 1 - 2 * bits.view(np.int8)
+        return values.astype(np.int64).transpose(1, 2, 0)
+
+    def _advance(self, count: int) -> None:
+        raise TypeError("these chains move only by a driver")
 
 
-class FixedScanIsing(IsingChains):
-    def __init__(self, tables: IsingTables, steps: np.ndarray, ring: int, seed: np.random.SeedSequence) -> None:
-        super().__init__(len(tables.kinds), ring)
-        coins = Coins.for_table(tables.thresholds, tables.field_down)
-        self._sweep = Sweep(self.frames, steps, coins, tables.metropolis, seeded_state(seed, WORDS))
-        self._kernel = ADVANCE_BY_CLASSES[tables.thresholds.shape[1]]
-        self._changes: Program | None = None
+class _InOrder(IsingChains):
+    _changes: Program | None = None
+    _sweep: Sweep | GraphSweep
+    _kernel: Callable[..., None]
 
     def count_acceptances(self) -> None:
-        # A spin times itself one pass later is -1 just where it flipped.
-        sites = len(self.state)
-        twice, group = np.repeat(np.arange(sites, dtype=np.int32), 2), np.array([[0, sites, 0, 2, 0]])
-        self._changes = Program(twice, np.array([0, 1]), group, np.array([-0.5]), np.array([PRODUCT]))
+        self._changes = Program.of_flips(len(self.state))
 
     def _advance(self, count: int) -> None:
         self._kernel(self._sweep, self.latest, count)
         if self._changes:
             self._flips += count * len(self.state) / 2
             self.add_sums(range(self.latest, self.latest + count), self._changes, self._flips[None, None])
+
+
+class FixedScanIsing(_InOrder):
+    def __init__(self, tables: IsingTables, steps: np.ndarray, ring: int, seed: np.random.SeedSequence) -> None:
+        super().__init__(len(tables.kinds), ring)
+        coins = Coins.for_table(tables.thresholds, tables.field_down)
+        self._sweep = Sweep(self.frames, steps, coins, tables.metropolis, seeded_state(seed, WORDS))
+        self._kernel = ADVANCE_BY_CLASSES[tables.thresholds.shape[1]]
+
+
+class GraphIsing(_InOrder):
+    def __init__(
+        self,
+        graph: SpinGraph,
+        passes: np.ndarray,
+        updates: np.ndarray,
+        gibbs_sites: int,
+        lanes: int,
+        ring: int,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        """With no `passes`, the scan is random, and has `updates` between its frames."""
+        super().__init__(len(graph.bases), ring, lanes)
+        self.generator, masks = seeded_state(seed, WORDS if len(passes) else lanes), self.frames.view(np.uint8).ravel()
+        self._sweep = GraphSweep(
+            self.frames, masks, graph, passes, updates, lanes, gibbs_sites, self.generator, self._flips
+        )
+        self._kernel = advance_in_order if len(passes) else advance_at_random
+
+    def count_acceptances(self) -> None:
+        if self._kernel is advance_in_order:
+            super().count_acceptances()
 
 
 class RandomScanIsing(IsingChains):
@@ -88,3 +132,14 @@ def fixed_scan_steps(tables: IsingTables, passes: np.ndarray) -> np.ndarray:
         visited = position[neighbours] < np.arange(sites)[:, None]
         steps.append(np.column_stack([order, tables.kinds[order], neighbours + visited * (sites + 1)]))
     return np.concatenate(steps, dtype=np.int32)
+
+
+@kernel
+def _pack(colours: np.ndarray, masks: np.ndarray) -> None:
+    """Shape (lane, site) to (site, byte)."""
+    for first in range(0, len(colours), 8):
+        for site in range(len(masks)):
+            byte = 0
+            for lane in range(first, min(first + 8, len(colours))):
+                byte |= colours[np.uint64(lane), np.uint64(site)] << lane - first
+            masks[np.uint64(site), np.uint64(first >> 3)] = byte

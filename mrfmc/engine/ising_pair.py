@@ -11,7 +11,8 @@ import numpy as np
 
 from mrfmc.engine.bernoulli import MAX_SLOTS, digit
 from mrfmc.engine.generator import Streams, draw_bits, load_streams, seeded_state, store_streams
-from mrfmc.engine.ising_chains import IsingChains, fixed_scan_steps
+from mrfmc.engine.graph_spins import SpinGraph
+from mrfmc.engine.ising_chains import GraphIsing, IsingChains, fixed_scan_steps
 from mrfmc.engine.ising_classes import by_class, neighbours_at
 from mrfmc.engine.ising_random_scan import update_random_sites
 from mrfmc.engine.ising_tables import IsingTables
@@ -35,7 +36,38 @@ class PairSweep(NamedTuple):
     generator: np.ndarray
 
 
-class IsingPair(IsingChains):
+class SpinPair(IsingChains):
+    """The upper chain's sites, and then the lower's."""
+
+    generator: np.ndarray
+    _lanes: int
+
+    @property
+    def halves(self) -> np.ndarray:
+        """The upper state and the lower, as a view."""
+        return self.state.reshape(2, -1, WORDS)
+
+    def restart(self, lanes: np.ndarray | None = None) -> None:
+        """Put those that are marked, or all, at the two extremes."""
+        marks = np.ones(LANES, bool) if lanes is None else np.append(lanes, np.zeros(LANES - len(lanes), bool))
+        words, (upper, lower) = np.packbits(marks, bitorder="little").view(np.uint64), self.halves
+        upper &= ~words
+        lower |= words
+
+    def met(self) -> np.ndarray:
+        upper, lower = self.halves
+        return np.unpackbits(np.bitwise_or.reduce(upper ^ lower).view(np.uint8), bitorder="little")[: self._lanes] == 0
+
+
+class GraphPair(SpinPair, GraphIsing):
+    def __init__(
+        self, doubled: SpinGraph, passes: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
+    ) -> None:
+        super().__init__(doubled, passes, np.array([passes.shape[1]]), len(doubled.bases), lanes, ring, seed)
+        self._lanes = lanes
+
+
+class IsingPair(SpinPair):
     def __init__(
         self,
         tables: IsingTables,
@@ -69,22 +101,6 @@ class IsingPair(IsingChains):
                 aligned_zeros(classes),
                 self.generator,
             )
-
-    @property
-    def halves(self) -> np.ndarray:
-        """The upper state and the lower, as a view."""
-        return self.state.reshape(2, -1, WORDS)
-
-    def restart(self, lanes: np.ndarray | None = None) -> None:
-        """Put those that are marked, or all, at the two extremes."""
-        marks = np.ones(LANES, bool) if lanes is None else np.append(lanes, np.zeros(LANES - len(lanes), bool))
-        words, (upper, lower) = np.packbits(marks, bitorder="little").view(np.uint64), self.halves
-        upper &= ~words
-        lower |= words
-
-    def met(self) -> np.ndarray:
-        upper, lower = self.halves
-        return np.unpackbits(np.bitwise_or.reduce(upper ^ lower).view(np.uint8), bitorder="little")[: self._lanes] == 0
 
     def _advance(self, count: int) -> None:
         if self._sweep is None:

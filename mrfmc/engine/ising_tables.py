@@ -63,17 +63,22 @@ def weighted_tables(
 def _tables(
     neighbours: np.ndarray, classes: np.ndarray, kinds: np.ndarray, fields: np.ndarray, metropolis: bool
 ) -> IsingTables:
-    with np.errstate(under="ignore"):
-        odds = np.exp(-2 * abs(fields))
-        against_field = _fixed_point(odds if metropolis else odds / (1 + odds))
     return IsingTables(
         np.where(neighbours < 0, len(kinds), neighbours).astype(np.int32),
         classes.astype(np.uint64),
         kinds.astype(np.int32),
-        np.where(fields < 0, ~against_field, against_field),
+        thresholds_of(fields, metropolis),
         fields < 0,
         metropolis,
     )
+
+
+def thresholds_of(fields: np.ndarray, metropolis: bool) -> np.ndarray:
+    """Given local fields, 2⁶⁴ × the chance of being down after an update; for Metropolis, of a spin along its field."""
+    with np.errstate(under="ignore"):
+        odds = np.exp(-2 * abs(fields))
+        against_field = _fixed_point(odds if metropolis else odds / (1 + odds))
+    return np.where(fields < 0, ~against_field, against_field)
 
 
 def _fixed_point(probability: np.ndarray) -> np.ndarray:

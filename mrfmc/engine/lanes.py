@@ -1,4 +1,4 @@
-"""A 512-bit vector for Numba, one bit for each replicate. All LLVM intrinsics are here and in reals.py.
+"""A 512-bit vector for Numba, a bit for each replicate. All LLVM intrinsics are here, in reals.py and in shorts.py.
 
 LLVM splits the vector to suit the processor, so every instruction set computes the same bits.
 Inside a kernel, vectors take the operators & | ^ and, on their eight 64-bit words, + << >>.
@@ -96,6 +96,11 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
 
     return types.void(array, types.intp, VECTOR), emit
+
+
+@intrinsic
+def first_word(_: Any, value: Any) -> Any:
+    return types.uint64(VECTOR), lambda _c, builder, _s, args: builder.extract_element(args[0], ir.IntType(32)(0))
 
 
 @intrinsic

@@ -18,7 +18,8 @@ from mrfmc.jit import inline
 
 Reals = Any  # a value of the Numba type below; it exists only in compiled code
 
-_REAL_VECTOR = ir.VectorType(ir.DoubleType(), WORDS)
+REAL_VECTOR = ir.VectorType(ir.DoubleType(), WORDS)
+_MASK = ir.VectorType(ir.IntType(1), WORDS)
 
 
 class _RealsType(types.Type):
@@ -26,19 +27,19 @@ class _RealsType(types.Type):
         super().__init__(name="RealVector")
 
 
-_reals = _RealsType()
+REALS = _RealsType()
 
 
 @register_model(_RealsType)
 class _RealsModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _REAL_VECTOR)
+        super().__init__(manager, numba_type, REAL_VECTOR)
 
 
 def _widened(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     """The arguments, with each number repeated into a vector."""
     return [
-        repeat(builder, context.cast(builder, value, kind, types.float64), _REAL_VECTOR)
+        repeat(builder, context.cast(builder, value, kind, types.float64), REAL_VECTOR)
         if isinstance(kind, types.Number)
         else value
         for value, kind in zip(args, signature.args, strict=True)
@@ -51,24 +52,24 @@ def _define(result: Any, instruction: Callable[..., Any], *operations: Callable[
         return result(left, right), lambda c, builder, s, args: instruction(builder, *_widened(c, builder, s, args))
 
     for operation in operations:
-        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if _reals in (a, b) else None)
+        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if REALS in (a, b) else None)
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.sext(builder.fcmp_ordered(sign, a, b), WORD_VECTOR)
 
 
-_define(_reals, ir.IRBuilder.fadd, operator.add, operator.iadd)
-_define(_reals, ir.IRBuilder.fsub, operator.sub, operator.isub)
-_define(_reals, ir.IRBuilder.fmul, operator.mul, operator.imul)
-_define(_reals, ir.IRBuilder.fdiv, operator.truediv)
+_define(REALS, ir.IRBuilder.fadd, operator.add, operator.iadd)
+_define(REALS, ir.IRBuilder.fsub, operator.sub, operator.isub)
+_define(REALS, ir.IRBuilder.fmul, operator.mul, operator.imul)
+_define(REALS, ir.IRBuilder.fdiv, operator.truediv)
 _define(VECTOR, _comparison("<"), operator.lt)
 _define(VECTOR, _comparison("=="), operator.eq)
 
 
 def _call(name: str) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(_REAL_VECTOR, [_REAL_VECTOR] * len(args))
+        kind = ir.FunctionType(REAL_VECTOR, [REAL_VECTOR] * len(args))
         function = get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WORDS}f64")
         return builder.call(function, _widened(context, builder, signature, args))
 
@@ -77,24 +78,24 @@ def _call(name: str) -> Callable[..., Any]:
 
 @intrinsic
 def sqrt(_: Any, x: Any) -> Any:
-    return _reals(x), _call("sqrt")
+    return REALS(x), _call("sqrt")
 
 
 @intrinsic
 def floor(_: Any, x: Any) -> Any:
-    return _reals(x), _call("floor")
+    return REALS(x), _call("floor")
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """fma(a, b, c): a × b + c, rounded once."""
-    return _reals(a, b, c), _call("fma")
+    return REALS(a, b, c), _call("fma")
 
 
 @intrinsic
 def fill(_: Any, number: Any) -> Any:
     """fill(number): that number in every lane."""
-    return _reals(number), lambda *arguments: _widened(*arguments)[0]
+    return REALS(number), lambda *arguments: _widened(*arguments)[0]
 
 
 @intrinsic
@@ -105,18 +106,65 @@ def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
         words, *choices = _widened(context, builder, signature, args)
         return builder.select(builder.icmp_signed("<", words, ir.Constant(WORD_VECTOR, None)), *choices)
 
-    return _reals(VECTOR, if_true, if_false), emit
+    return REALS(VECTOR, if_true, if_false), emit
+
+
+@intrinsic
+def where_bits(_: Any, byte: Any, if_set: Any, if_clear: Any) -> Any:
+    """where_bits(byte, if_set, if_clear): lane k goes by bit k."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        choices = _widened(context, builder, signature, args)[1:]
+        return builder.select(builder.bitcast(args[0], _MASK), *choices)
+
+    return REALS(types.uint8, if_set, if_clear), emit
+
+
+@intrinsic
+def bits_of(_: Any, condition: Any) -> Any:
+    """bits_of(condition): a byte with a bit for each lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.icmp_signed("<", args[0], ir.Constant(WORD_VECTOR, None)), ir.IntType(WORDS))
+
+    return types.uint8(VECTOR), emit
+
+
+@intrinsic
+def lane_of(_: Any, reals: Any, lane: Any) -> Any:
+    return types.float64(REALS, types.intp), lambda _c, builder, _s, args: builder.extract_element(*args)
+
+
+@intrinsic
+def gather(_: Any, array: Any, indices: Any) -> Any:
+    """gather(array, indices): for each lane, an element of an array of doubles, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        places, found = builder.fptosi(args[1], WORD_VECTOR), ir.Constant(REAL_VECTOR, None)
+        for lane in map(ir.IntType(32), range(WORDS)):
+            value = builder.load(builder.gep(data, [builder.extract_element(places, lane)]))
+            found = builder.insert_element(found, value, lane)
+        return found
+
+    return REALS(array, REALS), emit
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """lane_numbers(): 0 to 7."""
+    return REALS(), lambda *_: ir.Constant(REAL_VECTOR, [float(lane) for lane in range(WORDS)])
 
 
 @intrinsic
 def as_reals(_: Any, words: Any) -> Any:
     """as_reals(words): the doubles with these very bits."""
-    return _reals(VECTOR), lambda _c, builder, _s, args: builder.bitcast(args[0], _REAL_VECTOR)
+    return REALS(VECTOR), lambda _c, builder, _s, args: builder.bitcast(args[0], REAL_VECTOR)
 
 
 @intrinsic
 def as_words(_: Any, reals: Any) -> Any:
-    return VECTOR(_reals), lambda _c, builder, _s, args: builder.bitcast(args[0], WORD_VECTOR)
+    return VECTOR(REALS), lambda _c, builder, _s, args: builder.bitcast(args[0], WORD_VECTOR)
 
 
 @inline
@@ -127,3 +175,11 @@ def load_reals(array: Any, index: int) -> Reals:
 @inline
 def store_reals(array: Any, index: int, value: Reals) -> None:
     store(array, index, as_words(value))
+
+
+@inline
+def total_of(reals: Reals) -> float:
+    total = 0.0
+    for lane in range(WORDS):
+        total += lane_of(reals, lane)
+    return total

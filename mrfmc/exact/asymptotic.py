@@ -13,7 +13,7 @@ MOST_STATES = 1 << 20
 
 
 def can_enumerate(field: Pairwise) -> bool:
-    return field.colours ** min(field.lattice.size, 21) <= MOST_STATES
+    return (field.cardinalities == field.colours).all() and field.colours ** min(field.lattice.size, 21) <= MOST_STATES
 
 
 def asymptotic_error(start: Pairwise, end: Pairwise, identity: Identity, weight: Weight) -> float:

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mrfmc.jit import inline, kernel
+from mrfmc.models.graph import Sites
 from mrfmc.models.ising import Ising
-from mrfmc.models.lattice import Lattice
-from mrfmc.models.observables import Moment, Polynomial
+from mrfmc.models.observables import Moment, Polynomial, Tables
 from mrfmc.models.scans import Scan
 
 MAX_SITES = 16
@@ -18,7 +18,7 @@ _AFFORDABLE_ENTRIES = 1 << 33  # a few seconds for each average
 class Enumerated(ABC):
     """What the Ising and Potts chains share."""
 
-    def __init__(self, lattice: Lattice, scan: Scan, values: np.ndarray, log_density: np.ndarray, work: int) -> None:
+    def __init__(self, lattice: Sites, scan: Scan, values: np.ndarray, log_density: np.ndarray, work: int) -> None:
         """`values` has shape (site, state). `work` is that of one update, for each state."""
         self._lattice, self._scan, self._values, self._log_density = lattice, scan, values, log_density
         self.updates, self.states = scan.updates, len(log_density)
@@ -100,6 +100,11 @@ def polynomial_values(polynomial: Polynomial, values: np.ndarray) -> np.ndarray:
     """For each state, given the values of shape (site, state)."""
     total = np.zeros(values.shape[1])
     for part in polynomial.parts:
+        if isinstance(part.form, Tables):
+            total += np.einsum(
+                "st,t->s", part.form.at(values[part.sites[:, 0]].T, values[part.sites[:, -1]].T), part.weights
+            )
+            continue
         for weight in np.unique(part.weights[part.weights != 0]):
             factors = values[part.sites[part.weights == weight]]
             if part.form == "product":

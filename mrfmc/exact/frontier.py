@@ -7,8 +7,8 @@ from collections import defaultdict
 
 import numpy as np
 
+from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.ising import Ising
-from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import Polynomial
 
 _MOST_SITES = 1024
@@ -16,8 +16,12 @@ _MOST_TERMS = 8192
 _MOST_ENTRIES = 1 << 23
 
 
-def sweep_positions(lattice: Lattice) -> np.ndarray:
+def sweep_positions(lattice: Sites) -> np.ndarray:
     """Each site's place in an order that keeps the frontier small."""
+    if isinstance(lattice, Graph):
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        return np.argsort(reverse_cuthill_mckee(lattice.adjacency.matrix(lattice.strengths), symmetric_mode=True))
     # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
     lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
     return np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
@@ -33,6 +37,8 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
     """None if the lattice is too wide for that to be cheap."""
     lattice = model.lattice
     if lattice.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
+        return None
+    if len(lattice.all_bonds) > _MOST_TERMS:
         return None
     position = sweep_positions(lattice)
     due: dict[tuple[int, bool], list[tuple[np.ndarray, float]]] = defaultdict(list)

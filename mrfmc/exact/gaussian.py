@@ -4,20 +4,10 @@ import math
 
 import numpy as np
 
-from mrfmc.models.images import Gaussian, filtered
+from mrfmc.models.images import Gaussian
 from mrfmc.models.observables import Polynomial
 
 _MOST_SOLVES = 256
-
-
-def _covariance_times(model: Gaussian, vector: np.ndarray) -> np.ndarray:
-    return filtered(
-        model.lattice, vector, lambda eigenvalues: 1 / (2 * model.beta * eigenvalues + 1 / model.noise_variance)
-    )
-
-
-def _precisions(model: Gaussian) -> np.ndarray:
-    return 2 * model.beta * model.lattice.degrees + 1 / model.noise_variance
 
 
 def mean(model: Gaussian, polynomial: Polynomial) -> float | None:
@@ -25,13 +15,13 @@ def mean(model: Gaussian, polynomial: Polynomial) -> float | None:
     (part,) = polynomial.parts
     if model.image is None or part.sites.shape[1] > 2:
         return None
-    terms = _covariance_times(model, model.image / model.noise_variance)[part.sites].prod(axis=1)
+    terms = model.covariance_times(model.image / model.noise_variance)[part.sites].prod(axis=1)
     if part.sites.shape[1] == 2:
         if len(firsts := np.unique(part.sites[:, 0])) > _MOST_SOLVES:
             return None
         for first in firsts:
             own = part.sites[:, 0] == first
-            terms[own] += _covariance_times(model, 1.0 * (np.arange(model.lattice.size) == first))[part.sites[own, 1]]
+            terms[own] += model.covariance_times(1.0 * (np.arange(model.lattice.size) == first))[part.sites[own, 1]]
     return float((part.weights * terms).sum())
 
 
@@ -41,14 +31,14 @@ def autocorrelation_time(model: Gaussian, polynomial: Polynomial, theta: float) 
     if part.sites.shape[1] > 1:
         return None
     coefficients = np.bincount(part.sites[:, 0], part.weights, model.lattice.size)
-    covariances = _covariance_times(model, coefficients)
+    covariances = model.covariance_times(coefficients)
     return (
         (1 - theta)
         / (1 + theta)
-        * float((_precisions(model) * covariances**2).sum() / (coefficients * covariances).sum())
+        * float((model.precisions * covariances**2).sum() / (coefficients * covariances).sum())
     )
 
 
 def walk_acceptance(model: Gaussian, step: float) -> float:
     """Of normal steps. For a normal target it is (2/π) arctan(2σ / step)."""
-    return 2 / math.pi * float(np.arctan(2 / (step * np.sqrt(_precisions(model)))).mean())
+    return 2 / math.pi * float(np.arctan(2 / (step * np.sqrt(model.precisions))).mean())

@@ -6,6 +6,7 @@ import numpy as np
 
 from mrfmc.exact.enumeration import Enumerated, polynomial_values
 from mrfmc.exact.toy import site_transitions
+from mrfmc.models.network import Network
 from mrfmc.models.potts import Potts
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
@@ -14,19 +15,24 @@ _MOST_STATES = 1 << 16
 _MOST_TRANSITIONS = 1 << 22
 
 
-def is_small(model: Potts) -> bool:
+def is_small(model: Potts | Network) -> bool:
+    if isinstance(model, Network) and (model.tabled.cardinalities < model.colours).any():
+        return False
     sites = model.lattice.size
     states = model.colours ** min(sites, 17)
     return states <= _MOST_STATES and states * model.colours * sites <= _MOST_TRANSITIONS
 
 
 class EnumeratedPotts(Enumerated):
-    def __init__(self, model: Potts, sampler: Sampler, scan: Scan) -> None:
+    def __init__(self, model: Potts | Network, sampler: Sampler, scan: Scan) -> None:
         self._model, self._sampler = model, sampler
         sites = model.lattice.size
         colours = np.indices((model.colours,) * sites, np.int16).reshape(sites, -1)
-        log_density = -model.beta * sites * polynomial_values(model.energy, colours)
-        log_density += np.take_along_axis(model.log_likelihoods, colours.astype(np.intp), axis=1).sum(axis=0)
+        if isinstance(model, Network):
+            log_density = model.tabled.log_density(colours.T.astype(np.intp))
+        else:
+            log_density = -model.beta * sites * polynomial_values(model.energy, colours)
+            log_density += np.take_along_axis(model.log_likelihoods, colours.astype(np.intp), axis=1).sum(axis=0)
         super().__init__(model.lattice, scan, colours, log_density, work=8 * model.colours)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
@@ -44,6 +50,7 @@ class EnumeratedPotts(Enumerated):
         """For each site, shape (earlier sites, old colour, new colour, later sites)."""
         sampler, count = self._sampler, self._model.colours
         if sampler.kind == "alpha_gamma":
+            assert isinstance(self._model, Potts)
             by_other = site_transitions(np.exp(self._model.beta), sampler.alpha, sampler.gamma)
             return [by_other.transpose(1, 2, 0)[None], by_other[..., None]]
         stay, transitions = np.eye(count)[:, :, None], []

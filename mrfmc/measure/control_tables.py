@@ -15,6 +15,11 @@ Conditioned = Ising | Potts | Gaussian
 NEITHER = 2
 
 
+def lattice_of(model: Conditioned) -> Lattice:
+    assert isinstance(model.lattice, Lattice)
+    return model.lattice
+
+
 def sides_of(lattice: Lattice) -> np.ndarray:
     """Even or odd. The last layer of an odd ring would join a side to itself, so it is on neither."""
     odd_rings = np.array(lattice.periodic) & (np.array(lattice.shape) % 2 == 1) & (np.array(lattice.shape) > 1)
@@ -23,7 +28,7 @@ def sides_of(lattice: Lattice) -> np.ndarray:
 
 
 def conditionals_of(model: Conditioned) -> conditionals.Conditionals:
-    lattice, axes = model.lattice, model.lattice.long_axes
+    lattice, axes = lattice_of(model), lattice_of(model).long_axes
     neighbours = padded(lattice.neighbours[:, axes])
     weights, boost = np.ones(3), 1.0
     if isinstance(model, Ising):
@@ -43,7 +48,7 @@ def conditionals_of(model: Conditioned) -> conditionals.Conditionals:
         kind, numbers = conditionals.REALS, np.column_stack(parts) * conditional_variances(model)[:, None]
     else:
         with np.errstate(under="ignore"):
-            numbers = np.exp(model.log_likelihoods[: 1 if model.is_symmetric else None])
+            numbers = np.exp(model.log_likelihoods[: 1 if model.is_symmetric else None], order="C")
         kind, boost = conditionals.COLOURS, math.exp(model.beta)
     shifts = aligned_zeros(1)
     shifts[0] = 63 - np.arange(WORDS)
@@ -54,7 +59,7 @@ def conditionals_of(model: Conditioned) -> conditionals.Conditionals:
 def conditional_variances(model: Conditioned) -> np.ndarray:
     """Those of spins are not constant; this is their limit at β = 0."""
     if isinstance(model, Gaussian):
-        return 1 / (2 * model.beta * model.lattice.degrees + 1 / model.noise_variance)
+        return 1 / model.precisions
     return np.ones(model.lattice.size)
 
 

@@ -15,10 +15,11 @@ from mrfmc.measure.control_tables import (
     adjacency,
     conditional_variances,
     conditionals_of,
+    lattice_of,
     sides_of,
 )
 from mrfmc.models import Gaussian, Ising, Mixture, Potts, Scalar
-from mrfmc.models.observables import Observable, Polynomial, Products
+from mrfmc.models.observables import Observable, Polynomial, Products, Tables
 from mrfmc.models.scalars import own_value
 
 _POWERS = 3
@@ -52,7 +53,9 @@ class NoControls(Controls):
 
 def has_own_control(observable: Observable) -> bool:
     first = observable.moments[0]
-    is_sum = isinstance(first.statistic, Polynomial) or first.statistic is own_value
+    is_sum = first.statistic is own_value
+    if isinstance(first.statistic, Polynomial):
+        is_sum = not any(isinstance(part.form, Tables) for part in first.statistic.parts)
     return observable.is_linear and first.transform == "value" and is_sum
 
 
@@ -105,7 +108,7 @@ class ScalarControls(Controls):
 class LatticeControls(Controls):
     def __init__(self, model: Conditioned, observables: Sequence[Observable], levels: int) -> None:
         self._model, self._levels = model, levels
-        self._conditionals, self._sides = conditionals_of(model), sides_of(model.lattice)
+        self._conditionals, self._sides = conditionals_of(model), sides_of(lattice_of(model))
         self.rows = kernels.FIRST_LEVEL + kernels.MOST_LEVELS
         self._linear: dict[tuple[bytes, int], int] = {}
         self._terms: list[tuple[int, Products]] = []
@@ -122,12 +125,13 @@ class LatticeControls(Controls):
     def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
         # The rows' length keeps them from competing for the same places in the cache.
         work = aligned_zeros(kernels.WORK_ROWS, (self._model.lattice.size | 63) + 10).view(np.float64)
-        frames = kernels.Frames(np.zeros((0, 0, 0), np.uint8), chains.frames)
-        if isinstance(self._model, Ising):
-            frames = kernels.Frames(chains.frames.view(np.uint8), np.zeros((0, 0, 0, 0)))
         kernel = kernels.add_flat_controls if self._links.shape[1] == 4 else kernels.add_solid_controls
 
         def add(times: range) -> np.ndarray:
+            held, times = chains.in_lanes(times)
+            frames = kernels.Frames(np.zeros((0, 0, 0), np.uint8), held)
+            if isinstance(self._model, Ising):
+                frames = kernels.Frames(held.view(np.uint8), np.zeros((0, 0, 0, 0)))
             sums = np.zeros((self.rows, WORDS * -(-lanes // WORDS)))
             kernel(frames, times.start, times.stop, times.step, self._conditionals, self._basis, work, sums)
             return sums[:, :lanes]
@@ -203,7 +207,7 @@ class LatticeControls(Controls):
     @cached_property
     def _has_stars(self) -> bool:
         """The product of a site's four neighbours, which must be distinct and on one side."""
-        lattice = self._model.lattice
+        lattice = lattice_of(self._model)
         doubled = any(side == 2 and wraps for side, wraps in zip(lattice.shape, lattice.periodic, strict=True))
         return (
             self._links.shape[1] == 4

@@ -12,11 +12,11 @@ from mrfmc.engine.controls import BONDS, CUBE, FOURTH_POWER, SQUARE
 from mrfmc.engine.counted_controls import MARKS, TOTAL, add_counted_controls, mark_classes
 from mrfmc.engine.counting import Program, Workspace, add_sums
 from mrfmc.engine.lanes import LANES, aligned_zeros
-from mrfmc.measure.control_tables import sides_of
+from mrfmc.measure.control_tables import lattice_of, sides_of
 from mrfmc.measure.controls import Controls
 from mrfmc.measure.programs import Bundle, sum_program
 from mrfmc.models import Ising, Model
-from mrfmc.models.lattice import padded
+from mrfmc.models.lattice import Lattice, padded
 from mrfmc.models.observables import Observable, Products
 
 _MOST_FIELDS = 2
@@ -24,7 +24,7 @@ _SITES_AT_A_TIME = 2048
 
 
 def can_count(model: Model) -> bool:
-    if not isinstance(model, Ising):
+    if not (isinstance(model, Ising) and isinstance(model.lattice, Lattice)):
         return False
     axes = model.lattice.long_axes
     is_alike = len({model.couplings[axis] for axis in axes}) == 1 and len(np.unique(model.site_weights)) <= _MOST_FIELDS
@@ -35,7 +35,7 @@ class CountedControls(Controls):
     rows = TOTAL + 1
 
     def __init__(self, model: Ising) -> None:
-        lattice, sides = model.lattice, sides_of(model.lattice)
+        lattice, sides = lattice_of(model), sides_of(lattice_of(model))
         self._neighbours, self._is_symmetric = padded(lattice.neighbours[:, lattice.long_axes]), model.is_symmetric
         slope = model.bond_weights[np.argmax(lattice.shape)]
         kinds, kind_of = np.unique(np.column_stack([lattice.degrees, model.site_weights]), axis=0, return_inverse=True)

@@ -12,8 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.chains import Chains
-from mrfmc.engine.field_chains import FieldChains
-from mrfmc.engine.field_sums import add_lag_correlation, add_pseudo_likelihood
 from mrfmc.errors import InputError
 from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
 from mrfmc.measure.readings import PairLag, Reading, Timeline
@@ -108,11 +106,9 @@ class _ImageMeter(Meter):
         self.uses = [Use(channel, 0, 1 / len(reading))]
 
     def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
-        assert isinstance(chains, FieldChains)
         name, sites = self.statistic.name, self.statistic.sites
-        kernel = add_lag_correlation if name == "lag_correlation" else add_pseudo_likelihood
         for lags in self.reading.views(self.timeline):
-            chains.add_statistic(frames, lags, kernel, sites, sums)
+            chains.add_statistic(frames, lags, name, sites, sums)
         if not np.isfinite(sums[..., :lanes]).all():
             raise InputError(f"{name} is undefined where all sites have one value. Raise burn_in, or change the start.")
 

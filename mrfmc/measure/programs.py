@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.counting import AGREEMENT, PRODUCT, Program
+from mrfmc.engine.counting import AGREEMENT, PRODUCT, TABLE, Program
 from mrfmc.measure.readings import Reading, Stops, Timeline
-from mrfmc.models.observables import Polynomial, Products
+from mrfmc.models.observables import Polynomial, Products, Tables
 
 Lags = tuple[int, ...]
 
@@ -34,10 +34,11 @@ class Shares(NamedTuple):
 class _Groups(NamedTuple):
     sites: np.ndarray  # (term, factor), sorted by group
     lags: Lags
-    form: int
+    forms: np.ndarray
     sizes: np.ndarray
     targets: np.ndarray
     weights: np.ndarray
+    tables: Tables | None = None  # then `forms` has each group's term
 
 
 @lru_cache(maxsize=128)
@@ -121,14 +122,18 @@ def _by_lags(lags: np.ndarray, wanted: np.ndarray) -> Iterator[tuple[Lags, np.nd
 
 def _grouped(part: Products, lags: Lags, weights: np.ndarray, targets: np.ndarray) -> _Groups:
     sites = part.sites
+    if isinstance(part.form, Tables):
+        kept = np.flatnonzero(weights)
+        return _Groups(sites[kept], lags, kept, np.ones(len(kept), int), targets[kept], weights[kept], part.form)
     form = part.form if isinstance(part.form, int) else {"product": PRODUCT, "agreement": AGREEMENT}[part.form]
     if len(weights) and weights[0] and (weights == weights[0]).all() and (targets == targets[0]).all():
-        return _Groups(sites, lags, form, np.array([len(sites)]), targets[:1], weights[:1])
+        return _Groups(sites, lags, np.array([form]), np.array([len(sites)]), targets[:1], weights[:1])
     kept = np.flatnonzero(weights)
     order = kept[np.lexsort((weights[kept], targets[kept]))]
     weights, targets = weights[order], targets[order]
     starts = np.flatnonzero((np.diff(weights, prepend=np.inf) != 0) | (np.diff(targets, prepend=-1) != 0))
-    return _Groups(sites[order], lags, form, np.diff(starts, append=len(order)), targets[starts], weights[starts])
+    sizes = np.diff(starts, append=len(order))
+    return _Groups(sites[order], lags, np.full(len(sizes), form), sizes, targets[starts], weights[starts])
 
 
 def _assembled(pieces: Sequence[_Groups]) -> Program:
@@ -145,7 +150,15 @@ def _assembled(pieces: Sequence[_Groups]) -> Program:
         groups.append(np.column_stack(np.broadcast_arrays(first, piece.sizes, len(lags), factors, piece.targets)))
         lags += piece.lags
     weights = np.concatenate([np.zeros(0), *(piece.weights for piece in pieces)])
-    forms = [piece.form for piece in pieces for _ in piece.sizes]
-    return Program(
-        np.concatenate(site_lists), np.array(lags, np.int64), np.concatenate(groups), weights, np.array(forms, np.int64)
-    )
+    forms, tables = _forms_and_tables(pieces)
+    return Program(np.concatenate(site_lists), np.array(lags, np.int64), np.concatenate(groups), weights, forms, tables)
+
+
+def _forms_and_tables(pieces: Sequence[_Groups]) -> tuple[np.ndarray, np.ndarray]:
+    forms, entries, places, used = [np.zeros(0, np.int64)], [np.zeros(0)], {}, 0
+    for piece in pieces:
+        if (tables := piece.tables) and tables not in places:
+            entries.append(np.insert(tables.entries, tables.starts, tables.strides))
+            places[tables], used = used + tables.starts + np.arange(len(tables.starts)), used + len(entries[-1])
+        forms.append(TABLE - places[tables][piece.forms] if tables else piece.forms)
+    return np.concatenate(forms), np.concatenate(entries)

@@ -2,13 +2,14 @@
 
 from mrfmc.models.images import Gaussian, NoisyImage, PoissonImage
 from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
 from mrfmc.models.potts import Potts
 from mrfmc.models.scalars import Mixture, RandomWalk
 from mrfmc.models.triangle import Triangle
 
-__all__ = ["Gaussian", "Ising", "Mixture", "NoisyImage", "PoissonImage", "Potts", "RandomWalk", "Triangle"]
+__all__ = ["Gaussian", "Ising", "Mixture", "Network", "NoisyImage", "PoissonImage", "Potts", "RandomWalk", "Triangle"]
 
-Discrete = Ising | Potts
+Discrete = Ising | Potts | Network
 LatticeModel = Ising | Potts | NoisyImage
 Scalar = RandomWalk | Mixture
-Model = LatticeModel | Triangle | Scalar
+Model = LatticeModel | Network | Triangle | Scalar

@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.models.lattice import NO_SITE, Lattice
+from mrfmc.models.adjacency import at_sites, favoured_signs
+from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.observables import Observable, Polynomial, Products
 from mrfmc.models.statistics import Rivals, site_mean
 
 
 @dataclass(frozen=True, eq=False)
 class Ising:
-    lattice: Lattice
+    lattice: Sites
     beta: float
-    couplings: tuple[float, ...]  # J, for each axis
+    couplings: tuple[float, ...]  # J, for each axis; on a graph, one factor on the strengths of all bonds
     field: np.ndarray  # h, for each site
     image: np.ndarray | None = None  # z, for each site
     flip_probability: float = 0.5
@@ -32,9 +33,12 @@ class Ising:
         return self.beta * self.field + (0.0 if self.image is None else image_weight * self.image) + 0.0
 
     @cached_property
-    def degrees(self) -> np.ndarray:
-        """Shape (site, axis): how many neighbours a site has along each axis."""
-        return np.count_nonzero(self.lattice.neighbours != NO_SITE, axis=2)
+    def strongest_fields(self) -> np.ndarray:
+        """For each site, the most that its local field can be."""
+        lattice, weights = self.lattice, abs(self.bond_weights)
+        if isinstance(lattice, Graph):
+            return at_sites(lattice.size, lattice.all_bonds, weights * abs(lattice.strengths)) + abs(self.site_weights)
+        return lattice.along_axes(weights) + abs(self.site_weights)
 
     @property
     def is_symmetric(self) -> bool:
@@ -43,12 +47,11 @@ class Ising:
 
     def identity(self) -> list[object]:
         """What fixes the distribution, for seeding."""
-        return ["ising", self.lattice.shape, self.lattice.periodic, self.bond_weights, self.site_weights]
+        return ["ising", *self.lattice.identity, self.bond_weights, self.site_weights]
 
     @property
     def log_density_terms(self) -> tuple[Products, ...]:
-        bonds = [self.lattice.bonds(axis) for axis in range(len(self.couplings))]
-        pairs = (Products(each, np.full(len(each), w)) for each, w in zip(bonds, self.bond_weights, strict=True))
+        pairs = (Products(*each) for each in self.lattice.weighted_bonds(self.bond_weights))
         return Products(np.arange(self.lattice.size)[:, None], self.site_weights), *pairs
 
     def site_inputs(self) -> dict[str, np.ndarray]:
@@ -58,11 +61,8 @@ class Ising:
     def energy(self) -> Polynomial:
         """−(Σ J x_s x_t + Σ h_s x_s) per site. The image's likelihood is no part of it."""
         size = self.lattice.size
-        parts = []
-        for axis, coupling in enumerate(self.couplings):
-            bonds = self.lattice.bonds(axis)
-            if coupling and len(bonds):
-                parts.append(Products(bonds, np.full(len(bonds), -coupling / size)))
+        by_axis = self.lattice.weighted_bonds(-np.array(self.couplings) / size)
+        parts = [Products(bonds, weights) for bonds, weights in by_axis if weights.any()]
         if (sites := np.flatnonzero(self.field)).size:
             parts.append(Products(sites.astype(np.int32)[:, None], -self.field[sites] / size))
         return Polynomial(tuple(parts), invariant=True)
@@ -73,10 +73,20 @@ class Ising:
             return Observable.variance_of(site_mean(self.lattice), "abs", scale, "β N Var(|m|)")
         return Observable.variance_of(site_mean(self.lattice), "value", scale, "β N Var(m)")
 
-    @cached_property
+    @property
     def ground_pattern(self) -> np.ndarray:
         """The ±1 pattern that the couplings favour: it alternates along antiferromagnetic axes."""
-        return 1 - 2 * (self.lattice.coordinates[:, self.bond_weights < 0].sum(axis=1) % 2)
+        return self._favoured[0]
+
+    @cached_property
+    def _favoured(self) -> tuple[np.ndarray, bool]:
+        """And whether it satisfies every bond."""
+        lattice, opposed = self.lattice, self.bond_weights < 0
+        if isinstance(lattice, Graph):
+            return favoured_signs(lattice.size, *lattice.weighted_bonds(self.bond_weights)[0])
+        if not opposed.any():
+            return np.ones(lattice.size, np.int64), True
+        return 1 - 2 * (lattice.coordinates[:, opposed].sum(axis=1) % 2), lattice.two_colourable
 
     @cached_property
     def order_parameter(self) -> Polynomial:
@@ -94,7 +104,7 @@ class Ising:
         mean also rises with each site's field (FKG), so fields of the wrong sign can be dropped.
         """
         pull = self.site_weights * self.ground_pattern
-        if (self.bond_weights < 0).any() and not self.lattice.two_colourable:
+        if not self._favoured[1]:
             return -math.tanh(abs(pull).sum()), math.tanh(abs(pull).sum())
         return math.tanh(pull[pull < 0].sum()), math.tanh(pull[pull > 0].sum())
 

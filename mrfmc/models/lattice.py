@@ -1,10 +1,14 @@
 """Rectangular lattices. Sites are numbered in raster order, the last axis running fastest."""
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
+from mrfmc.models.adjacency import Adjacency
 
 NO_SITE = -1
 
@@ -17,6 +21,17 @@ class Lattice:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        return self.shape, self.periodic
+
+    @property
+    def far_sites(self) -> list[int]:
+        """The corners, as far as there are any, and the centre."""
+        ends = [(0, side // 2 if wraps else side - 1) for side, wraps in self._axes]
+        points = [*itertools.product(*ends), tuple(last // 2 for _, last in ends)]
+        return list(dict.fromkeys(int(np.ravel_multi_index(point, self.shape)) for point in points))
 
     @property
     def diameter(self) -> int:
@@ -44,11 +59,10 @@ class Lattice:
     @cached_property
     def colours(self) -> np.ndarray:
         """No two neighbours share a colour: 0 is even and 1 is odd, unless an odd ring needs a third."""
-        along_axes = self.coordinates % 2
-        for axis, (side, wraps) in enumerate(self._axes):
-            if _is_odd_ring(side, wraps):
-                along_axes[self.coordinates[:, axis] == side - 1, axis] = 2
-        return along_axes.sum(axis=1) % (2 if self.two_colourable else 3)
+        along_axes = [np.arange(side, dtype=np.int32) % 2 for side in self.shape]
+        for along, (side, wraps) in zip(along_axes, self._axes, strict=True):
+            along[-1] += 2 * _is_odd_ring(side, wraps)
+        return np.ravel(sum(np.ix_(*along_axes))) % (2 if self.two_colourable else 3)
 
     @cached_property
     def neighbours(self) -> np.ndarray:
@@ -73,18 +87,41 @@ class Lattice:
 
     def bonds(self, axis: int) -> np.ndarray:
         """Shape (bond, 2): the neighbour pairs along one axis."""
-        after = self.neighbours[:, axis, 1]
-        sites = np.flatnonzero(after != NO_SITE).astype(np.int32)
-        return np.column_stack([sites, after[sites]])
+        side, grid = self.shape[axis], np.arange(self.size, dtype=np.int32).reshape(self.shape)
+        firsts = np.arange(side if self.periodic[axis] and side > 1 else side - 1)
+        return np.stack([grid.take(firsts, axis), grid.take((firsts + 1) % side, axis)], axis=-1).reshape(-1, 2)
 
     @cached_property
     def all_bonds(self) -> np.ndarray:
         return np.concatenate([self.bonds(axis) for axis in range(len(self.shape))])
 
+    def weighted_bonds(self, factors: Sequence[float] | np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each axis, its bonds, and its factor for each of them."""
+        by_axis = map(self.bonds, range(len(self.shape)))
+        return [(bonds, np.full(len(bonds), factor)) for bonds, factor in zip(by_axis, factors, strict=True)]
+
+    @property
+    def strengths(self) -> np.ndarray:
+        """Of all bonds, as a graph has them."""
+        return np.ones(len(self.all_bonds))
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        return Adjacency.of(self.size, self.all_bonds)
+
+    def along_axes(self, factors: Sequence[float] | np.ndarray) -> np.ndarray:
+        """For each site, the sum of its bonds' factors, given one for each axis."""
+        counts = [(2 - (not wraps or side == 1) * _at_ends(side)) for side, wraps in self._axes]
+        return np.ravel(sum(np.ix_(*(count * factor for count, factor in zip(counts, factors, strict=True)))))
+
     @cached_property
     def degrees(self) -> np.ndarray:
         """How many neighbours each site has."""
-        return np.count_nonzero(self.neighbours != NO_SITE, axis=(1, 2))
+        return self.along_axes((1,) * len(self.shape))
+
+    @property
+    def weighted_degrees(self) -> np.ndarray:
+        return self.degrees
 
     def offsets_at(self, distance: int) -> np.ndarray:
         """Shape (offset, axis): the ways to go that many bonds by a shortest path."""
@@ -97,18 +134,26 @@ class Lattice:
         return np.column_stack([reach[index] for reach, index in zip(near, found, strict=True)])
 
     def pairs(self, distance: int) -> np.ndarray:
-        """Shape (pair, 2): each unordered pair that many bonds apart, once, sorted by its first site."""
+        """Shape (pair, 2): each unordered pair that many bonds apart, once."""
+        if distance == 1 and not any(wraps and side == 2 for side, wraps in self._axes):
+            return self.all_bonds
         partners = np.column_stack([self.shifted(offset) for offset in self.offsets_at(distance)])
         sites, which = np.nonzero(partners > np.arange(self.size)[:, None])
         return np.column_stack([sites.astype(np.int32), partners[sites, which]])
 
     def distance(self, first: np.ndarray | int, second: np.ndarray | int) -> np.ndarray:
         """The fewest bonds between sites."""
-        apart = abs(self.coordinates[first] - self.coordinates[second])
+        apart = abs(
+            np.stack(np.unravel_index(first, self.shape), -1) - np.stack(np.unravel_index(second, self.shape), -1)
+        )
         return np.where(self.periodic, np.minimum(apart, self.shape - apart), apart).sum(axis=-1)
 
     def label(self, site: int) -> str:
-        return str(self.coordinates[site].tolist())
+        return str([int(place) for place in np.unravel_index(site, self.shape)])
+
+
+def _at_ends(side: int) -> np.ndarray:
+    return np.bincount([0, side - 1])
 
 
 def _is_odd_ring(side: int, wraps: bool) -> bool:

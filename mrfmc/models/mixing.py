@@ -4,6 +4,8 @@ import itertools
 
 import numpy as np
 
+from mrfmc.models.adjacency import at_sites
+from mrfmc.models.graph import Graph
 from mrfmc.models.ising import Ising
 from mrfmc.models.scans import Scan
 
@@ -14,7 +16,7 @@ _FEWEST_REJECTIONS = 10
 
 def metropolis_warning(model: Ising, scan: Scan, sweeps: int, start_is_given: bool) -> str | None:
     """A flip that costs no energy is always accepted, so parts of the chain can be deterministic."""
-    strongest_field = model.degrees @ abs(model.bond_weights) + abs(model.site_weights)
+    strongest_field = model.strongest_fields
     if scan.is_random:
         if 2 * strongest_field.sum() * sweeps < _FEWEST_REJECTIONS:
             return (
@@ -27,14 +29,20 @@ def metropolis_warning(model: Ising, scan: Scan, sweeps: int, start_is_given: bo
             "the chain cannot mix: a site that feels little or no field flips at every visit of Metropolis "
             "in a fixed order. Use gibbs."
         )
-    for axis in np.flatnonzero(model.lattice.periodic):
-        from_elsewhere = strongest_field - model.degrees[:, axis] * abs(model.bond_weights[axis])
-        if 2 * from_elsewhere.mean() * sweeps < _FEWEST_REJECTIONS:
-            return (
-                "the chain cannot mix: on a ring with no field, Metropolis in a fixed order moves every domain "
-                "wall on in its own direction, so the start fixes their balance. Use gibbs or scan: random."
-            )
-    if (start_is_given or model.lattice.size <= _MOST_SITES_WITH_LIKELY_CYCLES) and _all_can_tie(model):
+    lattice = model.lattice
+    if isinstance(lattice, Graph):
+        has_ring, has_cycles = _faults_of_components(model, lattice, sweeps, start_is_given)
+    else:
+        degrees = np.column_stack([lattice.along_axes(unit) for unit in np.eye(len(lattice.shape), dtype=int)])
+        from_elsewhere = strongest_field.mean() - degrees.mean(axis=0) * abs(model.bond_weights)
+        has_ring = bool((2 * from_elsewhere * sweeps < _FEWEST_REJECTIONS)[list(lattice.periodic)].any())
+        has_cycles = (start_is_given or lattice.size <= _MOST_SITES_WITH_LIKELY_CYCLES) and _all_can_tie(model, degrees)
+    if has_ring:
+        return (
+            "the chain cannot mix: on a ring with no field, Metropolis in a fixed order moves every domain "
+            "wall on in its own direction, so the start fixes their balance. Use gibbs or scan: random."
+        )
+    if has_cycles:
         return (
             "the chain cannot mix fully: on this lattice, Metropolis in a fixed order has cycles of states "
             "that it never enters or leaves, which biases the estimates. Use gibbs or scan: random."
@@ -42,9 +50,24 @@ def metropolis_warning(model: Ising, scan: Scan, sweeps: int, start_is_given: bo
     return None
 
 
-def _all_can_tie(model: Ising) -> bool:
+def _all_can_tie(model: Ising, degrees: np.ndarray) -> bool:
+    """`degrees` has shape (site, axis)."""
     can_tie = np.zeros(model.lattice.size, bool)
     for down in itertools.product(range(3), repeat=len(model.couplings)):
-        field = (model.degrees - 2 * np.array(down)) @ model.bond_weights + model.site_weights
-        can_tie |= (model.degrees >= down).all(axis=1) & (abs(field) < 1e-9)
+        field = (degrees - 2 * np.array(down)) @ model.bond_weights + model.site_weights
+        can_tie |= (degrees >= down).all(axis=1) & (abs(field) < 1e-9)
     return bool(can_tie.all())
+
+
+def _faults_of_components(model: Ising, graph: Graph, sweeps: int, start_is_given: bool) -> tuple[bool, bool]:
+    """Whether one is a ring with no field, and whether all the sites of one can tie, each by bonds of one size."""
+    sizes, fields = abs(model.bond_weights * graph.strengths), abs(model.site_weights)
+    typical = np.maximum((model.strongest_fields - fields) / np.maximum(graph.degrees, 1), 1e-300)
+    spreads = at_sites(graph.size, graph.all_bonds, sizes**2) - graph.degrees * typical**2
+    is_even = abs(spreads) <= 1e-9 * typical**2
+    opposed = np.minimum(fields, 1e9 * typical) / typical / 2 + graph.degrees / 2
+    can_tie = is_even & (abs(opposed - opposed.round()) < 1e-9) & (opposed <= graph.degrees + 1e-9)
+    on_ring = is_even & (graph.degrees == 2) & (2 * fields * sweeps < _FEWEST_REJECTIONS)
+    is_likely = start_is_given | (np.bincount(graph.components) <= _MOST_SITES_WITH_LIKELY_CYCLES)
+    rings, ties = (np.bincount(graph.components, ~each) == 0 for each in (on_ring, can_tie))
+    return bool(rings.any()), bool((ties & is_likely).any())

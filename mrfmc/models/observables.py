@@ -6,14 +6,32 @@ from typing import Literal
 
 import numpy as np
 
-Form = Literal["product", "agreement"] | int
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """For each term, a value for every state of its one or two sites."""
+
+    entries: np.ndarray
+    starts: np.ndarray  # (term,)
+    strides: np.ndarray  # (term,): of its first site; 0 where that is the only one
+
+    def at(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """Given the states of the terms' first and last sites, along the last axis."""
+        return self.entries[self.starts + self.strides * first + last]
+
+    def holding(self, entries: np.ndarray) -> "Tables":
+        return Tables(entries, self.starts, self.strides)
+
+
+Form = Literal["product", "agreement"] | int | Tables
 
 
 @dataclass(frozen=True, eq=False)
 class Products:
     """Σ weights[i] × a term in the values at sites[i].
 
-    By `form`, the term is their product, whether two of them agree, or whether one has that colour.
+    By `form`, the term is their product, whether two of them agree, whether one has that colour,
+    or an entry of its table.
     """
 
     sites: np.ndarray  # (term, factor)

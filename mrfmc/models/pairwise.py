@@ -4,42 +4,32 @@ The log density is constant + Σ weights × [the bond's sites agree] + Σ potent
 Spin up is colour 0.
 """
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from mrfmc.models.ising import Ising
+from mrfmc.models.graph import Sites
 from mrfmc.models.lattice import NO_SITE, Lattice
 from mrfmc.models.observables import Polynomial, Products
-from mrfmc.models.potts import Potts
 
 
 @dataclass(frozen=True, eq=False)
 class Pairwise:
-    lattice: Lattice
+    lattice: Sites
     partners: np.ndarray  # (site, direction): the next site along each axis, as on a torus; then any diagonal
     weights: np.ndarray  # (site, direction), with 0 where there is no bond
     potentials: np.ndarray  # (site or 1, colour)
     constant: float
 
-    @classmethod
-    def of(cls, model: Ising | Potts) -> "Pairwise":
-        lattice = model.lattice
-        partners = Lattice(lattice.shape, (True,) * len(lattice.shape)).neighbours[:, :, 1]
-        bonded = lattice.neighbours[:, :, 1] != NO_SITE
-        if isinstance(model, Ising):  # x_s x_t = 2 [they agree] − 1
-            weights = bonded * 2 * model.bond_weights
-            return cls(lattice, partners, weights, np.outer(model.site_weights, [1, -1]), -weights.sum() / 2)
-        if model.image is None:
-            return cls(lattice, partners, bonded * model.beta, np.zeros((1, model.colours)), 0.0)
-        potentials = -(((model.image[:, None] - model.means) / model.sds) ** 2) / 2 - np.log(model.sds)
-        return cls(lattice, partners, bonded * model.beta, potentials, -lattice.size * math.log(2 * math.pi) / 2)
-
     @property
     def colours(self) -> int:
         return self.potentials.shape[1]
+
+    @property
+    def cardinalities(self) -> np.ndarray:
+        """How many of the colours each site has."""
+        return np.full(self.lattice.size, self.colours)
 
     @property
     def site_potentials(self) -> np.ndarray:
@@ -73,6 +63,9 @@ class Pairwise:
 
     def without_bonds(self) -> "Pairwise":
         return replace(self, weights=np.zeros_like(self.weights))
+
+    def flattened(self) -> "Pairwise":
+        return replace(self.without_bonds(), potentials=np.zeros((1, self.colours)))
 
     def log_z_without_bonds(self) -> float:
         return self.constant + self.lattice.size * float(np.logaddexp.reduce(self.potentials, axis=1).mean())
@@ -117,8 +110,11 @@ class Pairwise:
     def ordered_states(self) -> np.ndarray:
         """Shape (2, site): the pattern that the bonds favour, in the colours that the potentials like best and next."""
         lattice = self.lattice
+        assert isinstance(lattice, Lattice)
         opposed = self.weights[:, : len(lattice.shape)].sum(axis=0) < 0
-        pattern = lattice.coordinates[:, opposed].sum(axis=1) % 2
+        return self._best_two(lattice.coordinates[:, opposed].sum(axis=1) % 2)
+
+    def _best_two(self, pattern: np.ndarray) -> np.ndarray:
         gains = [self.potentials[(pattern == side)[: len(self.potentials)]].sum(axis=0) for side in (0, 1)]
         firsts = np.argsort(-gains[0] - np.roll(gains[1], -1), kind="stable")[:2]
         return (firsts[:, None] + pattern) % self.colours

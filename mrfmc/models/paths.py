@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mrfmc.models.graph import Sites
 from mrfmc.models.lattice import NO_SITE, Lattice
 from mrfmc.models.pairwise import Pairwise
 
@@ -37,12 +38,19 @@ class FieldPath:
         return cls(start, model, start.log_z_without_bonds(), start)
 
     @classmethod
+    def from_infinite_temperature(cls, model: Pairwise) -> "FieldPath":
+        """The field comes in with the bonds. Data then favour no phase before order sets in, as tempering needs."""
+        start = model.flattened()
+        return cls(start, model, start.log_z_without_bonds(), start)
+
+    @classmethod
     def from_mesh(cls, model: Pairwise) -> "FieldPath":
         """(5): each site is drawn given the one above it and the one to its left. One or two axes.
 
         Bonds that wrap around, and with more than two colours the potentials, come in along the path.
         """
         lattice, before = model.lattice, predecessors(model.lattice)
+        assert isinstance(lattice, Lattice)
         inner = model.weights * (lattice.coordinates < np.array(lattice.shape) - 1)
         potentials = model.site_potentials.copy() if model.colours == 2 else np.zeros((1, model.colours))
         ancestral = _LookingBack(lattice, model.partners, inner, potentials.copy(), 0.0)
@@ -80,7 +88,7 @@ class FieldPath:
         return self.end if position == 1 else self.start.plus(self.gain, position)
 
 
-def predecessors(lattice: Lattice) -> np.ndarray:
+def predecessors(lattice: Sites) -> np.ndarray:
     """Shape (site, axis): the site before, or NO_SITE on the first row or column."""
     return Lattice(lattice.shape, (False,) * len(lattice.shape)).neighbours[:, :, 0]
 

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from mrfmc.models.graph import Sites
 from mrfmc.models.ising import Ising
-from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import Polynomial, Products
 from mrfmc.models.statistics import Rivals, site_mean
 
 
 @dataclass(frozen=True, eq=False)
 class Potts:
-    lattice: Lattice
+    lattice: Sites
     colours: int
     beta: float
     image: np.ndarray | None = None  # for each site
@@ -25,8 +25,15 @@ class Potts:
         """Shape (site, colour), with 0 for each site's most likely colour."""
         if self.image is None:
             return np.broadcast_to(0.0, (self.lattice.size, self.colours))
-        values = -(((self.image[:, None] - self.means) / self.sds) ** 2) / 2 - np.log(self.sds)
+        values = self.log_normals()
         return values - values.max(axis=1, keepdims=True)
+
+    def log_normals(self) -> np.ndarray:
+        """Shape (site, colour): the log density of each pixel, less ½ ln 2π."""
+        assert self.image is not None
+        # Colours outermost, so that NumPy's inner loops are long.
+        means, sds = np.array(self.means)[:, None], np.array(self.sds)[:, None]
+        return (-(((self.image - means) / sds) ** 2) / 2 - np.log(sds)).T
 
     @property
     def is_symmetric(self) -> bool:
@@ -34,8 +41,7 @@ class Potts:
         return self.image is None
 
     def identity(self) -> list[object]:
-        lattice = self.lattice
-        return ["potts", lattice.shape, lattice.periodic, self.colours, self.beta, self.image, self.means, self.sds]
+        return ["potts", *self.lattice.identity, self.colours, self.beta, self.image, self.means, self.sds]
 
     def site_inputs(self) -> dict[str, np.ndarray]:
         return {} if self.image is None else {"image": self.image}
@@ -47,9 +53,9 @@ class Potts:
 
     @cached_property
     def energy(self) -> Polynomial:
-        """Minus the equal neighbour pairs, per site."""
+        """Minus the equal neighbour pairs, per site. On a graph each counts with its weight."""
         bonds = self.lattice.all_bonds
-        parts = (Products(bonds, np.full(len(bonds), -1 / self.lattice.size), "agreement"),)
+        parts = (Products(bonds, -self.lattice.strengths / self.lattice.size, "agreement"),)
         return Polynomial(parts if len(bonds) else (), invariant=True)
 
     @cached_property

@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from mrfmc.models.images import PoissonImage
-from mrfmc.models.lattice import NO_SITE
 
 _MOST_SITES = 4096
 _OFFSETS = np.sinh(np.linspace(-5, 3, 120))  # from the mode, in standard deviations there
@@ -26,10 +25,11 @@ def proposal_misleads(model: PoissonImage, counts: np.ndarray, burn_in: int, dra
 def _missed_mass(model: PoissonImage, counts: np.ndarray, most_weight: float) -> float:
     lattice, level = model.lattice, model.level
     sites = np.linspace(0, lattice.size - 1, min(lattice.size, _MOST_SITES)).astype(int)
-    around, degrees = lattice.neighbours[sites].reshape(len(sites), -1), lattice.degrees[sites]
-    values = model.scattered(counts[around], np.random.default_rng(0)) * (around != NO_SITE)
+    values = model.scattered(counts, np.random.default_rng(0))
+    degrees, bonds, strengths = lattice.weighted_degrees[sites], lattice.all_bonds, lattice.strengths
+    totals = sum(np.bincount(own, strengths * values[other], lattice.size) for own, other in (bonds.T, bonds.T[::-1]))
     # From here on, x counts in levels.
-    centres = np.where(degrees > 0, values.sum(axis=1) / np.maximum(degrees, 1) / level, 1)[:, None]
+    centres = np.where(degrees > 0, np.take(totals, sites) / np.where(degrees > 0, degrees, 1) / level, 1)[:, None]
     pulls, counts = 2 * model.beta * level**2 * degrees[:, None], counts[sites, None]
 
     def rate(x: np.ndarray) -> np.ndarray:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mrfmc.models import Ising, Mixture, Model, Potts, RandomWalk
-from mrfmc.models.observables import Observable, Polynomial
+from mrfmc.models import Ising, Mixture, Model, Network, Potts, RandomWalk
+from mrfmc.models.observables import Observable, Polynomial, Tables
 
 # The log odds against a site's least likely value.
 _RARE, _VERY_RARE = math.log(10), math.log(100)
@@ -18,18 +18,23 @@ def rare_jump(model: Model, observable: Observable) -> float | None:
         return None if odds > _VERY_RARE else 0.0
     jumps = np.zeros(model.lattice.size)
     for part in statistic.parts if odds > _RARE else ():
-        np.add.at(jumps, part.sites, abs(part.weights)[:, None] * (2 if isinstance(model, Ising) else 1))
+        if isinstance(part.form, Tables):
+            return None
+        for sites in part.sites.T:
+            jumps += np.bincount(sites, abs(part.weights), len(jumps)) * (2 if part.form == "product" else 1)
     return float(jumps.max())
 
 
 def _longest_odds(model: Model) -> float:
     if isinstance(model, Ising):
-        return 2 * float((model.degrees @ abs(model.bond_weights) + abs(model.site_weights)).max())
+        return 2 * float(model.strongest_fields.max())
     if isinstance(model, Potts):
         return float(
-            abs(model.beta) * model.lattice.degrees.max()
+            abs(model.beta) * model.lattice.degrees.max() * abs(model.lattice.strengths).max(initial=0)
             - model.log_likelihoods[: 1 if model.is_symmetric else None].min()
         )
+    if isinstance(model, Network):
+        return math.inf
     if isinstance(model, RandomWalk):
         return float(abs(np.log(model.chances / (1 - model.chances))).sum())
     # A prior with a pole traps the weight near an end.

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from mrfmc.models.lattice import Lattice
-
-ScanName = Literal["checkerboard", "raster", "double", "random"]
+from mrfmc.models.graph import Graph, Sites
+from mrfmc.models.samplers import ScanName
 
 _ROWS_AT_A_TIME = 8
 
@@ -16,7 +14,7 @@ _ROWS_AT_A_TIME = 8
 @dataclass(frozen=True)
 class Scan:
     name: ScanName
-    lattice: Lattice
+    lattice: Sites
 
     @property
     def is_random(self) -> bool:
@@ -32,14 +30,21 @@ class Scan:
         """Shape (pass, site): the sites in the order of their updates. A random scan has no passes."""
         raster = np.arange(self.lattice.size)
         if self.name == "checkerboard":
-            return np.argsort(self.lattice.colours, kind="stable")[None]
+            colours = self.lattice.colours
+            return (
+                np.concatenate([np.flatnonzero(colours == colour) for colour in (0, 1)])[None]
+                if self.lattice.two_colourable
+                else np.argsort(colours, kind="stable")[None]
+            )
         return np.array([raster, raster[::-1]])[: {"raster": 1, "double": 2, "random": 0}[self.name]]
 
     @cached_property
     def update_times(self) -> np.ndarray:
         """Shape (pass, site): how many updates of the sweep are done once this one is."""
-        earlier_passes = self.lattice.size * np.arange(len(self.passes))[:, None]
-        return (np.argsort(self.passes, axis=1) + earlier_passes + 1).astype(np.int32)
+        times = np.empty(self.passes.shape, np.int32)
+        for index, order in enumerate(self.passes):
+            times[index, order] = np.arange(index * len(order) + 1, (index + 1) * len(order) + 1, dtype=np.int32)
+        return times
 
     @property
     def even_sites(self) -> int:
@@ -52,7 +57,7 @@ class Scan:
 
         Only the order among neighbours matters, so a raster can run along the diagonals of a few rows at a time.
         """
-        if self.name in ("checkerboard", "random"):
+        if self.name in ("checkerboard", "random") or isinstance(self.lattice, Graph):
             return self.passes
         coordinates = self.lattice.coordinates
         diagonals = np.lexsort((coordinates.sum(axis=1), coordinates[:, 0] // _ROWS_AT_A_TIME))

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.errors import InputError
+from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.lattice import NO_SITE, Lattice
-from mrfmc.models.observables import Form, ImageStatistic, Polynomial, Products
+from mrfmc.models.observables import Form, ImageStatistic, Polynomial, Products, Statistic
 
 
 class Rivals(NamedTuple):
@@ -18,15 +20,18 @@ class Rivals(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def pair_mean(lattice: Lattice, distance: int, form: Form = "product") -> Polynomial:
+def pair_mean(lattice: Sites, distance: int, form: Form = "product") -> Polynomial:
     pairs = lattice.pairs(distance)
     # With the site that a checkerboard sweeps first on the left, a template reads all pairs at the same lags.
-    swapped = lattice.colours[pairs[:, 0]] > lattice.colours[pairs[:, 1]]
-    return Polynomial((Products.averaged(np.where(swapped[:, None], pairs[:, ::-1], pairs), form),), invariant=True)
+    first, second = pairs.T
+    keys = lattice.colours
+    swapped = (keys[first] > keys[second]) | ((keys[first] == keys[second]) & (first > second))
+    ordered = np.column_stack([np.where(swapped, second, first), np.where(swapped, first, second)])
+    return Polynomial((Products.averaged(ordered, form),), invariant=True)
 
 
 @lru_cache(maxsize=128)
-def site_mean(lattice: Lattice, form: Form = "product") -> Polynomial:
+def site_mean(lattice: Sites, form: Form = "product") -> Polynomial:
     return Polynomial((Products.averaged(np.arange(lattice.size)[:, None], form),), invariant=True)
 
 
@@ -44,6 +49,22 @@ def lag_correlation(lattice: Lattice, lag: tuple[int, ...]) -> ImageStatistic:
     return ImageStatistic("lag_correlation", np.column_stack([sites, partners[sites]]))
 
 
-def pseudo_likelihood(lattice: Lattice) -> ImageStatistic:
+def pseudo_likelihood(lattice: Sites) -> Statistic:
+    if isinstance(lattice, Graph):
+        return _RoughnessOnGraph(lattice)
     neighbours, itself = lattice.neighbours.reshape(lattice.size, -1), np.arange(lattice.size, dtype=np.int32)
     return ImageStatistic("pseudo_likelihood", np.where(neighbours == NO_SITE, itself[:, None], neighbours))
+
+
+class _RoughnessOnGraph:
+    """The same statistic, over the sites that have a neighbour."""
+
+    def __init__(self, graph: Graph) -> None:
+        joined = graph.degrees > 0
+        self._laplacian, self._degrees = graph.laplacian().tocsr()[joined], graph.weighted_degrees[joined, None]
+
+    def __call__(self, states: np.ndarray) -> np.ndarray:
+        roughness = ((self._laplacian @ (states - states[:, :1]).T) ** 2 / self._degrees).sum(axis=0)
+        if not roughness.all():
+            raise InputError("pseudo_likelihood is undefined where all sites have one value. Change the start.")
+        return len(self._degrees) / 2 / roughness

@@ -8,6 +8,7 @@ import numpy as np
 
 from mrfmc.errors import Refusal
 from mrfmc.models import Ising, LatticeModel
+from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import HalfPlanes, ImageStatistic, Moment, Observable, Polynomial, Products, Statistic
 
@@ -19,7 +20,7 @@ class Symmetry:
     The triangle's swap is the translation of its two sites by one.
     """
 
-    lattice: Lattice
+    lattice: Sites
     steps: tuple[tuple[int, ...], ...] = ()
     flip: bool = False
 
@@ -60,6 +61,7 @@ def _averaged_polynomial(polynomial: Polynomial, symmetry: Symmetry) -> Polynomi
 
 def _translates(part: Products, symmetry: Symmetry) -> Products:
     lattice, count = symmetry.lattice, len(symmetry.offsets)
+    assert isinstance(lattice, Lattice)
     moved = lattice.coordinates[part.sites] + symmetry.offsets[:, None, None]
     sites = np.ravel_multi_index(tuple(np.moveaxis(moved, -1, 0)), lattice.shape, mode="wrap")
     return Products(
@@ -89,6 +91,8 @@ def require_flip(model: Ising) -> None:
 
 def require_translation(model: LatticeModel, step: tuple[int, ...]) -> None:
     lattice = model.lattice
+    if isinstance(lattice, Graph):
+        raise Refusal("a graph has no translations.")
     for axis in np.flatnonzero(step):
         if not lattice.periodic[axis]:
             raise Refusal(

@@ -4,13 +4,12 @@ Time counts half sweeps of a checkerboard scan: the start holds the even sites a
 at time 1. An update function picks a time for each site, and so a configuration out of the whole chain.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from mrfmc.errors import Refusal
-from mrfmc.models.lattice import NO_SITE, Lattice
+from mrfmc.models.graph import Sites
 
 _MOST_PHASES = 32
 _MOST_SITES_COMPARED = 2048
@@ -18,11 +17,11 @@ _MOST_SITES_COMPARED = 2048
 
 @dataclass(frozen=True, eq=False)
 class UpdateFunction:
-    lattice: Lattice
+    lattice: Sites
     times: np.ndarray  # (site,)
 
     @classmethod
-    def start(cls, lattice: Lattice) -> "UpdateFunction":
+    def start(cls, lattice: Sites) -> "UpdateFunction":
         """I⁰, the start itself."""
         return cls(lattice, lattice.colours)
 
@@ -42,9 +41,10 @@ class UpdateFunction:
 
     def movable_sites(self) -> np.ndarray:
         """Where a move keeps it admissible: the sites that lie below all their neighbours."""
-        neighbours = self.lattice.neighbours
-        above = (self.times[neighbours] == self.times[:, None, None] + 1) | (neighbours == NO_SITE)
-        return np.flatnonzero(above.all(axis=(1, 2)))
+        movable, bonds = np.ones(self.lattice.size, bool), self.lattice.all_bonds
+        for own, other in (bonds.T, bonds.T[::-1]):
+            movable[own[self.times[other] != self.times[own] + 1]] = False
+        return np.flatnonzero(movable)
 
     def moved(self, sites: np.ndarray | int) -> "UpdateFunction":
         """With these sites updated once more."""
@@ -61,17 +61,17 @@ class UpdateFunction:
                 f"not admissible, so it would bias the estimate: the neighbours {label(s)} and {label(t)} have "
                 f"times {times[s]} and {times[t]}, which must differ by exactly 1."
             )
-        if times[0] % 2:
+        for site in np.flatnonzero(times % 2 != self.lattice.colours)[:1]:
             raise Refusal(
-                f"even sites are updated at even times, but {label(0)} has time {times[0]}. Add 1 to every time."
+                f"even sites are updated at even times, but {label(site)} has time {times[site]}. Add 1 to every time."
             )
 
 
-def greatest_height(lattice: Lattice) -> int:
+def greatest_height(lattice: Sites) -> int:
     return (lattice.diameter + 1) // 2 + 1
 
 
-def spaced_templates(lattice: Lattice, height: int, count: int) -> list[UpdateFunction]:
+def spaced_templates(lattice: Sites, height: int, count: int) -> list[UpdateFunction]:
     """At most `count` templates, up to this height, that lie far apart. Low ones are among them, as a safeguard.
 
     The candidates are waves that spread from a corner or the centre, folded to stay within the height.
@@ -88,7 +88,7 @@ def spaced_templates(lattice: Lattice, height: int, count: int) -> list[UpdateFu
     sample = np.unique(np.arange(min(lattice.size, _MOST_SITES_COMPARED)) * 2654435761 % lattice.size)
     everywhere = np.arange(lattice.size)
     candidates, outlines, heights = [], [], []
-    for root in _roots(lattice):
+    for root in lattice.far_sites:
         reach, distances = np.arange(lattice.distance(root, everywhere).max() + 1), lattice.distance(root, sample)
         for phase in range(lattice.colours[root], 2 * top, 2 * -(-top // _MOST_PHASES)):
             candidates.append((root, phase))
@@ -112,12 +112,6 @@ def spaced_templates(lattice: Lattice, height: int, count: int) -> list[UpdateFu
             family.append(UpdateFunction(lattice, wave(lattice.distance(root, everywhere), phase)).as_template())
         nearest = np.minimum(nearest, gaps(family[-1].times))
     return family
-
-
-def _roots(lattice: Lattice) -> list[int]:
-    ends = [(0, side // 2 if wraps else side - 1) for side, wraps in zip(lattice.shape, lattice.periodic, strict=True)]
-    points = [*itertools.product(*ends), tuple(last // 2 for _, last in ends)]
-    return list(dict.fromkeys(int(np.ravel_multi_index(point, lattice.shape)) for point in points))
 
 
 def pair_differences(distance: int) -> dict[str, list[int]]:

@@ -27,7 +27,12 @@ class UaiFile(NamedTuple):
 
 
 def read_uai(path: Path) -> UaiFile:
-    tokens = _after_kind(_read_text(path), path)
+    return parse_uai(decode(read_bytes(path, MAX_BYTES), path), path)
+
+
+def parse_uai(text: str, path: Path) -> UaiFile:
+    """`path` is for messages."""
+    tokens = _after_kind(_without_comments(text), path)
     count = tokens.integer("the number of variables", 1, MAX_VARIABLES)
     sizes = [tokens.integer(f"the cardinality of variable {k}", 1, MAX_CARDINALITY) for k in range(count)]
     scopes, entries = [], 0
@@ -55,7 +60,7 @@ def read_uai(path: Path) -> UaiFile:
 
 def read_evidence(path: Path, cardinalities: np.ndarray) -> dict[int, int]:
     """The state of each observed variable."""
-    text = _read_text(path)
+    text = _without_comments(decode(read_bytes(path, MAX_BYTES), path))
     first = _NUMBERS.search(text)
     if not first or _KIND.search(text):
         raise InputError(f"{path}: not evidence. Expected a count and then pairs of a variable and its state, or 0.")
@@ -82,8 +87,7 @@ def read_evidence(path: Path, cardinalities: np.ndarray) -> dict[int, int]:
     return evidence
 
 
-def _read_text(path: Path) -> str:
-    text = decode(read_bytes(path, MAX_BYTES), path)
+def _without_comments(text: str) -> str:
     return _COMMENT.sub("", text) if any(mark in text for mark in "#/%c") else text
 
 

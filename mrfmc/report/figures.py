@@ -10,6 +10,7 @@ import numpy as np
 from mrfmc.report.comparison_figure import COLOURS, draw_comparison, horizontal_key
 from mrfmc.report.curves_figure import draw_curves
 from mrfmc.report.grids import LOGS_OF_Z, short_key
+from mrfmc.report.marginals_figure import draw_marginals
 from mrfmc.report.results import Table
 
 _MOST_TRACES = 6
@@ -27,9 +28,14 @@ def figure_png(table: Table) -> bytes:
     with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a name may use letters that the font lacks
         figure = Figure(layout="constrained")
-        by_task = {"trace": _draw_traces, "partition": _draw_running_estimates, "bounds": draw_curves}
+        by_task = {
+            "trace": _draw_traces,
+            "partition": _draw_running_estimates,
+            "bounds": draw_curves,
+            "marginals": draw_marginals,
+        }
         entries, omitted = (by_task[table.config["task"]] if table.arrays else draw_comparison)(figure, table)
-        for axes in figure.axes:
+        for axes in (axes for axes in figure.axes if not axes.images and axes.get_label() != "<colorbar>"):
             axes.grid(alpha=0.25)
             axes.spines[["top", "right"]].set_visible(False)
         title = table.title + (f" ({omitted} more are not shown)" if omitted else "")

@@ -9,9 +9,11 @@ from typing import Any, Literal, NamedTuple
 from mrfmc.report import claims
 from mrfmc.report.numbers import Digits
 from mrfmc.report.results import Row, Table
+from mrfmc.report.site_files import marginals_of
 from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
+_MOST_SITES, _MOST_STATES = 64, 16  # that are shown
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
 _OF_THE_SAMPLER = (
     "acceptance",
@@ -23,8 +25,18 @@ _OF_THE_SAMPLER = (
     "step",
     "alpha",
     "gamma",
+    "rungs",
+    "round_trips",
+    "largest_error",
 )
-_WITHOUT_ERROR = {"rhat": ".3f", "overlap": ".2g", "sweeps": ",.0f", "replicates": ",.0f", "burn_in": ",.0f"}
+_WITHOUT_ERROR = {
+    "largest_error": ".2g",
+    "rhat": ".3f",
+    "overlap": ".2g",
+    "sweeps": ",.0f",
+    "replicates": ",.0f",
+    "burn_in": ",.0f",
+}
 # Bounds from a single replicate are what they are, and have no error of their own.
 _OF_ONE_RUN = ("lower", "upper", "interval_", "width", "sd_", "variance_low", "variance_high", "blocks", "met")
 LOGS_OF_Z = ("log_z", "log_ratio")
@@ -76,6 +88,8 @@ def sheet_of(table: Table) -> Sheet:
         for row in table.rows:
             groups.setdefault(tuple(row[name] for name in names), []).append(row | {"exact": None})
         grids = list(_plain_grids([row for group in groups.values() for row in group], names, "estimator"))
+    elif table.config.get("task") == "marginals":
+        grids = list(_grids_of_sites(table))
     else:
         kinds = [[row for row in table.rows if test(row)] for test in (_is_weight, _is_of_the_sampler)]
         main = [row for row in table.rows if not (_is_weight(row) or _is_of_the_sampler(row))]
@@ -99,9 +113,37 @@ def sheet_of(table: Table) -> Sheet:
             notes.append(f"{row['observable']}, {row['estimator']}: by {means}.")
         elif row["note"].startswith("undefined") or (row["note"] and row["quantity"] == "mean"):
             notes.append(f"{row['observable']} is {row['note']}.")
+        elif row["quantity"] == "largest_error":
+            notes.append(_about_sites(table, bool(row["note"])))
         elif row["note"] and not table.layout:
             notes.append(f"{row['note']}." if row["quantity"] == "tau" else f"{row['estimator']}: {row['note']}.")
-    return Sheet(table.title, setting if is_sampled else "by enumeration", grids, list(dict.fromkeys(notes)))
+    return Sheet(
+        table.title, setting if is_sampled else "by enumeration", grids, list(filter(None, dict.fromkeys(notes)))
+    )
+
+
+def _grids_of_sites(table: Table) -> Iterator[Grid]:
+    vary = list(table.config["vary"])
+    shown = [
+        row | {"column": row["quantity"] if row["state"] is None else f"P({row['state']})"}
+        for row in table.rows
+        if row["site"] is not None and row["site"] < _MOST_SITES and (row["state"] or 0) < _MOST_STATES
+    ]
+    if not _is_a_picture(table):
+        yield from _plain_grids(shown, [*vary, "node" if all(row.get("node") for row in shown) else "site"], "column")
+    yield from _plain_grids([row for row in table.rows if row["site"] is None], vary)
+
+
+def _is_a_picture(table: Table) -> bool:
+    """Whose first few pixels would say nothing."""
+    return any(each.is_on_a_lattice and each.uncertainty.size > _MOST_SITES for each in marginals_of(table))
+
+
+def _about_sites(table: Table, has_no_rows: bool) -> str:
+    if has_no_rows:
+        return f"There are too many sites for a row each. Their figures are in {table.name}.npz."
+    is_cut = any((row["site"] or 0) >= _MOST_SITES or (row["state"] or 0) >= _MOST_STATES for row in table.rows)
+    return f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut
 
 
 def _setting(table: Table, key: str) -> str:

@@ -32,7 +32,12 @@ def row_of(labels: dict[str, Any], estimate: tuple[float | None, float | None], 
 
 def place_columns(config: dict[str, Any]) -> list[str]:
     """The columns between `table` and `observable`."""
-    return [*config["vary"], *(["sweep"] if config.get("task") == "trace" else [])]
+    vary, task = config["vary"], config.get("task")
+    if task != "marginals":
+        return [*vary, *["sweep"] * (task == "trace")]
+    models = [config["model"], *vary.get("model", ())]
+    has_nodes = "model.graph" in vary or any(isinstance(model, dict) and model.get("graph") for model in models)
+    return [*vary, "site", *["node"] * has_nodes, "state"]
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 import tempfile
 import uuid
 from pathlib import Path
@@ -11,6 +12,7 @@ from mrfmc.report import record
 from mrfmc.report.figures import figure_png, has_figure
 from mrfmc.report.formats import as_csv, as_markdown
 from mrfmc.report.results import Table
+from mrfmc.report.site_files import site_files
 
 _KINDS = ("csv", "png", "npz", "npy")
 
@@ -27,8 +29,10 @@ def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
         raise InputError(
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
-    for path in (folder / name for name in (*(f"{table}.{kind}" for kind in _KINDS), "report.md", record.FILE_NAME)):
-        if os.path.isfile(path) and path.resolve() in inputs:
+    own = re.escape(table) + rf"(-\d+)?(-restored|-uncertainty)?\.({'|'.join(_KINDS)}|tiff|MAR|PR)"
+    for path in (folder / name for name in sorted({path.name for path in inputs})):
+        is_output = re.fullmatch(own, path.name) or path.name in ("report.md", record.FILE_NAME)
+        if is_output and os.path.isfile(path) and path.resolve() in inputs:
             raise InputError(
                 f"{path}: the results would take the place of this input. Choose another folder with --out."
             )
@@ -68,6 +72,9 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
         for file, names in _array_files(table).items():
             if not (table in stored and (folder / file).exists()):
                 files[file] = record.array_bytes(file, {name: table.arrays[name] for name in names})
+        for file, contents in site_files(table).items():
+            if not (table in stored and (folder / file).exists()):
+                files[file] = contents()
     files["report.md"] = as_markdown(tables, current | set(files)).encode()
     if tables != stored:
         files[record.FILE_NAME] = record.record_text(tables).encode()
@@ -75,7 +82,7 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
     try:
         # Outdated results move away whole, even those of their files that come out the same again.
         displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
-        displaced |= {file for table in outdated for file in _array_files(table)}
+        displaced |= {file for table in outdated for file in (*_array_files(table), *site_files(table))}
         displaced |= {"report.md"} if outdated else set()
         files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
         # These two only gain from added tables or pictures, unless someone has changed them.

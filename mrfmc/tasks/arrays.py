@@ -10,6 +10,8 @@ from mrfmc.config.fields import is_number, shown
 from mrfmc.errors import Refusal
 from mrfmc.readers.matrix import read_matrix
 
+_WHITES = (255, 65535)
+
 
 def load_array(value: str | list[Any], folder: Path) -> np.ndarray:
     return read_matrix(folder / value) if isinstance(value, str) else _from_rows(value)
@@ -35,7 +37,7 @@ def per_site(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A value for each site. Text holds three axes as slices, one under the other."""
     stacked = (int(np.prod(shape[:-1])), shape[-1])
     if array.shape not in (shape, stacked) and array.squeeze().shape != tuple(side for side in shape if side > 1):
-        raise Refusal(f"has shape {list(array.shape)}, but the lattice has shape {list(shape)}.")
+        raise Refusal(f"has shape {list(array.shape)}, but the model has shape {list(shape)}.")
     return array.ravel()
 
 
@@ -45,7 +47,7 @@ def require_all(fits: np.ndarray, array: np.ndarray, wanted: str) -> None:
 
 
 def as_spins(array: np.ndarray) -> np.ndarray:
-    """±1, from an array of ±1 or one of 0 and 1."""
-    low = -1 if (array == -1).any() else 0
-    require_all((array == low) | (array == 1), array, "only -1 and 1, or only 0 and 1")
-    return np.where(array == 1, 1.0, -1.0)
+    """±1, from an array of ±1, or of 0 and 1, or from a picture in black and white."""
+    low, high = (-1, 1) if array.min() == -1 else (0, array.max() if array.max() in _WHITES else 1)
+    require_all((array == low) | (array == high), array, "only -1 and 1, or only 0 and 1, or black and white")
+    return np.where(array == high, 1.0, -1.0)

@@ -28,6 +28,7 @@ from mrfmc.tasks.observables import require_each
 from mrfmc.tasks.oracle import Linearised, finite_chains
 from mrfmc.tasks.plan import Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block, Sampling
+from mrfmc.tasks.signs import Signs
 
 _FEWEST_SWEEPS = 8
 _MOST_STATES = 1 << 16
@@ -42,7 +43,7 @@ class _Exact(NamedTuple):
 class _Traced(NamedTuple):
     traces: np.ndarray  # (moment, lane, time)
     acceptances: np.ndarray  # (lane,)
-    has_idle_sites: bool
+    signs: Signs
 
 
 class AutocorrelationPlan:
@@ -77,8 +78,8 @@ class AutocorrelationPlan:
             for name, observable in course.observables.items():
                 if not chain_for(observable) and self._by_theorem(name, course.sampling) is None:
                     raise Refusal(
-                        f"no exact time is known for '{name}'. It needs at most 65,536 states or, for gaussian, "
-                        "a linear observable under gibbs or antithetic, on a checkerboard or raster."
+                        f"no exact time is known for '{name}'. It needs single-site updates and at most 65,536 states "
+                        "or, for gaussian, a linear observable under gibbs or antithetic, on a checkerboard or raster."
                     )
 
     def _tracer(self, sampling: Sampling) -> Tracer:
@@ -92,7 +93,7 @@ class AutocorrelationPlan:
         traces, chains = self._tracer(sampling).run(course.at_stage(block, -1), burnt_in, self._length, tick)
         proposals = course.config.sweeps * sampling.scan.updates
         acceptances = chains.accepted()[: block.lanes] / proposals if sampling.can_reject else np.ones(block.lanes)
-        return _Traced(traces[..., :-1], acceptances, self._watch.has_idle_sites(burnt_in, chains))
+        return _Traced(traces[..., :-1], acceptances, self._watch.signs(burnt_in, chains, block.lanes))
 
     def _by_theorem(self, name: str, sampling: Sampling) -> float | None:
         model, statistic = sampling.model, self._course.observables[name].moments[0].statistic
@@ -132,10 +133,10 @@ class AutocorrelationPlan:
             batched[name] = self._batched(series if centred is None else centred)
 
         order = self._batched(tracer.series(traces, self._watch.order)) if self._watch.order else None
-        idle, even = any(b.has_idle_sites for b in blocks), all(each.is_even for each in course.observables.values())
-        warnings += self._watch.warnings(batched, order, stay_apart, idle, even)
+        signs, even = Signs.joined(b.signs for b in blocks), all(each.is_even for each in course.observables.values())
+        warnings += self._watch.warnings(batched, order, stay_apart, signs, even)
         found += self._about_sampler(np.concatenate([block.acceptances for block in blocks]), exact)
-        return Summary([*found, *course.chosen_parameters()], warnings)
+        return Summary([*found, *course.chosen_parameters(signs)], warnings)
 
     def _batched(self, series: np.ndarray) -> np.ndarray:
         batches = batch_count(*series.shape)
@@ -178,7 +179,7 @@ class AutocorrelationPlan:
 
     def _about_sampler(self, acceptances: np.ndarray, exact: _Exact) -> Iterator[Finding]:
         sampling = self._course.sampling
-        if sampling.sampler.kind != "alpha_gamma":  # which makes no proposals
+        if sampling.sampler.is_single_site and sampling.sampler.kind != "alpha_gamma":  # the others make no proposals
             rate = mean_of(acceptances) if sampling.can_reject else Estimate(1.0, 0)
             if sampling.can_reject and not rate.std_error:
                 # One chain, or equal counts: the error of as many coin tosses.

@@ -5,23 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.engine.ising_pair import IsingPair
+from mrfmc.engine.graph_spins import SpinGraph
+from mrfmc.engine.ising_pair import GraphPair, IsingPair, SpinPair
 from mrfmc.engine.ising_tables import IsingTables, weighted_tables
 from mrfmc.engine.scalar_chains import MixtureChains, ScalarChains, WalkChains
 from mrfmc.errors import Refusal
-from mrfmc.models import Ising, Mixture, Model, Potts, RandomWalk, Scalar
+from mrfmc.models import Discrete, Mixture, Model, Network, Potts, RandomWalk, Scalar
+from mrfmc.models.fields import field_of
+from mrfmc.models.graph import Graph
 from mrfmc.models.pairwise import Pairwise
 from mrfmc.models.scans import Scan
+from mrfmc.tasks.graph_tables import coupled_spin_graph
 
-Pair = IsingPair | ScalarChains
+Pair = SpinPair | ScalarChains
 
-_ALLOWED = "Allowed: ising, potts with two colors, random_walk, mixture."
+_ALLOWED = "Allowed: ising, potts and uai with two states, random_walk, mixture."
 
 
 def require_monotone(model: Model, purpose: str) -> None:
-    if isinstance(model, Potts) and model.colours > 2:
+    if isinstance(model, Potts | Network) and model.colours > 2:
         raise Refusal(f"{purpose} needs a monotone chain, and no order of three or more colours gives one. {_ALLOWED}")
-    if not isinstance(model, Ising | Potts | Scalar):
+    if not isinstance(model, Discrete | Scalar):
         raise Refusal(f"{purpose} needs a monotone chain with a least and a greatest state. {_ALLOWED}")
     if isinstance(model, RandomWalk):
         for state in np.flatnonzero(np.diff(model.chances) < 0)[:1]:
@@ -47,15 +51,22 @@ class Coupling:
         pair: Pair
         if isinstance(self.model, Scalar):
             pair = scalar_chains(self.model, 2, lanes, ring, seed)
+        elif isinstance(self.model.lattice, Graph):
+            pair = GraphPair(self._doubled, self.scan.passes, lanes, ring, seed)
         else:
             pair = IsingPair(*self._tables, self.scan.passes, lanes, ring, seed)
         pair.restart()
         return pair
 
     @cached_property
+    def _doubled(self) -> SpinGraph:
+        assert isinstance(self.model, Discrete | Pairwise)
+        return coupled_spin_graph(field_of(self.model))
+
+    @cached_property
     def _tables(self) -> tuple[IsingTables, np.ndarray]:
-        assert isinstance(self.model, Ising | Potts | Pairwise)
-        field = self.model if isinstance(self.model, Pairwise) else Pairwise.of(self.model)
+        assert isinstance(self.model, Discrete | Pairwise)
+        field = field_of(self.model)
         neighbours, weights = field.slots
         tables = weighted_tables(neighbours, weights / 2, field.spin_weights, False)
         # The tables leave out the axes that have no bonds.

@@ -1,5 +1,6 @@
 """What every task starts from: the model, its observables, the burn-in, and the sampler for the kept sweeps."""
 
+import copy
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,27 +12,39 @@ from mrfmc.config.document import under
 from mrfmc.config.samplers import AlphaGammaSpec, AntitheticSpec, MetropolisSpec, SamplerSpec
 from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.models import NoisyImage, PoissonImage
+from mrfmc.estimators.jackknife import Estimate, mean_of
+from mrfmc.models import Discrete, Network, NoisyImage, PoissonImage
+from mrfmc.models.fields import field_of
+from mrfmc.models.graph import Graph
 from mrfmc.models.observables import Polynomial
+from mrfmc.models.paths import FieldPath
 from mrfmc.models.proposal_fit import proposal_misleads
+from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
 from mrfmc.tasks.models import build_model
 from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.observables import build_observables
+from mrfmc.tasks.observables import build_observables, watched_observables
 from mrfmc.tasks.plan import Cost, Finding, Tick
 from mrfmc.tasks.samplers import build_sampler
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.seeds import data_generator
 from mrfmc.tasks.settling import Settled, settle
+from mrfmc.tasks.signs import Signs
+from mrfmc.tasks.sizes import default_replicates, runs_across_sites
 from mrfmc.tasks.starts import PERFECT, build_start
+from mrfmc.tasks.tempering.exchange import Exchange, Rungs
+from mrfmc.tasks.tempering.ladder import Ladder
+from mrfmc.tasks.tempering.tuning import likely_rungs, tune
 from mrfmc.tasks.tuning import BURN_IN_TO_TUNE, tuned_theta, with_theta
 
 # Measured: the arrays that describe the lattice, and those for each factor of an observable's terms.
 _BYTES_PER_SITE = 250
+_BYTES_PER_BOND = 100
 _BYTES_PER_FACTOR = 40
 _MOST_BURN_IN, _BURN_IN_PER_SWEEP = 1 << 14, 8
-_PILOT, _REPLICATES = 0, 1
+_FIRST_BURN_IN = 500
+_PILOT, _REPLICATES, _LADDER = 0, 1, 4
+_LANES_TO_TUNE = {True: 64, False: 16}  # by whether they are spins
 
 _shared_scan = lru_cache(maxsize=16)(Scan)
 
@@ -43,16 +56,21 @@ class Stage(NamedTuple):
 
 class Course:
     def __init__(self, config: Config, folder: Path, memory: float) -> None:
-        self.config, self.memory = config, memory
+        self.given, self.memory = config, memory
         with under("model"):
             self.model = model = build_model(config.model, folder, config.seed)
+        if config.leaves_open("replicates"):
+            config = config.model_copy(update={"replicates": default_replicates(config, model)})
+        self.config, across_sites = config, runs_across_sites(config, model)
         with under("start"):
             start = build_start(config.start, model, folder)
 
         def sampling(spec: SamplerSpec, key: str) -> Sampling:
             with under(key):
                 scan = _shared_scan(spec.scan, model.lattice)
-                return Sampling(model, build_sampler(spec, model), scan, start, config.seed, config.max_lookback)
+                return Sampling(
+                    model, build_sampler(spec, model), scan, start, config.seed, config.max_lookback, across_sites
+                )
 
         self.is_tuned = isinstance(config.sampler, AntitheticSpec) and config.sampler.theta == "auto"
         self.sampling = sampling(config.sampler, "sampler")
@@ -66,9 +84,17 @@ class Course:
         self._early = sampling(config.burn_in_sampler, "burn_in_sampler") if config.burn_in_sampler else self.sampling
         # Planning itself takes memory, so a lattice that is far too large is refused first.
         self.observables = {}
+        self._ends: list[Rungs] = []
         self.cost(0, 2, 0).require_fit(memory)
-        if config.task != "partition":
+        if config.task in ("partition", "marginals"):  # for the pilot of the burn-in alone
+            self.observables = watched_observables(model) if config.burn_in == "auto" or self.is_tuned else {}
+        else:
             self.observables = build_observables(config.observables, model)
+        self.spent = 0
+        """The sweeps of shorter runs before this one."""
+        self.path: FieldPath | None = None
+        """That of a partition function, which the rungs of tempering then follow."""
+        self._ladder: Ladder | None = None
         self._stages: list[Stage] = []
         self._lock = threading.RLock()
         self._settled: Settled | None = None
@@ -79,7 +105,7 @@ class Course:
 
     @property
     def starts_in_equilibrium(self) -> bool:
-        return self.sampling.start is PERFECT
+        return self.sampling.start is PERFECT and not self.is_tempered  # whose other rungs do not
 
     def proposal_misleads(self) -> bool:
         model, config = self.model, self.config
@@ -87,6 +113,44 @@ class Course:
             return False
         counts = model.simulate(data_generator(model, config.seed, 0)) if model.image is None else model.image
         return proposal_misleads(model, counts, config.planned_burn_in, config.replicates * config.sweeps)
+
+    def lengthened(self, sweeps: int, ends: list[Rungs]) -> "Course":
+        """The same with longer chains. What the pilots found is kept; and tempering goes on from its blocks' `ends`."""
+        longer = copy.copy(self)
+        longer.config, longer._stages, longer._ends = self.config.model_copy(update={"sweeps": sweeps}), [], ends
+        longer.spent = (self.spent if not ends else 0) + self.burn_in() + self.config.sweeps
+        return longer
+
+    def for_log_z(self) -> "Course":
+        """Tempering finds ln Z on its own rungs. Any other sampler walks the stages of task: partition."""
+        if self.is_tempered:
+            return self
+        other, config = copy.copy(self), self.config
+        changes = {
+            "burn_in": config.planned_burn_in or 100,
+            "burn_in_sampler": None,
+            "sweeps": min(config.sweeps, 1000),
+        }
+        other.config = config.model_copy(update=changes | {"replicates": min(config.replicates, 512)})
+        other.sampling = replace(self.sampling, sampler=Sampler("gibbs"))
+        return other
+
+    @property
+    def is_tempered(self) -> bool:
+        return "tempering" in (self.sampling.sampler.kind, self._early.sampler.kind)
+
+    def tuned_ladder(self, tick: Tick = lambda _: None) -> Ladder:
+        """The first call runs the pilot."""
+        assert isinstance(self.model, Discrete)
+        with self._lock:
+            if self._ladder is None:
+                path = self.path or FieldPath.from_infinite_temperature(field_of(self.model))
+                ladder, seed = Ladder.leading_to(path), self.sampling.seed_of(_LADDER)
+                self._ladder = tune(ladder, _LANES_TO_TUNE[ladder.has_spins], seed, lambda: tick(0))
+            return self._ladder
+
+    def _ready(self, sampling: Sampling, tick: Tick) -> Sampling:
+        return replace(sampling, ladder=self.tuned_ladder(tick)) if sampling.sampler.kind == "tempering" else sampling
 
     def blocks(self, lanes: int | None = None) -> Iterator[Block]:
         lanes, replicates = lanes or self.sampling.block_lanes, self.config.replicates
@@ -97,24 +161,40 @@ class Course:
         config, sampling = self.config, self.sampling
         statistics = {moment.statistic for observable in self.observables.values() for moment in observable.moments}
         factors = sum(part.sites.size for s in statistics if isinstance(s, Polynomial) for part in s.parts)
-        sweeps = config.planned_burn_in * self._early.scan.updates + kept_sweeps * sampling.scan.updates
+        burn_in = 0 if self._ends else config.planned_burn_in
+        sweeps = burn_in * self._early.scan.updates + kept_sweeps * sampling.scan.updates
+        rungs = likely_rungs(self.model) if self.is_tempered and isinstance(self.model, Discrete) else 0
+        per_rung = _BYTES_PER_SITE * self.model.lattice.size
+        if isinstance(self.model.lattice, Graph):
+            entries = self.model.tabled.weights.size if isinstance(self.model, Network) else 0
+            per_rung += _BYTES_PER_BOND * len(self.model.lattice.all_bonds) + 16 * entries
         return Cost(
-            updates=config.replicates * sweeps,
+            updates=config.replicates * sweeps * max(1, rungs),
             blocks=-(-config.replicates // sampling.block_lanes),
-            block_bytes=(ring + (6 if isinstance(self.model, NoisyImage) else 2)) * sampling.frame_bytes,
-            cell_bytes=_BYTES_PER_SITE * self.model.lattice.size + _BYTES_PER_FACTOR * factors + output_bytes,
+            block_bytes=(ring + (6 if isinstance(self.model, NoisyImage) else 2) + 4 * rungs) * sampling.frame_bytes,
+            cell_bytes=per_rung * (1 + 2 * rungs) + _BYTES_PER_FACTOR * factors + output_bytes,
         )
 
     def settled(self, tick: Tick = lambda _: None) -> Settled:
         """The first call runs the pilot. With a burn-in that is given, it only has to tell fast chains from slow."""
         most = max(_MOST_BURN_IN, _BURN_IN_PER_SWEEP * self.config.sweeps) if self.config.burn_in == "auto" else 128
         with self._lock:
-            self._settled = self._settled or settle(self._early, list(self.observables.values()), most, tick)
+            if self._settled is None:
+                self._settled = settle(self._ready(self._early, tick), list(self.observables.values()), most, tick)
             return self._settled
 
+    @property
+    def has_pilot(self) -> bool:
+        """For the burn-in. Tempering that sizes itself needs none: each run is the burn-in of the next."""
+        return self.config.burn_in == "auto" and not (self.is_tempered and self.given.leaves_open("sweeps"))
+
     def burn_in(self, tick: Tick = lambda _: None) -> int:
+        if self._ends:
+            return self.spent
         if self.config.burn_in != "auto":
             return self.config.burn_in
+        if not self.has_pilot:
+            return _FIRST_BURN_IN
         return max(self.settled(tick).sweeps, BURN_IN_TO_TUNE * self.is_tuned)
 
     def stages(self, tick: Tick = lambda _: None) -> list[Stage]:
@@ -125,6 +205,15 @@ class Course:
 
     def burnt_in(self, block: Block, tick: Tick) -> Chains | None:
         """The block's chains after the burn-in, if there is one."""
+        if self._ends:
+            chains = Motion.of(self.stages(tick)[-1].sampling).open(self.at_stage(block, 0), 2, None, tick)
+            assert isinstance(chains.driver, Exchange)
+            chains.driver.restore(self._ends[block.stream[-1]])
+            chains.advance_to(1)
+            return chains
+        return self._after_stages(block, tick)
+
+    def _after_stages(self, block: Block, tick: Tick) -> Chains | None:
         chains = None
         for index, (sampling, sweeps) in enumerate(self.stages(tick)[:-1]):
             chains = Motion.of(sampling).open(self.at_stage(block, index), 2, chains, tick)
@@ -133,13 +222,17 @@ class Course:
 
     def at_stage(self, block: Block, index: int) -> Block:
         """Each stage has its own random numbers. The kept sweeps are stage -1."""
-        return replace(block, stream=(*block.stream, index % len(self._stages)))
+        return replace(block, stream=(*block.stream, index % len(self._stages), *[self.spent] * bool(self.spent)))
 
-    def chosen_parameters(self) -> Iterator[Finding]:
+    def chosen_parameters(self, signs: Signs | None = None) -> Iterator[Finding]:
         """The sampler's numbers that the config left to the run."""
         sampler = self.stages()[-1].sampling.sampler
         if self.config.burn_in == "auto":
             yield Finding("sampler", "auto", "burn_in", Estimate(self.burn_in(), 0))
+        if self.is_tempered:
+            yield Finding("sampler", "auto", "rungs", Estimate(len(self.tuned_ladder()), 0))
+        if signs and len(signs.round_trips):
+            yield Finding("sampler", "auto", "round_trips", mean_of(signs.round_trips))
         if self.is_tuned:
             yield Finding("sampler", "auto", "theta", Estimate(sampler.thetas[0], 0))
         if self._gave_way:
@@ -151,7 +244,10 @@ class Course:
 
     def _planned_stages(self, tick: Tick) -> list[Stage]:
         config, burn_in = self.config, self.burn_in(tick)
-        stages = [Stage(self._early, burn_in), Stage(self.sampling, config.sweeps)]
+        stages = [
+            Stage(self._ready(self._early, tick), burn_in),
+            Stage(self._ready(self.sampling, tick), config.sweeps),
+        ]
         if self.is_tuned:
             pilot = Block(0, min(self.sampling.block_lanes, 64), (_PILOT,))
             theta = tuned_theta(self._early, self.sampling, pilot, list(self.observables.values()), burn_in, tick)

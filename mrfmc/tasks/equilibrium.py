@@ -9,14 +9,18 @@ from mrfmc.engine.chains import Chains
 from mrfmc.estimators.diagnostics import drifts, is_significant, persistence
 from mrfmc.estimators.jackknife import mean_of
 from mrfmc.estimators.units import MANY_REPLICATES, Units
-from mrfmc.models import Discrete, Ising, NoisyImage
+from mrfmc.models import Discrete, Ising, Network, NoisyImage
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.probe import rivals_stay_apart
+from mrfmc.tasks.signs import Signs
+from mrfmc.tasks.sizes import may_grow
+from mrfmc.tasks.tempering.exchange import Exchange
 
 FEWEST_SWEEPS_TO_TELL = 8
 _SWEEPS_TO_EXPECT_A_MOVE = 100
+_FEWEST_ROUND_TRIPS = 3
 _STUCK = 0.6
 _FIRMLY_STUCK = 0.95
 
@@ -38,32 +42,47 @@ class Watch:
         return Observable.mean_of(model.order_parameter) if isinstance(model, Discrete) else None
 
     def probe(self, tick: Tick) -> bool:
-        config = self.course.config
-        return not self.course.starts_in_equilibrium and rivals_stay_apart(
-            self.course.sampling, self.course.burn_in(tick) + config.sweeps, tick
+        course = self.course
+        if course.starts_in_equilibrium or not isinstance(course.model, Discrete):
+            return False
+        return rivals_stay_apart(course.stages(tick)[-1].sampling, course.burn_in(tick) + course.config.sweeps, tick)
+
+    def signs(self, before: Chains | None, after: Chains, lanes: int) -> Signs:
+        """Given the chains before the kept sweeps, if there was a burn-in, and after them."""
+        model, idle, breaches = self.course.model, False, 0
+        if isinstance(model, NoisyImage) and before and self.course.config.sweeps >= _SWEEPS_TO_EXPECT_A_MOVE:
+            idle = before.shares_a_value_with(after)
+        if isinstance(model, Network) and model.zeros.any():
+            ends = (model.breaches(chains.colours(lanes).astype(int)) for chains in (before, after) if chains)
+            breaches = int(np.any(list(ends), axis=0).sum())
+        if not isinstance(after.driver, Exchange):
+            return Signs(idle, breaches, np.zeros(0), [])
+        return Signs(idle, breaches, after.driver.swaps.arrivals, [after.driver.saved()] * may_grow(self.course.given))
+
+    @property
+    def is_unbiased(self) -> bool:
+        """Whether each replicate is, however slowly it mixes, and there are enough of them."""
+        course = self.course
+        return course.sampling.sampler.kind == "perfect" or (
+            course.starts_in_equilibrium and course.config.replicates >= MANY_REPLICATES
         )
 
-    def has_idle_sites(self, before: Chains | None, after: Chains) -> bool:
-        """Whether a real value is just what it was before the kept sweeps, which are enough for it to move."""
-        course = self.course
-        can_tell = isinstance(course.model, NoisyImage) and course.config.sweeps >= _SWEEPS_TO_EXPECT_A_MOVE
-        return can_tell and before is not None and bool((before.state == after.state).any())
+    @property
+    def advice(self) -> str:
+        """For chains that mix badly."""
+        if isinstance(self.course.model, Discrete) and self.course.sampling.sampler.kind != "tempering":
+            return "Try sampler: tempering, or raise burn_in and sweeps."
+        return "Raise burn_in and sweeps, and compare starts."
 
-    def warnings(
-        self, series: dict[str, np.ndarray], order: np.ndarray | None, stay_apart: bool, idle: bool, all_even: bool
-    ) -> Iterator[str]:
-        config, model = self.course.config, self.course.model
-        if self.course.sampling.sampler.kind == "perfect" or (
-            self.course.starts_in_equilibrium and config.replicates >= MANY_REPLICATES
-        ):
-            return  # each replicate is unbiased, however slowly it mixes
+    def about_sampler(self, signs: Signs, stay_apart: bool) -> Iterator[str]:
+        config = self.course.config
         yield from filter(None, [self.course.sampling.mixing_warning(self.course.burn_in() + config.sweeps)])
-        if config.burn_in == "auto" and not self.course.settled().has_settled:
+        if self.course.has_pilot and not self.course.settled().has_settled:
             yield (
                 f"burn_in: auto gave up after {self.course.burn_in():,} sweeps, with the chains still drifting or "
-                "stuck, so the estimates may depend on the start. Give a longer burn_in, and compare starts."
+                f"stuck, so the estimates may depend on the start. {self.advice}"
             )
-        if idle:
+        if signs.has_idle_sites:
             is_fixed = self.course.sampling.sampler.kind == "antithetic" and not self.course.is_tuned
             advice = "theta: auto" if is_fixed else "metropolis with a smaller step"
             yield f"the chain cannot mix: some sites refused every proposal. Use {advice}."
@@ -72,6 +91,29 @@ class Watch:
                 "the antithetic proposal seldom reaches part of this posterior, as where counts are low or edges "
                 "sharp, so the estimates may be biased. Use theta: auto, or metropolis."
             )
+        if signs.breaches:
+            yield (
+                f"do not trust the results: {signs.breaches:,} replicates were in a state of probability zero. If the "
+                f"zeros in the tables rule out every state, there is no distribution. {self.advice}"
+            )
+        if len(signs.round_trips) and (trips := np.median(signs.round_trips)) < _FEWEST_ROUND_TRIPS:
+            yield (
+                f"do not trust the results: tempering has not mixed, as only {trips:.0f} states came down the ladder "
+                "in a typical replicate. Raise burn_in and sweeps tenfold, with fewer replicates."
+            )
+        if stay_apart:
+            yield (
+                "the replicates may keep to one phase of several: trial chains from rival starts had not met by the "
+                f"end of the run. {self.advice}"
+            )
+
+    def warnings(
+        self, series: dict[str, np.ndarray], order: np.ndarray | None, stay_apart: bool, signs: Signs, all_even: bool
+    ) -> Iterator[str]:
+        model = self.course.model
+        if self.is_unbiased:
+            return
+        yield from self.about_sampler(signs, stay_apart)
         yield from naming(
             (name for name in series if drifts(series[name])),
             "burn-in is too short: the first half of the kept sweeps disagrees with the second in {}. Raise burn_in.",
@@ -79,12 +121,12 @@ class Watch:
         yield from naming(
             (name for name in series if self.is_stuck(series[name])),
             "replicates are stuck in different places in {}, so the estimate may still depend on the start. "
-            "Raise burn_in and sweeps, and compare starts.",
+            + self.advice,
         )
         if order is not None and isinstance(model, Discrete):
-            yield from self._about_phases(model, order, all_even and model.is_symmetric, stay_apart)
+            yield from self._about_phases(model, order, all_even and model.is_symmetric)
 
-    def _about_phases(self, model: Discrete, order: np.ndarray, harmless: bool, stay_apart: bool) -> Iterator[str]:
+    def _about_phases(self, model: Discrete, order: np.ndarray, harmless: bool) -> Iterator[str]:
         naming_of_values = "the sign of the spins" if isinstance(model, Ising) else "the names of the colours"
         remark = f" The observables here ignore {naming_of_values}." if harmless else ""
         units = Units.for_series([order], *order.shape)
@@ -105,11 +147,6 @@ class Watch:
                 yield "the replicates keep to one phase more than the field allows. Raise burn_in, and compare starts."
         elif self.is_stuck(order, _FIRMLY_STUCK if harmless else _STUCK):
             yield f"replicates are stuck in different phases or domains, and seldom cross between them.{remark}"
-        if stay_apart:
-            yield (
-                "the replicates may keep to one phase of several: trial chains from rival starts had not met by the "
-                "end of the run. Raise burn_in, and compare starts."
-            )
 
     def is_stuck(self, series: np.ndarray, threshold: float = _STUCK) -> bool:
         config = self.course.config

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.models import Ising, Model, NoisyImage, Potts, Scalar
+from mrfmc.models import Ising, Model, Network, NoisyImage, Potts, Scalar
 
 
 def batched(function: Callable[..., Any], name: str, model: Model) -> Callable[[np.ndarray], np.ndarray]:
@@ -48,6 +48,8 @@ def _trial_configurations(model: Model) -> np.ndarray:
     generator = np.random.default_rng(0)
     if isinstance(model, Scalar):
         return model.scattered(count, generator).astype(float)
+    if isinstance(model, Network):
+        return model.scattered(count, generator).astype(np.int64)
     if isinstance(model, Ising):
         return generator.choice([-1, 1], (count, *shape))
     if isinstance(model, Potts):

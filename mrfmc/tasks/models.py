@@ -1,6 +1,7 @@
 """From a config's `model` to a model."""
 
 import math
+import re
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -12,10 +13,13 @@ from mrfmc.config import models as specs
 from mrfmc.config.document import under
 from mrfmc.config.fields import MAX_MAGNITUDE
 from mrfmc.errors import Refusal
-from mrfmc.models import Gaussian, Ising, Mixture, Model, NoisyImage, PoissonImage, Potts, RandomWalk, Triangle
+from mrfmc.models import Gaussian, Ising, Mixture, Model, Network, NoisyImage, PoissonImage, Potts, RandomWalk, Triangle
+from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.lattice import Lattice
 from mrfmc.readers.chains import read_column
+from mrfmc.readers.uai import parse_uai, read_evidence, read_uai
 from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
+from mrfmc.tasks.graphs import Given, build_graph, edge_name, site_values
 from mrfmc.tasks.seeds import data_generator, entropy_of
 
 Value = TypeVar("Value")
@@ -35,9 +39,15 @@ def build_model(spec: specs.ModelSpec, folder: Path, seed: int) -> Model:
         return RandomWalk(np.array(per_axis(spec.p, spec.top + 1, "p", "state")))
     if isinstance(spec, specs.MixtureSpec):
         return _mixture(spec, folder, seed)
+    if isinstance(spec, specs.UaiSpec):
+        return _network(spec, folder)
+    graph = None if spec.graph is None else _graph(spec, spec.graph, folder)
     with under("image"):
-        image = None if spec.image is None else _checked_image(load_array(spec.image, folder), spec)
-    lattice = _lattice(spec, image)
+        image = None
+        if spec.image is not None:
+            image = site_values(spec.image, graph, folder) if graph else load_array(spec.image, folder)
+            image = _checked_image(image, spec)
+    lattice = graph or _lattice(spec, image)
     with under("image"):
         image = None if image is None else per_site(image, lattice.shape)
     if isinstance(spec, specs.IsingSpec):
@@ -70,13 +80,48 @@ def _lattice(spec: specs.LatticeSpec, image: np.ndarray | None) -> Lattice:
     elif image is not None:
         shape, key = image.shape, "image"
     else:
-        raise Refusal("the key 'shape' is required, such as shape: [16, 16].")
+        raise Refusal("the key 'shape' is required, such as shape: [16, 16]; or an 'image', or a 'graph'.")
     if len(shape) > 3:
         raise Refusal(f"expected one to three axes, not {len(shape)}.", key)
     if math.prod(shape) > specs.MAX_SITES:
         raise Refusal(f"{math.prod(shape):,} sites; at most {specs.MAX_SITES:,} are allowed.", key)
     wraps = spec.boundary == "periodic" if isinstance(spec.boundary, str) else [b == "periodic" for b in spec.boundary]
     return _shared_lattice(shape, per_axis(wraps, len(shape), "boundary"))
+
+
+def _graph(spec: specs.LatticeSpec, given: Given, folder: Path) -> Graph:
+    for key in sorted({"shape", "boundary"} & spec.model_fields_set):
+        if getattr(spec, key) not in (None, "free"):
+            raise Refusal("this is for a lattice, and there is a 'graph'. Give one of the two.", key)
+    data = {key: value for key in ("image", "field") if isinstance(value := getattr(spec, key, None), str | list)}
+    graph = build_graph(given, data, folder)
+    if isinstance(spec, specs.NoisyImageSpec):
+        for edge in np.flatnonzero(graph.strengths < 0)[:1]:
+            name = edge_name(graph.labels, graph.all_bonds[edge])
+            raise Refusal(
+                f"a smoothing prior needs positive weights, but {name} has {graph.strengths[edge]:g}.", "graph"
+            )
+    if isinstance(spec, specs.IsingSpec) and isinstance(spec.coupling, list):
+        raise Refusal("a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling")
+    return graph
+
+
+def _network(spec: specs.UaiSpec, folder: Path) -> Network:
+    if (spec.file is None) == (spec.text is None):
+        raise Refusal("give either 'file', a model in the UAI format, or 'text', the contents of such a file.")
+    source = "text" if spec.file is None else "file"
+    with under(source):
+        cardinalities, factors = read_uai(folder / spec.file) if spec.file else parse_uai(spec.text or "", Path("text"))
+    with under("evidence"):
+        evidence = read_evidence(folder / spec.evidence, cardinalities) if isinstance(spec.evidence, str) else {}
+        for key, state in spec.evidence.items() if isinstance(spec.evidence, dict) else ():
+            if not re.fullmatch("0|[1-9][0-9]{0,8}", key) or int(key) >= len(cardinalities):
+                raise Refusal(f"expected a variable from 0 to {len(cardinalities) - 1:,}.", key)
+            if state >= cardinalities[int(key)]:
+                raise Refusal(f"expected a state from 0 to {cardinalities[int(key)] - 1}, not {state}.", key)
+            evidence[int(key)] = state
+    with under("evidence" if evidence else source):
+        return Network.of(cardinalities, factors, evidence)
 
 
 def _require_just_with_image(spec: specs.LatticeSpec, key: str, meaning: str) -> None:
@@ -86,7 +131,7 @@ def _require_just_with_image(spec: specs.LatticeSpec, key: str, meaning: str) ->
         raise Refusal(f"an image needs '{key}', {meaning}.", "image")
 
 
-def _ising(spec: specs.IsingSpec, lattice: Lattice, image: np.ndarray | None, folder: Path) -> Ising:
+def _ising(spec: specs.IsingSpec, lattice: Sites, image: np.ndarray | None, folder: Path) -> Ising:
     if spec.beta is not None and spec.temperature is not None:
         raise Refusal("give beta or temperature, not both.", "temperature")
     beta = spec.beta if spec.temperature is None else 1 / spec.temperature
@@ -97,14 +142,14 @@ def _ising(spec: specs.IsingSpec, lattice: Lattice, image: np.ndarray | None, fo
         if isinstance(spec.field, float):
             field = np.broadcast_to(spec.field, lattice.size)
         else:
-            given = load_array(spec.field, folder)
+            field = site_values(spec.field, lattice, folder)
+            given = field.reshape(lattice.shape)
             require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
-            field = per_site(given, lattice.shape)
     couplings = per_axis(spec.coupling, len(lattice.shape), "coupling")
     return Ising(lattice, beta, couplings, field, image, spec.flip_probability or 0.5)
 
 
-def _potts(spec: specs.PottsSpec, lattice: Lattice, image: np.ndarray | None) -> Potts:
+def _potts(spec: specs.PottsSpec, lattice: Sites, image: np.ndarray | None) -> Potts:
     _require_just_with_image(spec, "means", "the mean pixel of each colour")
     _require_just_with_image(spec, "sds", "the standard deviation of a pixel")
     if spec.means is None or spec.sds is None:
@@ -116,7 +161,7 @@ def _potts(spec: specs.PottsSpec, lattice: Lattice, image: np.ndarray | None) ->
 
 
 def _noisy_image(
-    spec: specs.GaussianSpec | specs.PoissonImageSpec, lattice: Lattice, image: np.ndarray | None, seed: int
+    spec: specs.GaussianSpec | specs.PoissonImageSpec, lattice: Sites, image: np.ndarray | None, seed: int
 ) -> NoisyImage:
     is_gaussian = isinstance(spec, specs.GaussianSpec)
     variance = spec.noise_variance if isinstance(spec, specs.GaussianSpec) else 1.0
@@ -129,6 +174,13 @@ def _noisy_image(
             raise Refusal("an image needs 'noise_variance', the variance of a pixel about the truth.", "image")
         if not is_gaussian and not image.any():
             raise Refusal("every count is 0, so the posterior has no mean.", "image")
+        if not is_gaussian and isinstance(lattice, Graph):
+            for root in lattice.roots[np.bincount(lattice.components, image) == 0][:1]:
+                raise Refusal(
+                    f"the node {lattice.label(root)} and all that are joined to it have a count of 0, "
+                    "so their posterior has no mean.",
+                    "image",
+                )
         level = float(image.mean()) if spec.level is None else spec.level
     elif not (spec.true_beta or spec.beta):
         raise Refusal("no image can be simulated with beta 0. Give a positive 'true_beta', or an 'image'.", "beta")

@@ -42,7 +42,12 @@ class Motion:
         while (done := chains.latest // period) < sweep:
             more = min(sweep - done, self.sampling.sweeps_between_ticks)
             chains.advance_to((done + more) * period, lambda: tick(0))
-            tick(more * int(self.timeline.updates.sum()) * lanes)
+            tick(
+                more
+                * int(self.timeline.updates.sum())
+                * lanes
+                * (len(ladder) if (ladder := self.sampling.ladder) else 1)
+            )
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from mrfmc.models import (
     Ising,
     Mixture,
     Model,
+    Network,
     NoisyImage,
     PoissonImage,
     Potts,
@@ -22,6 +23,7 @@ from mrfmc.models import (
     Triangle,
     statistics,
 )
+from mrfmc.models.graph import MAX_PAIRS, Graph, Sites
 from mrfmc.models.lattice import Lattice
 from mrfmc.models.observables import Form, HalfPlanes, Observable, Polynomial
 from mrfmc.models.scalars import own_value
@@ -30,7 +32,6 @@ from mrfmc.tasks.models import per_axis
 
 Named = TypeVar("Named", bound=specs.NamedSpec)
 
-MAX_PAIRS = 1 << 27
 _MOST_COLOURS_LISTED = 64
 
 _OF_IMAGES = ["mean", "lag_correlation", "pseudo_likelihood", "correlation", "spins"]
@@ -46,6 +47,7 @@ _ALLOWED = {
         "mean",
     ],
     Potts: ["agreement", "energy", "color_share", "heat_capacity"],
+    Network: ["energy", "color_share", "agreement", "heat_capacity"],
     Gaussian: _OF_IMAGES,
     PoissonImage: _OF_IMAGES,
     Triangle: ["half_plane"],
@@ -68,6 +70,13 @@ def build_observables(listed: list[specs.ObservableSpec] | None, model: Model) -
     return observables
 
 
+def watched_observables(model: Model) -> dict[str, Observable]:
+    """For tasks that have none of their own."""
+    if isinstance(model, Ising | Potts | Network):
+        return {"energy": Observable.mean_of(model.energy)} if model.energy.parts else {}
+    return {"mean": Observable.mean_of(statistics.site_mean(model.lattice))}
+
+
 def require_new_name(label: str, taken: Container[str]) -> None:
     if label in taken:
         raise Refusal(f"an earlier entry is called '{label}' too. Give one of them another 'name'.")
@@ -84,7 +93,9 @@ def require_each(estimators: Sequence[Named], require_fit: Callable[[Named], Non
 def _defaults(model: Model) -> list[specs.ObservableSpec]:
     """The first three that the model allows."""
     names = [name for name in _ALLOWED[type(model)][:3] if model.lattice.diameter or name not in _NEED_NEIGHBOURS]
-    if isinstance(model, Potts) and model.colours > _MOST_COLOURS_LISTED:
+    if isinstance(model.lattice, Graph):
+        names = [name for name in names if name != "lag_correlation"]
+    if isinstance(model, Potts | Network) and model.colours > _MOST_COLOURS_LISTED:
         names.remove("color_share")
     return [
         cast(specs.ObservableSpec, validate(types_of(specs.ObservableSpec)[name], {"type": name})) for name in names
@@ -92,7 +103,7 @@ def _defaults(model: Model) -> list[specs.ObservableSpec]:
 
 
 def _for_each_colour(spec: specs.ObservableSpec, model: Model) -> list[specs.ObservableSpec]:
-    if not (isinstance(spec, specs.ColorShareSpec) and isinstance(model, Potts)):
+    if not (isinstance(spec, specs.ColorShareSpec) and isinstance(model, Potts | Network)):
         return [spec]
     if spec.color is None and model.colours <= _MOST_COLOURS_LISTED:
         return [spec.model_copy(update={"color": k, "name": f"{spec.label}_{k}"}) for k in range(model.colours)]
@@ -130,21 +141,31 @@ def _observable(spec: specs.ObservableSpec, label: str, model: Model) -> Observa
                 return Observable.mean_of(statistics.site_mean(lattice, colour))
             return Observable.mean_of(statistics.colour_share_of(_site_numbers(sites, lattice), colour))
         case specs.LagCorrelationSpec(), _:
+            if isinstance(lattice, Graph):
+                raise Refusal("a graph has no axes to lag along. Use correlation.")
             return Observable.mean_of(statistics.lag_correlation(lattice, _lag(spec.lag, lattice)))
         case specs.PseudoLikelihoodSpec(), _:
             if not lattice.diameter:
-                raise Refusal("this needs at least two sites.")
+                raise Refusal("this needs at least two neighbouring sites.")
             return Observable.mean_of(statistics.pseudo_likelihood(lattice))
-        case specs.EnergySpec(), Ising() | Potts():
+        case specs.EnergySpec(), Ising() | Potts() | Network():
             return Observable.mean_of(model.energy)
         case specs.HeatCapacitySpec(), Ising() | Potts():
             return Observable.variance_of(model.energy, "value", model.beta**2 * lattice.size, "β² N Var(e)")
+        case specs.HeatCapacitySpec(), Network():
+            return Observable.variance_of(model.energy, "value", lattice.size, "N Var(e)")
         case specs.SusceptibilitySpec(), Ising():
             return model.susceptibility(spec.absolute)
     raise AssertionError(spec)
 
 
-def _pair_mean(lattice: Lattice, distance: int, form: Form) -> Polynomial:
+def _pair_mean(lattice: Sites, distance: int, form: Form) -> Polynomial:
+    if isinstance(lattice, Graph):
+        with under("distance"):
+            polynomial = statistics.pair_mean(lattice, distance, form)
+            if not len(polynomial.parts[0].sites):
+                raise Refusal(f"no two nodes of this graph are {distance} edges apart.")
+        return polynomial
     if distance > lattice.diameter:
         raise Refusal(f"no two sites of this lattice are more than {lattice.diameter} bonds apart.", "distance")
     if lattice.size * len(lattice.offsets_at(distance)) > 2 * MAX_PAIRS:
@@ -163,16 +184,24 @@ def _lag(given: int | list[int], lattice: Lattice) -> tuple[int, ...]:
     return lag
 
 
-def _site_numbers(sites: list[int | list[int]], lattice: Lattice) -> list[int]:
-    numbers: list[int] = []
+def _site_numbers(sites: list[Any], lattice: Sites) -> list[int]:
+    numbers: dict[int, None] = {}
+    nodes = {label: number for number, label in enumerate(lattice.labels)} if isinstance(lattice, Graph) else {}
     for index, site in enumerate(sites):
-        # [1, 2] could be one site or two, so bare numbers are for a single axis only.
-        coordinates = site if isinstance(site, list) else [site]
-        if len(coordinates) != len(lattice.shape) or not np.less(coordinates, lattice.shape).all():
-            first, last = lattice.label(0), lattice.label(lattice.size - 1)
-            raise Refusal(f"{site} is no site: each is a list of coordinates, from {first} to {last}.", "sites", index)
-        number = int(np.ravel_multi_index(coordinates, lattice.shape))
-        if number in numbers:
-            raise Refusal(f"{site} is listed twice.", "sites", index)
-        numbers.append(number)
-    return numbers
+        with under("sites", index):
+            number = _at_coordinates(site, lattice) if isinstance(lattice, Lattice) else nodes.get(str(site))
+            if number is None:
+                raise Refusal(f"no node is labelled '{site}'. The first is {lattice.label(0)}.")
+            if number in numbers:
+                raise Refusal(f"{site} is listed twice.")
+        numbers[number] = None
+    return list(numbers)
+
+
+def _at_coordinates(site: str | int | list[int], lattice: Lattice) -> int:
+    # [1, 2] could be one site or two, so bare numbers are for a single axis only.
+    coordinates = site if isinstance(site, list) else [-1 if isinstance(site, str) else site]
+    if len(coordinates) != len(lattice.shape) or min(coordinates) < 0 or not np.less(coordinates, lattice.shape).all():
+        first, last = lattice.label(0), lattice.label(lattice.size - 1)
+        raise Refusal(f"{site} is no site: each is a list of coordinates, from {first} to {last}.")
+    return int(np.ravel_multi_index(coordinates, lattice.shape))

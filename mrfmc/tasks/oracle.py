@@ -9,10 +9,12 @@ from mrfmc.exact import enumeration, frontier, gaussian, potts
 from mrfmc.exact.covariance import FiniteChain
 from mrfmc.exact.scalars import EnumeratedWalk, mixture_mean
 from mrfmc.exact.triangle import TriangleChain
-from mrfmc.models import Gaussian, Ising, Mixture, Model, Potts, RandomWalk, Triangle
+from mrfmc.models import Gaussian, Ising, Mixture, Model, Network, Potts, RandomWalk, Triangle
 from mrfmc.models.observables import HalfPlanes, Moment, Observable, Polynomial
 from mrfmc.models.pairwise import Pairwise
+from mrfmc.models.samplers import Sampler
 from mrfmc.models.scalars import own_value
+from mrfmc.models.scans import Scan
 from mrfmc.tasks.sampling import Sampling
 
 # Energy and heat capacity, say, need the same pass.
@@ -22,13 +24,7 @@ _frontier_moments = lru_cache(maxsize=4)(frontier.mean_and_variance)
 def finite_chains(sampling: Sampling) -> Callable[[Observable], FiniteChain | None]:
     """For an observable, the chain that can be worked through exactly."""
     model, sampler, scan = sampling.model, sampling.sampler, sampling.scan
-    whole: FiniteChain | None = None
-    if isinstance(model, Ising) and model.lattice.size <= enumeration.MAX_SITES:
-        whole = enumeration.EnumeratedIsing(model, sampler.kind == "metropolis", scan)
-    elif isinstance(model, Potts) and potts.is_small(model):
-        whole = potts.EnumeratedPotts(model, sampler, scan)
-    elif isinstance(model, RandomWalk):
-        whole = EnumeratedWalk(model, scan)
+    whole = _enumerated(model, sampler, scan) if sampler.is_single_site or sampler.kind == "perfect" else None
 
     def chain_for(observable: Observable) -> FiniteChain | None:
         statistic, chain = observable.moments[0].statistic, whole
@@ -37,6 +33,14 @@ def finite_chains(sampling: Sampling) -> Callable[[Observable], FiniteChain | No
         return _Independent(chain) if chain and sampler.kind == "perfect" else chain
 
     return chain_for
+
+
+def _enumerated(model: Model | Pairwise, sampler: Sampler, scan: Scan) -> FiniteChain | None:
+    if isinstance(model, Ising) and model.lattice.size <= enumeration.MAX_SITES:
+        return enumeration.EnumeratedIsing(model, sampler.kind == "metropolis", scan)
+    if isinstance(model, Potts | Network) and potts.is_small(model):
+        return potts.EnumeratedPotts(model, sampler, scan)
+    return EnumeratedWalk(model, scan) if isinstance(model, RandomWalk) else None
 
 
 class Linearised:
@@ -64,7 +68,9 @@ def exact_means(sampling: Sampling, observables: dict[str, Observable]) -> dict[
 
 
 def mean_alone(model: Model | Pairwise, observable: Observable) -> float | None:
-    """Where the chain is too large to work through."""
+    """Where the chain itself cannot be worked through."""
+    if any_chain := _enumerated(model, Sampler("gibbs"), Scan("raster", model.lattice)):
+        return Linearised(any_chain, observable).mean
     first = observable.moments[0]
     if isinstance(model, Mixture) and first.statistic is own_value:
         return mixture_mean(model)

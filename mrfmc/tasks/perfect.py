@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mrfmc.engine.chains import Chains, Driver, Pause
 from mrfmc.engine.field_chains import in_groups
 from mrfmc.engine.triangle_chains import random_points
 from mrfmc.errors import MrfmcError
 from mrfmc.models import Gaussian, Mixture, Model, Potts, Triangle
+from mrfmc.models.graph import Graph
 from mrfmc.tasks.coupling import Coupling, require_monotone
-
-Pause = Callable[[], None]
 
 _UPDATES_BY_DEFAULT = 1 << 26  # some seconds
 _UPDATES_BETWEEN_PAUSES = 1 << 16
@@ -19,6 +19,14 @@ _UPDATES_BETWEEN_PAUSES = 1 << 16
 def require_perfect(model: Model) -> None:
     if not isinstance(model, Gaussian | Triangle):
         require_monotone(model, "perfect sampling")
+
+
+class ExactDraws(Driver):
+    def __init__(self, draw: Callable[[Pause], np.ndarray]) -> None:
+        self._draw = draw
+
+    def step(self, chains: Chains, pause: Pause) -> None:
+        chains.state[...] = self._draw(pause)
 
 
 def exact_states(
@@ -44,6 +52,7 @@ class _FromThePast:
     def __init__(self, coupling: Coupling, lanes: int, seed: np.random.SeedSequence, limit: int | None) -> None:
         model = coupling.model
         cost = len(model.data) + 4 * lanes if isinstance(model, Mixture) else max(model.lattice.size, 32)
+        cost *= -(-lanes // 64) if isinstance(model.lattice, Graph) else 1
         self._pair, self._stride = coupling.open(lanes, 2, seed), max(1, _UPDATES_BETWEEN_PAUSES // cost)
         self._limit, self._depth = limit or max(1000, _UPDATES_BY_DEFAULT // cost), 1
 

@@ -20,7 +20,7 @@ class Finding(NamedTuple):
     estimate: Estimate
     exact: float | None = None
     note: str = ""
-    place: Mapping[str, int] = {}  # further columns, such as the sweep
+    place: Mapping[str, int | str] = {}  # further columns, such as the sweep
 
 
 class Summary(NamedTuple):

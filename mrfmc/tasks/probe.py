@@ -11,7 +11,7 @@ from mrfmc.tasks.motion import Motion, Tracer
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
-_LANES = 8
+_LANES, _LANES_OF_LARGE_CHAINS = 8, 3
 _APART = 5  # standard errors
 _PROBE = 2
 
@@ -33,7 +33,10 @@ def _stay_apart(sampling: Sampling, rivals: Rivals, sweeps: int, tick: Tick) -> 
         more, ends = min(sweeps - done, 4 + done // 2, 1 << 16), []
         for side, tracer in enumerate(tracers):
             traces, chains[side] = tracer.run(
-                Block(0, _LANES, (_PROBE, side, done)), chains[side], more, lambda _: tick(0)
+                Block(0, _LANES_OF_LARGE_CHAINS if sampling.across_sites else _LANES, (_PROBE, side, done)),
+                chains[side],
+                more,
+                lambda _: tick(0),
             )
             ends.append(traces[0, :, -1])
         gap, std_error = mean_of(ends[0] - ends[1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
-from mrfmc.models import Ising, Model, Potts, RandomWalk, Scalar
+from mrfmc.models import Ising, Model, Network, Potts, RandomWalk, Scalar
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.plan import Summary, Tick
@@ -53,6 +53,6 @@ class SamplePlan(MeanPlan):
 
 def _type_of(model: Model) -> np.dtype[Any]:
     """Signed, so that differences of draws do not wrap around."""
-    if isinstance(model, Ising) or (isinstance(model, Potts) and model.colours <= 128):
+    if isinstance(model, Ising) or (isinstance(model, Potts | Network) and model.colours <= 128):
         return np.dtype(np.int8)
-    return np.dtype(np.int32 if isinstance(model, Potts | RandomWalk) else float)
+    return np.dtype(np.int32 if isinstance(model, Potts | Network | RandomWalk) else float)

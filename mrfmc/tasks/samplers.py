@@ -2,16 +2,35 @@
 
 import math
 
+import numpy as np
+
 from mrfmc.config import samplers as specs
 from mrfmc.errors import Refusal, suggest
 from mrfmc.exact.toy import best_parameters
-from mrfmc.models import Gaussian, Ising, Mixture, Model, NoisyImage, PoissonImage, Potts, RandomWalk, Scalar, Triangle
+from mrfmc.models import (
+    Discrete,
+    Gaussian,
+    Ising,
+    Mixture,
+    Model,
+    Network,
+    NoisyImage,
+    PoissonImage,
+    Potts,
+    RandomWalk,
+    Scalar,
+    Triangle,
+)
+from mrfmc.models.graph import Graph
 from mrfmc.models.samplers import Sampler
+from mrfmc.tasks.clusters import require_clusters
 from mrfmc.tasks.perfect import require_perfect
 
+_OF_DISCRETE_MODELS = ["gibbs", "metropolis", "swendsen_wang", "tempering"]
 _ALLOWED = {
-    Ising: ["gibbs", "metropolis"],
-    Potts: ["gibbs", "metropolis", "alpha_gamma"],
+    Ising: _OF_DISCRETE_MODELS,
+    Network: _OF_DISCRETE_MODELS,
+    Potts: [*_OF_DISCRETE_MODELS, "alpha_gamma"],
     Gaussian: ["gibbs", "antithetic", "metropolis"],
     PoissonImage: ["antithetic", "metropolis"],
     Triangle: ["gibbs"],
@@ -27,12 +46,15 @@ _SAFE_THETAS = (-0.99, -0.9, -0.5, 0.0)
 
 def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
     """For `theta: auto`, the sampler to start with."""
-    if spec.scan != "checkerboard" and (isinstance(model, Scalar) or spec.type == "perfect"):
+    if spec.scan != "checkerboard" and (isinstance(model, Scalar) or not Sampler(spec.type).is_single_site):
         raise Refusal("there is no order of sites to choose here. Leave this key out.", "scan")
     if spec.type == "perfect":
         require_perfect(model)
     elif spec.type not in (allowed := _ALLOWED[type(model)]):
         raise Refusal(f"{spec.type} does not apply to this model. {suggest('', allowed)}", "type")
+    if spec.type == "swendsen_wang":
+        assert isinstance(model, Discrete)
+        require_clusters(model)
     if isinstance(spec, specs.AntitheticSpec):
         if spec.theta == "auto":
             return Sampler("antithetic", _SAFE_THETAS if isinstance(model, PoissonImage) else (0.0,))
@@ -43,7 +65,11 @@ def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
     if isinstance(spec, specs.MetropolisSpec):
         if isinstance(model, NoisyImage):
             noise_variance = model.noise_variance if isinstance(model, Gaussian) else model.level
-            precision = 2 * model.beta * int(model.lattice.degrees.max()) + 1 / noise_variance
+            degrees = model.lattice.weighted_degrees
+            precision = (
+                2 * model.beta * float(np.median(degrees) if isinstance(model.lattice, Graph) else degrees.max())
+                + 1 / noise_variance
+            )
             return Sampler("metropolis", step=spec.step or _BEST_STEP / math.sqrt(precision))
         if spec.step is not None:
             raise Refusal("a step is for gaussian and poisson_image; here Metropolis proposes another value.", "step")
@@ -52,7 +78,12 @@ def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
 
 def _alpha_gamma(spec: specs.AlphaGammaSpec, model: Potts) -> Sampler:
     lattice = model.lattice
-    if lattice.size != 2 or len(lattice.all_bonds) != 1 or model.colours != 3 or model.image is not None:
+    if (
+        isinstance(lattice, Graph)
+        or (lattice.size, len(lattice.all_bonds)) != (2, 1)
+        or model.colours != 3
+        or model.image is not None
+    ):
         raise Refusal("alpha_gamma needs shape: [2], a free boundary, colors: 3 and no image.", "type")
     kappa = math.exp(model.beta)
     if spec.minimize is not None:

@@ -7,25 +7,33 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.engine.chains import Chains
-from mrfmc.engine.field_chains import GROUP, FieldChains, FieldTables, in_groups
-from mrfmc.engine.ising_chains import FixedScanIsing, RandomScanIsing, fixed_scan_steps, packed_spins
-from mrfmc.engine.ising_tables import IsingTables, ising_tables, weighted_tables
+from mrfmc.engine.chains import Chains, Driver, Pause
+from mrfmc.engine.field_chains import GROUP, in_groups
+from mrfmc.engine.ising_chains import packed_spins
 from mrfmc.engine.lanes import LANES
-from mrfmc.engine.triangle_chains import TriangleChains, random_points
-from mrfmc.models import Ising, Mixture, Model, NoisyImage, PoissonImage, Potts, Scalar, Triangle
+from mrfmc.engine.plane_chains import PlaneChains
+from mrfmc.engine.triangle_chains import random_points
+from mrfmc.models import Discrete, Ising, Mixture, Model, Network, NoisyImage, PoissonImage, Potts, Scalar, Triangle
+from mrfmc.models.graph import Graph
+from mrfmc.models.graph_fields import TableField
 from mrfmc.models.mixing import metropolis_warning
 from mrfmc.models.pairwise import Pairwise
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
-from mrfmc.tasks.coupling import Coupling, Pair, scalar_chains
-from mrfmc.tasks.field_tables import field_tables
-from mrfmc.tasks.perfect import Pause, exact_states
+from mrfmc.tasks.clusters import Clusters
+from mrfmc.tasks.coupling import Coupling, Pair
+from mrfmc.tasks.engines import Engine, has_spins
+from mrfmc.tasks.perfect import ExactDraws, exact_states
 from mrfmc.tasks.seeds import data_generator, entropy_of
 from mrfmc.tasks.starts import PERFECT, Start
+from mrfmc.tasks.tempering.exchange import Exchange
+from mrfmc.tasks.tempering.ladder import Ladder
 
 _BYTES_BETWEEN_TICKS = 1 << 22
 _FIELD_BLOCK_VALUES = 1 << 15
+_PLANE_BLOCK_VALUES = 1 << 17
+_CLUSTER_BLOCK_VALUES = 1 << 16
+_LADDERS_OF_SPINS, _LADDERS_OF_COLOURS = 128, 16
 
 
 @dataclass(frozen=True)
@@ -47,37 +55,76 @@ class Sampling:
     start: Start
     seed: int
     max_lookback: int | None = None
+    across_sites: bool = False  # whether a vector holds sites of one chain, in place of one site of many
+    ladder: Ladder | None = None  # tempering cannot run without
 
     @property
     def has_spins(self) -> bool:
-        """If so, a given start is of ±1, and each replicate takes one bit."""
-        return isinstance(self.model, Ising) or (isinstance(self.model, Pairwise) and self.model.colours == 2)
+        """If so, each replicate takes one bit in lanes; and but for a network, a given start is of ±1."""
+        return has_spins(self.model)
+
+    @property
+    def is_bit_sliced(self) -> bool:
+        """If so, 512 replicates cost no more than one."""
+        is_plain = self.sampler.is_single_site and not (self.scan.is_random or self.across_sites)
+        return self.has_spins and is_plain and not isinstance(self.model.lattice, Graph)
+
+    @cached_property
+    def engine(self) -> Engine:
+        return Engine(self.model, self.sampler, self.scan, self.across_sites)
 
     @cached_property
     def block_lanes(self) -> int:
-        """Blocks of reals are as wide as it takes to outweigh the cost of starting one."""
+        """Unless they are bit-sliced, blocks are just as wide as it takes to outweigh the cost of starting one."""
+        sites = self.model.lattice.size
+        if self.across_sites:
+            return min(GROUP, max(1, _PLANE_BLOCK_VALUES // sites))
+        if self.sampler.kind == "tempering":
+            return _LADDERS_OF_SPINS if getattr(self.model, "colours", 2) == 2 else _LADDERS_OF_COLOURS
+        if self.sampler.kind == "swendsen_wang":
+            return min(LANES // 2, GROUP * max(1, _CLUSTER_BLOCK_VALUES // (GROUP * sites)))
         if self.has_spins or isinstance(self.model, Triangle | Scalar):
             return LANES
-        return min(LANES, GROUP * max(1, _FIELD_BLOCK_VALUES // (GROUP * self.model.lattice.size)))
+        return min(LANES, GROUP * max(1, _FIELD_BLOCK_VALUES // (GROUP * sites)))
 
     @cached_property
     def frame_bytes(self) -> int:
-        return self.model.lattice.size * self.block_lanes * (1 if self.has_spins else 64) // 8
+        if self.across_sites:
+            return self.model.lattice.size * self.block_lanes * (9 if isinstance(self.model, NoisyImage) else 3)
+        return self.model.lattice.size * (LANES // 8 if self.has_spins else 8 * self.block_lanes)
 
     @cached_property
     def sweeps_between_ticks(self) -> int:
-        colours = self.model.colours if isinstance(self.model, Potts | Pairwise) else 0
+        model = self.model
+        colours = 0 if self.has_spins or not isinstance(model, Potts | Network | Pairwise) else model.colours
         slowness = 16 if self.scan.is_random else 1 + colours // 16
-        slowness *= 8 + len(self.model.data) // 8 if isinstance(self.model, Mixture) else 1
-        return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness))
+        slowness *= 8 + len(model.data) // 8 if isinstance(model, Mixture) else 1
+        if isinstance(model.lattice, Graph):
+            slowness *= (1 + colours) * (1 + len(model.lattice.all_bonds) // model.lattice.size)
+        return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness * (len(self.ladder) if self.ladder else 1)))
+
+    @property
+    def sweep_cost(self) -> float:
+        """For one replicate, in updates of a spin on a sparse graph."""
+        model, sites = self.model, self.model.lattice.size
+        bonds = len(model.lattice.all_bonds) / sites if isinstance(model.lattice, Graph) else 2
+        colours = 1 if self.has_spins else 2 * getattr(model, "colours", 4)
+        slowness = 30 if self.scan.is_random or self.sampler.kind == "swendsen_wang" else 1
+        slowness *= 3 if isinstance(model, Network) and colours > 1 else 1
+        return (
+            self.scan.updates * colours * slowness * max(1, (2 + bonds) / 4) * (len(self.ladder) if self.ladder else 1)
+        )
 
     @property
     def can_reject(self) -> bool:
         return self.sampler.kind == "metropolis" or isinstance(self.model, PoissonImage)
 
     def mixing_warning(self, sweeps: int) -> str | None:
-        model = self.model.as_ising() if isinstance(self.model, Potts) and self.model.colours == 2 else self.model
-        if self.sampler.kind != "metropolis" or not isinstance(model, Ising):
+        model = self.model
+        if self.sampler.kind != "metropolis":
+            return None
+        model = model.as_ising() if isinstance(model, Potts | Network) and model.colours == 2 else model
+        if not isinstance(model, Ising):
             return None
         return metropolis_warning(
             model, self.scan, sweeps, isinstance(self.start, np.ndarray) and np.ptp(self.start) > 0
@@ -88,21 +135,16 @@ class Sampling:
     ) -> Chains:
         """With `updates` between the frames of a sweep, and room for `ring` frames. They may go on from others."""
         start_seed, seed = self._seeds(block)
-        chains: Chains
-        if isinstance(self.model, Triangle):
-            order = np.full(self.scan.updates, -1) if self.scan.is_random else self.scan.passes.ravel()
-            chains = TriangleChains(order, updates, ring, seed)
-        elif isinstance(self.model, Scalar):
-            chains = scalar_chains(self.model, 1, block.lanes, ring, seed)
-        elif not self.has_spins:
-            chains = FieldChains(self._field_tables, in_groups(self._observed(block)), updates, block.lanes, ring, seed)
-        elif self.scan.is_random:
-            chains = RandomScanIsing(self._ising_tables, updates, block.lanes, ring, seed)
+        chains = self.engine.open(self._observed(block), updates, block.lanes, ring, seed)
+        if previous:
+            chains.state[...] = previous.state
+        elif isinstance(chains, PlaneChains):
+            chains.state[...] = chains.laid_out(self._first_values(block, block.lanes, start_seed))
         else:
-            chains = FixedScanIsing(self._ising_tables, self._ising_steps, ring, seed)
-        if self.sampler.kind == "perfect":
-            chains.exact_states = self._exact_states(block, chains.width, seed)
-        chains.state[...] = previous.state if previous else self._first_state(block, chains.width, start_seed, pause)
+            chains.state[...] = self._first_state(block, chains.width, start_seed, pause)
+        if driver := self._driver(block, chains.width, seed):
+            chains.driver = driver
+            driver.begin(chains, previous.driver if previous else None)
         return chains
 
     def open_pair(self, block: Block, ring: int, from_start: bool, pause: Pause) -> Pair:
@@ -123,7 +165,18 @@ class Sampling:
 
     def _seeds(self, block: Block) -> list[np.random.SeedSequence]:
         """For the start, and for the sweeps."""
-        return np.random.SeedSequence(self._entropy, spawn_key=block.stream).spawn(2)
+        return self.seed_of(*block.stream).spawn(2)
+
+    def seed_of(self, *stream: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._entropy, spawn_key=stream)
+
+    def _driver(self, block: Block, width: int, seed: np.random.SeedSequence) -> Driver | None:
+        if self.sampler.kind == "swendsen_wang":
+            return Clusters(self.engine.clusters, self.model.lattice.size, block.lanes, seed)
+        if self.sampler.kind == "tempering":
+            assert self.ladder is not None
+            return Exchange(self.ladder, block.lanes, seed)
+        return ExactDraws(self._exact_states(block, width, seed)) if self.sampler.kind == "perfect" else None
 
     def _exact_states(self, block: Block, width: int, seed: np.random.SeedSequence) -> Callable[[Pause], np.ndarray]:
         coupling = (
@@ -144,42 +197,43 @@ class Sampling:
         return np.array([model.simulate(data_generator(model, self.seed, replicate)) for replicate in replicates])
 
     def _first_state(self, block: Block, width: int, seed: np.random.SeedSequence, pause: Pause) -> np.ndarray:
-        model, start, shape = self.model, self.start, (width, self.model.lattice.size)
+        model, start = self.model, self.start
         if start is PERFECT:
             return self._exact_states(block, width, seed)(pause)
         if isinstance(model, Triangle):
             return random_points(seed)
+        if isinstance(model, Network) and self.has_spins:
+            colours = np.broadcast_to(self._first_values(block, LANES, seed), (LANES, model.lattice.size))
+            return np.packbits(colours.T.astype(bool, order="C"), axis=1, bitorder="little").view(np.uint64)
         if self.has_spins:
             return packed_spins(start if isinstance(start, np.ndarray) else None, model.lattice.size, seed)
-        generator = np.random.Generator(np.random.SFC64(seed))
         if isinstance(model, Scalar):
-            return start if isinstance(start, np.ndarray) else model.scattered(width, generator)
+            return start if isinstance(start, np.ndarray) else model.scattered(width, _generator(seed))
+        return in_groups(self._first_values(block, width, seed))
+
+    def _first_values(self, block: Block, width: int, seed: np.random.SeedSequence) -> np.ndarray:
+        """Shape (lane or 1, site), with colours for spins."""
+        model, start, shape, generator = self.model, self.start, (width, self.model.lattice.size), _generator(seed)
         if isinstance(start, np.ndarray):
-            return in_groups(start[None])
+            return (start < 0 if isinstance(model, Ising) else start)[None]
         if isinstance(start, tuple):
-            return in_groups(generator.uniform(*start, shape))
-        if isinstance(model, Potts | Pairwise):
-            return in_groups(generator.integers(model.colours, size=shape))
+            return generator.uniform(*start, shape)
+        if isinstance(model, Network):
+            return model.scattered(width, generator)
+        if isinstance(model, Ising):
+            return generator.integers(2, size=shape, dtype=bool)
+        if isinstance(model, Discrete | Pairwise):
+            return generator.integers(
+                model.cardinalities if isinstance(model, TableField) else model.colours, size=shape
+            )
         assert isinstance(model, NoisyImage)
         observed = self._observed(block)
-        return in_groups(observed if start == "data" else model.scattered(np.broadcast_to(observed, shape), generator))
+        return observed if start == "data" else model.scattered(np.broadcast_to(observed, shape), generator)
 
     @cached_property
     def _entropy(self) -> int:
         return entropy_of(self.seed, *self.model.identity(), self.sampler, self.scan.name, self.start)
 
-    @cached_property
-    def _ising_tables(self) -> IsingTables:
-        model, metropolis = self.model, self.sampler.kind == "metropolis"
-        if isinstance(model, Pairwise):
-            return weighted_tables(model.slots[0], model.slots[1] / 2, model.spin_weights, metropolis)
-        assert isinstance(model, Ising)
-        return ising_tables(model.lattice.neighbours, model.bond_weights, model.site_weights, metropolis)
 
-    @cached_property
-    def _ising_steps(self) -> np.ndarray:
-        return fixed_scan_steps(self._ising_tables, self.scan.passes)
-
-    @cached_property
-    def _field_tables(self) -> FieldTables:
-        return field_tables(self.model, self.sampler, self.scan)
+def _generator(seed: np.random.SeedSequence) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(seed))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.estimators.diagnostics import drifts
-from mrfmc.models import Discrete, Ising, Triangle
+from mrfmc.models import Discrete, Triangle
 from mrfmc.models.observables import Moment, Observable, Polynomial, Transform
 from mrfmc.tasks.motion import Motion, Tracer
 from mrfmc.tasks.plan import Tick
@@ -33,8 +33,9 @@ def settle(sampling: Sampling, observables: list[Observable], most_sweeps: int, 
     """The last stretch is half the burn-in, which is so at least 10 τ, or 20 times the time in which a bias decays."""
     sampling = replace(sampling, start=None) if sampling.start is PERFECT else sampling
     model = sampling.model
-    is_cheap = isinstance(model, Ising | Triangle) and not sampling.scan.is_random
-    block, own = Block(0, 256 if is_cheap else 32, (_SETTLING,)), _watched(sampling, observables)
+    is_cheap = sampling.is_bit_sliced or (isinstance(model, Triangle) and not sampling.scan.is_random)
+    lanes = 256 if is_cheap else 8 if sampling.across_sites and sampling.block_lanes < 8 else 32
+    block, own = Block(0, lanes, (_SETTLING,)), _watched(sampling, observables)
     moments = own
     if isinstance(model, Discrete):  # its slowest mode may hardly show in the observables
         transforms: list[Transform] = ["square"] if model.is_symmetric else ["square", "value"]

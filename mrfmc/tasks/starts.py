@@ -8,8 +8,9 @@ import numpy as np
 from mrfmc.config.models import MAX_PIXEL
 from mrfmc.config.schema import UniformStart
 from mrfmc.errors import Refusal, suggest
-from mrfmc.models import Discrete, Ising, LatticeModel, Mixture, Model, NoisyImage, Potts, Scalar, Triangle
-from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
+from mrfmc.models import Ising, LatticeModel, Mixture, Model, Network, NoisyImage, Potts, Scalar, Triangle
+from mrfmc.tasks.arrays import as_spins, require_all
+from mrfmc.tasks.graphs import site_values
 from mrfmc.tasks.perfect import require_perfect
 
 # The same values in every replicate; a range to draw from; "data"; PERFECT; or, for None, a random start.
@@ -31,7 +32,7 @@ def build_start(start: str | list[Any] | UniformStart, model: Model, folder: Pat
         PERFECT,
         *(["data", "{uniform: [low, high]}"] if isinstance(model, NoisyImage) else ["up", "down"]),
     ]
-    words += ["data"] * isinstance(model, Discrete)
+    words += ["data"] * isinstance(model, Ising | Potts)
     if isinstance(start, UniformStart):
         if not isinstance(model, NoisyImage):
             raise Refusal(f"a uniform start is for images of real numbers. {suggest('', [*words, 'a file'])}")
@@ -41,24 +42,30 @@ def build_start(start: str | list[Any] | UniformStart, model: Model, folder: Pat
     if isinstance(start, str) and start.isalpha() and not (folder / start).exists():
         raise Refusal(f"'{start}' is not allowed. {suggest(start, [*words, 'a file'])}")
 
-    values = load_array(start, folder)
+    values = site_values(start, model.lattice, folder).reshape(model.lattice.shape)
     if isinstance(model, Ising):
         values = as_spins(values)
     elif isinstance(model, Potts):
         require_all(np.isin(values, range(model.colours)), values, f"colours from 0 to {model.colours - 1}")
+    elif isinstance(model, Network):
+        fits = np.isin(values, range(model.colours))
+        fits[fits] = model.allowed[np.flatnonzero(fits), values[fits].astype(int)]
+        require_all(fits, values, "states that the variables have, and that no zero or evidence rules out")
     elif isinstance(model, Scalar):
         is_whole = (values % 1 == 0) | isinstance(model, Mixture)
         require_all((values >= 0) & (values <= model.top) & is_whole, values, f"a state from 0 to {model.top}")
     else:
         require_all(abs(values) <= MAX_PIXEL, values, "values from -1e15 to 1e15")
-    return per_site(values, model.lattice.shape)
+    return values.ravel()
 
 
-def _named_start(word: str | None, model: LatticeModel | Scalar) -> Start:
+def _named_start(word: str | None, model: LatticeModel | Network | Scalar) -> Start:
     if isinstance(model, Scalar):
         return np.array([float(model.top if word == "up" else 0)])
     if isinstance(model, NoisyImage):
         return "data"
+    if isinstance(model, Network):
+        return model.extreme_state(word == "down").astype(float)
     if word != "data":
         up, down = (1, -1) if isinstance(model, Ising) else (0, model.colours - 1)
         return np.broadcast_to(float(up if word == "up" else down), model.lattice.size)

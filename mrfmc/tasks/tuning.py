@@ -36,9 +36,9 @@ def tuned_theta(
     times = {}
     for index, theta in enumerate(_CANDIDATES):
         tracer = Tracer.of(Motion.of(with_theta(sampling, theta)), observables)
-        before = chains.state.copy()
+        before = chains
         traces, chains = tracer.run(replace(pilot, stream=(*pilot.stream, index)), chains, length, pause)
-        if not (chains.state == before).any():  # a site that never moved would spoil any average
+        if not chains.shares_a_value_with(before):  # a site that never moved would spoil any average
             series = (tracer.series(traces, observable) for observable in observables)
             times[theta] = [
                 autoregressive_time(each - each.mean(axis=1, keepdims=True), each_chain=True).value or 1

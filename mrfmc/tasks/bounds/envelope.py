@@ -8,7 +8,7 @@ import numpy as np
 from mrfmc.errors import InputError, Refusal
 from mrfmc.measure.meters import FUNCTION_BATCH
 from mrfmc.measure.programs import Bundle, sum_program
-from mrfmc.models import Model, Potts
+from mrfmc.models import Model, Network, Potts
 from mrfmc.models.observables import Observable, Polynomial, Products
 from mrfmc.models.scalars import own_value
 from mrfmc.tasks.coupling import Pair
@@ -76,10 +76,10 @@ class _OfFunction(Envelope):
         for first in range(0, len(frames), step):
             times = np.arange(frames.start, frames.stop, frames.step)[first : first + step]
             states = pair.configurations(np.repeat(times[:, None], 2 * lattice.size, axis=1), range(lanes))
-            states = (1 - states) // 2 if isinstance(self._model, Potts) else states
+            states = (1 - states) // 2 if isinstance(self._model, Potts | Network) else states
             found.append(self._function(states.reshape(-1, *lattice.shape)).reshape(len(times), lanes, 2))
         # The upper chain comes first, and for Potts it is the one with the lesser colours.
-        rises = self._direction * (-1 if isinstance(self._model, Potts) else 1)
+        rises = self._direction * (-1 if isinstance(self._model, Potts | Network) else 1)
         values = np.concatenate(found).transpose(0, 2, 1)[:, ::-rises]
         if (values[:, 0] > values[:, 1]).any():
             word = "increasing" if self._direction > 0 else "decreasing"

@@ -11,16 +11,21 @@ from mrfmc.estimators.units import MANY_REPLICATES
 from mrfmc.estimators.weights import regressed
 from mrfmc.measure.controls import LatticeControls, NoControls, ScalarControls
 from mrfmc.measure.counted_controls import CountedControls, can_count
-from mrfmc.models import Gaussian, Ising, Model, Potts, Scalar
+from mrfmc.measure.graph_controls import GraphControls
+from mrfmc.models import Discrete, Gaussian, Ising, Model, Network, Potts, Scalar
+from mrfmc.models.graph import Graph
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.control_sums import Choice, ControlSums
 from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.plan import Tick
+from mrfmc.tasks.sampling import Sampling
 
 _MOST_COLOURS = 64
 _MOST_SITES_BY_DEFAULT = 1 << 18
+_MOST_SITES_ACROSS = 1 << 13  # for one large chain, or a graph, where reading them costs far more than a sweep
 _MOST_COLOURS_BY_DEFAULT = 12
+_STRIDE_ON_GRAPHS = 8
 # Measured, in sweeps of the Ising kernel: one reading of the controls, for each colour; and the slower sweeps.
 _COST, _COST_PER_LEVEL, _COST_PER_FACTOR = 16, 6, 5
 _COST_OF_RANDOM_SWEEPS, _COST_OF_A_POTTS_SWEEP, _RANDOM_POTTS_SLOWNESS = 150, 18, 8
@@ -30,36 +35,46 @@ _READINGS_IN_A_TRIAL = 16
 
 
 def require_controls(estimator: str, model: Model) -> None:
-    if not isinstance(model, Ising | Potts | Gaussian | Scalar):
-        allowed = "ising, potts, gaussian, mixture and random_walk"
+    if not isinstance(model, Discrete | Gaussian | Scalar):
+        allowed = "ising, potts, uai, gaussian, mixture and random_walk"
         raise Refusal(f"{estimator} needs conditional means in closed form, which {allowed} have.")
-    if isinstance(model, Potts) and model.colours > _MOST_COLOURS:
+    if isinstance(model, Potts | Network) and model.colours > _MOST_COLOURS:
         raise Refusal(f"{estimator} works with at most {_MOST_COLOURS} colours.")
 
 
-def _full_choice(model: Model, observables: list[Observable], levels: int) -> Choice:
+def _full_choice(sampling: Sampling, observables: list[Observable], levels: int) -> Choice:
+    model, engine = sampling.model, sampling.engine
     if isinstance(model, Scalar):
         return Choice(ScalarControls(model, levels))
-    assert isinstance(model, Ising | Potts | Gaussian)
+    assert isinstance(model, Discrete | Gaussian)
+    if isinstance(model, Network) or isinstance(model.lattice, Graph):
+        graph = engine.spin_graph if sampling.has_spins else engine.field_graph
+        return Choice(GraphControls(model, graph, observables, levels))
     return Choice(LatticeControls(model, observables, levels))
 
 
 def choose(kind: str, course: Course, observables: list[Observable], tick: Tick) -> Choice | None:
     if kind == "auto":
         return _worth_their_cost(course, observables, tick)
-    return _full_choice(course.model, observables, 0 if kind == "rao_blackwell" else MOST_LEVELS)
+    return _full_choice(course.sampling, observables, 0 if kind == "rao_blackwell" else MOST_LEVELS)
 
 
 def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick) -> Choice | None:
     model, config, sampling = course.model, course.config, course.sampling
-    if not isinstance(model, Ising | Potts | Gaussian | Scalar):
+    if not isinstance(model, Discrete | Gaussian | Scalar):
         return None
-    if isinstance(model, Potts) and model.colours > _MOST_COLOURS_BY_DEFAULT:
+    if isinstance(model, Potts | Network) and model.colours > _MOST_COLOURS_BY_DEFAULT:
         return None
     if not isinstance(model, Ising) and model.lattice.size > _MOST_SITES_BY_DEFAULT:
         return None
-    if not isinstance(model, Ising | Potts) or sampling.sampler.kind == "perfect":
-        return _full_choice(model, observables, MOST_LEVELS)
+    if sampling.across_sites and model.lattice.size > _MOST_SITES_ACROSS:
+        return None
+    if isinstance(model.lattice, Graph) and (
+        model.lattice.size > _MOST_SITES_ACROSS or len(model.lattice.all_bonds) > _MOST_SITES_BY_DEFAULT
+    ):
+        return None
+    if not isinstance(model, Discrete) or sampling.sampler.kind == "perfect":
+        return _full_choice(sampling, observables, MOST_LEVELS)
 
     time, moments = course.settled(tick).time, list(dict.fromkeys(m for each in observables for m in each.moments))
 
@@ -68,9 +83,15 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
         stride = 1 if config.replicates < MANY_REPLICATES else max(1, min(round(stride), config.sweeps // 16))
         return choice._replace(stride=stride, moments=moments if stride > 1 else ())
 
+    if isinstance(model, Network) or isinstance(model.lattice, Graph) or not sampling.sampler.is_single_site:
+        is_slow = sampling.scan.is_random or not sampling.sampler.is_single_site
+        stride = (
+            1 if not isinstance(model.lattice, Graph) else 2 if is_slow else max(_STRIDE_ON_GRAPHS, min(time / 4, 64))
+        )
+        return every(_full_choice(sampling, observables, 2), stride)
     counted = (
         every(Choice(CountedControls(model)), max(2, time / 32))
-        if isinstance(model, Ising) and can_count(model)
+        if isinstance(model, Ising) and can_count(model) and not sampling.across_sites
         else None
     )
     if model.lattice.size > _MOST_SITES_BY_DEFAULT or (counted and time >= _SLOW and model.lattice.size > 64):
@@ -82,6 +103,8 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
         cost *= model.colours / _COST_OF_A_POTTS_SWEEP / (_RANDOM_POTTS_SLOWNESS if sampling.scan.is_random else 1)
     elif sampling.scan.is_random:
         cost /= _COST_OF_RANDOM_SWEEPS
+    elif sampling.across_sites:
+        cost *= max(1, 8 / config.replicates)
     else:  # the controls skip the lanes that are not in use, which the bit-sliced sweeps cannot
         cost *= min(1, max(config.replicates, 8) / 512)
     full = every(Choice(controls), max(cost / _AFFORDABLE, min(time / 4, cost)))
@@ -89,7 +112,10 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
     # The pilot of a Potts model has too few chains for a trial.
     return (
         full
-        if share < 1 or isinstance(model, Potts) or _trial_gain(course, full, observables, tick) > 1 + share
+        if share < 1
+        or isinstance(model, Potts)
+        or sampling.across_sites
+        or _trial_gain(course, full, observables, tick) > 1 + share
         else counted
     )
 

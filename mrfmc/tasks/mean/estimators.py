@@ -70,8 +70,10 @@ class Builder:
             return build_symmetry(spec.symmetry, self.sampling.model).average(observable)
 
     def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:
-        if self.sampling.sampler.kind == "perfect" and not isinstance(spec, specs.EmpiricalSpec):
-            raise Refusal(f"perfect draws have no states between them for {spec.type} to read. Use start: perfect.")
+        if not (self.sampling.sampler.is_single_site or isinstance(spec, specs.EmpiricalSpec)):
+            if (kind := self.sampling.sampler.kind) == "perfect":
+                raise Refusal(f"perfect draws have no states between them for {spec.type} to read. Use start: perfect.")
+            raise Refusal(f"a sweep of {kind} has no states within it for {spec.type} to read. Use auto.")
         readings = readings_for(spec, name, observable, self.sampling.scan, self.folder)
         views = sum(map(len, readings))
         if spec.shifts == "equal":
@@ -94,7 +96,7 @@ class Builder:
             return Controlled(spec.type, Recipe(observable), is_discrete, rare_jump(model, observable))
         observable, symmetries = with_free_symmetries(observable, model)
         has_halves = (
-            scan.name == "checkerboard" and scan.even_sites < scan.updates and self.sampling.sampler.kind != "perfect"
+            scan.name == "checkerboard" and scan.even_sites < scan.updates and self.sampling.sampler.is_single_site
         )
         # A function would have to be called again, for a gain that is seldom worth it.
         is_cheap = isinstance(observable.moments[0].statistic, Polynomial | HalfPlanes)

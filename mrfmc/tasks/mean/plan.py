@@ -26,6 +26,7 @@ from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.mean.warnings import about_errors
 from mrfmc.tasks.plan import Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block
+from mrfmc.tasks.signs import Signs
 
 _ROWS_OF_CONTROLS = 12
 
@@ -89,11 +90,11 @@ class MeanPlan:
             hidden = (own.series for own in found_for.adjusted.values() if own.series is not None)
             series[name] = next(filter(drifts, hidden), series[name])
         order = sums.series(Recipe(self._watch.order)) if self._watch.order else None
-        idle, even = any(b.has_idle_sites for b in blocks), all(r.observable.is_even for r in self._recipes)
-        warnings = [*self._watch.warnings(series, order, stay_apart, idle, even)]
+        signs, even = Signs.joined(b.signs for b in blocks), all(r.observable.is_even for r in self._recipes)
+        warnings = [*self._watch.warnings(series, order, stay_apart, signs, even)]
         untested = self._course.config.sweeps < FEWEST_SWEEPS_TO_TELL and not self._course.starts_in_equilibrium
         warnings += about_errors(samples, found, untested)
-        return self._towards_target(Summary([*found, *self._course.chosen_parameters()], warnings))
+        return self._towards_target(Summary([*found, *self._course.chosen_parameters(signs)], warnings))
 
     def _towards_target(self, summary: Summary) -> Summary:
         course, config = self._course, self._course.config

@@ -9,11 +9,11 @@ from mrfmc.config import estimators as specs
 from mrfmc.config.document import under
 from mrfmc.errors import Refusal
 from mrfmc.measure.readings import WHOLE_SWEEPS, PairLag, Reading, Stops, Templates
-from mrfmc.models.lattice import Lattice
+from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.observables import Observable, Polynomial
 from mrfmc.models.scans import Scan
 from mrfmc.models.templates import UpdateFunction, greatest_height, pair_differences, spaced_templates
-from mrfmc.tasks.arrays import load_array, per_site
+from mrfmc.tasks.graphs import site_values
 
 _ANY_SCAN = "The estimator fine works on any scan."
 
@@ -51,10 +51,11 @@ def _require_two_colours(estimator: str, scan: Scan, advice: str) -> None:
     if scan.name != "checkerboard":
         raise Refusal(f"{estimator} needs scan: checkerboard, not {scan.name}. {advice}")
     if not scan.lattice.two_colourable:
-        raise Refusal(f"{estimator} needs two colours, and a periodic side of odd length takes three. {advice}")
+        cause = "a cycle" if isinstance(scan.lattice, Graph) else "a periodic side"
+        raise Refusal(f"{estimator} needs two colours, and {cause} of odd length takes three. {advice}")
 
 
-def _pair_distance(estimator: str, name: str, observable: Observable, lattice: Lattice) -> int:
+def _pair_distance(estimator: str, name: str, observable: Observable, lattice: Sites) -> int:
     """All pairs of an observable are equally far apart. Single spins count as pairs at distance 0."""
     first = observable.moments[0]
     statistic = first.statistic
@@ -86,7 +87,7 @@ def _differences(
     return sorted(chosen)
 
 
-def _family(spec: specs.TemplatesSpec, lattice: Lattice, folder: Path) -> list[UpdateFunction]:
+def _family(spec: specs.TemplatesSpec, lattice: Sites, folder: Path) -> list[UpdateFunction]:
     if spec.family is None:
         if spec.height is not None and spec.height > greatest_height(lattice):
             raise Refusal(f"no template on this lattice is higher than {greatest_height(lattice)}.", "height")
@@ -101,8 +102,8 @@ def _family(spec: specs.TemplatesSpec, lattice: Lattice, folder: Path) -> list[U
     return family
 
 
-def _template(given: str | list[Any], lattice: Lattice, folder: Path) -> UpdateFunction:
-    times = per_site(load_array(given, folder), lattice.shape)
+def _template(given: str | list[Any], lattice: Sites, folder: Path) -> UpdateFunction:
+    times = site_values(given, lattice, folder)
     for site in np.flatnonzero((times % 1 != 0) | (abs(times) > 1e9))[:1]:
         raise Refusal(f"expected whole numbers of half sweeps, but site {lattice.label(site)} has {times[site]:g}.")
     function = UpdateFunction(lattice, times.astype(np.int64))

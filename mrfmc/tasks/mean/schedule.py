@@ -19,13 +19,14 @@ from mrfmc.tasks.mean.control_sums import Choice, ControlSums
 from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
+from mrfmc.tasks.signs import Signs
 
 Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the frames in each
 
 
 class BlockSums(NamedTuple):
     sums: np.ndarray  # (channel, lane, batch)
-    has_idle_sites: bool
+    signs: Signs
     controls: dict[str, np.ndarray]  # by the kind of estimator
 
 
@@ -99,5 +100,5 @@ class Schedule:
         if keep:
             motion.advance(chains, self.bounds[-1], lanes, tick)
             keep(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)
-        idle = Watch(course).has_idle_sites(burnt_in, chains)
-        return BlockSums(sums.transpose(1, 2, 0), idle, {kind: each.sums for kind, each in controls.items()})
+        signs = Watch(course).signs(burnt_in, chains, lanes)
+        return BlockSums(sums.transpose(1, 2, 0), signs, {kind: each.sums for kind, each in controls.items()})

@@ -7,7 +7,7 @@ import numpy as np
 from mrfmc.config import estimators as specs
 from mrfmc.config.document import under
 from mrfmc.errors import Refusal
-from mrfmc.models import Ising, LatticeModel, Model, Scalar, Triangle
+from mrfmc.models import Ising, LatticeModel, Model, Network, Scalar, Triangle
 from mrfmc.models.observables import HalfPlanes, Observable, Polynomial
 from mrfmc.models.symmetry import Symmetry, require_flip, require_translation
 from mrfmc.tasks.models import per_axis
@@ -20,7 +20,7 @@ def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, 
     steps: list[tuple[int, ...]] = []
     for index, spec in enumerate(listed):
         with under(*([index] if isinstance(given, list) else [])):
-            if isinstance(model, Scalar):
+            if isinstance(model, Scalar | Network):
                 raise Refusal("this model has no symmetry to average over.")
             if isinstance(model, Triangle):
                 if not isinstance(spec, specs.SwapSpec):

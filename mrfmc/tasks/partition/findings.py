@@ -18,6 +18,7 @@ from mrfmc.tasks.partition.route import Route, Step
 from mrfmc.tasks.partition.walker import Visit
 from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, lag_bias, stuck_spread
 from mrfmc.tasks.plan import Finding, Summary
+from mrfmc.tasks.signs import Signs
 
 OBSERVABLE = "partition_function"
 
@@ -27,6 +28,7 @@ class Walked(NamedTuple):
 
     visits: list[Visit]  # for each stay
     mesh_weights: list[list[Histogram]]  # for each step of a mesh
+    signs: Signs | None = None  # under tempering
 
 
 def sampled_summary(
@@ -44,7 +46,7 @@ def sampled_summary(
     best = product_of(route.best)
     gap = max((hysteresis(route, means, trial, factors.units) for trial in trials), default=0.0)
     spread = stuck_spread(Watch(course), route, means)
-    lag = lag_bias(route, means)
+    lag = 0.0 if course.is_tempered else lag_bias(route, means)
     lags = lag > (best.estimate.std_error or 0)
     findings, arrays, doubtful, frozen = [], {}, [], []
     for label, own in route.steps.items():
@@ -74,7 +76,7 @@ def sampled_summary(
             (finding.estimator for finding in findings if finding.estimate.is_far_from(finding.exact)),
             "the estimate by {} is far from the exact value, so the chains are not in equilibrium.",
         ),
-        *about_equilibrium(route, means, lags, spread, gap),
+        *about_equilibrium(route, means, lags, spread, gap, Watch(course).advice),
     ]
     if factors.units.too_short and not frozen:
         warnings.append("the chains are too short for a reliable standard error. Raise sweeps or replicates.")

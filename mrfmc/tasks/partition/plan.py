@@ -18,10 +18,15 @@ from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.exact import asymptotic
 from mrfmc.measure.histogram import BINS
 from mrfmc.models import Discrete
+from mrfmc.models.graph import Graph
 from mrfmc.tasks.course import Course
+from mrfmc.tasks.equilibrium import Watch
+from mrfmc.tasks.lengthening import longer_run
+from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.observables import require_each
 from mrfmc.tasks.partition import meshes
 from mrfmc.tasks.partition.ends import build_path, build_reference, exact_method
+from mrfmc.tasks.partition.exchanged import GainLog, require_rungs_fit, summary_of_rungs
 from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
 from mrfmc.tasks.partition.pilot import survey
 from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
@@ -29,6 +34,8 @@ from mrfmc.tasks.partition.walker import Walker
 from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
 from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
 from mrfmc.tasks.sampling import Block
+from mrfmc.tasks.signs import Signs
+from mrfmc.tasks.tempering.tuning import likely_rungs
 
 _BYTES_PER_SITE = 600  # the two ends, the gain, and the tables of one position
 
@@ -37,15 +44,18 @@ class PartitionPlan:
     def __init__(self, course: Course, folder: Path) -> None:
         config, model = course.config, course.model
         if not isinstance(model, Discrete):
-            raise Refusal("task: partition does not apply to this model. Allowed: ising, potts.", "model", "type")
+            raise Refusal("task: partition does not apply to this model. Allowed: ising, potts, uai.", "model", "type")
         if course.sampling.sampler.kind == "alpha_gamma":
             raise Refusal(
-                "task: partition needs a sampler for any beta. Allowed: gibbs, metropolis.", "sampler", "type"
+                "task: partition needs a sampler for any beta. Allowed: gibbs, metropolis, swendsen_wang, tempering.",
+                "sampler",
+                "type",
             )
         self._course, reference = course, build_reference(config, model, folder)
-        self._ends = [model] if reference is None else [model, reference]
+        self._folder, self._ends = folder, [model] if reference is None else [model, reference]
         self._path = build_path(config, model, reference)
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.RatioSpec)]
+        self._specs = self._specs or [specs.AutoRatioSpec(type="auto")]
         self._sampled = [spec for spec in self._specs if isinstance(spec, specs.SampledSpec)]
         self._fits_mesh = any(isinstance(spec, specs.MeshSpec) for spec in self._specs)
         self._walker = Walker(self._path, course.sampling, keeps_states=self._fits_mesh)
@@ -53,15 +63,29 @@ class PartitionPlan:
         self._exact_methods = [exact_method(end, course.memory if insisting else None) for end in self._ends]
         require_each(self._specs, self._require_fit)
         self._walks = bool(self._sampled) and not self._path.gain.is_constant
-        self._trials = trials(self._walker, config.replicates) if self._walks else []
+        self.is_exchanged = self._walks and course.is_tempered
+        if course.is_tempered:
+            require_rungs_fit(config)
+            course.path = self._path
+        if (
+            course.sampling.sampler.kind == "swendsen_wang"
+            and self._path.start.colours > 2
+            and (self._path.start.weights < 0).any()
+        ):
+            raise Refusal(
+                "with three or more colours, swendsen_wang needs bonds that favour agreement.", "sampler", "type"
+            )
+        self._trials = trials(self._walker, config.replicates) if self._walks and not self.is_exchanged else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
         self._route: Route | None = None
         self._lock = threading.Lock()
         self.cost = self._cost()
 
     def jobs(self) -> Iterator[Job]:
-        yield self._exact
-        if self._walks:
+        yield self.exact
+        if self.is_exchanged:
+            yield from (partial(self._run_rungs, block) for block in self._course.blocks())
+        elif self._walks:
             yield from (
                 partial(self._run_block, block) for block in self._course.blocks(self._walker.sampling.block_lanes)
             )
@@ -71,7 +95,9 @@ class PartitionPlan:
         (exact, errors), config = outputs[0], self._course.config
         quantity = "log_z" if config.reference is None else "log_ratio"
         summary = Summary([], [])
-        if self._walks:
+        if self.is_exchanged:
+            summary = summary_of_rungs(self._course, self._path, self._sampled, outputs[1:], exact)
+        elif self._walks:
             assert self._route is not None
             split = len(outputs) - len(self._trials)
             summary = sampled_summary(self._course, self._path, self._route, outputs[1:split], outputs[split:], exact)
@@ -86,8 +112,15 @@ class PartitionPlan:
             elif not self._walks:  # the two densities are proportional, and any draw would give this
                 value = (self._path.known_log_z or 0) + self._path.gain.polynomial[1]
                 found.append(Finding(OBSERVABLE, spec.label, quantity, Estimate(value, 0), exact))
-            found += (finding for finding in summary.findings if finding.estimator == spec.label)
-        return Summary(found, [*self._mixing_warnings(), *summary.warnings], summary.arrays)
+            found += (
+                each for each in summary.findings if (each.observable, each.estimator) == (OBSERVABLE, spec.label)
+            )
+        found += (finding for finding in summary.findings if finding.observable != OBSERVABLE)
+        summary = Summary(found, [*self._mixing_warnings(), *summary.warnings], summary.arrays)
+        if self.is_exchanged and config.task == "partition":
+            longer = longer_run(self._course, summary, Signs.joined(block.signs for block in outputs[1:]))
+            return summary._replace(sequel=PartitionPlan(longer, self._folder) if isinstance(longer, Course) else None)
+        return summary
 
     def _mixing_warnings(self) -> list[str]:
         config, sampling = self._course.config, self._course.sampling
@@ -102,14 +135,23 @@ class PartitionPlan:
     def _require_fit(self, spec: specs.RatioSpec) -> None:
         field = self._path.end
         if isinstance(spec, specs.ExactRatioSpec) and not all(self._exact_methods):
-            raise Refusal("the transfer matrix of this lattice does not fit in memory. Use auto.")
+            raise Refusal("the tables of an exact sum over this model do not fit in memory. Use auto.")
         if isinstance(spec, specs.AsymptoticSpec) and not asymptotic.can_enumerate(field):
             raise Refusal(f"this needs a model of at most {asymptotic.MOST_STATES:,} states.")
+        if isinstance(spec, specs.MeshSpec) and isinstance(field.lattice, Graph):
+            raise Refusal("a Markov mesh needs a lattice. Use auto.")
+        if isinstance(spec, specs.MeshSpec | specs.UmbrellaSpec) and self._course.is_tempered:
+            raise Refusal("tempering samples only the ends of the stages. Allowed: auto, importance, bridge, bennett.")
         if isinstance(spec, specs.MeshSpec) and meshes.table_entries(field) > meshes.MOST_ENTRIES:
             raise Refusal("there are too many colours to fit a mesh: at most 255, 39 or 15 on one, two or three axes.")
 
     def _cost(self) -> Cost:
         config, sampling = self._course.config, self._walker.sampling
+        if self.is_exchanged:
+            cost = self._course.cost(config.sweeps, 2, 0)
+            return cost._replace(
+                cell_bytes=cost.cell_bytes + 4 * BINS * config.replicates * likely_rungs(self._ends[0])
+            )
         stages, sites = likely_stages(config, self._path) * self._walks, sampling.scan.lattice.size
         extra = sum(1 + spec.separate for spec in self._sampled if isinstance(spec, specs.UmbrellaSpec))
         extra += 2 * self._fits_mesh
@@ -125,7 +167,7 @@ class PartitionPlan:
             + 100 * min(bins, 2 * config.sweeps) * columns * self._walks,
         )
 
-    def _exact(self, tick: Tick) -> tuple[float | None, dict[str, float]]:
+    def exact(self, tick: Tick) -> tuple[float | None, dict[str, float]]:
         errors = {
             spec.label: asymptotic.asymptotic_error(self._path.start, self._path.end, spec.identity, spec.weight)
             for spec in self._specs
@@ -169,6 +211,14 @@ class PartitionPlan:
                 assert colours is not None
                 weights[-1].append(meshes.weights_at(colours, end, counts))
         return Walked([visit._replace(colours=None) for visit in visits], weights)
+
+    def _run_rungs(self, block: Block, tick: Tick) -> Walked:
+        course, burnt_in = self._course, self._course.burnt_in(block, tick)
+        motion = Motion.of(course.stages()[-1].sampling)
+        chains = motion.open(course.at_stage(block, -1), 2, burnt_in, tick)
+        log = GainLog(chains, course.config, block.lanes)
+        motion.advance(chains, course.config.sweeps, block.lanes, tick)
+        return log.walked(Watch(course).signs(burnt_in, chains, block.lanes))
 
     def _run_trial(self, trial: Trial, tick: Tick) -> np.ndarray:
         return trial_walk(self._walker, self._planned(tick), trial, tick)

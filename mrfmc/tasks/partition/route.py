@@ -9,6 +9,7 @@ import numpy as np
 
 from mrfmc.config import ratio_estimators as specs
 from mrfmc.config.schema import MAX_STAGES, Config
+from mrfmc.models.graph_fields import TableField
 from mrfmc.models.paths import FieldPath
 from mrfmc.tasks.partition.pilot import Survey
 from mrfmc.tasks.partition.walker import Point, Stay, Walker
@@ -72,6 +73,7 @@ def likely_stages(config: Config, path: FieldPath) -> int:
         return config.stages
     gain = path.gain
     variance = (gain.weights**2).sum() * (gain.colours - 1) / gain.colours**2 + gain.site_potentials.var(axis=1).sum()
+    variance *= 1 / gain.colours if isinstance(gain, TableField) else 1
     length = min(1.4 * math.sqrt(variance), 2 * math.sqrt(gain.lattice.size * math.log(gain.colours)))
     return max(1, math.ceil(length / STAGE_LENGTH))
 
@@ -98,6 +100,20 @@ def plan_route(config: Config, walker: Walker, estimators: Sequence[specs.Sample
     ]
     route = Route(nodes, stays, {spec.label: own.get(spec.label, best) for spec in estimators}, best, survey)
     return route if isinstance(config.stages, int) else _shared_out(route, config, walker.path)
+
+
+def route_of_rungs(
+    config: Config, estimators: Sequence[specs.SampledSpec], positions: list[float], burn_in: int
+) -> Route:
+    """Under tempering, each pair of rungs is a stage."""
+    best = [Step("bennett", low, high) for low, high in pairwise(positions)]
+    steps = {
+        spec.label: best if spec.type == "auto" else [_step(spec, low, high, None) for low, high in pairwise(positions)]
+        for spec in estimators
+    }
+    return Route(
+        positions, [Stay(Point(position), burn_in, config.sweeps) for position in positions], steps, best, None
+    )
 
 
 def _step(spec: specs.SampledSpec, low: float, high: float, survey: Survey | None) -> Step:

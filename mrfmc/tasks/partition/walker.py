@@ -14,8 +14,8 @@ from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.units import MANY_REPLICATES, batch_edges
 from mrfmc.measure.histogram import Binner
 from mrfmc.measure.programs import view_program
-from mrfmc.measure.readings import Stops, Timeline
-from mrfmc.models import Potts
+from mrfmc.measure.readings import WHOLE_SWEEPS, Stops, Timeline
+from mrfmc.models import Network, Potts
 from mrfmc.models.paths import FieldPath
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
@@ -23,7 +23,6 @@ from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
-_VIEWS = 2  # of each sweep: its start, and half way
 _MOST_SWEEPS_AT_A_TIME = 64
 _MOST_SITES_KEPT = 1 << 20
 
@@ -51,13 +50,14 @@ class Walker:
     def __init__(self, path: FieldPath, configured: Sampling, keeps_states: bool = False) -> None:
         self.keeps_states = keeps_states
         self.path, start, scan = path, configured.start, configured.scan
-        if isinstance(configured.model, Potts) and isinstance(start, np.ndarray):
+        if isinstance(configured.model, Potts | Network) and isinstance(start, np.ndarray):
             start = self._as_start(start)
         self.sampling = replace(configured, model=path.end, start=start)
         # A random start suits the more weakly coupled end, and a given one the other.
         weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
         self.runs_backward = path.ancestral is None and weakens != isinstance(start, np.ndarray)
         self._reading = Stops((0, scan.even_sites if scan.name == "checkerboard" else max(1, scan.updates // 2)))
+        self._reading = self._reading if configured.sampler.is_single_site else WHOLE_SWEEPS
         self._timeline = Timeline.for_readings(scan, [self._reading])
         self._chunk = Motion(self.sampling, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
         self.ring = self._chunk * self._timeline.frames_per_sweep + 1
@@ -91,7 +91,7 @@ class Walker:
         for first in sweeps[:: self._chunk]:
             last = min(first + self._chunk, sweeps.stop)
             motion.advance(chains, last, lanes, tick)
-            sums = np.zeros((last - first, _VIEWS, chains.width))
+            sums = np.zeros((last - first, len(self._reading), chains.width))
             chains.add_sums(range(first * period, last * period, period), self._program, sums)
             yield sums.reshape(-1, chains.width)
 
@@ -106,7 +106,7 @@ class Walker:
             for batch, (first, last) in enumerate(pairwise(batch_edges(sweeps, batches))):
                 for values in self.gains(chains, range(burn_in + first, burn_in + last), block.lanes, tick):
                     binner.add(values, batch if apart else 0)
-                    means[:, batch] += values[:, : block.lanes].sum(axis=0) / (_VIEWS * (last - first))
+                    means[:, batch] += values[:, : block.lanes].sum(axis=0) / (len(self._reading) * (last - first))
             visits.append(Visit(binner.histogram(constant), means, self.colours(chains, block.lanes)))
         return visits
 

@@ -89,7 +89,9 @@ def lag_bias(route: Route, means: list[np.ndarray]) -> float:
     return float(total)
 
 
-def about_equilibrium(route: Route, means: list[np.ndarray], lags: bool, spread: float, gap: float) -> Iterator[str]:
+def about_equilibrium(
+    route: Route, means: list[np.ndarray], lags: bool, spread: float, gap: float, advice: str
+) -> Iterator[str]:
     """`means` has the gain's batch means for each stay."""
     if min(stay.sweeps for stay in route.stays) < FEWEST_SWEEPS_TO_TELL:
         yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows whether the stages reached equilibrium."
@@ -100,10 +102,10 @@ def about_equilibrium(route: Route, means: list[np.ndarray], lags: bool, spread:
     if spread:
         yield (
             "replicates are stuck in different places at some stages, so the errors were widened to their spread. "
-            "Raise burn_in and sweeps."
+            + advice
         )
     if gap:
         yield (
             f"the chains may keep to one phase of several: trial chains from an ordered start differ by "
-            f"{gap:.2g} in ln Z, and the errors were widened to that. Raise burn_in, and compare runs."
+            f"{gap:.2g} in ln Z, and the errors were widened to that. {advice}"
         )

@@ -1,0 +1,147 @@
+"""One large chain, graphs and clusters, on one core. Our side includes all setting up and measuring."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import plain_loops
+from dwave.samplers import SimulatedAnnealingSampler
+from mcising._core import IsingSimulation
+from measuring import command, report, time_ratio
+
+import mrfmc
+
+SIDE, BETA = 1024, 0.3
+RNG = np.random.default_rng(1)
+ONE_CHAIN = {"replicates": 1, "burn_in": 0}
+TORUS = {"type": "ising", "shape": [SIDE, SIDE], "boundary": "periodic", "beta": BETA}
+
+
+def compare(what: str, config: dict[str, Any], updates: int, peer: Any, peer_updates: int, target: float) -> None:
+    ratio, ours = time_ratio(peer, lambda: mrfmc.run(config, workers=1), rounds=3)
+    report(what, ratio * updates / peer_updates, "×", at_least=target, remark=f"{updates / ours / 1e9:.2g} updates/ns")
+
+
+def require_close(what: str, ours: float, theirs: float, tolerance: float) -> None:
+    if abs(ours - theirs) > tolerance:
+        raise RuntimeError(f"{what}: {ours} here, {theirs} there")
+
+
+def against_mcising(what: str, config: dict[str, Any], algorithm: str, peer_sweeps: int, target: float) -> None:
+    model = config["model"]
+    side, temperature = model["shape"][0], 1 / model["beta"]
+    peer = IsingSimulation(side, 1.0, 0.0, 0.0, 0.0, 1, algorithm)
+    compare(
+        f"{what}, against mcising",
+        config,
+        side**2 * config["sweeps"] * config["replicates"],
+        lambda: peer.sweep(peer_sweeps, temperature=temperature),
+        side**2 * peer_sweeps,
+        target,
+    )
+    if "image" not in model:
+        ours = mrfmc.run(config | {"observables": ["energy"], "sweeps": 50, "burn_in": 50}).rows[0]["value"]
+        require_close(what, ours, peer.energy(), 15 / side)
+
+
+def large_chains(folder: Path) -> None:
+    ising = ONE_CHAIN | {"model": TORUS, "observables": ["correlation"], "estimators": ["empirical"], "sweeps": 4000}
+    np.save(folder / "bits.npy", RNG.integers(2, size=(SIDE, SIDE), dtype=np.uint8))
+    with_image = TORUS | {"image": folder / "bits.npy", "flip_probability": 0.2}
+    against_mcising("one Ising chain, 1024²", ising, "metropolis", 100, 10)
+    against_mcising("the same with an image", ising | {"model": with_image}, "metropolis", 100, 10)
+    defaults = ONE_CHAIN | {"model": TORUS, "sweeps": 4000}
+    against_mcising("the same with the default observables and estimators", defaults, "metropolis", 100, 0)
+    against_mcising(
+        "the marginals of that image", defaults | {"model": with_image, "task": "marginals"}, "metropolis", 100, 0
+    )
+
+    pixels, means = RNG.normal(25, 5, (SIDE, SIDE)), np.array([20.0, 25, 30])
+    np.save(folder / "pixels.npy", pixels)
+    likelihoods = np.exp(-(((pixels[..., None] - means) / 5) ** 2) / 2)
+    keys = ONE_CHAIN | {"estimators": ["empirical"], "sweeps": 1000, "start": "data"}
+    potts = {"type": "potts", "colors": 3, "beta": 0.7, "means": means, "sds": 5}
+    gaussian = {"type": "gaussian", "beta": 0.01, "noise_variance": 25}
+    for model, observable, loop in (
+        (potts, "agreement", lambda: plain_loops.potts_image(likelihoods, 0.7, 50, RNG)),
+        (gaussian, "mean", lambda: plain_loops.gaussian(pixels, 0.01, 25.0, 0.0, 50, RNG)),
+    ):
+        config = keys | {"model": model | {"image": folder / "pixels.npy"}, "observables": [observable]}
+        compare(
+            f"one {model['type']} chain with an image, 1024², against a plain loop",
+            config,
+            1000 * SIDE**2,
+            loop,
+            50 * SIDE**2,
+            4,
+        )
+        require_close(model["type"], mrfmc.run(config | {"sweeps": 100}).rows[0]["value"], loop(), 0.01)
+
+
+def spin_glass(folder: Path) -> None:
+    """A random graph with six neighbours on average, and normal couplings and fields."""
+    nodes, beta, sweeps = 2000, 0.3, 1000
+    pairs = np.unique(np.sort(RNG.integers(nodes, size=(3 * nodes, 2))), axis=0)
+    couplings = {(a, b): RNG.normal() for a, b in pairs.tolist() if a != b}
+    fields = RNG.normal(size=nodes)
+    (folder / "edges.txt").write_text("from to weight\n" + "".join(f"{a} {b} {w}\n" for (a, b), w in couplings.items()))
+    model = {"type": "ising", "graph": folder / "edges.txt", "beta": beta, "field": [*map(list, enumerate(fields))]}
+    config = {"model": model, "observables": ["energy"], "estimators": ["empirical"], "replicates": 512}
+    config |= {"sweeps": sweeps, "burn_in": 0}
+
+    def peer(reads: int = 16, length: int = sweeps) -> Any:
+        opposite = {pair: -weight for pair, weight in couplings.items()}
+        schedule = {"beta_schedule_type": "custom", "beta_schedule": [beta] * length}
+        return SimulatedAnnealingSampler().sample_ising(
+            dict(enumerate(-fields)), opposite, num_reads=reads, seed=1, **schedule
+        )
+
+    compare(
+        "a spin glass on a graph, against dwave-samplers", config, 512 * sweeps * nodes, peer, 16 * sweeps * nodes, 8
+    )
+    energies = peer(100, 100).record.energy / nodes
+    require_close(
+        "the spin glass", mrfmc.run(config | {"burn_in": 100}).rows[0]["value"], energies.mean(), energies.std() / 2
+    )
+
+
+def clusters() -> None:
+    for side, replicates, sweeps in ((100, 8, 500), (SIDE, 1, 100)):
+        model = TORUS | {"shape": [side, side], "beta": 0.44}
+        config = {"model": model, "sampler": "swendsen_wang", "observables": ["energy"], "estimators": ["empirical"]}
+        config |= {"replicates": replicates, "sweeps": sweeps, "burn_in": 0}
+        against_mcising(f"swendsen_wang, {side}², critical", config, "swendsen_wang", 2 * 10**7 // side**2, 1)
+
+
+def growth(folder: Path) -> None:
+    """Of whole commands, less those of a tiny model."""
+    for task, keys in (("marginals", ""), ("mean", "observables: [correlation]\nestimators: [empirical]\n")):
+        costs = []
+        for side in (64, 64, 1024, 4096):
+            np.save(folder / "bits.npy", np.random.default_rng(1).integers(2, size=(side, side), dtype=np.uint8))
+            model = "{type: ising, image: bits.npy, flip_probability: 0.2, beta: 0.3}"
+            (folder / "c.yaml").write_text(
+                f"task: {task}\nmodel: {model}\nreplicates: 1\nsweeps: 500\nburn_in: 50\n{keys}"
+            )
+            costs.append(
+                command("run", "c.yaml", "--workers", "1", "--no-figures", "--out", f"{task}{side}", folder=folder)
+            )
+        (_, base, small, large), names = np.array(costs), ("time", "memory")
+        for name, unit, ratio, pair in zip(
+            names, ("s", "MB"), (large - base) / (small - base), zip(small, large, strict=True), strict=True
+        ):
+            report(
+                f"task: {task}, {name} at 4096² against 1024²",
+                ratio,
+                "×",
+                remark=f"16 is linear; {pair[0]:.3g} and {pair[1]:.4g} {unit}",
+            )
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        growth(Path(name))  # first, while this process is small
+        large_chains(Path(name))
+        spin_glass(Path(name))
+        clusters()

@@ -1,0 +1,127 @@
+"""ln Z and all marginals of a discrete field, by summing out one site at a time."""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.exact.frontier import sweep_positions
+from mrfmc.models.graph_fields import TableField
+from mrfmc.models.pairwise import Pairwise
+
+_MOST_SITES, _MOST_BONDS = 1 << 12, 1 << 14
+_ENTRIES_PER_SITE = 1 << 12  # NumPy's overhead, as so many entries
+
+Scope = tuple[int, ...]  # sites, the first to go first
+
+
+class Elimination(NamedTuple):
+    field: Pairwise
+    cliques: list[Scope]  # each site, in turn, with those that it is then joined to
+
+    @classmethod
+    def within(cls, field: Pairwise, entries: float) -> "Elimination | None":
+        """If the better of two orders keeps all its tables within so many entries."""
+        if field.lattice.size > _MOST_SITES or len(field.bonds[0]) > _MOST_BONDS:
+            return None
+        found = [_cliques(field, order, entries) for order in (_by_least_fill, _by_sweep)]
+        best = min(filter(None, found), default=None, key=lambda each: each[0])
+        return best and cls(field, best[1])
+
+    def log_z(self, pause: Callable[[], None] = lambda: None) -> float:
+        return self.field.constant + sum(share for share, _ in self._conditionals(pause))
+
+    def marginals(self, pause: Callable[[], None] = lambda: None) -> np.ndarray:
+        """Shape (site, colour)."""
+        tables = [table for _, table in self._conditionals(pause)]
+        turns = {clique[0]: turn for turn, clique in enumerate(self.cliques)}
+        marginals = np.zeros((self.field.lattice.size, self.field.colours))
+        for (site, *rest), table in zip(self.cliques[::-1], tables[::-1], strict=True):
+            pause()
+            if rest:  # the clique of the next to go holds them all, and is a joint distribution by now
+                parent = turns[rest[0]]
+                others = tuple(axis for axis, member in enumerate(self.cliques[parent]) if member not in rest)
+                with np.errstate(under="ignore"):
+                    table *= tables[parent].sum(axis=others)
+            marginals[site, : len(table)] = table.reshape(len(table), -1).sum(axis=1)
+        return marginals
+
+    def _conditionals(self, pause: Callable[[], None]) -> Iterator[tuple[float, np.ndarray]]:
+        """For each clique, what it adds to ln Z, and its first site's distribution given the others."""
+        field, sizes = self.field, self.field.cardinalities.tolist()
+        turns = {clique[0]: turn for turn, clique in enumerate(self.cliques)}
+        buckets: list[list[tuple[Scope, np.ndarray]]] = [
+            [((site,), field.site_potentials[site, :size])] for site, size in enumerate(sizes)
+        ]
+        scope: Scope
+        for bond, (first, second) in enumerate(field.bonds[0].tolist()):
+            if isinstance(field, TableField):
+                table = field.weights[field.tables.starts[bond] :][: sizes[first] * sizes[second]]
+            else:
+                table = field.bonds[1][bond] * np.eye(field.colours)
+            table = table.reshape(sizes[first], sizes[second])
+            scope, table = ((first, second), table) if turns[first] < turns[second] else ((second, first), table.T)
+            buckets[scope[0]].append((scope, table))
+        for clique in self.cliques:
+            pause()
+            logs = np.zeros([sizes[member] for member in clique])
+            while buckets[clique[0]]:
+                scope, table = buckets[clique[0]].pop()
+                logs += table.reshape([sizes[member] if member in scope else 1 for member in clique])
+            largest = logs.max(axis=0)
+            with np.errstate(under="ignore"):
+                weights = np.exp(logs - largest)
+                total = weights.sum(axis=0)
+                weights /= total
+            if clique[1:]:
+                buckets[clique[1]].append((clique[1:], largest + np.log(total)))
+            yield 0.0 if clique[1:] else float(largest + np.log(total)), weights
+
+
+Joined = list[set[int]]
+
+
+def _cliques(
+    field: Pairwise, order: Callable[[Pairwise, Joined], Iterator[int]], most: float
+) -> tuple[float, list[Scope]] | None:
+    joined: Joined = [set() for _ in range(field.lattice.size)]
+    for first, second in field.bonds[0].tolist():
+        joined[first].add(second)
+        joined[second].add(first)
+    sizes, work = field.cardinalities.astype(float), 0.0
+    turns: dict[int, int] = {}
+    for site in order(field, joined):
+        work += _ENTRIES_PER_SITE + (sizes[[site, *joined[site]]].prod() if len(joined[site]) < 60 else np.inf)
+        if work > most:
+            return None
+        turns[site] = len(turns)
+        for other in joined[site]:
+            joined[other] |= joined[site]
+            joined[other] -= {site, other}
+    return work, [(site, *sorted(joined[site], key=turns.__getitem__)) for site in turns]
+
+
+def _by_sweep(field: Pairwise, joined: Joined) -> Iterator[int]:
+    return iter(np.argsort(sweep_positions(field.lattice)).tolist())
+
+
+def _by_least_fill(field: Pairwise, joined: Joined) -> Iterator[int]:
+    """Next goes the site whose neighbours lack the fewest bonds. The caller joins them up in between."""
+
+    def cost(site: int) -> int:
+        if len(joined[site]) > 32:
+            return len(joined[site]) ** 2
+        return sum(second not in joined[first] for first, second in itertools.combinations(joined[site], 2))
+
+    costs = {site: cost(site) for site in range(len(joined))}
+    queue = sorted((fill, site) for site, fill in costs.items())
+    while queue:
+        fill, site = heapq.heappop(queue)
+        if costs.get(site) == fill:
+            del costs[site]
+            yield site
+            for other in joined[site]:
+                costs[other] = cost(other)
+                heapq.heappush(queue, (costs[other], other))

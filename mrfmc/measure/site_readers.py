@@ -1,0 +1,60 @@
+"""Each site's distribution given all the others, summed over frames.
+
+The *channels* are the chance of the second of two colours, the chances of all if there are more, or two moments.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.field_updates import POTTS_GIBBS
+from mrfmc.engine.graph_fields import FieldGraph, add_chances_of_colours, add_conditional_moments
+from mrfmc.engine.graph_spins import QUAD, SpinGraph, add_chances_of_down
+from mrfmc.engine.lanes import WORDS, aligned_zeros
+from mrfmc.engine.plane_chains import PlaneChains
+
+
+class SiteReader(Protocol):
+    def add(self, times: range) -> None: ...
+
+    def take(self) -> np.ndarray:
+        """Shape (lane, channel, site): the sums since they were last taken."""
+
+
+class LaneReader:
+    def __init__(self, graph: SpinGraph | FieldGraph, observed: np.ndarray, chains: Chains, lanes: int) -> None:
+        self._graph, self._observed, self._frames, self._lanes = graph, observed, chains.frames, lanes
+        rows, groups, self._first = 1, -(-lanes // QUAD) * QUAD // WORDS, 0
+        if isinstance(graph, FieldGraph):
+            has_colours = graph.rule.kind >= POTTS_GIBBS
+            rows, groups = graph.potentials.shape[1] if has_colours else 2, len(chains.frames)
+            self._first, self._work = int(has_colours and rows == 2), aligned_zeros(rows).view(np.float64)
+        self._sums = (
+            aligned_zeros(rows, len(graph.starts) - 1, groups).view(np.float64).reshape(rows, -1, groups * WORDS)
+        )
+
+    def add(self, times: range) -> None:
+        graph, frames, span = self._graph, self._frames, (times.start, times.stop, times.step)
+        if isinstance(graph, SpinGraph):
+            add_chances_of_down(graph, frames.view(np.uint8).ravel(), len(frames), *span, self._sums[0])
+        elif graph.rule.kind >= POTTS_GIBBS:
+            add_chances_of_colours(graph, frames, *span, self._work, self._sums)
+        else:
+            add_conditional_moments(graph, frames, *span, self._observed, self._sums)
+
+    def take(self) -> np.ndarray:
+        taken = self._sums[self._first :, :, : self._lanes].transpose(2, 0, 1).copy()
+        self._sums[...] = 0
+        return taken
+
+
+class PlaneReader:
+    """These chains read each site as they update it, so every new frame counts."""
+
+    def __init__(self, chains: PlaneChains, channels: int) -> None:
+        chains.read_as_they_go(channels)
+        self.take = chains.take_readings
+
+    def add(self, times: range) -> None:
+        pass

@@ -1,0 +1,102 @@
+"""The picture of `task: marginals`: the data, beside what they say of each site and how surely."""
+
+from typing import Any
+
+import numpy as np
+
+from mrfmc.report.comparison_figure import COLOURS
+from mrfmc.report.results import Table
+from mrfmc.report.site_files import Marginals, marginals_of
+
+_MOST_CELLS = 4
+_MOST_POINTS, _MOST_LABELS = 2000, 60
+_MOST_PIXELS_ACROSS = 1024
+
+
+def draw_marginals(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
+    """A row for each cell."""
+    cells = list(marginals_of(table))
+    shown = cells[:_MOST_CELLS]
+    entries: dict[str, Any] = {}
+    figure.set_size_inches(12, 0.4 + 3.7 * len(shown))
+    for marginals, row in zip(shown, figure.subfigures(len(shown), squeeze=False)[:, 0], strict=True):
+        if marginals.cell:
+            row.suptitle(marginals.cell, fontsize="medium")
+        if marginals.is_on_a_lattice and sum(side > 1 for side in marginals.uncertainty.shape) > 1:
+            _draw_maps(row, marginals)
+        else:
+            entries |= _draw_sites(row.subplots(), marginals)
+    return entries, len(cells) - len(shown)
+
+
+def _plane(values: np.ndarray) -> np.ndarray:
+    """Of three axes, the middle slice."""
+    values = values.squeeze()
+    step = -(-max(values.shape[-2:]) // _MOST_PIXELS_ACROSS)
+    return (values[len(values) // 2] if values.ndim == 3 else values)[::step, ::step]
+
+
+def _draw_maps(row: Any, marginals: Marginals) -> None:
+    from matplotlib import colormaps
+
+    arrays, restored = marginals.arrays, marginals.restored
+    observed, shape = arrays.get("observed"), restored.squeeze().shape
+    grey = {"cmap": "gray"} | ({} if observed is None else {"vmin": observed.min(), "vmax": observed.max()})
+    panels: list[tuple[str, np.ndarray, dict[str, Any]]] = [] if observed is None else [("observed", observed, grey)]
+    if not marginals.is_discrete:
+        panels.append(("posterior mean", restored, grey))
+    elif "mean" in arrays:
+        panels.append(
+            ("mean spin", arrays["mean"], {"cmap": "gray"})
+            if observed is None
+            else ("restored", 2 * restored - 1, grey)
+        )
+    else:
+        count = arrays["probability"].shape[-1]
+        style = {"cmap": colormaps["viridis"].resampled(count), "vmin": -0.5, "vmax": count - 0.5}
+        panels.append(("likeliest colour", restored, style))
+    doubt = "chance that the likeliest state is wrong" if marginals.is_discrete else "posterior standard deviation"
+    limits = {"vmin": 0, "vmax": marginals.greatest_uncertainty} if marginals.is_discrete else {}
+    panels.append((doubt, marginals.uncertainty, {"cmap": "magma"} | limits))
+    extent = (-0.5, shape[-1] - 0.5, shape[-2] - 0.5, -0.5)
+    aspect = "equal" if max(shape[-2:]) <= 5 * min(shape[-2:]) else "auto"
+    for axes, (title, values, style) in zip(row.subplots(1, len(panels)), panels, strict=True):
+        picture = axes.imshow(
+            _plane(values),
+            extent=extent,
+            aspect=aspect,
+            interpolation="auto" if max(shape) > 300 else "nearest",
+            **style,
+        )
+        bar = row.colorbar(picture, ax=axes, shrink=0.8)
+        if values.dtype.kind == "i" or (title == "observed" and marginals.is_discrete and "mean" in arrays):
+            bar.ax.locator_params(integer=True)
+        axes.locator_params(integer=True)
+        axes.set_title(title + (f", slice {shape[0] // 2}" if len(shape) == 3 else ""), fontsize="medium")
+
+
+def _draw_sites(axes: Any, marginals: Marginals) -> dict[str, Any]:
+    arrays, entries = marginals.arrays, {}
+    count = min(marginals.uncertainty.size, _MOST_POINTS)
+    sites, size = np.arange(count), 4 if count <= 200 else 1.5
+    if marginals.is_discrete:
+        chances = arrays["probability"].reshape(marginals.uncertainty.size, -1)[:count]
+        tops = np.cumsum(chances, axis=1)
+        for state in range(min(chances.shape[1], len(COLOURS))):
+            bottoms = tops[:, state] - chances[:, state]
+            entries[f"state {state}"] = axes.stairs(
+                tops[:, state], np.arange(count + 1) - 0.5, baseline=bottoms, fill=True, color=COLOURS[state]
+            )
+        axes.set(ylabel="probability", ylim=(0, 1))
+    else:
+        means, sds, observed = (arrays[name].ravel()[:count] for name in ("mean", "sd", "observed"))
+        (entries["observed"],) = axes.plot(sites, observed, "x", color="grey", markersize=size)
+        entries["posterior mean ± sd"] = axes.errorbar(
+            sites, means, sds, fmt="o", color=COLOURS[0], markersize=size, linewidth=size / 4
+        )
+    axes.set(xlabel="site" + f", the first {count:,}" * (count < marginals.uncertainty.size), xlim=(-0.5, count - 0.5))
+    axes.locator_params("x", integer=True)
+    if "node" in arrays and count <= _MOST_LABELS:
+        axes.set_xticks(sites, [label[:12] for label in arrays["node"].tolist()], rotation=90, fontsize="small")
+        axes.set_xlabel("node")
+    return entries

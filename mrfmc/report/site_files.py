@@ -1,0 +1,118 @@
+"""What `task: marginals` writes beside its rows: pictures of an image, and a network's .MAR and .PR files."""
+
+import io
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.report.results import Table
+
+_FEWEST_GREYS_TO_KEEP = 64
+_MOST_IN_A_PALETTE = 256
+
+
+class Marginals(NamedTuple):
+    """The arrays of one cell."""
+
+    cell: str
+    arrays: dict[str, np.ndarray]
+
+    @property
+    def is_discrete(self) -> bool:
+        return "probability" in self.arrays
+
+    @property
+    def is_on_a_lattice(self) -> bool:
+        return not {"node", "cardinality"} & set(self.arrays)
+
+    @property
+    def restored(self) -> np.ndarray:
+        """Each site's likeliest state, which makes the fewest errors on average; or its mean."""
+        return self.arrays["probability"].argmax(axis=-1) if self.is_discrete else self.arrays["mean"]
+
+    @property
+    def uncertainty(self) -> np.ndarray:
+        """The chance that the likeliest state is wrong; or the standard deviation."""
+        return 1 - self.arrays["probability"].max(axis=-1) if self.is_discrete else self.arrays["sd"]
+
+    @property
+    def greatest_uncertainty(self) -> float:
+        return 1 - 1 / self.arrays["probability"].shape[-1] if self.is_discrete else float(self.arrays["sd"].max())
+
+
+def marginals_of(table: Table) -> Iterator[Marginals]:
+    by_cell: dict[str, dict[str, np.ndarray]] = {}
+    for name, array in table.arrays.items() if table.config.get("task") == "marginals" else ():
+        cell, _, own = name.rpartition(": ")
+        by_cell.setdefault(cell, {})[own] = array
+    return (Marginals(*each) for each in by_cell.items())
+
+
+def site_files(table: Table) -> dict[str, Callable[[], bytes]]:
+    """By name. With `vary`, they are numbered in the order of the rows."""
+    files: dict[str, Callable[[], bytes]] = {}
+    for index, marginals in enumerate(marginals_of(table)):
+        stem, observed = f"{table.name}{f'-{index}' * bool(table.config['vary'])}", marginals.arrays.get("observed")
+        if "cardinality" in marginals.arrays:
+            files[f"{stem}.MAR"], files[f"{stem}.PR"] = partial(_mar, marginals), partial(_pr, table, marginals.cell)
+        elif observed is not None and observed.ndim > 1:
+            suffix = "png" if observed.ndim == 2 else "tiff"
+            files[f"{stem}-restored.{suffix}"] = partial(_restored, marginals)
+            files[f"{stem}-uncertainty.{suffix}"] = partial(_uncertainty, marginals)
+    return files
+
+
+def _mar(marginals: Marginals) -> bytes:
+    counts = marginals.arrays["cardinality"].tolist()
+    words = [str(len(counts))]
+    for count, chances in zip(counts, marginals.arrays["probability"].tolist(), strict=True):
+        words += [str(count), *(f"{chance:.6g}" for chance in chances[:count])]
+    return f"MAR\n{' '.join(words)}\n".encode()
+
+
+def _pr(table: Table, cell: str) -> bytes:
+    """The competition's logarithms are to base ten."""
+    log_z = next(row["value"] for row in table.rows if row["quantity"] == "log_z" and table.cell_name(row) == cell)
+    return f"PR\n{log_z / math.log(10):.9g}\n".encode()
+
+
+def _restored(marginals: Marginals) -> bytes:
+    values, observed = marginals.restored, marginals.arrays["observed"]
+    if not marginals.is_discrete:
+        is_picture = (
+            observed.min() >= 0 and _FEWEST_GREYS_TO_KEEP <= observed.max() < 1 << 16 and not (observed % 1).any()
+        )
+        if not is_picture:
+            return _picture(_stretched(values, values.min(), values.max()))
+        top = 255 if observed.max() < 256 else 65535
+        return _picture(values.clip(0, top).round().astype(np.min_scalar_type(top)))
+    if (means := marginals.arrays.get("color_mean")) is None:
+        return _picture((255 * values).astype(np.uint8))
+    if len(means) > _MOST_IN_A_PALETTE:
+        return _picture(values.astype(np.uint16))
+    return _picture(values.astype(np.uint8), _stretched(means, means.min(), means.max()))
+
+
+def _uncertainty(marginals: Marginals) -> bytes:
+    return _picture(_stretched(marginals.uncertainty, 0, marginals.greatest_uncertainty))
+
+
+def _stretched(values: np.ndarray, black: float, white: float) -> np.ndarray:
+    return ((values - black) * (255 / ((white - black) or 1))).round().clip(0, 255).astype(np.uint8)
+
+
+def _picture(pixels: np.ndarray, greys: np.ndarray | None = None) -> bytes:
+    """With `greys`, the pixels are the numbers of colours, which a viewer shows in those."""
+    from PIL import Image
+
+    pages, contents = [Image.fromarray(page) for page in pixels.reshape(-1, *pixels.shape[-2:])], io.BytesIO()
+    for page in pages if greys is not None else ():
+        page.putpalette(np.repeat(greys, 3).tobytes())  # type: ignore[arg-type]
+    if pixels.ndim == 2:
+        pages[0].save(contents, "PNG")
+    else:
+        pages[0].save(contents, "TIFF", save_all=True, append_images=pages[1:])
+    return contents.getvalue()

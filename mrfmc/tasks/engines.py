@@ -1,0 +1,116 @@
+"""Which of the engine's chains suit a model and a sampler, and the tables that all their blocks share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.clusters import ClusterModel
+from mrfmc.engine.field_chains import FieldChains, FieldTables, GraphFieldChains, LatticeFieldChains, in_groups
+from mrfmc.engine.graph_fields import FieldGraph
+from mrfmc.engine.graph_spins import SpinGraph
+from mrfmc.engine.ising_chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
+from mrfmc.engine.ising_tables import IsingTables, ising_tables, weighted_tables
+from mrfmc.engine.plane_chains import PlaneChains
+from mrfmc.engine.plane_sweeps import PlaneTables
+from mrfmc.engine.triangle_chains import TriangleChains
+from mrfmc.models import Discrete, Ising, LatticeModel, Model, Network, NoisyImage, Scalar, Triangle
+from mrfmc.models.fields import field_of
+from mrfmc.models.graph import Graph
+from mrfmc.models.lattice import Lattice
+from mrfmc.models.pairwise import Pairwise
+from mrfmc.models.samplers import Sampler
+from mrfmc.models.scans import Scan
+from mrfmc.tasks.clusters import cluster_model
+from mrfmc.tasks.coupling import scalar_chains
+from mrfmc.tasks.field_tables import field_tables, rule_of
+from mrfmc.tasks.graph_tables import colour_graph, image_graph, spin_graph
+from mrfmc.tasks.plane_tables import layout_of, plane_tables
+
+
+def has_spins(model: Model | Pairwise) -> bool:
+    return isinstance(model, Ising) or (isinstance(model, Pairwise | Network) and model.colours == 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    model: Model | Pairwise
+    sampler: Sampler
+    scan: Scan
+    across_sites: bool
+
+    def open(
+        self, observed: np.ndarray, updates: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
+    ) -> Chains:
+        """With no state yet. Unless the sampler updates single sites, they need a driver too."""
+        model, scan = self.model, self.scan
+        if isinstance(model, Triangle):
+            return TriangleChains(
+                np.full(scan.updates, -1) if scan.is_random else scan.passes.ravel(), updates, ring, seed
+            )
+        if isinstance(model, Scalar):
+            return scalar_chains(model, 1, lanes, ring, seed)
+        if self.across_sites:
+            return PlaneChains(layout_of(model.lattice), self._planes, has_spins(model), lanes, ring, seed)
+        if has_spins(model):
+            chains = self._open_spins(updates, lanes, ring, seed)
+            chains.shows_colours = isinstance(model, Network)
+            return chains
+        if not self.sampler.is_single_site:
+            return FieldChains(model.lattice.size, not isinstance(model, NoisyImage), lanes, ring)
+        if isinstance(model.lattice, Graph):
+            order, thetas = scan.passes.ravel(), self.sampler.thetas
+            return GraphFieldChains(self.field_graph, order, thetas, in_groups(observed), updates, lanes, ring, seed)
+        return LatticeFieldChains(self._fields, in_groups(observed), updates, lanes, ring, seed)
+
+    def _open_spins(self, updates: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence) -> IsingChains:
+        if not self.sampler.is_single_site:
+            return IsingChains(self.model.lattice.size, ring, lanes)
+        if isinstance(self.model.lattice, Graph):
+            gibbs_sites = 0 if self._is_metropolis else self.model.lattice.size
+            return GraphIsing(self.spin_graph, self.scan.passes, updates, gibbs_sites, lanes, ring, seed)
+        if self.scan.is_random:
+            return RandomScanIsing(self._spins, updates, lanes, ring, seed)
+        return FixedScanIsing(self._spins, self._steps, ring, seed)
+
+    @cached_property
+    def spin_graph(self) -> SpinGraph:
+        assert isinstance(self.model, Discrete | Pairwise)
+        return spin_graph([field_of(self.model)])
+
+    @cached_property
+    def field_graph(self) -> FieldGraph:
+        model, rule = self.model, rule_of(self.model, self.sampler)
+        assert isinstance(model, Discrete | Pairwise | NoisyImage)
+        return image_graph(model, rule) if isinstance(model, NoisyImage) else colour_graph([field_of(model)], rule)
+
+    @cached_property
+    def clusters(self) -> ClusterModel:
+        assert isinstance(self.model, Discrete | Pairwise)
+        return cluster_model(self.model)
+
+    @property
+    def _is_metropolis(self) -> bool:
+        return self.sampler.kind == "metropolis"
+
+    @cached_property
+    def _spins(self) -> IsingTables:
+        model = self.model
+        if isinstance(model, Pairwise):
+            return weighted_tables(model.slots[0], model.slots[1] / 2, model.spin_weights, self._is_metropolis)
+        assert isinstance(model, Ising) and isinstance(model.lattice, Lattice)
+        return ising_tables(model.lattice.neighbours, model.bond_weights, model.site_weights, self._is_metropolis)
+
+    @cached_property
+    def _steps(self) -> np.ndarray:
+        return fixed_scan_steps(self._spins, self.scan.passes)
+
+    @cached_property
+    def _fields(self) -> FieldTables:
+        return field_tables(self.model, self.sampler, self.scan)
+
+    @cached_property
+    def _planes(self) -> PlaneTables:
+        assert isinstance(self.model, LatticeModel)
+        return plane_tables(self.model, self.sampler)

@@ -1,0 +1,52 @@
+"""What is kept of each site's batch means: enough for its error, and to see drift and stuck chains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.estimators.spreads import Spread
+
+FEWEST_UNITS = 8
+
+
+class Batching(NamedTuple):
+    """A unit is a replicate or, if there are few, a half, a quarter or an eighth of one."""
+
+    batches: int  # in each chain
+    units: int  # in each chain
+
+    @classmethod
+    def of(cls, replicates: int, sweeps: int) -> "Batching":
+        units = 1 << (-(-FEWEST_UNITS // replicates) - 1).bit_length()
+        batches = min(max(4, 2 * units), 1 << (sweeps.bit_length() - 1))
+        return cls(batches, min(units, batches))
+
+    @property
+    def per_unit(self) -> int:
+        return self.batches // self.units
+
+
+class Tallies:
+    def __init__(self, batching: Batching, with_products: bool) -> None:
+        self.batching, self._done = batching, 0
+        self.units, self.batches = Spread(products=np.zeros(()) if with_products else None), Spread()
+        self.drifts = Spread()  # of each chain's first half, less its second
+        self._unit = self._drift = np.zeros(())
+
+    def add(self, means: np.ndarray) -> None:
+        """The next batch, with shape (lane, channel, site)."""
+        batches, per_unit = self.batching.batches, self.batching.per_unit
+        self.batches.add(means)
+        self._unit = self._unit + means
+        self._drift = self._drift + means if 2 * self._done < batches else self._drift - means
+        self._done += 1
+        if self._done % per_unit == 0:
+            self.units.add(self._unit / per_unit)
+            self._unit = np.zeros(())
+        if self._done == batches:
+            self.drifts.add(self._drift * (2 / batches))
+            self._drift = np.zeros(())
+
+    def merge(self, other: "Tallies") -> None:
+        for own, theirs in ((self.units, other.units), (self.batches, other.batches), (self.drifts, other.drifts)):
+            own.merge(theirs)

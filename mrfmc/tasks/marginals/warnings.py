@@ -1,0 +1,30 @@
+"""Reasons not to trust the marginals of a cell."""
+
+from collections.abc import Iterator
+
+from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
+from mrfmc.tasks.marginals.checks import Checked
+from mrfmc.tasks.marginals.findings import Figures
+from mrfmc.tasks.signs import Signs
+
+
+def about_sites(watch: Watch, check: Checked, figures: Figures, signs: Signs, stay_apart: bool) -> Iterator[str]:
+    course, sites = watch.course, watch.course.model.lattice.size
+    if not watch.is_unbiased:
+        yield from watch.about_sampler(signs, stay_apart)
+        if check.stuck:
+            yield (
+                f"do not trust the marginals of {check.stuck:,} of the {sites:,} sites: replicates are stuck in "
+                f"different places there, and the errors were widened to their spread. {watch.advice}"
+            )
+        if check.drifting:
+            yield (
+                f"burn-in is too short: the first half of the kept sweeps disagrees with the second at "
+                f"{check.drifting:,} of the {sites:,} sites, and their errors were widened. Raise burn_in."
+            )
+        if course.config.sweeps < FEWEST_SWEEPS_TO_TELL:
+            yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows that the chains are in equilibrium."
+    if check.is_too_short:
+        yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
+    if any(figure.is_far_from_exact() for figure in figures.values()):
+        yield f"some marginals are far from the exact ones, so the chains are not in equilibrium. {watch.advice}"

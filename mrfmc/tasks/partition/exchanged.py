@@ -1,0 +1,83 @@
+"""ln Z under tempering, whose rungs visit all the points of the path at once."""
+
+from bisect import bisect
+from collections.abc import Sequence
+
+import numpy as np
+
+from mrfmc.config.ratio_estimators import SampledSpec
+from mrfmc.config.schema import Config
+from mrfmc.engine.chains import Chains
+from mrfmc.errors import Refusal
+from mrfmc.estimators.jackknife import Estimate
+from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
+from mrfmc.measure.histogram import Binner
+from mrfmc.models.paths import FieldPath
+from mrfmc.tasks.course import Course
+from mrfmc.tasks.equilibrium import Watch
+from mrfmc.tasks.partition.findings import Walked, sampled_summary
+from mrfmc.tasks.partition.route import route_of_rungs
+from mrfmc.tasks.partition.walker import Visit
+from mrfmc.tasks.plan import Finding, Summary
+from mrfmc.tasks.signs import Signs
+from mrfmc.tasks.tempering.exchange import Exchange
+
+_SWEEPS_AT_A_TIME = 32
+
+
+class GainLog:
+    """Records the gain of the last path, on all its rungs, for the next `sweeps` sweeps of the chains."""
+
+    def __init__(self, chains: Chains, config: Config, lanes: int) -> None:
+        assert isinstance(chains.driver, Exchange)
+        ladder, chains.driver.watcher = chains.driver.ladder, self._add
+        last, batches = len(ladder.paths) - 1, min(batch_count(config.replicates, config.sweeps), 64)
+        polynomial, self._constant = ladder.paths[-1].gain.polynomial[0], ladder.constant
+        self._rows = ladder.row(np.flatnonzero(ladder.positions >= last), last)
+        self._edges, self._apart = batch_edges(config.sweeps, batches), config.replicates < MANY_REPLICATES
+        least_span = min(1.0, *(abs(part.weights).max() for part in polynomial.parts))
+        self._binners = [Binner(lanes, batches if self._apart else 1, least_span) for _ in self._rows]
+        self._sums = np.zeros((len(self._rows), lanes, batches))
+        self._waiting, self._held, self._done = np.zeros((len(self._rows), _SWEEPS_AT_A_TIME, lanes)), 0, 0
+
+    def _add(self, gains: np.ndarray) -> None:
+        batch = bisect(self._edges, self._done) - 1
+        self._waiting[:, self._held] = gains[self._rows, : self._waiting.shape[2]]
+        self._held, self._done = self._held + 1, self._done + 1
+        if self._held == _SWEEPS_AT_A_TIME or self._done == self._edges[batch + 1]:
+            held, self._held = self._waiting[:, : self._held], 0
+            self._sums[..., batch] += held.sum(axis=1)
+            for binner, values in zip(self._binners, held, strict=True):
+                binner.add(values, batch * self._apart)
+
+    def walked(self, signs: Signs) -> Walked:
+        means = self._sums / np.diff(self._edges)
+        visits = (
+            Visit(binner.histogram(self._constant), own, None) for binner, own in zip(self._binners, means, strict=True)
+        )
+        return Walked(list(visits), [], signs)
+
+
+def require_rungs_fit(config: Config) -> None:
+    if isinstance(config.stages, int):
+        raise Refusal("tempering tunes its own rungs, and those are the stages. Allowed: auto.", "stages")
+    if config.origin == "mesh":
+        raise Refusal("the hottest rung of tempering has independent sites. Allowed: independent.", "origin")
+
+
+def summary_of_rungs(
+    course: Course, path: FieldPath, estimators: Sequence[SampledSpec], blocks: list[Walked], exact: float | None
+) -> Summary:
+    ladder = course.tuned_ladder()
+    positions = ladder.positions - (len(ladder.paths) - 1)
+    route = route_of_rungs(course.config, estimators, positions[positions >= 0].tolist(), course.burn_in())
+    findings, warnings, arrays, _ = sampled_summary(course, path, route, blocks, [], exact)
+    findings += (
+        Finding("sampler", "auto", key, Estimate(getattr(course.config, key), 0))
+        for key in ("replicates", "sweeps")
+        if course.given.leaves_open(key)
+    )
+    signs = Signs.joined(block.signs for block in blocks if block.signs)
+    return Summary(
+        [*findings, *course.chosen_parameters(signs)], [*Watch(course).about_sampler(signs, False), *warnings], arrays
+    )

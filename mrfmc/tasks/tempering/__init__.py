@@ -1,0 +1,1 @@
+"""Replica exchange, on a ladder that a pilot run tunes."""
