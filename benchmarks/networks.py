@@ -16,6 +16,8 @@ import mrfmc
 
 def main() -> None:
     folder = Path(os.environ.get("MRFMC_REFERENCE_DATA", "no such folder")) / "uai2014"
+    if not folder.is_dir():
+        print("| the UAI models | skipped | | MRFMC_REFERENCE_DATA is not set |")
     for index, path in enumerate(sorted(folder.glob("*.uai"))):
         config = {"task": "marginals", "model": {"type": "uai", "file": path}, "sampler": "tempering"}
         if not index:

@@ -59,13 +59,13 @@ class PerfectSpec(_SamplerSpec):
 
 
 class SwendsenWangSpec(_SamplerSpec):
-    """For Ising and Potts: recolours whole clusters, and so mixes near a critical point."""
+    """For Ising and Potts: recolours whole clusters, to mix near a critical point."""
 
     type: Literal["swendsen_wang"]
 
 
 class TemperingSpec(_SamplerSpec):
-    """For discrete models: swaps states with ever hotter copies, on a ladder that it tunes."""
+    """For discrete models: swaps states with hotter copies, on a self-tuned ladder."""
 
     type: Literal["tempering"]
 

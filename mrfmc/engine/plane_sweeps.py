@@ -9,8 +9,8 @@ from mrfmc.engine.elementary import draw_normals, draw_uniforms, log
 from mrfmc.engine.generator import Streams, draw_bits, load_streams, store_streams
 from mrfmc.engine.lanes import WORDS, Vector, choose, first_word, load, splat
 from mrfmc.engine.planes import LENGTH, START, Offsets, Planes, open_row
-from mrfmc.engine.reals import Reals, fill, floor, gather, lane_numbers, load_reals, store_reals, where
-from mrfmc.engine.shorts import SHORTS, below, equal_bits, load_at, load_eight, look_up, store_at, store_eight
+from mrfmc.engine.reals import Reals, fill, floor, lane_numbers, load_reals, store_reals, where
+from mrfmc.engine.shorts import SHORTS, below, equal_bits, gather_eight, load_at, load_eight, look_up, store_at, store_eight
 from mrfmc.jit import inline, kernel
 
 BATCH = 64  # vectors of noise, drawn in a loop whose steps the processor can overlap
@@ -83,10 +83,11 @@ def _pass_spins(sweep: PlaneSweep, row: _Row, mode: int, streams: Streams) -> St
                 leading = choose((own << splat(16)) + (own ^ splat(-1)) + splat(1), look_up(if_down, classes), leading)
             bits, streams = draw_bits(streams)
             store_at(frames, row.new + done, below(bits, leading))
-            if ties := equal_bits(bits, leading):
+            ties = equal_bits(bits, leading)
+            if ties:
                 streams = _break_ties(sweep, ties, done, row.old + done, row.new + done, streams)
     for done in range(0, row.length if mode & READ else 0, WORDS):
-        _add(sweep, row, done, 0, gather(tables.chances, load_eight(sweep.classes, done)))
+        _add(sweep, row, done, 0, gather_eight(tables.chances, sweep.classes, done))
     return streams
 
 
@@ -178,10 +179,15 @@ def _pass_reals(sweep: PlaneSweep, lane: int, row: _Row, theta: float, mode: int
 
 
 @inline
-def _advance(sweep: PlaneSweep, frame: int, count: int, mode: int, family: int) -> None:
-    """Write `count` frames after `frame`; or, without MOVE, just read so many from `frame` on."""
+def _advance(
+    sweep: PlaneSweep, frame: int, count: int, mode: int, spins: bool | None, colours: bool | None, reals: bool | None
+) -> None:
+    """Write `count` frames after `frame`; or, without MOVE, just read so many from `frame` on.
+
+    Two of the last three are None, which keeps Numba from compiling their branches.
+    """
     planes, thetas = sweep.tables.planes, sweep.tables.thetas
-    blank = -1 if family == updates.POTTS_GIBBS else 0
+    blank = 0 if colours is None else -1
     for lane in range(len(sweep.generator)):
         streams, sums = load_streams(sweep.generator, lane), lane * sweep.sums.shape[1] * sweep.sums.shape[2]
         for time in range(frame, frame + count):
@@ -198,25 +204,25 @@ def _advance(sweep: PlaneSweep, frame: int, count: int, mode: int, family: int) 
                     )
                     around = a + done, b + done, c + done, d + done, e + done, f + done
                     row = _Row(cell, length, old + cell, new + cell, around, sums)
-                    if family == SPINS:
+                    if spins is not None:
                         streams = _pass_spins(sweep, row, mode, streams)
-                    elif family == updates.POTTS_GIBBS:
+                    if colours is not None:
                         streams = _pass_colours(sweep, lane, row, mode, streams)
-                    else:
+                    if reals is not None:
                         streams = _pass_reals(sweep, lane, row, thetas[time % len(thetas)], mode, streams)
         store_streams(sweep.generator, streams, lane)
 
 
 @kernel
 def advance_spins(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
-    _advance(sweep, frame, count, mode, SPINS)
+    _advance(sweep, frame, count, mode, True, None, None)
 
 
 @kernel
 def advance_colours(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
-    _advance(sweep, frame, count, mode, updates.POTTS_GIBBS)
+    _advance(sweep, frame, count, mode, None, True, None)
 
 
 @kernel
 def advance_reals(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
-    _advance(sweep, frame, count, mode, updates.GAUSSIAN_ANTITHETIC)
+    _advance(sweep, frame, count, mode, None, None, True)

@@ -141,7 +141,7 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
-        places, found = builder.fptosi(args[1], WORD_VECTOR), ir.Constant(REAL_VECTOR, None)
+        places, found = builder.fptosi(args[1], ir.VectorType(ir.IntType(32), WORDS)), ir.Constant(REAL_VECTOR, None)
         for lane in map(ir.IntType(32), range(WORDS)):
             value = builder.load(builder.gep(data, [builder.extract_element(places, lane)]))
             found = builder.insert_element(found, value, lane)

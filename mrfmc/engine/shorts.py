@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
 from mrfmc.engine.lanes import VECTOR, WORD_VECTOR, WORDS
@@ -54,6 +55,22 @@ def load_eight(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def gather_eight(_: Any, table: Any, shorts: Any, index: Any) -> Any:
+    """gather_eight(table, shorts, index): the doubles that eight shorts from there on point to, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        entries, places = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in range(2))
+        found = ir.Constant(REAL_VECTOR, None)
+        for lane in range(WORDS):
+            place = builder.load(builder.gep(places, [builder.add(args[2], args[2].type(lane))]))
+            value = builder.load(builder.gep(entries, [builder.zext(place, args[2].type)]))
+            found = builder.insert_element(found, value, ir.IntType(32)(lane))
+        return found
+
+    return REALS(table, shorts, types.intp), emit
+
+
+@intrinsic
 def store_eight(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         value = args[2]
@@ -91,12 +108,33 @@ def count_bits(_: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
+def _by_byte_shuffles(builder: Any, table: Any, places: Any) -> Any:
+    """AVX2 looks up 32 bytes at a time, in a table of 16."""
+    some_bytes = ir.VectorType(ir.IntType(8), SHORTS)
+    shuffle = get_or_insert_function(
+        builder.module, ir.FunctionType(some_bytes, [some_bytes] * 2), "llvm.x86.avx2.pshuf.b"
+    )
+
+    def picked(left: Any, right: Any, order: list[int]) -> Any:
+        return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+    entries, places = builder.bitcast(table, ir.VectorType(ir.IntType(8), 2 * SHORTS)), builder.trunc(places, some_bytes)
+    is_late, found = builder.icmp_signed(">", places, ir.Constant(some_bytes, [15] * SHORTS)), []
+    for byte in range(2):
+        parts = (picked(entries, entries, [*range(first + byte, first + SHORTS, 2)] * 2) for first in (SHORTS, 0))
+        found.append(builder.select(is_late, *(builder.call(shuffle, [part, places]) for part in parts)))
+    return picked(found[0], found[1], [place + SHORTS * byte for place in range(SHORTS) for byte in range(2)])
+
+
 @intrinsic
 def look_up(_: Any, table: Any, indices: Any) -> Any:
     """look_up(table, indices): for each short, from 0 to 31, that short of the table. AVX-512 takes one step."""
 
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         (entries, places), found = _as_shorts(builder, args), ir.Constant(_SHORT_VECTOR, None)
+        features = context.codegen().magic_tuple()[2].split(",")
+        if "+avx2" in features and "+avx512bw" not in features:
+            return builder.bitcast(_by_byte_shuffles(builder, entries, places), WORD_VECTOR)
         for lane in map(ir.IntType(32), range(SHORTS)):
             entry = builder.extract_element(entries, builder.extract_element(places, lane))
             found = builder.insert_element(found, entry, lane)

@@ -38,6 +38,7 @@ def _plane(values: np.ndarray) -> np.ndarray:
 
 def _draw_maps(row: Any, marginals: Marginals) -> None:
     from matplotlib import colormaps
+    from matplotlib.ticker import MaxNLocator
 
     arrays, restored = marginals.arrays, marginals.restored
     observed, shape = arrays.get("observed"), restored.squeeze().shape
@@ -70,7 +71,7 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
         )
         bar = row.colorbar(picture, ax=axes, shrink=0.8)
         if values.dtype.kind == "i" or (title == "observed" and marginals.is_discrete and "mean" in arrays):
-            bar.ax.locator_params(integer=True)
+            bar.locator = MaxNLocator(integer=True)
         axes.locator_params(integer=True)
         axes.set_title(title + (f", slice {shape[0] // 2}" if len(shape) == 3 else ""), fontsize="medium")
 

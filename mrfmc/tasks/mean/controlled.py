@@ -18,6 +18,7 @@ _ROUNDING = 1e-10
 _FEWEST_TO_CARRY_THE_ERROR = 20
 _STUCK = 0.9
 _UNSEEN_VISITS = 2
+_SELDOM, _SITE_SWEEPS_OF_A_DOMAIN = 0.1, 8
 
 
 class Adjusted(NamedTuple):
@@ -81,7 +82,11 @@ def _least_error(estimator: Controlled, better: np.ndarray, values: np.ndarray, 
     else:
         is_lumpy = 1 / ((squares / squares.sum()) ** 2).sum() < min(_FEWEST_TO_CARRY_THE_ERROR, len(values) / 10)
     unseen = one_unit if estimator.rare_jump is None else _UNSEEN_VISITS * estimator.rare_jump / readings
-    floor = min(max(unseen, one_unit * is_lumpy), mean_of(values).std_error or 0)
+    plain_error = mean_of(values).std_error or 0
+    # Chains that seldom leave their ground state can miss a whole domain, which is larger and lasts longer.
+    if estimator.rare_jump and plain_error**2 * readings < _SELDOM * estimator.rare_jump**2:
+        unseen *= _SITE_SWEEPS_OF_A_DOMAIN
+    floor = min(max(unseen, one_unit * is_lumpy), plain_error)
     return float(max(floor, _ROUNDING * abs(values).max()))
 
 
