@@ -64,6 +64,15 @@ def draw_uniforms(streams: Streams) -> tuple[Reals, Streams]:
 
 
 @inline
+def draw_short_uniforms(streams: Streams) -> tuple[Reals, Reals, Streams]:
+    """Two for each lane, each the middle of one of 2³² equal parts of (0, 1)."""
+    bits, streams = draw_bits(streams)
+    digits, one = splat((1 << 32) - 1 << 20), splat(_BITS_OF_ONE)
+    first, second = as_reals(bits >> splat(12) & digits | one), as_reals(bits << splat(20) & digits | one)
+    return first - (1 - 2.0**-33), second - (1 - 2.0**-33), streams
+
+
+@inline
 def draw_normals(streams: Streams) -> tuple[Reals, Reals, Streams]:
     """Two for each lane, by Box and Muller. The angle is drawn in a quarter turn; two more bits pick which."""
     uniform, streams = draw_uniforms(streams)

@@ -67,22 +67,22 @@ def find_gains_of_spins(
     A pair whose sites are the same stands for that spin being down.
     """
     for row in range(len(rungs)):
-        for word in range((lanes + 63) // 64 if rungs[row, 0] >= 0 else 0):
-            a = b = c = d = e = f = g = h = fill(0.0)
+        for quad in range((lanes + 31) // 32 if rungs[row, 0] >= 0 else 0):
+            a = b = c = d = fill(0.0)
+            first, word, shift = rungs[row, 0], np.uint64(quad >> 1), np.uint64(32 * (quad & 1))
             for pair in range(rungs[row, 1], rungs[row, 2]):
                 at = np.uint64(pair)
                 one, other, weight = pairs[at, 0], pairs[at, 1], weights[at]
-                bits = words[np.uint64(rungs[row, 0] + one), np.uint64(word)]
+                bits = words[np.uint64(first + one), word]
                 if one != other:
-                    bits ^= words[np.uint64(rungs[row, 0] + other), np.uint64(word)]
+                    bits ^= words[np.uint64(first + other), word]
+                bits >>= shift
                 a, b = _added(a, bits, 0, weight), _added(b, bits, 1, weight)
                 c, d = _added(c, bits, 2, weight), _added(d, bits, 3, weight)
-                e, f = _added(e, bits, 4, weight), _added(f, bits, 5, weight)
-                g, h = _added(g, bits, 6, weight), _added(h, bits, 7, weight)
-            for index, total in enumerate((a, b, c, d, e, f, g, h)):
-                store_reals(gains, row * (gains.shape[1] // WORDS) + 8 * word + index, total)
+            for index, total in enumerate((a, b, c, d)):
+                store_reals(gains, row * (gains.shape[1] // WORDS) + 4 * quad + index, total)
 
 
 @inline
 def _added(total: Reals, bits: np.uint64, byte: int, weight: float) -> Reals:
-    return where_bits(np.uint8(bits >> np.uint64(8 * byte)), total + weight, total)
+    return total + where_bits(np.uint8(bits >> np.uint64(8 * byte)), weight, 0.0)

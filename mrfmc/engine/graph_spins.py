@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.elementary import draw_uniforms, exp
+from mrfmc.engine.elementary import draw_short_uniforms, exp
 from mrfmc.engine.generator import draw_uniform, load_stream, load_streams, store_stream, store_streams
 from mrfmc.engine.lanes import load, store
 from mrfmc.engine.reals import Reals, bits_of, fill, load_reals, store_reals, where_bits
@@ -70,8 +70,8 @@ def _odds(graph: SpinGraph, masks: np.ndarray, first: int, site: int) -> Quad:
     for slot in slots:
         factor = graph.factors[np.uint64(slot)]
         p, q, r, s = _four_masks(masks, first + 64 * np.int64(graph.neighbours[np.uint64(slot)]))
-        a, b = where_bits(p, a * factor, a), where_bits(q, b * factor, b)
-        c, d = where_bits(r, c * factor, c), where_bits(s, d * factor, d)
+        a, b = a * where_bits(p, factor, 1.0), b * where_bits(q, factor, 1.0)
+        c, d = c * where_bits(r, factor, 1.0), d * where_bits(s, factor, 1.0)
     return a, b, c, d
 
 
@@ -97,10 +97,8 @@ def advance_in_order(sweep: GraphSweep, frame: int, count: int) -> None:
             store(frames, base + site, load(frames, before + site))
         for visited in order[old % len(order)]:
             for first in range(64 * base, 64 * base + (sweep.lanes + 7) // 8, 4):
-                p, streams = draw_uniforms(streams)
-                q, streams = draw_uniforms(streams)
-                r, streams = draw_uniforms(streams)
-                s, streams = draw_uniforms(streams)
+                p, q, streams = draw_short_uniforms(streams)
+                r, s, streams = draw_short_uniforms(streams)
                 site = visited
                 while site < stride - 1:
                     a, b, c, d = _odds(sweep.graph, masks, first, site)

@@ -61,6 +61,11 @@ _define("shl", operator.lshift)
 _define("lshr", operator.rshift)
 
 
+def has_feature(context: Any, name: str) -> bool:
+    """Of the processor that is compiled for. It may choose between instructions, but never between results."""
+    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
+
+
 def repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:
     first = builder.insert_element(ir.Constant(vector_type, None), scalar, ir.IntType(32)(0))
     zeros = ir.Constant(ir.VectorType(ir.IntType(32), vector_type.count), None)

@@ -13,13 +13,13 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, overload, register_model
 
-from mrfmc.engine.lanes import VECTOR, WORD_VECTOR, WORDS, load, repeat, store
+from mrfmc.engine.lanes import VECTOR, WORD_VECTOR, WORDS, has_feature, load, repeat, store
 from mrfmc.jit import inline
 
 Reals = Any  # a value of the Numba type below; it exists only in compiled code
 
 REAL_VECTOR = ir.VectorType(ir.DoubleType(), WORDS)
-_MASK = ir.VectorType(ir.IntType(1), WORDS)
+_MASK, _MASKS_NAME = ir.VectorType(ir.IntType(1), WORDS), "mrfmc_masks_of_bytes"
 
 
 class _RealsType(types.Type):
@@ -109,13 +109,26 @@ def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
     return REALS(VECTOR, if_true, if_false), emit
 
 
+def _table_of_masks(module: Any) -> Any:
+    masks = [ir.Constant(WORD_VECTOR, [-(byte >> lane & 1) for lane in range(WORDS)]) for byte in range(256)]
+    table = ir.GlobalVariable(module, ir.ArrayType(WORD_VECTOR, len(masks)), _MASKS_NAME)
+    table.initializer, table.global_constant = ir.Constant(table.value_type, masks), True
+    table.linkage, table.align = "linkonce_odr", 64
+    return table
+
+
 @intrinsic
 def where_bits(_: Any, byte: Any, if_set: Any, if_clear: Any) -> Any:
     """where_bits(byte, if_set, if_clear): lane k goes by bit k."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         choices = _widened(context, builder, signature, args)[1:]
-        return builder.select(builder.bitcast(args[0], _MASK), *choices)
+        if has_feature(context, "avx512f"):
+            return builder.select(builder.bitcast(args[0], _MASK), *choices)
+        # Without mask registers, a look in a table beats spreading the bits.
+        table = builder.module.globals.get(_MASKS_NAME) or _table_of_masks(builder.module)
+        words = builder.load(builder.gep(table, [ir.IntType(64)(0), builder.zext(args[0], ir.IntType(64))]), align=64)
+        return builder.select(builder.icmp_signed("<", words, ir.Constant(WORD_VECTOR, None)), *choices)
 
     return REALS(types.uint8, if_set, if_clear), emit
 

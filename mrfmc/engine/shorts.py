@@ -7,7 +7,7 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
-from mrfmc.engine.lanes import VECTOR, WORD_VECTOR, WORDS
+from mrfmc.engine.lanes import VECTOR, WORD_VECTOR, WORDS, has_feature
 from mrfmc.engine.reals import REAL_VECTOR, REALS
 
 SHORTS = 32
@@ -118,7 +118,10 @@ def _by_byte_shuffles(builder: Any, table: Any, places: Any) -> Any:
     def picked(left: Any, right: Any, order: list[int]) -> Any:
         return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
-    entries, places = builder.bitcast(table, ir.VectorType(ir.IntType(8), 2 * SHORTS)), builder.trunc(places, some_bytes)
+    entries, places = (
+        builder.bitcast(table, ir.VectorType(ir.IntType(8), 2 * SHORTS)),
+        builder.trunc(places, some_bytes),
+    )
     is_late, found = builder.icmp_signed(">", places, ir.Constant(some_bytes, [15] * SHORTS)), []
     for byte in range(2):
         parts = (picked(entries, entries, [*range(first + byte, first + SHORTS, 2)] * 2) for first in (SHORTS, 0))
@@ -132,8 +135,7 @@ def look_up(_: Any, table: Any, indices: Any) -> Any:
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         (entries, places), found = _as_shorts(builder, args), ir.Constant(_SHORT_VECTOR, None)
-        features = context.codegen().magic_tuple()[2].split(",")
-        if "+avx2" in features and "+avx512bw" not in features:
+        if has_feature(context, "avx2") and not has_feature(context, "avx512bw"):
             return builder.bitcast(_by_byte_shuffles(builder, entries, places), WORD_VECTOR)
         for lane in map(ir.IntType(32), range(SHORTS)):
             entry = builder.extract_element(entries, builder.extract_element(places, lane))

@@ -10,8 +10,8 @@ from mrfmc.tasks.plan import Summary
 from mrfmc.tasks.signs import Signs
 from mrfmc.tasks.sizes import may_grow
 
-# Standard errors. Four of them are 0.01 and 0.05.
-_DEFAULT_TARGETS = {"largest_error": 0.0025, "log_z": 0.0125, "log_ratio": 0.0125}
+# Standard errors, at which a marginal is very seldom off by 0.01, or ln Z by 0.05.
+_DEFAULT_TARGETS = {"largest_error": 0.0025, "log_z": 0.015, "log_ratio": 0.015}
 _MARGIN = 1.2
 _MOST_GROWTH = 4  # of tempering, against all its sweeps so far, which are the burn-in
 _TRIPS_PER_RUNG = 2
