@@ -29,3 +29,10 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     nearest = get_close_matches(str(word).lower(), allowed, n=1)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
     return f"{hint}Allowed: {', '.join(allowed)}."
+
+
+def printable(text: str) -> str:
+    """With line ends and control characters spelled out, so that a user's words cannot steer what shows them."""
+    return (
+        text if text.isprintable() else "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text)
+    )

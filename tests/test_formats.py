@@ -1,9 +1,12 @@
+import csv
 import io
+import json
 import re
 
 import pytest
 from PIL import Image
 
+import mrfmc
 from mrfmc.config.papers import load_paper, paper_names
 from mrfmc.report.formats import _latex
 from mrfmc.report.numbers import Digits
@@ -65,3 +68,36 @@ def test_the_plot_shows_the_reductions_in_colour(vary, command, config, tmp_path
     plot_area = picture.crop((0, 0, picture.width * 2 // 3, picture.height))
     assert (0x00, 0x72, 0xB2) in {colour for _, colour in plot_area.getcolors(1 << 20)}
     assert "small.png" in (tmp_path / "results" / "small" / "report.md").read_text()
+
+
+def test_no_label_is_a_formula_or_steers_a_terminal(command, tmp_path):
+    nodes = ["=1+1", "+a", "-b", "@c", "-3", "d;=e", "f\x1b[2J", "g\n# h"]
+    config = {"task": "marginals", "model": {"type": "ising", "beta": 0.1, "graph": [["z", n] for n in nodes]}}
+    (tmp_path / "=x.yaml").write_text(json.dumps(config | {"replicates": 8, "sweeps": 8}))
+    rows = list(csv.DictReader(io.StringIO(command("run", "=x.yaml", "--format", "csv").stdout)))
+    shown = {"'=1+1", "'+a", "'-b", "'@c", "-3", "d;'=e", r"f\x1b[2J", r"g\n# h", "z", ""}
+    assert {row["node"] for row in rows} == shown and rows[0]["table"] == "'=x"
+    assert {row["node"] for row in mrfmc.load("results/=x").rows} == {*nodes, "z", None}
+    for name in ("table", "markdown", "latex"):
+        text = command("show", "results/=x", "--format", name).stdout
+        assert "x1b" in text and "\x1b" not in text and "\n# h" not in text
+
+
+@pytest.mark.parametrize(
+    ("file", "folder"), [("...yaml", "run"), ("a\nb.yaml", "a_b"), ("é" * 124 + ".yaml", "é" * 100)]
+)
+def test_the_name_of_a_config_stays_within_the_results(file, folder, command, config, tmp_path):
+    config.rename(tmp_path / file)
+    assert command("run", file, "--no-figures").exit_code == 0
+    assert [path.relative_to(tmp_path).parts for path in tmp_path.rglob("*.csv")] == [
+        ("results", folder, f"{folder}.csv")
+    ]
+
+
+def test_a_stored_name_cannot_lead_out_of_the_folder(command, config, tmp_path):
+    command("run", config, "--out", "out", "--no-figures")
+    record, outside = tmp_path / "out/run.json", tmp_path / "mine.csv"
+    record.write_text(record.read_text().replace('"name": "small"', '"name": "../mine"'))
+    outside.write_text("mine")
+    assert command("show", "out").exit_code == 2
+    assert command("run", config, "--out", "out", "--no-figures").exit_code == 0 and outside.read_text() == "mine"

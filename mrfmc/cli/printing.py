@@ -2,6 +2,7 @@
 
 import click
 
+from mrfmc.errors import printable
 from mrfmc.report import formats
 from mrfmc.report.results import Result, Table
 from mrfmc.report.terminal import print_tables
@@ -22,4 +23,4 @@ def print_results(tables: list[Table], format_name: str) -> None:
             click.echo(_TEXT_FORMATS[format_name](tables), nl=False)
     finally:  # last, where they are seen, and even if the reader of the results has gone
         for warning in Result(tables).warnings:
-            click.echo(f"warning: {warning}", err=True)
+            click.echo(f"warning: {printable(warning)}", err=True)

@@ -5,11 +5,16 @@ import io
 import json
 import re
 from collections.abc import Container, Iterator
+from functools import lru_cache
 from itertools import groupby
+from urllib.parse import quote
 
+from mrfmc.errors import printable
 from mrfmc.report.grids import Grid, legend, sheet_of
 from mrfmc.report.results import Result, Table
 
+_NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?")
+_FORMULA = re.compile(r'^(?=[\s"]*[-+=@＝＋－＠])|(?<=;)(?="*[-+=@])')
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
@@ -49,8 +54,16 @@ def as_csv(tables: list[Table]) -> str:
     rows, text = Result(tables).rows, io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(rows)
+    writer.writerows(
+        {key: _as_text(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows
+    )
     return text.getvalue()
+
+
+@lru_cache(maxsize=1024)
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula. Where it splits at semicolons, so it would a part."""
+    return printable(cell) if _NUMBER.fullmatch(cell) else _FORMULA.sub("'", printable(cell))
 
 
 def as_json(tables: list[Table]) -> str:
@@ -69,12 +82,12 @@ def as_markdown(tables: list[Table], figures: Container[str] = ()) -> str:
             blocks += map(_markdown, sheet.notes)
             blocks += [f"**Warning:** {_markdown(warning)}" for warning in table.warnings]
             if f"{table.name}.png" in figures:
-                blocks.append(f"![Plot](<{table.name}.png>)")
+                blocks.append(f"![Plot](<{quote(table.name)}.png>)")
     return "\n\n".join([*blocks, *map(_markdown, legend(tables))]) + "\n"
 
 
 def _markdown(text: str) -> str:
-    return re.sub(r"[\\|*<`\[$]|(?<!\w)_|_(?!\w)", r"\\\g<0>", text)
+    return re.sub(r"[\\|*<`\[$~]|(?<!\w)_|_(?!\w)|&(?=#?\w+;)|^[#>]|^[-+](?= )", r"\\\g<0>", printable(text))
 
 
 def _markdown_lines(grid: Grid) -> Iterator[str]:
@@ -91,7 +104,7 @@ def as_latex(tables: list[Table]) -> str:
     lines = [r"% Needs \usepackage{booktabs}."]
     for table in tables:
         sheet = sheet_of(table)
-        lines += [f"% warning: {warning}" for warning in table.warnings]
+        lines += [f"% warning: {printable(warning).replace('^^', '^ ^')}" for warning in table.warnings]
         for grid in sheet.grids:
             lines += [
                 r"\begin{table}",

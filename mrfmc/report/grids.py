@@ -6,6 +6,7 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import Any, Literal, NamedTuple
 
+from mrfmc.errors import printable
 from mrfmc.report import claims
 from mrfmc.report.numbers import Digits
 from mrfmc.report.results import Row, Table
@@ -118,7 +119,10 @@ def sheet_of(table: Table) -> Sheet:
         elif row["note"] and not table.layout:
             notes.append(f"{row['note']}." if row["quantity"] == "tau" else f"{row['estimator']}: {row['note']}.")
     return Sheet(
-        table.title, setting if is_sampled else "by enumeration", grids, list(filter(None, dict.fromkeys(notes)))
+        printable(table.title),
+        setting if is_sampled else "by enumeration",
+        grids,
+        [printable(note) for note in dict.fromkeys(notes) if note],
     )
 
 
@@ -204,7 +208,7 @@ def _plain_grids(rows: list[Row], names: list[str], across: str = "quantity") ->
     for quantity in quantities:
         header += [{"variance_reduction": "reduction %"}.get(quantity, quantity), "exact"]
     lines, previous = [], None
-    for labels, group in groupby(rows, lambda row: [str(row[name]) for name in names]):
+    for labels, group in groupby(rows, lambda row: [printable(str(row[name])) for name in names]):
         by_quantity = {row[across]: row for row in group}
         cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
         for quantity in quantities:

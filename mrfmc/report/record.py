@@ -66,9 +66,11 @@ def _columns(config: dict[str, Any]) -> list[str]:
 
 
 def _table(stored: dict[str, Any], folder: Path) -> Table:
+    if Path(stored["name"]).name != stored["name"]:  # files are named after it
+        raise ValueError
     columns = _columns(stored["config"])
     rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
-    files = array_files(Path(stored["name"]).name, stored["config"], stored["arrays"])
+    files = array_files(stored["name"], stored["config"], stored["arrays"])
     arrays = {
         name: array for file, names in files.items() for name, array in _read_arrays(folder / file, names).items()
     }
