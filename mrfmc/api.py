@@ -10,7 +10,7 @@ from mrfmc.diagnosis import diagnose_chains
 from mrfmc.errors import InputError
 from mrfmc.report.results import Result
 from mrfmc.report.store import load_tables
-from mrfmc.study import Study
+from mrfmc.study import Listener, Study
 
 PathLike = str | os.PathLike[str]
 
@@ -20,13 +20,15 @@ def run(
     *,
     out: PathLike | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     figures: bool = True,
 ) -> Result:
     """Run a config, given as a YAML file or a dict. Nothing is written unless `out` names a folder.
 
+    With `out`, a run that was interrupted carries on. `scheduler` is the address of a Dask cluster.
     In a dict, an observable may be a function of configurations.
     """
-    return _finish(Study.of_config(config, (), workers), out, figures, by_paper=False)
+    return _finish(Study.of_config(config, (), workers), out, scheduler, figures, by_paper=False)
 
 
 def table(
@@ -37,12 +39,13 @@ def table(
     seed: int | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     figures: bool = True,
 ) -> Result:
     """Regenerate the tables of a paper, or of "all". Nothing is written unless `out` names a folder."""
     tables = [str(name) for name in only] if isinstance(only, list | tuple) else [str(only)] if only else []
     study = Study.of_paper(paper, tables, paper_settings(replicates, seed), workers)
-    return _finish(study, out, figures, by_paper=paper == "all")
+    return _finish(study, out, scheduler, figures, by_paper=paper == "all")
 
 
 def load(folder: PathLike) -> Result:
@@ -59,12 +62,14 @@ def diagnose(chains: Any) -> Result:
     return Result([diagnose_chains(chains)])
 
 
-def _finish(study: Study, out: PathLike | None, figures: bool, by_paper: bool) -> Result:
+def _finish(study: Study, out: PathLike | None, scheduler: str | None, figures: bool, by_paper: bool) -> Result:
     folder = None if out is None else _path(out, "out")
     if folder:
         study.require_room(folder)
-    tables = study.compute()
+    warnings: list[str] = []
+    tables = study.compute(folder, scheduler, Listener(warn=warnings.append))
     result = Result(tables)
+    result.warnings += warnings
     if folder:
         moved = study.save(tables, folder, by_paper, figures)
         result.warnings += [f"the results that were there before are now in {path}." for path in moved]

@@ -1,11 +1,14 @@
 """A study: the configs of a run or of some papers, checked, computed and saved."""
 
+import hashlib
 import itertools
 import os
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +18,18 @@ from mrfmc.errors import InputError, MrfmcError, suggest
 from mrfmc.report import store
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
+from mrfmc.runner.checkpoints import FOLDER_NAME, Checkpoints, key_of
+from mrfmc.runner.cluster import Cluster
 from mrfmc.runner.machine import usable_bytes, usable_cores
-from mrfmc.runner.threads import running
+from mrfmc.runner.threads import Threads
+from mrfmc.runner.work import Order, Report, Runner
 from mrfmc.tasks.autocorrelation import AutocorrelationPlan
 from mrfmc.tasks.bounds.plan import BoundsPlan
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.marginals.plan import MarginalsPlan
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.partition.plan import PartitionPlan
-from mrfmc.tasks.plan import Finding, Job, Plan, Summary, Tick
+from mrfmc.tasks.plan import Finding, Plan, Summary
 from mrfmc.tasks.sample import SamplePlan
 from mrfmc.tasks.trace import TracePlan
 
@@ -43,6 +49,17 @@ _PLANS: dict[str, Callable[[Course, Path], Plan]] = {
 class _Part:
     experiment: Experiment
     paper: Paper | None = None
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Who hears how a run is going. None of this is stored with the results."""
+
+    progress: Report = lambda _: None
+    more_work: Report = lambda _: None
+    """Of site updates that were not in the costs."""
+    say: Callable[[str], None] = lambda _: None
+    warn: Callable[[str], None] = lambda _: None
 
 
 class Study:
@@ -87,37 +104,50 @@ class Study:
         for part in self._parts:
             store.require_room(folder, part.experiment.name, part.experiment.input_files())
 
-    def compute(self, progress: Tick = lambda _: None, more_work: Tick = lambda _: None) -> list[Table]:
-        """`more_work` hears of site updates that were not in the costs."""
-        # Plans leave both queues as they are finished with, which frees their arrays.
-        unstarted = self._plans.copy()
+    @cached_property
+    def _keys(self) -> list[str | None]:
+        """For each cell, what its checkpoints are named by."""
+        digest = cache(_digest)
+        return [
+            key_of(cell.document.data, {name: digest(path) for name, path in cell.named_files().items()})
+            for cell in self.cells
+        ]
 
-        def jobs() -> Iterator[Job]:
-            while unstarted:
-                yield from unstarted.popleft().jobs()
-
-        def follow(plan: Plan) -> Summary:
-            more_work(plan.cost.updates)
-            room = (usable_bytes() - plan.cost.cell_bytes) / plan.cost.block_bytes
-            with running(plan.jobs(), int(max(1, min(self._most_workers, room))), progress) as outputs:
-                return plan.summarise(list(outputs))
-
+    def compute(self, folder: Path | None, scheduler: str | None, listener: Listener) -> list[Table]:
+        """With a folder, the work is saved there as it goes, and any that was saved before is used."""
+        checkpoints = Checkpoints(folder and folder / FOLDER_NAME, listener.warn)
+        keys = self._keys if folder else [None] * len(self.cells)
+        if count := checkpoints.count(set(keys)):
+            listener.say(f"Carrying on from {count:,} checkpoint{'s' * (count > 1)} in {checkpoints.folder}.")
+        runner: Runner = Threads(checkpoints, listener.progress)
+        if scheduler is not None:
+            runner = Cluster(scheduler, checkpoints, listener.progress, listener.say)
         try:
-            with running(jobs(), self.workers, progress) as outputs:
-                return [self._table(part, outputs, follow) for part in self._parts]
+            with closing(runner):
+                summaries = self._summaries(runner, keys, listener.more_work)
+                return [self._table(part, summaries) for part in self._parts]
         except MemoryError:
             raise MrfmcError("out of memory. Use fewer workers, or a smaller lattice.") from None
 
-    def _table(self, part: _Part, outputs: Iterator[Any], follow: Callable[[Plan], Summary]) -> Table:
+    def _summaries(self, runner: Runner, keys: Sequence[str | None], more_work: Report) -> Iterator[Summary]:
+        # Plans leave both queues as they are finished with, which frees their arrays.
+        unstarted = self._plans.copy()
+        outputs = runner.outputs((Order(unstarted.popleft(), key and f"{key}-0") for key in keys), self.workers)
+        for key in keys:
+            summary, count = self._plans.popleft().summarise(next(outputs)), 0
+            while plan := summary.sequel:
+                more_work(plan.cost.updates)
+                room, count = (usable_bytes() - plan.cost.cell_bytes) / plan.cost.block_bytes, count + 1
+                order, workers = Order(plan, key and f"{key}-{count}"), int(max(1, min(self._most_workers, room)))
+                summary = plan.summarise(next(runner.outputs([order], workers)))
+            yield summary
+
+    def _table(self, part: _Part, summaries: Iterator[Summary]) -> Table:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
         about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
         table = Table(experiment.name, experiment.full_config(), [], [], 0, *about)
         warned: dict[str, list[Cell]] = defaultdict(list)
-        for cell in experiment.cells:
-            plan = self._plans.popleft()
-            summary = plan.summarise(list(itertools.islice(outputs, sum(1 for _ in plan.jobs()))))
-            while summary.sequel:
-                summary = follow(summary.sequel)
+        for cell, summary in zip(experiment.cells, summaries, strict=False):
             blanks = dict.fromkeys(table.varied)
             table.rows.extend(blanks | _row(part, cell, finding) for finding in summary.findings)
             for name, array in summary.arrays.items():
@@ -135,7 +165,16 @@ class Study:
             own = list(group)
             order = list(load_paper(paper).layouts) if paper else [own[0].name]
             moved.append(store.save_tables(own, folder / paper if by_paper else folder, figures, order))
+        Checkpoints(folder / FOLDER_NAME, lambda _: None).discard(set(self._keys))
         return list(filter(None, moved))
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:  # then it was no input, but a word that happens to name a file
+        return ""
 
 
 def _plan(cell: Cell, memory: float) -> Plan:

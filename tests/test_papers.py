@@ -9,7 +9,7 @@ import mrfmc
 from mrfmc.config.papers import Printed, load_paper, paper_names
 from mrfmc.report import claims
 from mrfmc.report.verdicts import is_far_from_exact, judged
-from mrfmc.tasks import sampling
+from mrfmc.tasks import engines
 
 RESULTS = Path(__file__).parent.parent / "results"
 # The slowest tables. `mrfmc table all --check` runs them.
@@ -45,8 +45,8 @@ def test_a_paper_passes_its_check_and_matches_the_committed_results(paper, comma
     ids=["beta off by 1%", "Metropolis for Gibbs"],
 )
 def test_a_wrong_sampler_fails_the_check(fault, objection, command, monkeypatch):
-    right = sampling.ising_tables
-    monkeypatch.setattr(sampling, "ising_tables", lambda *arguments: right(*fault(*arguments)))
+    right = engines.ising_tables
+    monkeypatch.setattr(engines, "ising_tables", lambda *arguments: right(*fault(*arguments)))
     arguments = ["table", "greenwood1996", "--only", "table1", "--replicates", "1e3", "--no-figures"]
     outcome = command(*arguments, "--check")
     assert outcome.exit_code == 1

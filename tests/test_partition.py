@@ -334,7 +334,7 @@ def test_a_single_chain_keeps_its_running_estimate(tmp_path):
         ({"estimators": ["sokal"]}, "estimator of task: autocorrelation"),
         ({"estimators": [{"type": "umbrella", "exponent": 2}]}, "from 0 to 1, or optimal"),
         ({"estimators": ["umbrella", "umbrella"]}, "another 'name'"),
-        ({"model": ising((99, 99)), "estimators": ["exact"]}, "does not fit in memory"),
+        ({"model": ising((99, 99)), "estimators": ["exact"]}, "do not fit in memory"),
         ({"model": ising((5, 5)), "estimators": ["asymptotic"]}, "at most 1,048,576 states"),
         ({"model": POTTS | {"colors": 40}, "estimators": ["mesh"]}, "too many colours"),
         ({"task": "mean", "stages": 3}, "stages: this key is for task: partition"),

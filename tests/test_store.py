@@ -56,7 +56,7 @@ def test_a_full_disk_loses_neither_the_old_results_nor_the_new(command, config, 
     def full(*_):
         raise OSError(28, os.strerror(28))
 
-    monkeypatch.setattr(Path, "write_bytes", full)
+    monkeypatch.setattr(os, "fsync", full)
     outcome = command("run", config, "--set", "seed=2")
     assert outcome.exit_code == 1
     assert "No space left" in outcome.stderr

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 import mrfmc
 from mrfmc.config.experiment import load_experiment
+from mrfmc.keeping.ticks import IDLE
 from mrfmc.tasks.course import Course
 
 # One comparison in 1.7 million fails by chance, so a suite of thousands passes on nearly any seed.
@@ -52,7 +53,7 @@ def stored_chains(config, frames, block=0):
     course = Course(load_experiment(config).cells[0].config, Path(), math.inf)
     chosen, scan = list(course.blocks())[block], course.sampling.scan
     size = scan.lattice.size
-    burnt_in = course.burnt_in(chosen, lambda _: None)
+    burnt_in = course.burnt_in(chosen, IDLE)
     updates = np.ones(size, int) if scan.is_random else np.full(len(scan.passes), size)
     chains = course.stages()[-1].sampling.open_chains(course.at_stage(chosen, -1), updates, frames + 1, burnt_in)
     chains.advance_to(frames)

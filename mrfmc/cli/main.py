@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
 import io
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -10,9 +11,10 @@ from typing import Any
 import click
 
 from mrfmc import __version__
-from mrfmc.errors import InputError, MrfmcError
+from mrfmc.cli.signals import INTERRUPTED, leave, stop_on_signals
+from mrfmc.errors import InputError, MrfmcError, printable
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT = 1, 2
 
 _format_option = click.option(
     "--format",
@@ -28,6 +30,7 @@ def _run_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--out", metavar="DIR", type=Path, help="Where to save the results.  [default: results/NAME]"),
         _format_option,
         click.option("--workers", metavar="N", type=click.IntRange(1, 4096), help="Threads.  [default: all cores]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler."),
         click.option("--no-figures", is_flag=True, help="Draw no plots."),
         click.option("--quiet", is_flag=True, help="Show no progress. Warnings are still shown."),
     ]
@@ -41,10 +44,11 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except MrfmcError as error:
-            click.echo(f"error: {error}", err=True)
+            click.echo(f"error: {printable(str(error))}", err=True)
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
         except KeyboardInterrupt:
-            click.echo("interrupted", err=True)
+            is_resumable = ctx.invoked_subcommand in ("run", "table")
+            click.echo("interrupted" + ". The same command carries on from here." * is_resumable, err=True)
             ctx.exit(INTERRUPTED)
 
 
@@ -159,7 +163,13 @@ def schema() -> None:
 def main() -> None:
     # Nothing here gains from threads in BLAS, and starting them takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Where it has no home to write to, it uses a temporary folder, and would say so at length.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
-    cli(prog_name="mrfmc")
+    stop_on_signals()
+    try:
+        cli(prog_name="mrfmc")
+    except SystemExit as end:
+        leave(int(end.code or 0))

@@ -1,5 +1,6 @@
 """A study at the terminal: its cost beforehand, its progress, and its results."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -8,8 +9,9 @@ from rich.filesize import decimal
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from mrfmc.cli.printing import print_results
+from mrfmc.errors import printable
 from mrfmc.report.results import Table
-from mrfmc.study import Study
+from mrfmc.study import Listener, Study
 
 # Python, Numba and the other libraries, once loaded.
 _PROGRAM_BYTES = 200_000_000
@@ -22,17 +24,22 @@ def describe(study: Study) -> None:
     click.echo(f"memory:  about {decimal(peak, precision=0 if peak < 1e9 else 1)}, with --workers {study.workers}")
     for cell, cost in zip(study.cells, study.costs, strict=True):
         if cell.varied:
-            click.echo(
-                f"  {', '.join(f'{key}={value}' for key, value in cell.varied.items())}: {cost.updates:,} updates"
-            )
+            name = ", ".join(f"{key}={value}" for key, value in cell.varied.items())
+            click.echo(f"  {printable(name)}: {cost.updates:,} updates")
 
 
 def carry_out(
-    study: Study, by_paper: bool, out: Path | None, format_name: str, no_figures: bool, quiet: bool
+    study: Study,
+    by_paper: bool,
+    out: Path | None,
+    scheduler: str | None,
+    format_name: str,
+    no_figures: bool,
+    quiet: bool,
 ) -> list[Table]:
     folder = out or (Path("results") if by_paper else Path("results", study.name))
     study.require_room(folder)
-    tables = _compute(study, quiet)
+    tables = _compute(study, folder, scheduler, quiet)
     try:
         moved = study.save(tables, folder, by_paper, figures=not no_figures)
     finally:  # a full disk must not cost the user the figures too
@@ -44,10 +51,15 @@ def carry_out(
     return tables
 
 
-def _compute(study: Study, quiet: bool) -> list[Table]:
+def _compute(study: Study, folder: Path, scheduler: str | None, quiet: bool) -> list[Table]:
     console = Console(stderr=True)
+
+    def say(message: str) -> None:
+        console.print(printable(message), markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+    listener = Listener(say=(lambda _: None) if quiet else say, warn=lambda warning: say(f"warning: {warning}"))
     if quiet or not console.is_terminal:
-        return study.compute()
+        return study.compute(folder, scheduler, listener)
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "left")
     with Progress(*columns, console=console, transient=True, refresh_per_second=5) as progress:
         task = progress.add_task("Preparing", total=sum(cost.updates for cost in study.costs))
@@ -56,4 +68,5 @@ def _compute(study: Study, quiet: bool) -> list[Table]:
             if updates:
                 progress.update(task, advance=updates, description="Sweeping")
 
-        return study.compute(advance, lambda updates: progress.reset(task, total=updates))
+        shown = replace(listener, progress=advance, more_work=lambda updates: progress.reset(task, total=updates))
+        return study.compute(folder, scheduler, shown)

@@ -18,6 +18,7 @@ from mrfmc.config.yaml_reader import MAX_DEPTH, parse_value, read_yaml
 from mrfmc.errors import InputError, Key
 
 MAX_CELLS = 10_000
+_MOST_BYTES_IN_A_NAME = 200
 
 Label = str | int | float
 
@@ -49,6 +50,11 @@ class Cell:
     config: Config
     document: Document
 
+    def named_files(self) -> dict[str, Path]:
+        """Every file that any text in the config names."""
+        paths = {text: self.document.folder / text for text in dict.fromkeys(_texts(self.document.data))}
+        return {text: path for text, path in paths.items() if os.path.isfile(path)}
+
 
 @dataclass(frozen=True)
 class Experiment:
@@ -58,11 +64,8 @@ class Experiment:
     path: Path | None
 
     def input_files(self) -> set[Path]:
-        """The config itself, and every file that any text in it names."""
-        folder = self.cells[0].document.folder
-        names = {text for cell in self.cells for text in _texts(cell.document.data)}
-        paths = [*filter(None, [self.path]), *(folder / name for name in names)]
-        return {path.resolve() for path in paths if os.path.isfile(path)}
+        named = (path for cell in self.cells for path in cell.named_files().values())
+        return {path.resolve() for path in (*filter(None, [self.path]), *named)}
 
     def full_config(self) -> dict[str, Any]:
         """With the defaults filled in, as JSON. Varied keys show their first value."""
@@ -76,7 +79,7 @@ def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings
     if isinstance(source, Mapping):
         name, document = "run", Document(_plain(source, 0), {(): "config"})
     elif isinstance(source, str | os.PathLike):
-        name, document = Path(source).stem, read_yaml(Path(source))
+        name, document = _name_of(Path(source)), read_yaml(Path(source))
     else:
         raise InputError(f"config: expected a file name or a dict, not {shown(source)}.")
     if not isinstance(document.data, dict):
@@ -87,6 +90,12 @@ def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings
     choices = itertools.product(*(range(len(values)) for values in vary.values()))
     cells = tuple(_cell(document, vary, dict(zip(vary, choice, strict=True))) for choice in choices)
     return Experiment(name, cells, vary, None if isinstance(source, Mapping) else Path(source))
+
+
+def _name_of(path: Path) -> str:
+    """It names a folder and the files in it. A config called `...yaml` must not lead to the folder above."""
+    name = "".join(letter if letter.isprintable() and letter != "\\" else "_" for letter in path.stem)
+    return name.encode()[:_MOST_BYTES_IN_A_NAME].decode(errors="ignore").strip(". ") or "run"
 
 
 def _texts(value: Any) -> Iterator[str]:

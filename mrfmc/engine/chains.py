@@ -18,6 +18,8 @@ Pause = Callable[[], None]
 class Driver(ABC):
     """What moves a whole state at once, in place of single-site sweeps."""
 
+    kept: tuple[str, ...]  # the attributes that change, which a checkpoint holds
+
     def begin(self, chains: "Chains", previous: "Driver | None") -> None:  # noqa: B027 (not all keep a state)
         """Called once the chains have their first state. They may go on from others, which had that driver."""
 
@@ -31,6 +33,7 @@ class Chains(ABC):
     width = LANES  # the lanes that are computed, of which some may go unused
     latest = 0
     driver: Driver | None = None
+    kept: tuple[str, ...] = ("frames", "latest", "driver")  # the attributes that change, which a checkpoint holds
 
     @property
     def state(self) -> np.ndarray:

@@ -91,6 +91,8 @@ class FieldChains(Chains):
 
 
 class LatticeFieldChains(FieldChains):
+    kept = (*Chains.kept, "_accepted", "_sweep.generator")
+
     def __init__(
         self,
         tables: FieldTables,
@@ -127,6 +129,8 @@ class LatticeFieldChains(FieldChains):
 
 
 class GraphFieldChains(FieldChains):
+    kept = (*Chains.kept, "_accepted", "_sweep.generator")
+
     def __init__(
         self,
         graph: FieldGraph,

@@ -27,6 +27,7 @@ class IsingChains(Chains):
     """By themselves they only hold states, for a driver."""
 
     shows_colours = False  # in configurations, in place of spins
+    kept = (*Chains.kept, "_flips")
 
     def __init__(self, sites: int, ring: int, lanes: int = LANES) -> None:
         self.frames = aligned_zeros(ring, sites + 1)
@@ -80,6 +81,12 @@ class _InOrder(IsingChains):
 
 
 class FixedScanIsing(_InOrder):
+    kept = (
+        *IsingChains.kept,
+        "_sweep.generator",
+        *(f"_sweep.coins.{name}" for name in ("owner", "masks", "reserves", "used")),
+    )
+
     def __init__(self, tables: IsingTables, steps: np.ndarray, ring: int, seed: np.random.SeedSequence) -> None:
         super().__init__(len(tables.kinds), ring)
         coins = Coins.for_table(tables.thresholds, tables.field_down)
@@ -88,6 +95,8 @@ class FixedScanIsing(_InOrder):
 
 
 class GraphIsing(_InOrder):
+    kept = (*IsingChains.kept, "generator")
+
     def __init__(
         self,
         graph: SpinGraph,
@@ -112,11 +121,14 @@ class GraphIsing(_InOrder):
 
 
 class RandomScanIsing(IsingChains):
+    kept = (*IsingChains.kept, "generator")
+
     def __init__(
         self, tables: IsingTables, updates: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
     ) -> None:
         super().__init__(len(tables.kinds), ring)
-        self._arguments = (updates, tables, seeded_state(seed, LANES), self._flips[:lanes], 1)
+        self.generator = seeded_state(seed, LANES)
+        self._arguments = (updates, tables, self.generator, self._flips[:lanes], 1)
 
     def _advance(self, count: int) -> None:
         update_random_sites(self.frames, self.latest, count, *self._arguments)

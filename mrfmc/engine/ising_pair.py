@@ -41,6 +41,7 @@ class SpinPair(IsingChains):
 
     generator: np.ndarray
     _lanes: int
+    kept = (*IsingChains.kept, "generator")
 
     @property
     def halves(self) -> np.ndarray:

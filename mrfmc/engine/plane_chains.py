@@ -58,6 +58,8 @@ def _aligned(dtype: type, *shape: int) -> np.ndarray:
 
 
 class PlaneChains(Chains):
+    kept = (*Chains.kept, "_sweep.generator", "_sweep.accepted", "_sweep.sums")
+
     def __init__(
         self, layout: Layout, tables: PlaneTables, has_spins: bool, lanes: int, ring: int, seed: np.random.SeedSequence
     ) -> None:

@@ -10,7 +10,17 @@ from mrfmc.engine.generator import Streams, draw_bits, load_streams, store_strea
 from mrfmc.engine.lanes import WORDS, Vector, choose, first_word, load, splat
 from mrfmc.engine.planes import LENGTH, START, Offsets, Planes, open_row
 from mrfmc.engine.reals import Reals, fill, floor, lane_numbers, load_reals, store_reals, where
-from mrfmc.engine.shorts import SHORTS, below, equal_bits, gather_eight, load_at, load_eight, look_up, store_at, store_eight
+from mrfmc.engine.shorts import (
+    SHORTS,
+    below,
+    equal_bits,
+    gather_eight,
+    load_at,
+    load_eight,
+    look_up,
+    store_at,
+    store_eight,
+)
 from mrfmc.jit import inline, kernel
 
 BATCH = 64  # vectors of noise, drawn in a loop whose steps the processor can overlap

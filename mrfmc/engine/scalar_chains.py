@@ -23,6 +23,7 @@ from mrfmc.jit import kernel
 
 class ScalarChains(Chains):
     generator: np.ndarray
+    kept = (*Chains.kept, "generator")
 
     def __init__(self, top: float, copies: int, lanes: int, width: int, ring: int) -> None:
         self.frames, self.width = np.zeros((ring, copies, width)), width

@@ -8,18 +8,21 @@ from mrfmc.engine.lanes import LANES
 from mrfmc.jit import kernel
 
 
-def random_points(seed: np.random.SeedSequence) -> np.ndarray:
+def random_points(bits: np.random.BitGenerator) -> np.ndarray:
     """A state with a uniform point in every lane."""
-    points = (np.random.SFC64(seed).random_raw((2, LANES)) >> np.uint64(11)) * 2.0**-53
+    points = (bits.random_raw((2, LANES)) >> np.uint64(11)) * 2.0**-53
     return np.where(points.sum(axis=0) < 1, points, 1 - points)
 
 
 class TriangleChains(Chains):
     """`order` lists the coordinate of each update in a sweep, with -1 for a random one."""
 
+    kept = (*Chains.kept, "generator")
+
     def __init__(self, order: np.ndarray, updates: np.ndarray, ring: int, seed: np.random.SeedSequence) -> None:
         self.frames = np.zeros((ring, 2, LANES))
-        self._arguments = (np.cumsum([0, *updates]), order, seeded_state(seed, LANES))
+        self.generator = seeded_state(seed, LANES)
+        self._arguments = (np.cumsum([0, *updates]), order, self.generator)
 
     def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
         return self._picked(frames)[..., lanes.start : lanes.stop].transpose(1, 2, 0)

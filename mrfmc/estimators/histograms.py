@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.keeping.trees import storable
 
+
+@storable("histogram")
 class Histogram(NamedTuple):
     """A bin stands for two values, a standard deviation either side of its members' mean.
 

@@ -4,13 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mrfmc.keeping.trees import storable
 
+
+@storable("spread")
 @dataclass
 class Spread:
     count: int = 0
     mean: np.ndarray = field(default_factory=lambda: np.zeros(()))  # (channel, site)
     squares: np.ndarray = field(default_factory=lambda: np.zeros(()))  # about the mean
     products: np.ndarray | None = None  # (site,): the same for the first two channels together, if given at the start
+
+    kept = ("count", "mean", "squares", "products")
 
     def add(self, values: np.ndarray) -> None:
         """Shape (many, channel, site)."""

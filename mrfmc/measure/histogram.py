@@ -10,6 +10,8 @@ _ROUNDING = 1e-5  # of a bin's width
 
 
 class Binner:
+    kept = ("_counts", "_moments", "_low", "_width", "_rows")
+
     def __init__(self, lanes: int, batches: int, least_span: float) -> None:
         self._least_span = least_span
         self._counts = np.zeros((batches, BINS, lanes), np.uint32)

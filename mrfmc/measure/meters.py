@@ -141,6 +141,8 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
 class Tally:
     """One block's running sums for some meters: in one slot or, for a trace, in a slot for each sweep."""
 
+    kept = ("_sums",)
+
     def __init__(self, meters: list[Meter], channels: int, chains: Chains, lanes: int, slots: int = 1) -> None:
         self._meters, self._chains, self._shape = meters, chains, (slots, channels, lanes)
         self._sums = [np.zeros((slots, meter.rows, chains.width)) for meter in meters]

@@ -23,6 +23,8 @@ class SiteReader(Protocol):
 
 
 class LaneReader:
+    kept = ("_sums",)
+
     def __init__(self, graph: SpinGraph | FieldGraph, observed: np.ndarray, chains: Chains, lanes: int) -> None:
         self._graph, self._observed, self._frames, self._lanes = graph, observed, chains.frames, lanes
         rows, groups, self._first = 1, -(-lanes // QUAD) * QUAD // WORDS, 0
@@ -51,6 +53,8 @@ class LaneReader:
 
 class PlaneReader:
     """These chains read each site as they update it, so every new frame counts."""
+
+    kept = ()
 
     def __init__(self, chains: PlaneChains, channels: int) -> None:
         chains.read_as_they_go(channels)

@@ -4,10 +4,11 @@ import itertools
 import os
 import re
 import tempfile
-import uuid
+from contextlib import ExitStack
 from pathlib import Path
 
 from mrfmc.errors import InputError, MrfmcError
+from mrfmc.keeping.files import DRAFT, drafted, locked
 from mrfmc.report import record
 from mrfmc.report.figures import figure_png, has_figure
 from mrfmc.report.formats import as_csv, as_markdown
@@ -55,6 +56,19 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
     `order` lists a paper's tables. Those already stored and not among `tables` stay.
     """
     try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with locked(folder) as is_alone:
+            for abandoned in folder.glob(f".*.{'[0-9a-f]' * 32}{DRAFT}") if is_alone else ():
+                abandoned.unlink()
+            return _save(tables, folder, figures, order)
+    except OSError as error:
+        raise MrfmcError(
+            f"{folder}: the results could not be saved: {error.strerror}. Once that is mended, run the same command."
+        ) from None
+
+
+def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) -> Path | None:
+    try:
         stored = record.read_record(folder)
     except InputError:
         stored = []
@@ -79,20 +93,17 @@ def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[st
     if tables != stored:
         files[record.FILE_NAME] = record.record_text(tables).encode()
 
-    try:
-        # Outdated results move away whole, even those of their files that come out the same again.
-        displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
-        displaced |= {file for table in outdated for file in (*_array_files(table), *site_files(table))}
-        displaced |= {"report.md"} if outdated else set()
-        files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
-        # These two only gain from added tables or pictures, unless someone has changed them.
-        growing = set() if outdated or not stored else {record.FILE_NAME}
-        if growing and _contents(folder / "report.md") == _report_of(stored, folder):
-            growing.add("report.md")
-        displaced |= files.keys() - growing
-        return _replace(folder, files, sorted(name for name in displaced if os.path.lexists(folder / name)))
-    except OSError as error:
-        raise MrfmcError(f"{folder}: the results could not be saved: {error.strerror}.") from None
+    # Outdated results move away whole, even those of their files that come out the same again.
+    displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
+    displaced |= {file for table in outdated for file in (*_array_files(table), *site_files(table))}
+    displaced |= {"report.md"} if outdated else set()
+    files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
+    # These two only gain from added tables or pictures, unless someone has changed them.
+    growing = set() if outdated or not stored else {record.FILE_NAME}
+    if growing and _contents(folder / "report.md") == _report_of(stored, folder):
+        growing.add("report.md")
+    displaced |= files.keys() - growing
+    return _replace(folder, files, sorted(name for name in displaced if os.path.lexists(folder / name)))
 
 
 def _array_files(table: Table) -> dict[str, list[str]]:
@@ -109,11 +120,8 @@ def _contents(path: Path) -> bytes | None:
 
 def _replace(folder: Path, files: dict[str, bytes], displaced: list[str]) -> Path | None:
     """All is written before anything is renamed, so a full disk leaves the folder as it was."""
-    folder.mkdir(parents=True, exist_ok=True)
-    drafts = {name: folder / f".{uuid.uuid4().hex}.part" for name in files}
-    try:
-        for name, draft in drafts.items():
-            draft.write_bytes(files[name])
+    with ExitStack() as stack:
+        drafts = {name: stack.enter_context(drafted(folder / name, data, True)) for name, data in files.items()}
         earlier = None
         if displaced:
             earlier = next(path for k in itertools.count(1) if not (path := folder / "earlier" / str(k)).exists())
@@ -123,6 +131,3 @@ def _replace(folder: Path, files: dict[str, bytes], displaced: list[str]) -> Pat
         for name, draft in drafts.items():
             draft.replace(folder / name)
         return earlier
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)

@@ -1,1 +1,1 @@
-"""Jobs to threads."""
+"""Jobs to threads or to a cluster, and their checkpoints."""

@@ -1,40 +1,74 @@
-"""Jobs on a pool of threads, with their outputs in the order of submission."""
+"""Jobs on a pool of threads."""
 
-import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-Tick = Callable[[int], None]
+from mrfmc.keeping.trees import Packed
+from mrfmc.runner import work
+from mrfmc.runner.checkpoints import Checkpoints
+from mrfmc.runner.work import Order, Report, Timer, attempt
+from mrfmc.tasks.plan import Job
 
 # Enough that one slow job leaves no worker idle, and few enough that waiting outputs stay small.
 _JOBS_AHEAD_PER_WORKER = 24
+_SECONDS_TO_REACH_A_STEP, _SECONDS_TO_STOP = 0.5, 1.2
+# A large output that comes faster than this is quicker to compute again than to store.
+_LARGE_BYTES, _MOST_BYTES_PER_SECOND = 1e6, 1e8
 
 
-@contextmanager
-def running(jobs: Iterable[Callable[[Tick], Any]], workers: int, progress: Tick) -> Iterator[Iterator[Any]]:
-    """Yields the outputs. On leaving, by an error or by Ctrl-C, every job stops at its next tick."""
-    stop = threading.Event()
+class Threads:
+    def __init__(self, checkpoints: Checkpoints, progress: Report) -> None:
+        self._checkpoints, self._progress = checkpoints, progress
+        self._pools: list[ThreadPoolExecutor] = []
+        self._running: set[Future[Any]] = set()
+        self._grace: Timer | None = None  # once the run is stopping
 
-    def tick(work: int) -> None:
-        if stop.is_set():
-            raise CancelledError
-        progress(work)
-
-    def outputs() -> Iterator[Any]:
-        waiting: deque[Future[Any]] = deque()
-        for job in jobs:
-            waiting.append(pool.submit(job, tick))
-            if len(waiting) >= _JOBS_AHEAD_PER_WORKER * workers:
-                yield waiting.popleft().result()
+    def outputs(self, orders: Iterable[Order], workers: int) -> Iterator[list[Any]]:
+        self._pools.append(pool := ThreadPoolExecutor(workers, "mrfmc"))
+        waiting: deque[list[Future[Any]]] = deque()
+        for order in orders:
+            order.plan.pilots.found.update(self._checkpoints.load(order.name(0)).value or {})
+            waiting.append([pool.submit(self._run, job, order.name(k)) for k, job in enumerate(order.jobs())])
+            for future in waiting[-1]:
+                self._running.add(future)
+                future.add_done_callback(self._running.discard)
+            while sum(map(len, waiting)) - len(waiting[0]) >= _JOBS_AHEAD_PER_WORKER * workers:
+                yield [future.result() for future in waiting.popleft()][1:]
+        pool.shutdown(wait=False)
         while waiting:
-            yield waiting.popleft().result()
+            yield [future.result() for future in waiting.popleft()][1:]
 
-    pool = ThreadPoolExecutor(workers, "mrfmc")
-    try:
-        yield outputs()
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    def close(self) -> None:
+        """Each job saves its state and ends. One that is compiling cannot, and is not waited for."""
+        self._grace = Timer(_SECONDS_TO_REACH_A_STEP if self._checkpoints.folder else 0)
+        for pool in self._pools:
+            pool.shutdown(wait=False, cancel_futures=True)
+        wait(self._running.copy(), _SECONDS_TO_STOP)
+
+    def _run(self, job: Job, name: str | None) -> Any:
+        earlier, timer = self._checkpoints.load(name), Timer(work.SECONDS_BETWEEN_SAVES)
+        self._report(earlier.updates)
+        if earlier.is_finished:
+            return earlier.value
+
+        def save(unfinished: Packed) -> None:
+            self._checkpoints.save(name, unfinished)
+            timer.restart()
+            if self._grace:
+                raise CancelledError
+
+        started, is_kept = time.perf_counter(), bool(name and self._checkpoints.folder)
+        packed = attempt(
+            job, earlier, self._report, lambda: bool(self._grace or timer.is_over()), save if is_kept else None
+        )
+        if earlier.value or packed.size < _LARGE_BYTES + _MOST_BYTES_PER_SECOND * (time.perf_counter() - started):
+            self._checkpoints.save(name, packed)
+        return packed.value().value
+
+    def _report(self, updates: int) -> None:
+        if self._grace and self._grace.is_over():
+            raise CancelledError
+        self._progress(updates)

@@ -18,6 +18,8 @@ from mrfmc.estimators.units import Units, batch_count, merge
 from mrfmc.estimators.windows import batch_means_time, geyer_time, sokal_time
 from mrfmc.exact import gaussian, spectrum
 from mrfmc.exact.enumeration import Enumerated
+from mrfmc.keeping.ticks import Tick
+from mrfmc.keeping.trees import storable
 from mrfmc.measure.readings import Timeline
 from mrfmc.models import Gaussian
 from mrfmc.models.observables import Polynomial
@@ -26,7 +28,7 @@ from mrfmc.tasks.equilibrium import Watch, naming
 from mrfmc.tasks.motion import Motion, Tracer
 from mrfmc.tasks.observables import require_each
 from mrfmc.tasks.oracle import Linearised, finite_chains
-from mrfmc.tasks.plan import Finding, Job, Summary, Tick
+from mrfmc.tasks.plan import Finding, Job, Summary
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.signs import Signs
 
@@ -34,12 +36,14 @@ _FEWEST_SWEEPS = 8
 _MOST_STATES = 1 << 16
 
 
+@storable("exact_times")
 class _Exact(NamedTuple):
     times: dict[str, float | None]
     spectral_radius: float | None
     acceptance: float | None
 
 
+@storable("traces")
 class _Traced(NamedTuple):
     traces: np.ndarray  # (moment, lane, time)
     acceptances: np.ndarray  # (lane,)
@@ -49,7 +53,7 @@ class _Traced(NamedTuple):
 class AutocorrelationPlan:
     def __init__(self, course: Course, folder: Path) -> None:
         config, scan = course.config, course.sampling.scan
-        self._course, self._watch = course, Watch(course)
+        self._course, self._watch, self.pilots = course, Watch(course), course.pilots
         self._by_update = config.time_unit == "update"
         if self._by_update and not scan.is_random:
             raise Refusal("only a random scan is the same chain at every update.", "time_unit")
@@ -61,6 +65,9 @@ class AutocorrelationPlan:
         tracer = self._tracer(course.sampling)
         output_bytes = 8 * config.replicates * self._length * (2 * len(tracer.moments) + 4)
         self.cost = course.cost(config.sweeps, tracer.ring(self._length), output_bytes)
+
+    def run_pilots(self, tick: Tick) -> None:
+        self._course.stages(tick)
 
     def jobs(self) -> Iterator[Job]:
         yield self._exact
@@ -103,18 +110,18 @@ class AutocorrelationPlan:
         return gaussian.autocorrelation_time(model, statistic, sampling.sampler.thetas[0]) if applies else None
 
     def _exact(self, tick: Tick) -> _Exact:
-        sampling, pause = self._course.stages(tick)[-1].sampling, partial(tick, 0)
+        sampling = self._course.stages(tick)[-1].sampling
         chain_for, chain, times = finite_chains(sampling), None, {}
         for name, observable in self._course.observables.items():
             if chain := chain_for(observable):
                 chain.updates = 1 if self._by_update else chain.updates
                 linearised = Linearised(chain, observable)
-                times[name] = spectrum.autocorrelation_time(chain, linearised.function, linearised.variance, pause)
+                times[name] = spectrum.autocorrelation_time(chain, linearised.function, linearised.variance, tick)
             else:
                 times[name] = self._by_theorem(name, sampling)
         acceptance = None if sampling.can_reject else 1.0
         if isinstance(chain, Enumerated) and chain.states <= _MOST_STATES:
-            return _Exact(times, spectrum.spectral_radius(chain, pause), acceptance or chain.change_rate())
+            return _Exact(times, spectrum.spectral_radius(chain, tick), acceptance or chain.change_rate())
         if isinstance(sampling.model, Gaussian):
             acceptance = acceptance or gaussian.walk_acceptance(sampling.model, sampling.sampler.step)
         return _Exact(times, None, acceptance)

@@ -34,10 +34,13 @@ def cluster_model(model: Discrete | Pairwise) -> ClusterModel:
 
 
 class Clusters(Driver):
+    kept = ("_colours", "_shown", "_generator")
+
     def __init__(self, model: ClusterModel, sites: int, lanes: int, seed: np.random.SeedSequence) -> None:
         sweeps = min(max(1, _UPDATES_AT_A_TIME // (sites * lanes)), _MOST_SWEEPS_AT_A_TIME)
         self._colours, self._shown = np.zeros((1 + sweeps, lanes, sites), np.uint16), sweeps
-        self._arguments = model, self._colours, seeded_state(seed, lanes), ClusterWork.empty(sites, model)
+        self._generator = seeded_state(seed, lanes)
+        self._arguments = model, self._colours, self._generator, ClusterWork.empty(sites, model)
 
     def begin(self, chains: Chains, previous: Driver | None) -> None:
         self._colours[-1] = chains.colours(self._colours.shape[1])

@@ -1,10 +1,9 @@
 """What every task starts from: the model, its observables, the burn-in, and the sampler for the kept sweeps."""
 
 import copy
-import threading
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from mrfmc.config.samplers import AlphaGammaSpec, AntitheticSpec, MetropolisSpec
 from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
 from mrfmc.estimators.jackknife import Estimate, mean_of
+from mrfmc.keeping.ticks import IDLE, Tick
 from mrfmc.models import Discrete, Network, NoisyImage, PoissonImage
 from mrfmc.models.fields import field_of
 from mrfmc.models.graph import Graph
@@ -24,14 +24,15 @@ from mrfmc.models.scans import Scan
 from mrfmc.tasks.models import build_model
 from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.observables import build_observables, watched_observables
-from mrfmc.tasks.plan import Cost, Finding, Tick
+from mrfmc.tasks.pilots import Pilots
+from mrfmc.tasks.plan import Cost, Finding
 from mrfmc.tasks.samplers import build_sampler
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.seeds import data_generator
 from mrfmc.tasks.settling import Settled, settle
 from mrfmc.tasks.signs import Signs
 from mrfmc.tasks.sizes import default_replicates, runs_across_sites
-from mrfmc.tasks.starts import PERFECT, build_start
+from mrfmc.tasks.starts import build_start
 from mrfmc.tasks.tempering.exchange import Exchange, Rungs
 from mrfmc.tasks.tempering.ladder import Ladder
 from mrfmc.tasks.tempering.tuning import likely_rungs, tune
@@ -94,10 +95,7 @@ class Course:
         """The sweeps of shorter runs before this one."""
         self.path: FieldPath | None = None
         """That of a partition function, which the rungs of tempering then follow."""
-        self._ladder: Ladder | None = None
-        self._stages: list[Stage] = []
-        self._lock = threading.RLock()
-        self._settled: Settled | None = None
+        self.pilots = Pilots()
 
     @property
     def has_fresh_data(self) -> bool:
@@ -105,7 +103,7 @@ class Course:
 
     @property
     def starts_in_equilibrium(self) -> bool:
-        return self.sampling.start is PERFECT and not self.is_tempered  # whose other rungs do not
+        return self.sampling.starts_perfect and not self.is_tempered  # whose other rungs do not
 
     def proposal_misleads(self) -> bool:
         model, config = self.model, self.config
@@ -117,7 +115,7 @@ class Course:
     def lengthened(self, sweeps: int, ends: list[Rungs]) -> "Course":
         """The same with longer chains. What the pilots found is kept; and tempering goes on from its blocks' `ends`."""
         longer = copy.copy(self)
-        longer.config, longer._stages, longer._ends = self.config.model_copy(update={"sweeps": sweeps}), [], ends
+        longer.config, longer._ends = self.config.model_copy(update={"sweeps": sweeps}), ends
         longer.spent = (self.spent if not ends else 0) + self.burn_in() + self.config.sweeps
         return longer
 
@@ -139,15 +137,14 @@ class Course:
     def is_tempered(self) -> bool:
         return "tempering" in (self.sampling.sampler.kind, self._early.sampler.kind)
 
-    def tuned_ladder(self, tick: Tick = lambda _: None) -> Ladder:
-        """The first call runs the pilot."""
-        assert isinstance(self.model, Discrete)
-        with self._lock:
-            if self._ladder is None:
-                path = self.path or FieldPath.from_infinite_temperature(field_of(self.model))
-                ladder, seed = Ladder.leading_to(path), self.sampling.seed_of(_LADDER)
-                self._ladder = tune(ladder, _LANES_TO_TUNE[ladder.has_spins], seed, lambda: tick(0))
-            return self._ladder
+    def tuned_ladder(self, tick: Tick = IDLE) -> Ladder:
+        def tuned() -> Ladder:
+            assert isinstance(self.model, Discrete)
+            ladder = Ladder.leading_to(self.path or FieldPath.from_infinite_temperature(field_of(self.model)))
+            lanes, seed = _LANES_TO_TUNE[ladder.has_spins], self.sampling.seed_of(_LADDER)
+            return ladder.at(self.pilots.result("rungs", lambda own: tune(ladder, lanes, seed, own).positions, tick))
+
+        return self.pilots.shared("ladder", tuned)
 
     def _ready(self, sampling: Sampling, tick: Tick) -> Sampling:
         return replace(sampling, ladder=self.tuned_ladder(tick)) if sampling.sampler.kind == "tempering" else sampling
@@ -175,20 +172,21 @@ class Course:
             cell_bytes=per_rung * (1 + 2 * rungs) + _BYTES_PER_FACTOR * factors + output_bytes,
         )
 
-    def settled(self, tick: Tick = lambda _: None) -> Settled:
-        """The first call runs the pilot. With a burn-in that is given, it only has to tell fast chains from slow."""
+    def settled(self, tick: Tick = IDLE) -> Settled:
+        return self.pilots.result("settled", lambda own: self.settling(own)[0], tick)
+
+    def settling(self, tick: Tick) -> tuple[Settled, Chains, Block]:
+        """The pilot, with its chains. With a burn-in that is given, it only has to tell fast chains from slow."""
         most = max(_MOST_BURN_IN, _BURN_IN_PER_SWEEP * self.config.sweeps) if self.config.burn_in == "auto" else 128
-        with self._lock:
-            if self._settled is None:
-                self._settled = settle(self._ready(self._early, tick), list(self.observables.values()), most, tick)
-            return self._settled
+        watched = list(self.observables.values())
+        return self.pilots.shared("settling", lambda: settle(self._ready(self._early, tick), watched, most, tick))
 
     @property
     def has_pilot(self) -> bool:
         """For the burn-in. Tempering that sizes itself needs none: each run is the burn-in of the next."""
         return self.config.burn_in == "auto" and not (self.is_tempered and self.given.leaves_open("sweeps"))
 
-    def burn_in(self, tick: Tick = lambda _: None) -> int:
+    def burn_in(self, tick: Tick = IDLE) -> int:
         if self._ends:
             return self.spent
         if self.config.burn_in != "auto":
@@ -197,11 +195,9 @@ class Course:
             return _FIRST_BURN_IN
         return max(self.settled(tick).sweeps, BURN_IN_TO_TUNE * self.is_tuned)
 
-    def stages(self, tick: Tick = lambda _: None) -> list[Stage]:
+    def stages(self, tick: Tick = IDLE) -> list[Stage]:
         """Those of the burn-in, and last the kept sweeps. The first call tunes theta, if that is asked for."""
-        with self._lock:
-            self._stages = self._stages or self._planned_stages(tick)
-        return self._stages
+        return self.pilots.shared(("stages", self.sampling, self.spent), lambda: self._planned_stages(tick))
 
     def burnt_in(self, block: Block, tick: Tick) -> Chains | None:
         """The block's chains after the burn-in, if there is one."""
@@ -217,12 +213,12 @@ class Course:
         chains = None
         for index, (sampling, sweeps) in enumerate(self.stages(tick)[:-1]):
             chains = Motion.of(sampling).open(self.at_stage(block, index), 2, chains, tick)
-            Motion.of(sampling).advance(chains, sweeps, block.lanes, tick)
+            Motion.of(sampling).run(chains, sweeps, block.lanes, tick)
         return chains
 
     def at_stage(self, block: Block, index: int) -> Block:
         """Each stage has its own random numbers. The kept sweeps are stage -1."""
-        return replace(block, stream=(*block.stream, index % len(self._stages), *[self.spent] * bool(self.spent)))
+        return replace(block, stream=(*block.stream, index % len(self.stages()), *[self.spent] * bool(self.spent)))
 
     def chosen_parameters(self, signs: Signs | None = None) -> Iterator[Finding]:
         """The sampler's numbers that the config left to the run."""
@@ -250,7 +246,8 @@ class Course:
         ]
         if self.is_tuned:
             pilot = Block(0, min(self.sampling.block_lanes, 64), (_PILOT,))
-            theta = tuned_theta(self._early, self.sampling, pilot, list(self.observables.values()), burn_in, tick)
+            run = partial(tuned_theta, self._early, self.sampling, pilot, list(self.observables.values()), burn_in)
+            theta = self.pilots.result("theta", run, tick)
             tuned = with_theta(self.sampling, theta)
             late = 0 if config.burn_in_sampler else burn_in // 2
             stages = [Stage(self._early, burn_in - late), Stage(tuned, late), Stage(tuned, config.sweeps)]

@@ -9,10 +9,10 @@ from mrfmc.engine.chains import Chains
 from mrfmc.estimators.diagnostics import drifts, is_significant, persistence
 from mrfmc.estimators.jackknife import mean_of
 from mrfmc.estimators.units import MANY_REPLICATES, Units
+from mrfmc.keeping.ticks import Tick
 from mrfmc.models import Discrete, Ising, Network, NoisyImage
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.probe import rivals_stay_apart
 from mrfmc.tasks.signs import Signs
 from mrfmc.tasks.sizes import may_grow

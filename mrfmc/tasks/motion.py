@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from mrfmc.engine.chains import Chains
+from mrfmc.keeping.ticks import Tick, pieces
 from mrfmc.measure.meters import Channel, Meter, Tally, meters_for
 from mrfmc.measure.readings import WHOLE_SWEEPS, Timeline
 from mrfmc.models.observables import Moment, Observable
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
 # New frames are measured while they are still in the processor's cache.
@@ -35,19 +35,19 @@ class Motion:
         return max(1, min(room // (self.sampling.frame_bytes * self.timeline.frames_per_sweep), sweeps))
 
     def open(self, block: Block, ring: int, previous: Chains | None, tick: Tick) -> Chains:
-        return self.sampling.open_chains(block, self.timeline.updates, ring, previous, lambda: tick(0))
+        return self.sampling.open_chains(block, self.timeline.updates, ring, previous, tick)
 
     def advance(self, chains: Chains, sweep: int, lanes: int, tick: Tick) -> None:
         period = self.timeline.frames_per_sweep
         while (done := chains.latest // period) < sweep:
             more = min(sweep - done, self.sampling.sweeps_between_ticks)
-            chains.advance_to((done + more) * period, lambda: tick(0))
-            tick(
-                more
-                * int(self.timeline.updates.sum())
-                * lanes
-                * (len(ladder) if (ladder := self.sampling.ladder) else 1)
-            )
+            chains.advance_to((done + more) * period, tick)
+            tick(more * int(self.timeline.updates.sum()) * lanes * self.sampling.rungs)
+
+    def run(self, chains: Chains, sweeps: int, lanes: int, tick: Tick, *watchers: object) -> None:
+        """Advance fresh chains, in steps between which they and their watchers can be saved."""
+        for _, piece in tick.steps(pieces([0, sweeps], self.sampling.sweeps_between_ticks), chains, *watchers):
+            self.advance(chains, piece.stop, lanes, tick)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +71,11 @@ class Tracer:
         if self.motion.sampling.can_reject:
             chains.count_acceptances()
         tally = Tally(self._meters, len(self.moments), chains, block.lanes, chunk)
-        traces = np.empty((len(self.moments), block.lanes, sweeps + 1))
-        for first in range(0, sweeps + 1, chunk):
-            last = min(first + chunk, sweeps + 1)
-            self.motion.advance(chains, last - 1, block.lanes, tick)
-            tally.add(range(first * period, last * period, period))
-            traces[..., first:last] = tally.take()[: last - first].transpose(1, 2, 0)
+        traces = np.zeros((len(self.moments), block.lanes, sweeps + 1))
+        for _, piece in tick.steps(pieces([0, sweeps + 1], chunk), chains, traces):
+            self.motion.advance(chains, piece[-1], block.lanes, tick)
+            tally.add(range(piece.start * period, piece.stop * period, period))
+            traces[..., piece.start : piece.stop] = tally.take()[: len(piece)].transpose(1, 2, 0)
         return traces, chains
 
     def series(self, traces: np.ndarray, observable: Observable) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Exact and independent draws: by coupling from the past (Propp and Wilson, 1996), or directly where that is easy."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -22,35 +23,44 @@ def require_perfect(model: Model) -> None:
 
 
 class ExactDraws(Driver):
-    def __init__(self, draw: Callable[[Pause], np.ndarray]) -> None:
-        self._draw = draw
+    @abstractmethod
+    def draw(self, pause: Pause) -> np.ndarray:
+        """The next state, laid out as the model's own chains have it."""
 
     def step(self, chains: Chains, pause: Pause) -> None:
-        chains.state[...] = self._draw(pause)
+        chains.state[...] = self.draw(pause)
 
 
-def exact_states(
+def exact_draws(
     coupling: Coupling, observed: np.ndarray, lanes: int, width: int, seed: np.random.SeedSequence, limit: int | None
-) -> Callable[[Pause], np.ndarray]:
-    """What draws one state after another, laid out as the model's own chains have them."""
+) -> ExactDraws:
     model = coupling.model
     if isinstance(model, Triangle):
-        return lambda _: random_points(seed.spawn(1)[0])
+        return _Direct(lambda generator: random_points(generator.bit_generator), seed)
     if isinstance(model, Gaussian):
-        generator, images = (
-            np.random.Generator(np.random.SFC64(seed)),
-            np.broadcast_to(observed, (width, model.lattice.size)),
-        )
-        return lambda _: in_groups(np.array([model.posterior_draw(image, generator) for image in images]))
-    source = _FromThePast(coupling, lanes, seed, limit)
-    if not isinstance(model, Potts):
-        return source.draw
-    return lambda pause: in_groups(np.unpackbits(source.draw(pause).view(np.uint8), 1, width, "little").T)
+        images = np.broadcast_to(observed, (width, model.lattice.size))
+        return _Direct(lambda own: in_groups(np.array([model.posterior_draw(image, own) for image in images])), seed)
+    return _FromThePast(coupling, lanes, width, seed, limit)
 
 
-class _FromThePast:
-    def __init__(self, coupling: Coupling, lanes: int, seed: np.random.SeedSequence, limit: int | None) -> None:
+class _Direct(ExactDraws):
+    kept = ("_generator",)
+
+    def __init__(self, draw: Callable[[np.random.Generator], np.ndarray], seed: np.random.SeedSequence) -> None:
+        self._draw, self._generator = draw, np.random.Generator(np.random.SFC64(seed))
+
+    def draw(self, pause: Pause) -> np.ndarray:
+        return self._draw(self._generator)
+
+
+class _FromThePast(ExactDraws):
+    kept = ("_pair", "_depth")
+
+    def __init__(
+        self, coupling: Coupling, lanes: int, width: int, seed: np.random.SeedSequence, limit: int | None
+    ) -> None:
         model = coupling.model
+        self._as_colours, self._width = isinstance(model, Potts), width
         cost = len(model.data) + 4 * lanes if isinstance(model, Mixture) else max(model.lattice.size, 32)
         cost *= -(-lanes // 64) if isinstance(model.lattice, Graph) else 1
         self._pair, self._stride = coupling.open(lanes, 2, seed), max(1, _UPDATES_BETWEEN_PAUSES // cost)
@@ -79,4 +89,5 @@ class _FromThePast:
         pair.generator[...] = unused
         # Any first depth is valid. A little less than the last one seldom fails, and adapts downward too.
         self._depth = max(1, depth * 15 // 16)
-        return pair.halves[0].copy()
+        state = pair.halves[0].copy()
+        return in_groups(np.unpackbits(state.view(np.uint8), 1, self._width, "little").T) if self._as_colours else state

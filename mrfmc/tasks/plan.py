@@ -7,9 +7,9 @@ import numpy as np
 
 from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
+from mrfmc.keeping.ticks import Tick
+from mrfmc.tasks.pilots import Pilots
 
-# A job reports the site updates it has made, several times a second. The call raises to stop the job.
-Tick = Callable[[int], None]
 Job = Callable[[Tick], Any]
 
 
@@ -52,7 +52,12 @@ class Plan(Protocol):
     """One cell, checked and ready to run."""
 
     cost: Cost
+    pilots: Pilots
 
-    def jobs(self) -> Iterator[Job]: ...
+    def run_pilots(self, tick: Tick) -> None:
+        """All that the jobs and the summary will ask for."""
+
+    def jobs(self) -> Iterator[Job]:
+        """Their outputs are storable."""
 
     def summarise(self, outputs: list[Any]) -> Summary: ...

@@ -7,14 +7,32 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
+from mrfmc.keeping.ticks import Tick
 from mrfmc.models import Ising, Model, Network, Potts, RandomWalk, Scalar
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.plan import MeanPlan
-from mrfmc.tasks.plan import Summary, Tick
+from mrfmc.tasks.plan import Summary
 from mrfmc.tasks.sampling import Block
 
 _VALUES_AT_A_TIME = 1 << 20
 _COPIES = 3  # the blocks', the whole, and the file's
+
+
+class _Keeper:
+    kept = ("draws",)
+
+    def __init__(self, draws: np.ndarray, thin: int) -> None:
+        """Shape (lane, draw, site)."""
+        self.draws, self._thin = draws, thin
+
+    def __call__(self, chains: Chains, sweeps: range, period: int) -> None:
+        count, _, sites = self.draws.shape
+        times = np.array([sweep for sweep in sweeps if sweep and not sweep % self._thin], int)
+        width = max(1, _VALUES_AT_A_TIME // (sites * max(1, len(times))))
+        for first in range(0, count if len(times) else 0, width):
+            lanes = range(first, min(first + width, count))
+            states = chains.configurations(np.repeat(period * times[:, None], sites, axis=1), lanes)
+            self.draws[first : lanes.stop, times // self._thin - 1] = states.transpose(1, 0, 2)
 
 
 class SamplePlan(MeanPlan):
@@ -29,18 +47,8 @@ class SamplePlan(MeanPlan):
         self.cost = self.cost._replace(cell_bytes=self.cost.cell_bytes + _COPIES * size)
 
     def run_block(self, block: Block, tick: Tick) -> Any:
-        sites = self._course.model.lattice.size
-        draws = np.empty((block.lanes, self._draws, sites), self._type)
-
-        def keep(chains: Chains, sweeps: range, period: int) -> None:
-            times = np.array([sweep for sweep in sweeps if sweep and not sweep % self._thin], int)
-            width = max(1, _VALUES_AT_A_TIME // (sites * max(1, len(times))))
-            for first in range(0, block.lanes if len(times) else 0, width):
-                lanes = range(first, min(first + width, block.lanes))
-                states = chains.configurations(np.repeat(period * times[:, None], sites, axis=1), lanes)
-                draws[first : lanes.stop, times // self._thin - 1] = states.transpose(1, 0, 2)
-
-        return self._schedule.run_block(block, {}, tick, keep), draws
+        keeper = _Keeper(np.zeros((block.lanes, self._draws, self._course.model.lattice.size), self._type), self._thin)
+        return self._schedule.run_block(block, {}, tick, keeper), keeper.draws
 
     def summarise(self, outputs: list[Any]) -> Summary:
         sums, draws = zip(*outputs[2:], strict=True)

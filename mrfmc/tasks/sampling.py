@@ -1,7 +1,6 @@
 """A model, a sampler and a start, and the engine's chains for them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +22,7 @@ from mrfmc.models.scans import Scan
 from mrfmc.tasks.clusters import Clusters
 from mrfmc.tasks.coupling import Coupling, Pair
 from mrfmc.tasks.engines import Engine, has_spins
-from mrfmc.tasks.perfect import ExactDraws, exact_states
+from mrfmc.tasks.perfect import ExactDraws, exact_draws
 from mrfmc.tasks.seeds import data_generator, entropy_of
 from mrfmc.tasks.starts import PERFECT, Start
 from mrfmc.tasks.tempering.exchange import Exchange
@@ -64,6 +63,14 @@ class Sampling:
         return has_spins(self.model)
 
     @property
+    def starts_perfect(self) -> bool:
+        return isinstance(self.start, str) and self.start == PERFECT
+
+    @property
+    def rungs(self) -> int:
+        return len(self.ladder) if self.ladder else 1
+
+    @property
     def is_bit_sliced(self) -> bool:
         """If so, 512 replicates cost no more than one."""
         is_plain = self.sampler.is_single_site and not (self.scan.is_random or self.across_sites)
@@ -101,7 +108,7 @@ class Sampling:
         slowness *= 8 + len(model.data) // 8 if isinstance(model, Mixture) else 1
         if isinstance(model.lattice, Graph):
             slowness *= (1 + colours) * (1 + len(model.lattice.all_bonds) // model.lattice.size)
-        return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness * (len(self.ladder) if self.ladder else 1)))
+        return max(1, _BYTES_BETWEEN_TICKS // (self.frame_bytes * slowness * self.rungs))
 
     @property
     def sweep_cost(self) -> float:
@@ -111,9 +118,7 @@ class Sampling:
         colours = 1 if self.has_spins else 2 * getattr(model, "colours", 4)
         slowness = 30 if self.scan.is_random or self.sampler.kind == "swendsen_wang" else 1
         slowness *= 3 if isinstance(model, Network) and colours > 1 else 1
-        return (
-            self.scan.updates * colours * slowness * max(1, (2 + bonds) / 4) * (len(self.ladder) if self.ladder else 1)
-        )
+        return self.scan.updates * colours * slowness * max(1, (2 + bonds) / 4) * self.rungs
 
     @property
     def can_reject(self) -> bool:
@@ -176,15 +181,15 @@ class Sampling:
         if self.sampler.kind == "tempering":
             assert self.ladder is not None
             return Exchange(self.ladder, block.lanes, seed)
-        return ExactDraws(self._exact_states(block, width, seed)) if self.sampler.kind == "perfect" else None
+        return self._exact_draws(block, width, seed) if self.sampler.kind == "perfect" else None
 
-    def _exact_states(self, block: Block, width: int, seed: np.random.SeedSequence) -> Callable[[Pause], np.ndarray]:
+    def _exact_draws(self, block: Block, width: int, seed: np.random.SeedSequence) -> ExactDraws:
         coupling = (
             self.coupling
             if self.scan.name == "checkerboard"
             else Coupling(self.model, Scan("checkerboard", self.scan.lattice))
         )
-        return exact_states(coupling, self._observed(block), block.lanes, width, seed, self.max_lookback)
+        return exact_draws(coupling, self._observed(block), block.lanes, width, seed, self.max_lookback)
 
     def _observed(self, block: Block) -> np.ndarray:
         """Shape (lane or 1, site)."""
@@ -198,10 +203,10 @@ class Sampling:
 
     def _first_state(self, block: Block, width: int, seed: np.random.SeedSequence, pause: Pause) -> np.ndarray:
         model, start = self.model, self.start
-        if start is PERFECT:
-            return self._exact_states(block, width, seed)(pause)
+        if self.starts_perfect:
+            return self._exact_draws(block, width, seed).draw(pause)
         if isinstance(model, Triangle):
-            return random_points(seed)
+            return random_points(np.random.SFC64(seed))
         if isinstance(model, Network) and self.has_spins:
             colours = np.broadcast_to(self._first_values(block, LANES, seed), (LANES, model.lattice.size))
             return np.packbits(colours.T.astype(bool, order="C"), axis=1, bitorder="little").view(np.uint64)

@@ -7,12 +7,12 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.estimators.diagnostics import drifts
+from mrfmc.keeping.ticks import Tick
+from mrfmc.keeping.trees import storable
 from mrfmc.models import Discrete, Triangle
 from mrfmc.models.observables import Moment, Observable, Polynomial, Transform
 from mrfmc.tasks.motion import Motion, Tracer
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
-from mrfmc.tasks.starts import PERFECT
 
 _SETTLING = 3
 _FIRST_STRETCH = 16
@@ -21,17 +21,18 @@ _TIMES_NEEDED = 5
 _SWEEPS_AT_A_TIME = 256
 
 
+@storable("settled")
 class Settled(NamedTuple):
     sweeps: int  # that the pilot ran, which is the burn-in
     has_settled: bool
     time: float  # the longest τ of an observable, as far as the pilot could see it
-    chains: Chains
-    block: Block
 
 
-def settle(sampling: Sampling, observables: list[Observable], most_sweeps: int, tick: Tick) -> Settled:
+def settle(
+    sampling: Sampling, observables: list[Observable], most_sweeps: int, tick: Tick
+) -> tuple[Settled, Chains, Block]:
     """The last stretch is half the burn-in, which is so at least 10 τ, or 20 times the time in which a bias decays."""
-    sampling = replace(sampling, start=None) if sampling.start is PERFECT else sampling
+    sampling = replace(sampling, start=None) if sampling.starts_perfect else sampling
     model = sampling.model
     is_cheap = sampling.is_bit_sliced or (isinstance(model, Triangle) and not sampling.scan.is_random)
     lanes = 256 if is_cheap else 8 if sampling.across_sites and sampling.block_lanes < 8 else 32
@@ -42,7 +43,7 @@ def settle(sampling: Sampling, observables: list[Observable], most_sweeps: int, 
         moments = list(dict.fromkeys([*own, *(Moment(model.order_parameter, each) for each in transforms)]))
     motion = Motion.of(sampling)
     chains, done = motion.open(block, 2, None, tick), _FIRST_STRETCH
-    motion.advance(chains, done, block.lanes, lambda _: tick(0))
+    motion.advance(chains, done, block.lanes, tick)
     while True:
         means, variances, chains = _stretch(Tracer(motion, moments), block, chains, done, tick)
         between = means.mean(axis=2).var(axis=1, ddof=1)
@@ -50,7 +51,7 @@ def settle(sampling: Sampling, observables: list[Observable], most_sweeps: int, 
         has_settled = done >= _TIMES_NEEDED * times.max(initial=1) and not any(map(drifts, means))
         done *= 2
         if has_settled or 2 * done > most_sweeps:
-            return Settled(done, has_settled, float(times[: len(own)].max(initial=1)), chains, block)
+            return Settled(done, has_settled, float(times[: len(own)].max(initial=1))), chains, block
 
 
 def _watched(sampling: Sampling, observables: list[Observable]) -> list[Moment]:
@@ -74,7 +75,7 @@ def _stretch(
     pieces, squares, origins = [], np.zeros(count), None
     for first in range(0, sweeps, _SWEEPS_AT_A_TIME):
         own = replace(block, stream=(*block.stream, sweeps + first))
-        traces, chains = tracer.run(own, chains, min(sweeps, _SWEEPS_AT_A_TIME), lambda _: tick(0))
+        traces, chains = tracer.run(own, chains, min(sweeps, _SWEEPS_AT_A_TIME), tick)
         origins = traces[:, :1, :1].copy() if origins is None else origins
         traces = traces[..., 1:] - origins
         squares += np.einsum("mlt,mlt->m", traces, traces) / (sweeps * block.lanes)

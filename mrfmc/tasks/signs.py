@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.keeping.trees import storable
 from mrfmc.tasks.tempering.exchange import Rungs
 
 
+@storable("signs")
 class Signs(NamedTuple):
     has_idle_sites: bool  # a real value is just what it was before the kept sweeps
     breaches: int  # the replicates that began or ended them in a state of probability zero

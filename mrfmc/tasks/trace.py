@@ -11,9 +11,10 @@ from mrfmc.errors import Refusal
 from mrfmc.estimators.diagnostics import without_rounding
 from mrfmc.estimators.jackknife import mean_of
 from mrfmc.estimators.units import Units
+from mrfmc.keeping.ticks import Tick
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.motion import Motion, Tracer
-from mrfmc.tasks.plan import Finding, Job, Summary, Tick
+from mrfmc.tasks.plan import Finding, Job, Summary
 from mrfmc.tasks.sampling import Block
 
 
@@ -23,7 +24,7 @@ class TracePlan:
         for name, observable in course.observables.items():
             if not observable.is_linear:
                 raise Refusal(f"{name} is a variance, and has no value at a single sweep.", "observables")
-        self._course, self._observables = course, list(course.observables.values())
+        self._course, self._observables, self.pilots = course, list(course.observables.values()), course.pilots
         total = config.planned_burn_in + config.sweeps
         round_numbers = (factor * 10**power for power in range(1, 13) for factor in (1, 3))
         self._sweeps = [0, *(sweep for sweep in round_numbers if sweep < total), total]
@@ -33,6 +34,9 @@ class TracePlan:
         )
         trace_bytes = 16 * len(self._observables) * total * min(config.replicates, course.sampling.block_lanes)
         self.cost = cost._replace(block_bytes=cost.block_bytes + trace_bytes)
+
+    def run_pilots(self, tick: Tick) -> None:
+        self._course.stages(tick)
 
     def jobs(self) -> Iterator[Job]:
         return (partial(self._run_block, block) for block in self._course.blocks())

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from mrfmc.estimators.autoregression import autoregressive_time
+from mrfmc.keeping.ticks import Tick
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.motion import Motion, Tracer
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
 _CANDIDATES = (0.0, 0.25, 0.5, 0.7, 0.85)
@@ -28,16 +28,13 @@ def tuned_theta(
     if length < _FEWEST_SWEEPS_PER_TRIAL:
         return 0.0
 
-    def pause(_: int) -> None:
-        tick(0)
-
-    chains = Motion.of(early).open(pilot, 2, None, pause)
-    Motion.of(early).advance(chains, burn_in // 2, pilot.lanes, pause)
+    chains = Motion.of(early).open(pilot, 2, None, tick)
+    Motion.of(early).advance(chains, burn_in // 2, pilot.lanes, tick)
     times = {}
     for index, theta in enumerate(_CANDIDATES):
         tracer = Tracer.of(Motion.of(with_theta(sampling, theta)), observables)
         before = chains
-        traces, chains = tracer.run(replace(pilot, stream=(*pilot.stream, index)), chains, length, pause)
+        traces, chains = tracer.run(replace(pilot, stream=(*pilot.stream, index)), chains, length, tick)
         if not chains.shares_a_value_with(before):  # a site that never moved would spoil any average
             series = (tracer.series(traces, observable) for observable in observables)
             times[theta] = [

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.estimators.sandwich import BlockSums, Interval, block_interval, sandwich_interval, variance_bounds
+from mrfmc.keeping.trees import storable
 from mrfmc.tasks.bounds.runs import Restarted
 
 _CURVE_POINTS = 250
@@ -13,6 +14,7 @@ _LONG_RUN = 20_000
 _MOST_CURVES = 100
 
 
+@storable("bounds")
 class Figures(NamedTuple):
     by_replicate: dict[str, np.ndarray]  # by quantity; NaN where a replicate has none
     curves: dict[str, np.ndarray]  # by quantity: the sweeps, and then a row for each replicate that is shown

@@ -12,6 +12,7 @@ from mrfmc.config.document import under
 from mrfmc.engine.lanes import LANES
 from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
+from mrfmc.keeping.ticks import Tick
 from mrfmc.models import Scalar
 from mrfmc.tasks.bounds import figures
 from mrfmc.tasks.bounds.envelope import envelope_of
@@ -21,7 +22,7 @@ from mrfmc.tasks.coupling import require_monotone
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.observables import require_each
 from mrfmc.tasks.oracle import exact_means
-from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
+from mrfmc.tasks.plan import Cost, Finding, Job, Summary
 from mrfmc.tasks.sampling import Block
 
 _CONFIDENCE = 0.95
@@ -45,7 +46,10 @@ class BoundsPlan:
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.BoundSpec)]
         require_each(self._specs, self._require_fit)
         self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if isinstance(model, Scalar) else LANES
-        self.cost = self._cost()
+        self.cost, self.pilots = self._cost(), course.pilots
+
+    def run_pilots(self, tick: Tick) -> None:
+        """Bounds need none."""
 
     def jobs(self) -> Iterator[Job]:
         yield self._exact

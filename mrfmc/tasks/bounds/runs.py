@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.estimators.sandwich import BlockSums
+from mrfmc.keeping.ticks import Tick, pieces
 from mrfmc.tasks.bounds.envelope import Envelope
 from mrfmc.tasks.coupling import Pair
 from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
 _PATH_KEPT = 1000
@@ -22,6 +22,44 @@ class Restarted(NamedTuple):
     blocks: BlockSums
     means: np.ndarray  # (2, lane), over the whole run, finished block or not
     path: np.ndarray  # (sweep, 2): the first lane's, at the start of the run
+
+
+class _Restarts:
+    """Each lane's finished blocks, and the one that it is in."""
+
+    kept = ("done", "leap", "ended", "_sums", "_totals", "_ages", "_blocks", "_count", "_path")
+
+    def __init__(self, lanes: int, epsilon: float | None, length: int | None) -> None:
+        self._epsilon, self._length = epsilon, length
+        self.done, self.leap, self.ended = 0, 1, np.ones(lanes, bool)
+        self._sums, self._totals, self._ages = np.zeros((2, lanes)), np.zeros((2, lanes)), np.zeros(lanes, int)
+        self._blocks, self._count = np.zeros((lanes, 5)), 0  # lane, end, length, and the two sums
+        self._path = np.zeros((_PATH_KEPT, 2))
+
+    def add(self, values: np.ndarray) -> None:
+        """Shape (sweep, 2, lane)."""
+        sums, ages, shown = self._sums, self._ages, self._path[self.done : self.done + len(values)]
+        shown[...] = values[: len(shown), :, 0]
+        sums += values.sum(axis=0)
+        ages += len(values)
+        self.done += len(values)
+        # The summed gap only grows, so no block can end before it is due, and the chains can leap there.
+        due = np.ceil((sums[1] - sums[0]) / self._epsilon * (1 - 1e-12)) if self._epsilon else self._length or 0
+        self.leap, self.ended = int(max(1, min((due - ages).min(), _MOST_SWEEPS_AT_A_TIME))), ages >= due
+        if len(which := np.flatnonzero(self.ended)):
+            if self._count + len(which) > len(self._blocks):
+                self._blocks = np.concatenate([self._blocks, np.zeros_like(self._blocks)])
+            new = self._blocks[self._count : self._count + len(which)]
+            new[:, 0], new[:, 1], new[:, 2], new[:, 3:] = which, self.done, ages[which], sums.T[which]
+            self._count += len(which)
+            self._totals[:, which] += sums[:, which]
+            sums[:, which], ages[which] = 0, 0
+
+    def outcome(self) -> Restarted:
+        found = self._blocks[: self._count]
+        lanes, ends, lengths = found[:, :3].T.astype(int)
+        blocks = BlockSums(lanes, ends, lengths, found[:, 3:].copy())
+        return Restarted(blocks, (self._totals + self._sums) / self.done, self._path[: self.done])
 
 
 @dataclass(frozen=True)
@@ -47,47 +85,32 @@ class PairRuns:
     def traces(self, envelopes: Sequence[Envelope], from_start: bool) -> tuple[np.ndarray, np.ndarray]:
         """Shape (envelope, 2, lane, sweep), and the lanes that met. `from_start`, both chains are an ordinary one."""
         pair, chunk = self._open(from_start), self.chunk(self.sampling, self.block.lanes)
-        traces = np.empty((len(envelopes), 2, self.block.lanes, self.sweeps))
-        for first in range(0, self.sweeps, chunk):
-            frames = self._frames(pair, first, min(first + chunk, self.sweeps))
+        traces = np.zeros((len(envelopes), 2, self.block.lanes, self.sweeps))
+        for _, piece in self.tick.steps(pieces([0, self.sweeps], chunk), pair, traces):
+            frames = self._frames(pair, piece.start, piece.stop)
             for trace, envelope in zip(traces, envelopes, strict=True):
-                trace[..., first : first + chunk] = envelope.values(pair, frames, self.block.lanes).transpose(1, 2, 0)
+                values = envelope.values(pair, frames, self.block.lanes)
+                trace[..., piece.start : piece.stop] = values.transpose(1, 2, 0)
         return traces, pair.met()
 
     def restarted(self, envelope: Envelope, epsilon: float | None, length: int | None) -> Restarted:
         """A block ends at its `length`, or as soon as the mean gap in it is at most `epsilon`: (C.17)."""
         pair, lanes, chunk = self._open(False), self.block.lanes, self.chunk(self.sampling, self.block.lanes)
-        sums, totals, ages, ended = (
-            np.zeros((2, lanes)),
-            np.zeros((2, lanes)),
-            np.zeros(lanes, int),
-            np.ones(lanes, bool),
-        )
-        found, path, done, leap = [(np.zeros(0, int),) * 3 + (np.zeros((0, 2)),)], [], 0, 1
-        while done < self.sweeps:
-            if ended.any():
-                self._frames(pair, done, done + 1)
-                pair.restart(ended)
-            leap = min(leap, chunk, self.sweeps - done)
-            values = envelope.values(pair, self._frames(pair, done, done + leap), lanes)
-            path += [values[:, :, 0].copy()] * (done < _PATH_KEPT)
-            sums += values.sum(axis=0)
-            ages += leap
-            done += leap
-            # The summed gap only grows, so no block can end before it is due, and the chains can leap there.
-            due = np.ceil((sums[1] - sums[0]) / epsilon * (1 - 1e-12)) if epsilon else np.full(lanes, length)
-            leap, ended = int(max(1, min((due - ages).min(), chunk))), ages >= due
-            if len(which := np.flatnonzero(ended)):
-                found.append((which, np.full(len(which), done), ages[which], sums.T[which]))
-                totals[:, which] += sums[:, which]
-                sums[:, which], ages[which] = 0, 0
-        blocks = BlockSums(*map(np.concatenate, zip(*found, strict=True)))
-        return Restarted(blocks, (totals + sums) / self.sweeps, np.concatenate(path)[:_PATH_KEPT])
+        run = _Restarts(lanes, epsilon, length)
+        for _ in self.tick.steps(iter(lambda: run.done < self.sweeps, False), pair, run):
+            if run.ended.any():
+                self._frames(pair, run.done, run.done + 1)
+                pair.restart(run.ended)
+            stop = min(run.done + min(run.leap, chunk), self.sweeps)
+            run.add(envelope.values(pair, self._frames(pair, run.done, stop), lanes))
+        return run.outcome()
 
     def _open(self, from_start: bool) -> Pair:
         period = self._motion.timeline.frames_per_sweep
         ring = self.chunk(self.sampling, self.block.lanes) * period + 1
-        return self.sampling.open_pair(self.block, ring, from_start, lambda: self.tick(0))
+        pair = self.sampling.open_pair(self.block, ring, from_start, self.tick)
+        self._motion.run(pair, self.burn_in, self.block.lanes, self.tick)
+        return pair
 
     def _frames(self, pair: Pair, first: int, stop: int) -> range:
         """Advance to the last of these kept sweeps, and say which frames hold them."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +14,8 @@ from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.estimators.units import batch_edges
 from mrfmc.exact.elimination import Elimination
+from mrfmc.keeping.ticks import Tick, pieces
+from mrfmc.keeping.trees import storable
 from mrfmc.measure.site_readers import LaneReader, PlaneReader, SiteReader
 from mrfmc.models import Discrete, Gaussian, Network, NoisyImage
 from mrfmc.models.fields import field_of
@@ -28,7 +29,7 @@ from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.partition.exchanged import GainLog
 from mrfmc.tasks.partition.findings import Walked
 from mrfmc.tasks.partition.plan import PartitionPlan
-from mrfmc.tasks.plan import Finding, Job, Summary, Tick
+from mrfmc.tasks.plan import Finding, Job, Summary
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.signs import Signs
 
@@ -37,6 +38,7 @@ _VALUES_IN_A_BLOCK = 1 << 22
 _BYTES_PER_ROW = 1500
 
 
+@storable("marginals")
 class _Tallied(NamedTuple):
     tallies: Tallies
     signs: Signs
@@ -52,6 +54,7 @@ class MarginalsPlan:
         if course.has_fresh_data:
             raise Refusal("marginals are of one posterior. Leave this key out.", "model", "fresh_data")
         self._course, self._folder, self._model, self._watch = course, folder, model, Watch(course)
+        self.pilots = course.pilots
         self._batching = Batching.of(config.replicates, config.sweeps)
         colours = getattr(model, "colours", 2)
         self._channels = 2 if isinstance(model, NoisyImage) else 1 if colours == 2 else colours
@@ -70,6 +73,11 @@ class MarginalsPlan:
             block_bytes=cost.block_bytes + 8 * 6 * values * min(self._lanes, config.replicates),
         )
 
+    def run_pilots(self, tick: Tick) -> None:
+        self._course.stages(tick)
+        if self._log_z:
+            self._log_z.run_pilots(tick)
+
     def jobs(self) -> Iterator[Job]:
         yield self._exact
         yield self._watch.probe
@@ -84,27 +92,25 @@ class MarginalsPlan:
         if not isinstance(model, Discrete) or model.lattice.size > _CHEAP_ENTRIES >> 12:
             return None
         method = Elimination.within(field_of(model), _CHEAP_ENTRIES)
-        return method and method.marginals(partial(tick, 0)).round(15)
+        return method and method.marginals(tick).round(15)
 
     def _run_block(self, block: Block, tick: Tick) -> _Tallied:
         course, burnt_in = self._course, self._course.burnt_in(block, tick)
         motion = Motion.of(course.stages()[-1].sampling)
         period = motion.timeline.frames_per_sweep
         chains = motion.open(course.at_stage(block, -1), self._chunk * period + 1, burnt_in, tick)
-        reader, tallies = (
-            self._reader(motion.sampling, chains, block),
-            Tallies(self._batching, isinstance(self._model, NoisyImage)),
-        )
+        reader = self._reader(motion.sampling, chains, block)
+        tallies = Tallies.empty(self._batching, isinstance(self._model, NoisyImage))
         log = GainLog(chains, course.config, block.lanes) if self._shares_chains else None
-        for start, stop in pairwise(batch_edges(course.config.sweeps, self._batching.batches)):
-            step = stop - start if isinstance(reader, PlaneReader) else self._chunk
-            for first in range(start, stop, step):
-                last = min(first + step, stop)
-                motion.advance(chains, last, block.lanes, tick)
-                reader.add(range((first + 1) * period, last * period + 1, period))
-            means = reader.take()
-            means /= stop - start
-            tallies.add(means)
+        edges = batch_edges(course.config.sweeps, self._batching.batches)
+        step = motion.sampling.sweeps_between_ticks if isinstance(reader, PlaneReader) else self._chunk
+        for batch, piece in tick.steps(pieces(edges, step), chains, reader, tallies, log):
+            motion.advance(chains, piece.stop, block.lanes, tick)
+            reader.add(range((piece.start + 1) * period, piece.stop * period + 1, period))
+            if piece.stop == edges[batch + 1]:
+                means = reader.take()
+                means /= piece.stop - edges[batch]
+                tallies.add(means)
         signs = self._watch.signs(burnt_in, chains, block.lanes)
         return _Tallied(tallies, signs, log.walked(signs) if log else None)
 
@@ -120,7 +126,7 @@ class MarginalsPlan:
         course, config, model = self._course, self._course.config, self._model
         count = math.ceil(config.replicates / self._lanes)
         (exact, stay_apart), blocks, rest = outputs[:2], outputs[2 : 2 + count], outputs[2 + count :]
-        tallies = Tallies(self._batching, isinstance(model, NoisyImage))
+        tallies = Tallies.empty(self._batching, isinstance(model, NoisyImage))
         for block in blocks:
             tallies.merge(block.tallies)
         if isinstance(model, NoisyImage):

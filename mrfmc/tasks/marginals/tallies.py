@@ -1,14 +1,17 @@
 """What is kept of each site's batch means: enough for its error, and to see drift and stuck chains."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.estimators.spreads import Spread
+from mrfmc.keeping.trees import storable
 
 FEWEST_UNITS = 8
 
 
+@storable("batching")
 class Batching(NamedTuple):
     """A unit is a replicate or, if there are few, a half, a quarter or an eighth of one."""
 
@@ -26,12 +29,23 @@ class Batching(NamedTuple):
         return self.batches // self.units
 
 
+@storable("tallies")
+@dataclass
 class Tallies:
-    def __init__(self, batching: Batching, with_products: bool) -> None:
-        self.batching, self._done = batching, 0
-        self.units, self.batches = Spread(products=np.zeros(()) if with_products else None), Spread()
-        self.drifts = Spread()  # of each chain's first half, less its second
-        self._unit = self._drift = np.zeros(())
+    batching: Batching
+    units: Spread
+    batches: Spread
+    drifts: Spread  # of each chain's first half, less its second
+    _unit: np.ndarray
+    _drift: np.ndarray
+    _done: int = 0
+
+    kept = ("units", "batches", "drifts", "_unit", "_drift", "_done")
+
+    @classmethod
+    def empty(cls, batching: Batching, with_products: bool) -> "Tallies":
+        units = Spread(products=np.zeros(()) if with_products else None)
+        return cls(batching, units, Spread(), Spread(), np.zeros(()), np.zeros(()))
 
     def add(self, means: np.ndarray) -> None:
         """The next batch, with shape (lane, channel, site)."""

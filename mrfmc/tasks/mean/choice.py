@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mrfmc.engine.controls import MOST_LEVELS
 from mrfmc.errors import Refusal
 from mrfmc.estimators.units import MANY_REPLICATES
 from mrfmc.estimators.weights import regressed
+from mrfmc.keeping.ticks import Tick
 from mrfmc.measure.controls import LatticeControls, NoControls, ScalarControls
 from mrfmc.measure.counted_controls import CountedControls, can_count
 from mrfmc.measure.graph_controls import GraphControls
@@ -18,7 +20,6 @@ from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.control_sums import Choice, ControlSums
 from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Sampling
 
 _MOST_COLOURS = 64
@@ -115,23 +116,27 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
         if share < 1
         or isinstance(model, Potts)
         or sampling.across_sites
-        or _trial_gain(course, full, observables, tick) > 1 + share
+        or course.pilots.result("gain", partial(_trial_gain, course, full, observables), tick) > 1 + share
         else counted
     )
 
 
 def _trial_gain(course: Course, choice: Choice, observables: list[Observable], tick: Tick) -> float:
     """The fall in variance in a short run of the pilot chains, as a geometric mean over the observables."""
-    pilot, motion, sweeps = course.settled(tick), Motion.of(course.sampling), _READINGS_IN_A_TRIAL * choice.stride
-    moments, block = [each.moments[-1] for each in observables], replace(pilot.block, stream=(*pilot.block.stream, 0))
+    (_, settled, pilot), motion, sweeps = (
+        course.settling(tick),
+        Motion.of(course.sampling),
+        _READINGS_IN_A_TRIAL * choice.stride,
+    )
+    moments, block = [each.moments[-1] for each in observables], replace(pilot, stream=(*pilot.stream, 0))
     plain = Choice(NoControls(), 1, moments)
     runs = [
         ControlSums(each, course.sampling.scan, [0, sweeps], block.lanes)
         for each in (choice._replace(moments=moments), plain)
     ]
-    chains = motion.open(block, 2, pilot.chains, tick)
+    chains = motion.open(block, 2, settled, tick)
     for sweep in range(sweeps):
-        motion.advance(chains, sweep, block.lanes, lambda _: tick(0))
+        motion.advance(chains, sweep, block.lanes, tick)
         for run in runs:
             run(chains, range(sweep, sweep + 1), motion.timeline.frames_per_sweep)
     (read, every), logs = (run.sums[..., 0] - run.sums[:, :1, 0] for run in runs), []

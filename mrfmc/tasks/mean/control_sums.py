@@ -27,6 +27,8 @@ class Choice(NamedTuple):
 
 
 class ControlSums:
+    kept = ("sums",)
+
     def __init__(self, choice: Choice, scan: Scan, bounds: list[int], lanes: int) -> None:
         self._choice, self._bounds, self._lanes = choice, bounds, lanes
         self._meters = meters_for(

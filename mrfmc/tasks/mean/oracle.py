@@ -6,14 +6,16 @@ import numpy as np
 
 from mrfmc.estimators.weights import best_weights
 from mrfmc.exact.covariance import FiniteChain, average_covariance
+from mrfmc.keeping.ticks import Tick
+from mrfmc.keeping.trees import storable
 from mrfmc.measure.readings import Stops
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator
 from mrfmc.tasks.oracle import Linearised, finite_chains, mean_alone
-from mrfmc.tasks.plan import Tick
 
 
+@storable("exact_means")
 class Exact(NamedTuple):
     mean: float | None
     variances: dict[str, float]  # by estimator
@@ -40,7 +42,7 @@ def _from_chain(
         if isinstance(estimator, Controlled) or (stops := _stop_weights(estimator, chain.updates)) is None:
             continue
         functions = np.array([linearised.function_of(recipe.observable) for recipe in estimator.recipes])
-        covariance = average_covariance(chain, functions, stops, sweeps, lambda: tick(0))
+        covariance = average_covariance(chain, functions, stops, sweeps, tick)
         if np.isfinite(covariance).all():
             weights = best_weights(covariance)
             variance = float(weights @ covariance @ weights)

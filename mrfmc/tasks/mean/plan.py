@@ -1,6 +1,5 @@
 """The plan of one cell of `task: mean`."""
 
-import threading
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,7 @@ from mrfmc.errors import Refusal
 from mrfmc.estimators.diagnostics import drifts
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.estimators.units import batch_count
+from mrfmc.keeping.ticks import IDLE, Tick
 from mrfmc.models.observables import Observable
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
@@ -24,7 +24,7 @@ from mrfmc.tasks.mean.recipes import Controlled, Recipe
 from mrfmc.tasks.mean.schedule import Schedule
 from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.mean.warnings import about_errors
-from mrfmc.tasks.plan import Finding, Job, Summary, Tick
+from mrfmc.tasks.plan import Finding, Job, Summary
 from mrfmc.tasks.sampling import Block
 from mrfmc.tasks.signs import Signs
 
@@ -39,7 +39,7 @@ class MeanPlan:
             raise Refusal(
                 "a mean is of one posterior; fresh data are for autocorrelation and trace.", "model", "fresh_data"
             )
-        self._course, self._watch = course, Watch(course)
+        self._course, self._watch, self.pilots = course, Watch(course), course.pilots
         builder = Builder(config, course.sampling, folder)
         self._estimators = {name: builder.estimators(name, each) for name, each in course.observables.items()}
         self._baselines = builder.baselines()
@@ -54,11 +54,13 @@ class MeanPlan:
         for each in (each for listed in self._estimators.values() for each in listed.values()):
             if isinstance(each, Controlled) and not each.base.observable.is_constant:
                 self._controlled.setdefault(each.kind, []).append(each.base.observable)
-        self._choices: dict[str, Choice] | None = None
-        self._lock = threading.Lock()
         rows = len(schedule.channels) + sum(_ROWS_OF_CONTROLS + 3 * len(each) for each in self._controlled.values())
         output_bytes = 8 * config.replicates * schedule.batches * rows
         self.cost = course.cost(schedule.kept_sweeps, schedule.ring, 5 * output_bytes)
+
+    def run_pilots(self, tick: Tick) -> None:
+        self._course.stages(tick)
+        self._chosen(tick)
 
     def jobs(self) -> Iterator[Job]:
         yield partial(exact_figures, self._course, self._estimators)
@@ -69,15 +71,15 @@ class MeanPlan:
         return self._schedule.run_block(block, self._chosen(tick), tick)
 
     def _chosen(self, tick: Tick) -> dict[str, Choice]:
-        with self._lock:
-            if self._choices is None:
-                found = {kind: choose(kind, self._course, each, tick) for kind, each in self._controlled.items()}
-                self._choices = {kind: choice for kind, choice in found.items() if choice}
-            return self._choices
+        def choices() -> dict[str, Choice]:
+            found = {kind: choose(kind, self._course, each, tick) for kind, each in self._controlled.items()}
+            return {kind: choice for kind, choice in found.items() if choice}
+
+        return self.pilots.shared("choices", choices)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         exact, stay_apart, *blocks = outputs
-        sums = Sums(self._schedule, blocks, self._choices or {})
+        sums = Sums(self._schedule, blocks, self._chosen(IDLE))
         samples, series = {}, {}
         found: list[Finding] = []
         for name, observable in self._course.observables.items():

@@ -4,26 +4,27 @@ from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.estimators.units import batch_edges
+from mrfmc.keeping.ticks import Tick, pieces
+from mrfmc.keeping.trees import storable
 from mrfmc.measure.meters import Channel, Meters, Tally, meters_for
 from mrfmc.measure.readings import Timeline
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import Watch
 from mrfmc.tasks.mean.control_sums import Choice, ControlSums
 from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
 from mrfmc.tasks.signs import Signs
 
 Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the frames in each
 
 
+@storable("sums")
 class BlockSums(NamedTuple):
     sums: np.ndarray  # (channel, lane, batch)
     signs: Signs
@@ -85,18 +86,17 @@ class Schedule:
 
         controls = {kind: ControlSums(each, course.sampling.scan, self.bounds, lanes) for kind, each in choices.items()}
         sums = np.zeros((self.batches, len(self.channels), lanes))
-        before = edge_at(0)
-        for start, stop in pairwise(sorted({*self.bounds, *self.ends.tolist()})):
-            for first in range(start, stop, self._chunk):
-                last = min(first + self._chunk, stop)
-                motion.advance(chains, last - 1 + self._reach, lanes, tick)
-                each_sweep.add(range(first * period, last * period, period))
-                for watcher in filter(None, [keep, *controls.values()]):
-                    watcher(chains, range(first, last), period)
-            after = edge_at(stop)
-            counted = stop <= self.ends[:, None]
-            sums[bisect(self.bounds, start) - 1] += counted * (each_sweep.take()[0] + (after - before))
-            before = after
+        before, edges = edge_at(0), sorted({*self.bounds, *self.ends.tolist()})
+        watchers: list[Keep] = [*filter(None, [keep]), *controls.values()]
+        for index, piece in tick.steps(pieces(edges, self._chunk), chains, each_sweep, sums, before, *watchers):
+            motion.advance(chains, piece[-1] + self._reach, lanes, tick)
+            each_sweep.add(range(piece.start * period, piece.stop * period, period))
+            for watcher in watchers:
+                watcher(chains, piece, period)
+            if piece.stop == edges[index + 1]:
+                after, counted = edge_at(piece.stop), piece.stop <= self.ends[:, None]
+                sums[bisect(self.bounds, piece.start) - 1] += counted * (each_sweep.take()[0] + (after - before))
+                before[...] = after
         if keep:
             motion.advance(chains, self.bounds[-1], lanes, tick)
             keep(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)

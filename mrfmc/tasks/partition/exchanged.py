@@ -28,6 +28,8 @@ _SWEEPS_AT_A_TIME = 32
 class GainLog:
     """Records the gain of the last path, on all its rungs, for the next `sweeps` sweeps of the chains."""
 
+    kept = ("_binners", "_sums", "_waiting", "_held", "_done")
+
     def __init__(self, chains: Chains, config: Config, lanes: int) -> None:
         assert isinstance(chains.driver, Exchange)
         ladder, chains.driver.watcher = chains.driver.ladder, self._add

@@ -9,6 +9,7 @@ import numpy as np
 from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.estimators.units import batch_edges
+from mrfmc.keeping.trees import storable
 from mrfmc.models.paths import FieldPath
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import Watch, naming
@@ -23,6 +24,7 @@ from mrfmc.tasks.signs import Signs
 OBSERVABLE = "partition_function"
 
 
+@storable("walk")
 class Walked(NamedTuple):
     """The output of one block."""
 

@@ -1,17 +1,15 @@
 """The Markov mesh nearest to a pair of fields, and draws from it: Theorem 2 of Potamianos (1996)."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from mrfmc.engine.generator import seeded_state
 from mrfmc.engine.mesh import Densities, Mesh, draw_meshes
 from mrfmc.estimators.histograms import Histogram
+from mrfmc.keeping.ticks import Tick, pieces
 from mrfmc.measure.histogram import Binner
 from mrfmc.models.lattice import NO_SITE
 from mrfmc.models.pairwise import Pairwise
 from mrfmc.models.paths import predecessors
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
 from mrfmc.tasks.seeds import entropy_of
 
@@ -65,11 +63,10 @@ def mesh_weights(
     colours = np.full(lattice.size + 1, start.colours, np.uint16)
     binners = [Binner(block.lanes, len(edges) - 1, 1e-6) for _ in ends]
     chunk = max(1, min(_SITES_AT_A_TIME // (lattice.size * block.lanes), 256))
-    for batch, (first, last) in enumerate(pairwise(edges)):
-        for done in range(first, last, chunk):
-            log_weights = np.empty((2, min(chunk, last - done), block.lanes))
-            draw_meshes(mesh, densities, generator, colours, log_weights)
-            for binner, values in zip(binners, log_weights, strict=True):
-                binner.add(values, batch)
-            tick(log_weights[0].size * lattice.size)
+    for batch, piece in tick.steps(pieces(edges, chunk), generator, binners):
+        log_weights = np.empty((2, len(piece), block.lanes))
+        draw_meshes(mesh, densities, generator, colours, log_weights)
+        for binner, values in zip(binners, log_weights, strict=True):
+            binner.add(values, batch)
+        tick(log_weights[0].size * lattice.size)
     return [binner.histogram(field.constant) for binner, field in zip(binners, ends, strict=True)]

@@ -7,9 +7,10 @@ import numpy as np
 
 from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
+from mrfmc.keeping.ticks import Tick
+from mrfmc.keeping.trees import storable
 from mrfmc.tasks.partition.meshes import context_counts
 from mrfmc.tasks.partition.walker import Walker
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
 
 _PILOT = 0
@@ -19,6 +20,7 @@ _LONGEST_STEP = 1 / 8
 _TIMES_NEEDED = 6
 
 
+@storable("survey")
 class Survey(NamedTuple):
     """The gain at each position, in rising order."""
 
@@ -69,7 +71,7 @@ def _measured(walker: Walker, chains: Chains, lanes: int, budget: int, tick: Tic
     length = int(np.clip(budget // 64, 2, 16))
     while True:
         sums, squares, count, origin = np.zeros(lanes), 0.0, 0, None
-        for values in walker.gains(chains, range(length, 2 * length), lanes, lambda _: tick(0)):
+        for values in walker.gains(chains, range(length, 2 * length), lanes, tick):
             origin = values[0, 0] if origin is None else origin
             shifted = values[:, :lanes] - origin
             sums, squares, count = (

@@ -1,7 +1,6 @@
 """The plan of one cell of `task: partition`."""
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,6 +15,7 @@ from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.exact import asymptotic
+from mrfmc.keeping.ticks import IDLE, Tick
 from mrfmc.measure.histogram import BINS
 from mrfmc.models import Discrete
 from mrfmc.models.graph import Graph
@@ -32,7 +32,7 @@ from mrfmc.tasks.partition.pilot import survey
 from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
 from mrfmc.tasks.partition.walker import Walker
 from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
-from mrfmc.tasks.plan import Cost, Finding, Job, Summary, Tick
+from mrfmc.tasks.plan import Cost, Finding, Job, Summary
 from mrfmc.tasks.sampling import Block
 from mrfmc.tasks.signs import Signs
 from mrfmc.tasks.tempering.tuning import likely_rungs
@@ -77,9 +77,13 @@ class PartitionPlan:
             )
         self._trials = trials(self._walker, config.replicates) if self._walks and not self.is_exchanged else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
-        self._route: Route | None = None
-        self._lock = threading.Lock()
-        self.cost = self._cost()
+        self.cost, self.pilots = self._cost(), course.pilots
+
+    def run_pilots(self, tick: Tick) -> None:
+        if self.is_exchanged:
+            self._course.stages(tick)
+        elif self._walks:
+            self._route(tick)
 
     def jobs(self) -> Iterator[Job]:
         yield self.exact
@@ -98,9 +102,8 @@ class PartitionPlan:
         if self.is_exchanged:
             summary = summary_of_rungs(self._course, self._path, self._sampled, outputs[1:], exact)
         elif self._walks:
-            assert self._route is not None
-            split = len(outputs) - len(self._trials)
-            summary = sampled_summary(self._course, self._path, self._route, outputs[1:split], outputs[split:], exact)
+            split, route = len(outputs) - len(self._trials), self._route(IDLE)
+            summary = sampled_summary(self._course, self._path, route, outputs[1:split], outputs[split:], exact)
         found = []
         for spec in self._specs:
             if isinstance(spec, specs.AsymptoticSpec):
@@ -176,27 +179,22 @@ class PartitionPlan:
         methods: list[Callable[[Callable[[], None]], float]] = list(filter(None, self._exact_methods))
         if len(methods) < len(self._ends):
             return None, errors
-        first, *rest = (method(partial(tick, 0)) for method in methods)
+        first, *rest = (method(tick) for method in methods)
         return first - sum(rest), errors
 
-    def _planned(self, tick: Tick) -> Route:
-        """The first job to ask runs the pilot, and the others wait for it."""
-        config = self._course.config
-        with self._lock:
-            if self._route is None:
-                surveyed = survey(self._walker, config, tick) if needs_survey(config, self._sampled) else None
-                self._route = plan_route(config, self._walker, self._sampled, surveyed)
-            return self._route
+    def _route(self, tick: Tick) -> Route:
+        config, surveyed = self._course.config, None
+        if needs_survey(config, self._sampled):
+            surveyed = self.pilots.result("survey", partial(survey, self._walker, config), tick)
+        return self.pilots.shared(
+            ("route", config.sweeps), lambda: plan_route(config, self._walker, self._sampled, surveyed)
+        )
 
     def _run_block(self, block: Block, tick: Tick) -> Walked:
-        config, route = self._course.config, self._planned(tick)
+        config, route = self._course.config, self._route(tick)
         sweeps = sum(stay.burn_in + stay.sweeps for stay in route.stays) + len(route.mesh_steps) * config.sweeps
         # The cost was a guess, and the progress shown must add up to it.
-        scale = self.cost.updates / (config.replicates * sweeps * self._walker.sampling.scan.updates)
-
-        def scaled(updates: int) -> None:
-            tick(round(updates * scale))
-
+        scaled = tick.scaled(self.cost.updates / (config.replicates * sweeps * self._walker.sampling.scan.updates))
         visits = self._walker.walk(block, route.stays, self._batches, config.replicates, scaled)
         edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)
         states = {stay.point: visit.colours for stay, visit in zip(route.stays, visits, strict=True)}
@@ -205,7 +203,7 @@ class PartitionPlan:
             assert route.survey is not None
             counts = route.survey.contexts_at(step.low) + route.survey.contexts_at(step.high)
             ends = self._path.at(step.low), self._path.at(step.high)
-            weights.append(meshes.mesh_weights(ends, counts, config.seed, block, edges, scaled))
+            weights.append([*tick.part(partial(meshes.mesh_weights, ends, counts, config.seed, block, edges, scaled))])
             for point, end in zip(step.points, ends, strict=True):
                 colours = states[point]
                 assert colours is not None
@@ -217,8 +215,8 @@ class PartitionPlan:
         motion = Motion.of(course.stages()[-1].sampling)
         chains = motion.open(course.at_stage(block, -1), 2, burnt_in, tick)
         log = GainLog(chains, course.config, block.lanes)
-        motion.advance(chains, course.config.sweeps, block.lanes, tick)
+        motion.run(chains, course.config.sweeps, block.lanes, tick, log)
         return log.walked(Watch(course).signs(burnt_in, chains, block.lanes))
 
     def _run_trial(self, trial: Trial, tick: Tick) -> np.ndarray:
-        return trial_walk(self._walker, self._planned(tick), trial, tick)
+        return trial_walk(self._walker, self._route(tick), trial, tick)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
-from itertools import pairwise
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,8 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting import Program
 from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.units import MANY_REPLICATES, batch_edges
+from mrfmc.keeping.ticks import IDLE, Tick, pieces
+from mrfmc.keeping.trees import storable
 from mrfmc.measure.histogram import Binner
 from mrfmc.measure.programs import view_program
 from mrfmc.measure.readings import WHOLE_SWEEPS, Stops, Timeline
@@ -20,7 +21,6 @@ from mrfmc.models.paths import FieldPath
 from mrfmc.models.samplers import Sampler
 from mrfmc.models.scans import Scan
 from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block, Sampling
 
 _MOST_SWEEPS_AT_A_TIME = 64
@@ -38,6 +38,7 @@ class Stay(NamedTuple):
     sweeps: int
 
 
+@storable("visit")
 class Visit(NamedTuple):
     """The gains that some replicates met at one point."""
 
@@ -72,7 +73,7 @@ class Walker:
             return None
         raster = Scan("raster", self.path.end.lattice)
         sampling = replace(self.sampling, model=self.path.ancestral, sampler=Sampler("gibbs"), scan=raster, start=None)
-        chains = Motion.of(sampling).open(block, 2, None, lambda _: None)
+        chains = Motion.of(sampling).open(block, 2, None, IDLE)
         chains.advance_to(1)
         return chains
 
@@ -97,18 +98,25 @@ class Walker:
 
     def walk(self, block: Block, stays: Sequence[Stay], batches: int, replicates: int, tick: Tick) -> list[Visit]:
         """With many `replicates` in the cell, a histogram has no need to keep the batches apart."""
-        chains, visits, apart = self.begin(block), [], replicates < MANY_REPLICATES
-        polynomial, constant = self.path.gain.polynomial
+        chains, apart = self.begin(block), replicates < MANY_REPLICATES
+        motion, (polynomial, constant) = Motion(self.sampling, self._timeline), self.path.gain.polynomial
         least_span = max(abs(part.weights).max() for part in polynomial.parts)
-        for index, (point, burn_in, sweeps) in enumerate(stays):
-            chains = self.arrive(point.position, replace(block, stream=(*block.stream, index)), chains, tick)
+
+        def visit(index: int) -> Visit:
+            nonlocal chains
+            (position, _), burn_in, sweeps = stays[index]
+            chains = self.arrive(position, replace(block, stream=(*block.stream, index)), chains, tick)
             binner, means = Binner(block.lanes, batches if apart else 1, least_span), np.zeros((block.lanes, batches))
-            for batch, (first, last) in enumerate(pairwise(batch_edges(sweeps, batches))):
-                for values in self.gains(chains, range(burn_in + first, burn_in + last), block.lanes, tick):
+            motion.run(chains, burn_in, block.lanes, tick)
+            edges = [burn_in + edge for edge in batch_edges(sweeps, batches)]
+            for batch, piece in tick.steps(pieces(edges, self._chunk), chains, binner, means):
+                readings = len(self._reading) * (edges[batch + 1] - edges[batch])
+                for values in self.gains(chains, piece, block.lanes, tick):
                     binner.add(values, batch if apart else 0)
-                    means[:, batch] += values[:, : block.lanes].sum(axis=0) / (len(self._reading) * (last - first))
-            visits.append(Visit(binner.histogram(constant), means, self.colours(chains, block.lanes)))
-        return visits
+                    means[:, batch] += values[:, : block.lanes].sum(axis=0) / readings
+            return Visit(binner.histogram(constant), means, self.colours(chains, block.lanes))
+
+        return [tick.part(partial(visit, index)) for index in range(len(stays))]
 
     def colours(self, chains: Chains, lanes: int) -> np.ndarray | None:
         """Shape (lane, site): the latest state of some of the lanes, if states are kept."""

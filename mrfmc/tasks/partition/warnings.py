@@ -9,10 +9,10 @@ import numpy as np
 from mrfmc.estimators.diagnostics import drifts, is_significant
 from mrfmc.estimators.jackknife import mean_of
 from mrfmc.estimators.units import MANY_REPLICATES, Units, merge
+from mrfmc.keeping.ticks import Tick
 from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
 from mrfmc.tasks.partition.route import Route
 from mrfmc.tasks.partition.walker import Stay, Walker
-from mrfmc.tasks.plan import Tick
 from mrfmc.tasks.sampling import Block
 
 _PROBE = 2
@@ -49,7 +49,7 @@ def trial_walk(walker: Walker, route: Route, trial: Trial, tick: Tick) -> np.nda
     order = slice(None, None, -1 if trial.reverse else 1)
     stays = [Stay(point, burn_in, -(-sweeps // 4)) for point, burn_in, sweeps in route.stays[order]]
     block = Block(0, _TRIAL_CHAINS, (_PROBE, int(trial.reverse)))
-    visits = walker.from_state(trial.start).walk(block, stays, 1, block.lanes, lambda _: tick(0))
+    visits = walker.from_state(trial.start).walk(block, stays, 1, block.lanes, tick.scaled(0))
     return np.tensordot(route.areas()[order], [visit.means[:, 0] for visit in visits], 1)
 
 

@@ -14,9 +14,11 @@ from mrfmc.engine.exchanges import Swaps, swap_rungs
 from mrfmc.engine.generator import seeded_state
 from mrfmc.engine.ising_chains import IsingChains
 from mrfmc.engine.lanes import LANES, WORDS, aligned_zeros
+from mrfmc.keeping.trees import storable
 from mrfmc.tasks.tempering.ladder import Ladder
 
 
+@storable("rungs")
 class Rungs(NamedTuple):
     """All that another run needs to go on from a block's ladders."""
 
@@ -26,6 +28,7 @@ class Rungs(NamedTuple):
 
 class Exchange(Driver):
     watcher: Callable[[np.ndarray], None] | None = None  # is shown the gains (row, lane) of every sweep
+    kept = ("_rungs", "swaps")
 
     def __init__(self, ladder: Ladder, lanes: int, seed: np.random.SeedSequence) -> None:
         for_sweeps, for_swaps = seed.spawn(2)

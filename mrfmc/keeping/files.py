@@ -1,0 +1,55 @@
+"""Files that appear whole or not at all, and folders in which runs take turns."""
+
+import contextlib
+import os
+import sys
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+DRAFT = ".part"
+_LOCK = ".lock"
+
+
+@contextlib.contextmanager
+def drafted(path: Path, contents: bytes, is_durable: bool = False) -> Iterator[Path]:
+    """A hidden file beside `path`, which is removed again unless it has been renamed."""
+    draft = path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex}{DRAFT}")
+    try:
+        with draft.open("xb") as file:
+            file.write(contents)
+            if is_durable:  # or a power cut could leave the new name with no contents
+                file.flush()
+                os.fsync(file.fileno())
+        yield draft
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Yields whether the file system has locks. The lock ends with the process, however that ends."""
+    if sys.platform == "win32":
+        yield False
+        return
+    import fcntl
+
+    path = folder / _LOCK
+    while True:
+        with path.open("ab") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX)
+                has_locks = True
+            except OSError:
+                has_locks = False
+            try:  # the run before may have removed this file while we waited for it
+                if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                    continue
+            except FileNotFoundError:
+                continue
+            try:
+                yield has_locks
+            finally:
+                path.unlink(missing_ok=True)
+            return

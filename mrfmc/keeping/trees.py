@@ -1,0 +1,98 @@
+"""Nested outputs as a tree of JSON and some arrays. Reading one back runs no code but that of registered records."""
+
+import dataclasses
+import io
+import json
+import zipfile
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+Record = TypeVar("Record", bound=type)
+
+_TREE = "tree.json"
+_RECORDS: dict[str, type] = {}
+_TAGS: dict[type, str] = {}
+
+
+def storable(tag: str) -> Callable[[Record], Record]:
+    """For a named tuple or a dataclass. Checkpoints hold its tag and its fields, in their order."""
+
+    def register(kind: Record) -> Record:
+        assert tag not in _RECORDS
+        _RECORDS[tag], _TAGS[kind] = kind, tag
+        return kind
+
+    return register
+
+
+class Packed(NamedTuple):
+    tree: Any
+    arrays: list[np.ndarray]
+
+    @classmethod
+    def of(cls, value: Any) -> "Packed":
+        arrays: list[np.ndarray] = []
+        return cls(_flattened(value, arrays), arrays)
+
+    @classmethod
+    def read(cls, contents: bytes) -> "Packed":
+        """Raises ValueError for any damage, which the archive's checksums show."""
+        try:
+            with zipfile.ZipFile(io.BytesIO(contents)) as members:
+                count, tree = json.loads(members.read(_TREE))
+                files = (io.BytesIO(members.read(f"{index}.npy")) for index in range(count))
+                return cls(tree, [np.load(file, allow_pickle=False) for file in files])
+        except MemoryError:
+            raise
+        except Exception as error:  # zipfile has an error of another type for each damaged field
+            raise ValueError("damaged") from error
+
+    @property
+    def size(self) -> int:
+        return sum(array.nbytes for array in self.arrays)
+
+    def contents(self) -> bytes:
+        """As an .npz archive."""
+        contents = io.BytesIO()
+        with zipfile.ZipFile(contents, "w") as members:
+            members.writestr(zipfile.ZipInfo(_TREE), json.dumps([len(self.arrays), self.tree]))
+            for index, array in enumerate(self.arrays):
+                with members.open(zipfile.ZipInfo(f"{index}.npy"), "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+        return contents.getvalue()
+
+    def value(self) -> Any:
+        """Its arrays are laid out alike whether or not they were stored, so sums over them round alike."""
+        return _built(self.tree, self.arrays)
+
+
+def _flattened(value: Any, arrays: list[np.ndarray]) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        order = sorted(range(value.ndim), key=lambda axis: -abs(value.strides[axis]))
+        arrays.append(np.asarray(np.transpose(value, order), order="C"))
+        return ["array" if isinstance(value, np.ndarray) else "scalar", len(arrays) - 1, np.argsort(order).tolist()]
+    if value is None or isinstance(value, int | float | str):
+        return value
+    members: Any
+    if type(value) is dict:
+        tag, members = "dict", list(value.items())
+    elif type(value) in (list, tuple):
+        tag, members = type(value).__name__, value
+    else:
+        tag = _TAGS[type(value)]
+        members = value if isinstance(value, tuple) else [getattr(value, f.name) for f in dataclasses.fields(value)]
+    return [tag, *(_flattened(member, arrays) for member in members)]
+
+
+def _built(tree: Any, arrays: list[np.ndarray]) -> Any:
+    if not isinstance(tree, list):
+        return tree
+    tag, *members = tree
+    if tag in ("array", "scalar"):
+        array = arrays[members[0]].transpose(members[1])
+        return array if tag == "array" else array[()]
+    members = [_built(member, arrays) for member in members]
+    plain: dict[str, type] = {"dict": dict, "list": list, "tuple": tuple}
+    return plain[tag](members) if tag in plain else _RECORDS[tag](*members)

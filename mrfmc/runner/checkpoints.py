@@ -1,0 +1,87 @@
+"""The outcomes of jobs, finished or not, in a folder: a file for each, which is read only if it is whole."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from mrfmc.keeping.files import DRAFT, drafted
+from mrfmc.keeping.trees import Packed
+from mrfmc.runner.work import UNSTARTED, Outcome
+
+FOLDER_NAME = "checkpoints"
+# Raise this with any change to the random streams, the jobs of a plan, their outputs, or what a class has `kept`.
+ENGINE_VERSION = 1
+_KEY_LENGTH = 24
+
+
+def key_of(config: Any, files: Mapping[str, str]) -> str | None:
+    """`files` has a digest of each input. A config that holds a function has no key, as the function may change."""
+    try:
+        text = json.dumps([ENGINE_VERSION, config, files], sort_keys=True)
+    except TypeError:
+        return None
+    return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
+
+
+class Checkpoints:
+    def __init__(self, folder: Path | None, warn: Callable[[str], None]) -> None:
+        """With no folder, nothing is kept."""
+        self.folder, self._warn = folder, warn
+        self._warned: set[str] = set()
+        self._names = set(self._listing())
+
+    def count(self, keys: Collection[str | None]) -> int:
+        return sum(name[:_KEY_LENGTH] in keys and not name.endswith(DRAFT) for name in self._names)
+
+    def load(self, name: str | None) -> Outcome:
+        if not self.folder or f"{name}.npz" not in self._names:
+            return UNSTARTED
+        try:
+            stored_name, outcome = Packed.read((self.folder / f"{name}.npz").read_bytes()).value()
+            if stored_name == name and isinstance(outcome, Outcome):
+                return outcome
+        except FileNotFoundError:  # another run of the same config has finished
+            return UNSTARTED
+        except (OSError, LookupError, TypeError, ValueError):
+            pass
+        self._warn_once("damaged", f"{self.folder}: some checkpoints were damaged, so their work is done again.")
+        return UNSTARTED
+
+    def save(self, name: str | None, outcome: Packed) -> None:
+        """A run that cannot save goes on, since its results may still be printed."""
+        if not self.folder or not name:
+            return
+        path = self.folder / f"{name}.npz"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with drafted(path, Packed(["tuple", name, outcome.tree], outcome.arrays).contents()) as draft:
+                draft.replace(path)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            self._warn_once("unsaved", f"{self.folder}: checkpoints cannot be saved: {error.strerror}.")
+
+    def discard(self, keys: Collection[str | None]) -> None:
+        """Those of other configs stay, for when they are run again."""
+        if self.folder:
+            for name in self._listing():
+                with contextlib.suppress(OSError):
+                    if name.lstrip(".")[:_KEY_LENGTH] in keys:
+                        (self.folder / name).unlink()
+            with contextlib.suppress(OSError):
+                self.folder.rmdir()
+
+    def _listing(self) -> list[str]:
+        try:
+            return os.listdir(self.folder) if self.folder else []
+        except OSError:
+            return []
+
+    def _warn_once(self, kind: str, warning: str) -> None:
+        if kind not in self._warned:
+            self._warned.add(kind)
+            self._warn(warning)

@@ -1,0 +1,75 @@
+"""A client of a Dask scheduler, and the check that its workers run this very program."""
+
+import logging
+import re
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from mrfmc.errors import InputError, MrfmcError
+from mrfmc.runner.remote import build_name
+
+_SECONDS_TO_CONNECT = 5
+_ADDRESS = re.compile(r"((tcp|tls|ucx|ws|wss)://)?(\[[0-9a-fA-F:.%\w]+\]|[\w.-]+):(?P<port>[0-9]{1,5})/?")
+
+
+def connect(address: object) -> Any:
+    match = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
+    if not match or not 0 < int(match["port"]) < 1 << 16:
+        raise InputError(f"scheduler: expected an address such as tcp://node17:8786, not {address!r}.")
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'mrfmc[cluster]'.") from None
+    # It logs a traceback for each fault that is also raised, and so reported, here.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
+    try:
+        client = distributed.Client(match[0].rstrip("/"), timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except Exception as error:  # whatever else listens there can cause any
+        raise MrfmcError(
+            f"no Dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} s. Check the address, and that "
+            "`dask scheduler` is running. Leave out --scheduler to run on this machine."
+        ) from error
+    try:
+        _require_alike(client)
+    except BaseException:
+        client.close(timeout=1)
+        raise
+    return client
+
+
+def _require_alike(client: Any) -> None:
+    ours = "{}.{}".format(*sys.version_info)
+    for address, versions in client.get_versions()["workers"].items():
+        if not (theirs := versions["host"]["python"]).startswith(f"{ours}."):
+            raise MrfmcError(f"the worker at {address} has Python {theirs}, and this is {ours}. They must match.")
+    for refusal in client.run(entry_point(), on_error="ignore").values():
+        if refusal:
+            raise MrfmcError(refusal)
+
+
+def entry_point() -> Callable[..., Any]:
+    """It is sent as code, so it runs even where mrfmc is missing. It returns text if the worker cannot be used."""
+    ours = build_name()
+
+    def mrfmc_blocks(task: tuple[Any, ...] = (), plan: bytes = b"", dask_worker: Any = None) -> Any:
+        import distributed
+
+        worker = dask_worker or distributed.get_worker()
+        try:
+            import mrfmc
+
+            theirs = f"mrfmc {mrfmc.__version__}"
+            from mrfmc.runner import remote
+
+            theirs = f"mrfmc {remote.build_name()}"
+        except ImportError as error:
+            theirs = "no mrfmc" if error.name == "mrfmc" else f"another version of mrfmc ({error})"
+        if theirs != f"mrfmc {ours}":
+            return f"the worker at {worker.address} has {theirs}, and this is {ours}. Install the same version on all."
+        if not task:
+            return None
+        state = worker.state.tasks[worker.get_current_task()]
+        return remote.carry_out(plan, remote.Task(*task), lambda: state.state == "cancelled")
+
+    return mrfmc_blocks

@@ -1,0 +1,78 @@
+"""What a worker of a cluster does with a task. All it needs comes in the task, and all it finds goes back."""
+
+import hashlib
+import pickle
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import mrfmc
+from mrfmc.keeping.trees import Packed
+from mrfmc.runner.work import UNSTARTED, Order, Timer, attempt
+from mrfmc.tasks.plan import Job
+
+_PLANS_KEPT = 4
+_plans: dict[str, tuple[Order, list[Job]]] = {}
+_lock = threading.Lock()
+
+
+class Task(NamedTuple):
+    token: str  # of the plan
+    found: bytes | None  # the outcome of its pilots
+    jobs: dict[int, bytes | None]  # by index, each with its unfinished outcome if it has one
+    seconds: float
+
+
+class _Suspended(Exception):
+    def __init__(self, outcome: Packed) -> None:
+        self.contents = outcome.contents()
+
+
+@cache
+def build_name() -> str:
+    """Two checkouts can share a version number, but plans pass only between the very same code."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(mrfmc.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{mrfmc.__version__} (build {digest.hexdigest()[:8]})"
+
+
+def carry_out(plan: bytes, task: Task, is_cancelled: Callable[[], bool]) -> dict[int, bytes]:
+    """The outcomes of as many jobs as there is time for, of which the last may be unfinished."""
+    order, jobs = _opened(task.token, plan)
+    if task.found:
+        order.plan.pilots.found.update(Packed.read(task.found).value().value)
+    timer, outcomes = Timer(task.seconds), {}
+
+    def report(_: int) -> None:
+        if is_cancelled():
+            raise CancelledError
+
+    def suspend(outcome: Packed) -> None:
+        raise _Suspended(outcome)
+
+    for index, stored in task.jobs.items():
+        earlier = Packed.read(stored).value() if stored else UNSTARTED
+        try:
+            outcomes[index] = attempt(jobs[index], earlier, report, timer.is_over, suspend).contents()
+        except _Suspended as suspended:
+            outcomes[index] = suspended.contents
+        except CancelledError:
+            break
+        if timer.is_over():
+            break
+    return outcomes
+
+
+def _opened(token: str, plan: bytes) -> tuple[Order, list[Job]]:
+    """A plan is kept for its later tasks, with the tables that it has built."""
+    with _lock:
+        if token not in _plans:
+            order = Order(pickle.loads(plan), None)
+            _plans[token] = order, order.jobs()
+            for old in list(_plans)[:-_PLANS_KEPT]:
+                del _plans[old]
+        return _plans[token]
