@@ -23,26 +23,10 @@ from mrfmc.runner.cluster import Cluster
 from mrfmc.runner.machine import usable_bytes, usable_cores
 from mrfmc.runner.threads import Threads
 from mrfmc.runner.work import Order, Report, Runner
-from mrfmc.tasks.autocorrelation import AutocorrelationPlan
-from mrfmc.tasks.bounds.plan import BoundsPlan
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.marginals.plan import MarginalsPlan
-from mrfmc.tasks.mean.plan import MeanPlan
-from mrfmc.tasks.partition.plan import PartitionPlan
 from mrfmc.tasks.plan import Finding, Plan, Summary
-from mrfmc.tasks.sample import SamplePlan
-from mrfmc.tasks.trace import TracePlan
+from mrfmc.tasks.planning import plan_of
 
 _MOST_CELLS_NAMED = 4
-_PLANS: dict[str, Callable[[Course, Path], Plan]] = {
-    "mean": MeanPlan,
-    "autocorrelation": AutocorrelationPlan,
-    "partition": PartitionPlan,
-    "bounds": BoundsPlan,
-    "marginals": MarginalsPlan,
-    "sample": SamplePlan,
-    "trace": TracePlan,
-}
 
 
 @dataclass(frozen=True)
@@ -179,13 +163,7 @@ def _digest(path: Path) -> str:
 
 def _plan(cell: Cell, memory: float) -> Plan:
     with cell.document.locating():
-        try:
-            folder = cell.document.folder
-            plan = _PLANS[cell.config.task](Course(cell.config, folder, memory), folder)
-        except MemoryError:
-            raise cell.document.error("this needs more memory than there is. Use a smaller lattice.") from None
-        plan.cost.require_fit(memory)
-    return plan
+        return plan_of(cell.config, cell.document.folder, memory)
 
 
 def _is_drawn(array: str, table: Table) -> bool:

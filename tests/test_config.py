@@ -1,4 +1,5 @@
 import json
+import re
 
 import jsonschema
 import pytest
@@ -169,8 +170,18 @@ def test_a_file_that_is_no_config(content, command, tmp_path):
 )
 def test_a_run_that_cannot_fit_in_memory_is_refused(keys, monkeypatch):
     monkeypatch.setattr("mrfmc.study.usable_bytes", lambda: 16e9)
-    with pytest.raises(mrfmc.InputError, match=r"GB|too many"):
+    with pytest.raises(mrfmc.InputError, match=r"GB.* would fit|too many"):
         mrfmc.run({"model": ising()} | keys)
+
+
+def test_what_is_said_to_fit_does(monkeypatch):
+    monkeypatch.setattr("mrfmc.study.usable_bytes", lambda: 1e8)
+    config = {"task": "sample", "model": ising([8, 8]), "replicates": 1500, "sweeps": 500, "burn_in": 0}
+    with pytest.raises(mrfmc.InputError) as refusal:
+        mrfmc.run(config)
+    fitting = dict(re.findall(r"(replicates|sweeps): (\d+)", str(refusal.value)))
+    for key in ("replicates", "sweeps"):
+        assert config[key] / 3 < int(fitting[key]) and mrfmc.run(config | {key: int(fitting[key])}).rows
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -10,7 +10,7 @@ from mrfmc.errors import printable
 from mrfmc.report import claims
 from mrfmc.report.numbers import Digits
 from mrfmc.report.results import Row, Table
-from mrfmc.report.site_files import marginals_of
+from mrfmc.report.site_files import marginals_of, site_files
 from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
@@ -144,10 +144,12 @@ def _is_a_picture(table: Table) -> bool:
 
 
 def _about_sites(table: Table, has_no_rows: bool) -> str:
+    files = list(site_files(table))
+    others = f" See also {' and '.join(files[:2])}{', and so on' * (len(files) > 2)}." * bool(files)
     if has_no_rows:
-        return f"There are too many sites for a row each. Their figures are in {table.name}.npz."
+        return f"There are too many sites for a row each. Their figures are in {table.name}.npz.{others}"
     is_cut = any((row["site"] or 0) >= _MOST_SITES or (row["state"] or 0) >= _MOST_STATES for row in table.rows)
-    return f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut
+    return (f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut + others).strip()
 
 
 def _setting(table: Table, key: str) -> str:

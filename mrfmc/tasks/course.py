@@ -11,6 +11,7 @@ from mrfmc.config.document import under
 from mrfmc.config.samplers import AlphaGammaSpec, AntitheticSpec, MetropolisSpec, SamplerSpec
 from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
+from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate, mean_of
 from mrfmc.keeping.ticks import IDLE, Tick
 from mrfmc.models import Discrete, Network, NoisyImage, PoissonImage
@@ -25,7 +26,7 @@ from mrfmc.tasks.models import build_model
 from mrfmc.tasks.motion import Motion
 from mrfmc.tasks.observables import build_observables, watched_observables
 from mrfmc.tasks.pilots import Pilots
-from mrfmc.tasks.plan import Cost, Finding
+from mrfmc.tasks.plan import Cost, Finding, rounded_down
 from mrfmc.tasks.samplers import build_sampler
 from mrfmc.tasks.sampling import Block, Sampling
 from mrfmc.tasks.seeds import data_generator
@@ -63,7 +64,7 @@ class Course:
         if config.leaves_open("replicates"):
             config = config.model_copy(update={"replicates": default_replicates(config, model)})
         self.config, across_sites = config, runs_across_sites(config, model)
-        with under("start"):
+        with under("sampler" if config.sampler.type == "perfect" else "start"):
             start = build_start(config.start, model, folder)
 
         def sampling(spec: SamplerSpec, key: str) -> Sampling:
@@ -86,7 +87,9 @@ class Course:
         # Planning itself takes memory, so a lattice that is far too large is refused first.
         self.observables = {}
         self._ends: list[Rungs] = []
-        self.cost(0, 2, 0).require_fit(memory)
+        if (least := self.cost(0, 2, 0)).peak_bytes(1) > memory:
+            sites = rounded_down(0.9 * model.lattice.size * memory / least.peak_bytes(1))
+            raise Refusal(f"{least.shortage(memory)} About {sites:,} sites would fit.", "model")
         if config.task in ("partition", "marginals"):  # for the pilot of the burn-in alone
             self.observables = watched_observables(model) if config.burn_in == "auto" or self.is_tuned else {}
         else:

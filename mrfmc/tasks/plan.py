@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mrfmc.errors import Refusal
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.keeping.ticks import Tick
 from mrfmc.tasks.pilots import Pilots
@@ -39,13 +38,14 @@ class Cost(NamedTuple):
     def peak_bytes(self, workers: int) -> int:
         return self.cell_bytes + workers * self.block_bytes
 
-    def require_fit(self, memory: float) -> None:
-        if self.peak_bytes(1) > memory:
-            raise Refusal(
-                f"this needs {self.peak_bytes(1) / 1e9:,.1f} GB or more, and there are {memory / 1e9:,.1f} GB. "
-                "Memory grows with the sites, the replicates and the sweeps of a trace, "
-                "and on a random scan with the parts of `fine`."
-            )
+    def shortage(self, memory: float) -> str:
+        return f"this needs {self.peak_bytes(1) / 1e9:,.1f} GB or more, and there are {memory / 1e9:,.1f} GB."
+
+
+def rounded_down(number: float) -> int:
+    """To two digits."""
+    whole = int(number)
+    return int(whole - whole % 10 ** max(0, len(str(whole)) - 2))
 
 
 class Plan(Protocol):

@@ -1,7 +1,7 @@
 """The sizes that a config leaves to the run: the layout of the chains, and for marginals their number."""
 
 from mrfmc.config.schema import Config
-from mrfmc.models import Ising, Model, NoisyImage
+from mrfmc.models import Ising, Model, NoisyImage, PoissonImage
 from mrfmc.tasks.plane_tables import fits_planes, has_few_classes
 
 _UPDATES_FOR_MARGINALS = 1 << 22  # in one sweep of all replicates, for spins
@@ -19,7 +19,9 @@ def default_replicates(config: Config, model: Model) -> int:
         return max(
             _FEWEST_REPLICATES, min(_MOST_LADDERS, 32 * (_UPDATES_FOR_MARGINALS // 32 // 32 // model.lattice.size))
         )
-    colours = 4 if isinstance(model, NoisyImage) else getattr(model, "colours", 1)
+    colours = (
+        16 if isinstance(model, PoissonImage) else 4 if isinstance(model, NoisyImage) else getattr(model, "colours", 1)
+    )
     affordable = _UPDATES_FOR_MARGINALS // (
         model.lattice.size * colours * (8 if config.sampler.type == "swendsen_wang" else 1)
     )
