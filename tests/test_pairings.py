@@ -1,4 +1,4 @@
-"""Every model, sampler, task and estimator together: each pairing agrees with an oracle, or is refused with a reason."""
+"""Each pairing of model, sampler, task and estimator agrees with an oracle, or is refused with a reason."""
 
 import itertools
 import re

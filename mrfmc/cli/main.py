@@ -67,7 +67,7 @@ def cli() -> None:
 @cli.command()
 @click.argument("config", type=Path)
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Replace a value, as in model.beta=0.3.")
-@click.option("--dry-run", is_flag=True, help="Check the config, and print its cells, updates and memory.")
+@click.option("--dry-run", is_flag=True, help="Check the config, and print its cells, work and memory.")
 @_run_options
 def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | None, **output: Any) -> None:
     """Run the experiment in a YAML config."""

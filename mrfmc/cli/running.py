@@ -19,6 +19,7 @@ _PROGRAM_BYTES = 200_000_000
 
 def describe(study: Study) -> None:
     click.echo(f"cells:   {len(study.cells):,}")
+    click.echo(f"blocks:  {sum(cost.blocks for cost in study.costs):,}")
     click.echo(f"updates: {sum(cost.updates for cost in study.costs):,}")
     peak = _PROGRAM_BYTES + max(cost.peak_bytes(study.workers) for cost in study.costs)
     click.echo(f"memory:  about {decimal(peak, precision=0 if peak < 1e9 else 1)}, with --workers {study.workers}")
