@@ -1,0 +1,53 @@
+"""The manual's examples, with the output that it shows, and every shipped example."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mrfmc
+from mrfmc.config.papers import CONFIGS
+from mrfmc.report.verdicts import is_far_from_exact
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# Other tests run these at their full size, and check their figures.
+CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+def test_the_examples_run_and_print_what_is_shown(page, command, tmp_path):
+    shutil.copy(CONFIGS / "examples/data/regions.png", tmp_path)
+    blocks, names, printed = re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL), {}, []
+    for language, text in blocks:
+        if language == "yaml":
+            (tmp_path / (name := text.split()[1])).write_text(text)
+            outcome = command("run", name, "--quiet")
+            printed = [line.rstrip() for line in outcome.output.splitlines()]
+            assert outcome.exit_code == 0 and ("warning" in outcome.stderr) == (name == "stuck.yaml")
+        elif language == "python":
+            exec(text, names)
+        elif not language:
+            assert set(text.splitlines()) <= set(printed), outcome.output
+    assert printed or names
+
+
+@pytest.mark.parametrize("path", sorted(CONFIGS.glob("examples/*.yaml")), ids=lambda path: path.stem)
+def test_every_shipped_example_runs(path, command):
+    """The larger ones with fewer replicates, to keep the tests short."""
+    text = path.read_text("utf-8")
+    fewer = ["--set", "replicates=8"] if "image: data/" in text or path.stem in CHECKED_ELSEWHERE else []
+    outcome = command("run", path, "--out", "out", "--no-figures", *fewer)
+    assert outcome.exit_code == 0 and (path.stem in CHECKED_ELSEWHERE or "warning" not in outcome.stderr)
+    assert fewer or not any(map(is_far_from_exact, mrfmc.load("out").rows))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for file, section in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if section else []
+        assert target.exists() and (not section or section in [each.lower().replace(" ", "-") for each in headings]), (
+            file
+        )
