@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mrfmc.errors import InputError, MrfmcError
+from mrfmc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from mrfmc.api import Result, diagnose, load, run, table
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "MrfmcError", "Result", "diagnose", "load", "run", "table"]
 
 

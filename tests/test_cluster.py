@@ -80,10 +80,7 @@ def a_worker_may_die(address, worker, command, folder):
 
 def another_version_is_refused(address, client, command):
     def claim(version):
-        import mrfmc.runner.remote
-
         mrfmc.__version__ = version
-        mrfmc.runner.remote.build_name.cache_clear()
 
     client.run(claim, "0.0.1")
     outcome = command("run", "long.yaml", "--scheduler", address)

@@ -51,3 +51,14 @@ def test_links_lead_somewhere(page):
         assert target.exists() and (not section or section in [each.lower().replace(" ", "-") for each in headings]), (
             file
         )
+
+
+def test_imports_run_one_way_as_the_architecture_says():
+    table = re.findall(r"^\| (`[^|]*) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.MULTILINE)
+    floors = {name: floor for floor, cell in enumerate(table) for name in re.findall(r"`(\w+)", cell)}
+    package = Path(mrfmc.__file__).parent
+    for path in package.rglob("[!_]*.py"):
+        part = path.relative_to(package).parts[0].removesuffix(".py")
+        imported = set(re.findall(r"^\s*(?:from|import) mrfmc\.?(\w*)", path.read_text("utf-8"), re.MULTILINE)) - {part}
+        assert part == "configs" or all(floors[other] > floors[part] for other in imported), path
+        assert part != "exact" or "engine" not in imported

@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from mrfmc import __version__
 from mrfmc.cli.signals import INTERRUPTED, leave, stop_on_signals
 from mrfmc.errors import InputError, MrfmcError, printable
+from mrfmc.version import __version__
 
 FAILED, BAD_INPUT = 1, 2
 

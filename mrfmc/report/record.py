@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from mrfmc import __version__
 from mrfmc.errors import InputError
 from mrfmc.readers.text import decode, read_bytes
 from mrfmc.report.grids import sheet_of
 from mrfmc.report.results import FIXED_COLUMNS, Table, place_columns
+from mrfmc.version import __version__
 
 FILE_NAME = "run.json"
 FORMAT_VERSION = 1

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from mrfmc.errors import InputError, MrfmcError
-from mrfmc.runner.remote import build_name
+from mrfmc.runner.remote import build
+from mrfmc.version import __version__
 
 _SECONDS_TO_CONNECT = 5
 _ADDRESS = re.compile(r"((tcp|tls|ucx|ws|wss)://)?(\[[0-9a-fA-F:.%\w]+\]|[\w.-]+):(?P<port>[0-9]{1,5})/?")
@@ -50,19 +51,17 @@ def _require_alike(client: Any) -> None:
 
 def entry_point() -> Callable[..., Any]:
     """It is sent as code, so it runs even where mrfmc is missing. It returns text if the worker cannot be used."""
-    ours = build_name()
+    ours = f"{__version__} (build {build()})"
 
     def mrfmc_blocks(task: tuple[Any, ...] = (), plan: bytes = b"", dask_worker: Any = None) -> Any:
+        from importlib import import_module
+
         import distributed
 
         worker = dask_worker or distributed.get_worker()
         try:
-            import mrfmc
-
-            theirs = f"mrfmc {mrfmc.__version__}"
-            from mrfmc.runner import remote
-
-            theirs = f"mrfmc {remote.build_name()}"
+            release, remote = import_module("mrfmc").__version__, import_module("mrfmc.runner.remote")
+            theirs = f"mrfmc {release} (build {remote.build()})"
         except ImportError as error:
             theirs = "no mrfmc" if error.name == "mrfmc" else f"another version of mrfmc ({error})"
         if theirs != f"mrfmc {ours}":

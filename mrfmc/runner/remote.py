@@ -9,7 +9,6 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import mrfmc
 from mrfmc.keeping.trees import Packed
 from mrfmc.runner.work import UNSTARTED, Order, Timer, attempt
 from mrfmc.tasks.plan import Job
@@ -32,12 +31,12 @@ class _Suspended(Exception):
 
 
 @cache
-def build_name() -> str:
+def build() -> str:
     """Two checkouts can share a version number, but plans pass only between the very same code."""
     digest = hashlib.sha256()
-    for path in sorted(Path(mrfmc.__file__).parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{mrfmc.__version__} (build {digest.hexdigest()[:8]})"
+    return digest.hexdigest()[:8]
 
 
 def carry_out(plan: bytes, task: Task, is_cancelled: Callable[[], bool]) -> dict[int, bytes]:
