@@ -11,6 +11,9 @@ lanes or two draws.
 
 Probabilities come in a table with a row for each *kind* of site and a column for each *class* of
 neighbourhood. A lane belongs to one class at a time, so the classes can share their random bits.
+
+AVX-512 does an AND and an XOR in one step. Elsewhere it is quicker to XOR the runs in pairs once for all
+classes, each of which then picks one of four *mixes* for every two digits.
 """
 
 from typing import NamedTuple
@@ -18,12 +21,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.generator import Streams, draw_bits
-from mrfmc.engine.lanes import Vector, aligned_zeros, any_set, load, splat, store
+from mrfmc.engine.lanes import WORDS, Vector, aligned_zeros, any_set, has_feature, load, splat, store
+from mrfmc.engine.shorts import load_at
 from mrfmc.jit import inline
 
 LEADING_DIGITS = 8
 MAX_SLOTS = 1 << 14
 _ROW = LEADING_DIGITS + 1
+_MIXES = not has_feature("avx512f")
 
 Runs = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 
@@ -37,11 +42,14 @@ class Coins(NamedTuple):
     masks: np.ndarray  # (slot × class × 9): the leading digits and then the tag, as 0 or -1
     reserves: np.ndarray  # (slot × class) vectors
     used: np.ndarray  # (slot) vectors: the lanes that have used the reserve
+    picks: np.ndarray  # (slot × class × 4): where the mixes of its leading digits start
+    mixes: np.ndarray  # (4 × 4) vectors, for the present site
 
     @classmethod
     def for_table(cls, thresholds: np.ndarray, tags: np.ndarray) -> "Coins":
         kinds, classes = thresholds.shape
-        slots = min(kinds, MAX_SLOTS)
+        slots, mixes = min(kinds, MAX_SLOTS), aligned_zeros(16)
+        mixes[1] = ~np.uint64(0)
         return cls(
             (thresholds ^ (thresholds >> np.uint64(1))).ravel(),
             tags.ravel(),
@@ -49,6 +57,8 @@ class Coins(NamedTuple):
             np.zeros(slots * classes * _ROW, np.int64),
             aligned_zeros(slots * classes),
             aligned_zeros(slots),
+            np.zeros(slots * classes * 4, np.uint8),
+            mixes,
         )
 
 
@@ -96,11 +106,25 @@ def _draw_reserve(coins: Coins, kind: int, slot: int, classes: int, streams: Str
 
 
 @inline
+def _mix(mixes: np.ndarray, pair: int, first: Vector, second: Vector) -> None:
+    store(mixes, 4 * pair + 1, first)
+    store(mixes, 4 * pair + 2, second)
+    store(mixes, 4 * pair + 3, first ^ second)
+
+
+@inline
 def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs, int, Streams]:
     """Draw the bits for one site. Returns them and the row of its first class, both for `outcome`."""
     slot = kind & (MAX_SLOTS - 1)
     r1, r2, r3, r4, streams = _four_more(splat(-1), streams)
+    if _MIXES:
+        store(coins.mixes, 2, r1)
+        store(coins.mixes, 3, r1 ^ splat(-1))
+        _mix(coins.mixes, 1, r2, r3)
     r5, r6, r7, unsettled, streams = _four_more(r4, streams)
+    if _MIXES:
+        _mix(coins.mixes, 2, r4, r5)
+        _mix(coins.mixes, 3, r6, r7)
     used = load(coins.used, slot)
     new_owner = _at(coins.owner, slot) != kind
     if new_owner or any_set(used & unsettled):
@@ -110,6 +134,9 @@ def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs,
                 row, entry = (slot * classes + k) * _ROW, kind * classes + k
                 for place in range(LEADING_DIGITS):
                     coins.masks[np.uint64(row + place)] = digit(_at(coins.gray, entry), place)
+                for pair in range(4):
+                    pick = _at(coins.masks, row + 2 * pair) & 1 | _at(coins.masks, row + 2 * pair + 1) & 2
+                    coins.picks[np.uint64(4 * (slot * classes + k) + pair)] = WORDS * (4 * pair + pick)
                 coins.masks[np.uint64(row + LEADING_DIGITS)] = -1 if _at(coins.tags, entry) else 0
         streams = _draw_reserve(coins, kind, slot, classes, streams)
         used = splat(0)
@@ -121,13 +148,18 @@ def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs,
 def outcome(coins: Coins, runs: Runs, row: int) -> tuple[Vector, Vector]:
     """What every lane would get if it were in this row's class, and the class's tag."""
     masks, first = coins.masks, row * _ROW
-    result = splat(_at(masks, first))
-    result ^= runs[0] & splat(_at(masks, first + 1))
-    result ^= runs[1] & splat(_at(masks, first + 2))
-    result ^= runs[2] & splat(_at(masks, first + 3))
-    result ^= runs[3] & splat(_at(masks, first + 4))
-    result ^= runs[4] & splat(_at(masks, first + 5))
-    result ^= runs[5] & splat(_at(masks, first + 6))
-    result ^= runs[6] & splat(_at(masks, first + 7))
+    if _MIXES:
+        mixes, picks = coins.mixes, coins.picks
+        result = load_at(mixes, _at(picks, 4 * row)) ^ load_at(mixes, _at(picks, 4 * row + 1))
+        result ^= load_at(mixes, _at(picks, 4 * row + 2)) ^ load_at(mixes, _at(picks, 4 * row + 3))
+    else:
+        result = splat(_at(masks, first))
+        result ^= runs[0] & splat(_at(masks, first + 1))
+        result ^= runs[1] & splat(_at(masks, first + 2))
+        result ^= runs[2] & splat(_at(masks, first + 3))
+        result ^= runs[3] & splat(_at(masks, first + 4))
+        result ^= runs[4] & splat(_at(masks, first + 5))
+        result ^= runs[5] & splat(_at(masks, first + 6))
+        result ^= runs[6] & splat(_at(masks, first + 7))
     result ^= runs[7] & load(coins.reserves, row)
     return result, splat(_at(masks, first + LEADING_DIGITS))

@@ -84,7 +84,7 @@ class FixedScanIsing(_InOrder):
     kept = (
         *IsingChains.kept,
         "_sweep.generator",
-        *(f"_sweep.coins.{name}" for name in ("owner", "masks", "reserves", "used")),
+        *(f"_sweep.coins.{name}" for name in ("owner", "masks", "picks", "reserves", "used")),
     )
 
     def __init__(self, tables: IsingTables, steps: np.ndarray, ring: int, seed: np.random.SeedSequence) -> None:

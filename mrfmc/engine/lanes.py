@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 512
@@ -61,9 +62,9 @@ _define("shl", operator.lshift)
 _define("lshr", operator.rshift)
 
 
-def has_feature(context: Any, name: str) -> bool:
+def has_feature(name: str) -> bool:
     """Of the processor that is compiled for. It may choose between instructions, but never between results."""
-    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
+    return f"+{name}" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
 
 
 def repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:

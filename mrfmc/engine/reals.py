@@ -123,7 +123,7 @@ def where_bits(_: Any, byte: Any, if_set: Any, if_clear: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         choices = _widened(context, builder, signature, args)[1:]
-        if has_feature(context, "avx512f"):
+        if has_feature("avx512f"):
             return builder.select(builder.bitcast(args[0], _MASK), *choices)
         # Without mask registers, a look in a table beats spreading the bits.
         table = builder.module.globals.get(_MASKS_NAME) or _table_of_masks(builder.module)

@@ -133,9 +133,9 @@ def _by_byte_shuffles(builder: Any, table: Any, places: Any) -> Any:
 def look_up(_: Any, table: Any, indices: Any) -> Any:
     """look_up(table, indices): for each short, from 0 to 31, that short of the table. AVX-512 takes one step."""
 
-    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         (entries, places), found = _as_shorts(builder, args), ir.Constant(_SHORT_VECTOR, None)
-        if has_feature(context, "avx2") and not has_feature(context, "avx512bw"):
+        if has_feature("avx2") and not has_feature("avx512bw"):
             return builder.bitcast(_by_byte_shuffles(builder, entries, places), WORD_VECTOR)
         for lane in map(ir.IntType(32), range(SHORTS)):
             entry = builder.extract_element(entries, builder.extract_element(places, lane))
