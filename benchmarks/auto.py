@@ -4,7 +4,7 @@ import statistics
 
 import numpy as np
 from mcising._core import IsingSimulation
-from measuring import report, seconds, time_ratio
+from measuring import report, require_close, seconds, time_ratio
 
 import mrfmc
 
@@ -18,7 +18,9 @@ def config(beta: float, **keys: object) -> dict[str, object]:
 
 def efficiency(beta: float, target: float) -> None:
     plain, auto = (config(beta, estimators=[name], replicates=2048, sweeps=4000) for name in ("empirical", "auto"))
-    gain = mrfmc.run(plain).rows[1]["value"] / mrfmc.run(auto).rows[1]["value"]
+    theirs, ours = mrfmc.run(plain).rows, mrfmc.run(auto).rows
+    require_close("auto", ours[0]["value"], theirs[0]["value"], 5 * theirs[0]["std_error"])
+    gain = theirs[1]["value"] / ours[1]["value"]
     cost, _ = time_ratio(lambda: mrfmc.run(auto, workers=1), lambda: mrfmc.run(plain, workers=1))
     remark = f"{gain:.3g} times less variance in {cost:.2g} times the time"
     report(f"efficiency of `auto` at β = {beta}, against `empirical`", gain / cost, "×", at_least=target, remark=remark)
@@ -33,8 +35,7 @@ def time_to_error(beta: float) -> None:
         series[index] = -simulation.energy() / 2
     peer = mrfmc.diagnose(series).rows[0]
     own = config(beta, estimators=["auto"], replicates=512, sweeps=64, target_error=ERROR)
-    if abs(mrfmc.run(own).rows[0]["value"] - peer["value"]) > 5 * (peer["std_error"] + ERROR):
-        raise RuntimeError("the two sides disagree")
+    require_close("the correlation", mrfmc.run(own).rows[0]["value"], peer["value"], 5 * (peer["std_error"] + ERROR))
     theirs = bare * (peer["std_error"] / ERROR) ** 2
     ours = statistics.median(seconds(lambda: mrfmc.run(own, workers=1)) for _ in range(5))
     remark = f"{ours:.2g} s against {theirs:.3g} s"

@@ -2,7 +2,7 @@
 
 import numpy as np
 from mcising._core import IsingSimulation
-from measuring import report, time_ratio
+from measuring import report, require_close, time_ratio
 
 import mrfmc
 from mrfmc.estimators.sandwich import variance_bounds
@@ -12,11 +12,16 @@ MODEL = {"type": "ising", "shape": [SIDE, SIDE], "boundary": "periodic", "beta":
 CONFIG = {"task": "bounds", "model": MODEL, "observables": ["magnetization"], "replicates": 512, "sweeps": SWEEPS}
 
 
-def peer() -> None:
-    IsingSimulation(SIDE, 1.0, 0.0, 0.0, 0.0, 1, "metropolis").sweep(PEER_SWEEPS, temperature=1 / BETA)
+def peer() -> float:
+    simulation = IsingSimulation(SIDE, 1.0, 0.0, 0.0, 0.0, 1, "metropolis")
+    simulation.sweep(PEER_SWEEPS, temperature=1 / BETA)
+    return simulation.energy()
 
 
 def main() -> None:
+    energy = peer()
+    for bound in mrfmc.run(CONFIG | {"observables": ["energy"], "burn_in": 200, "sweeps": 100}).rows[:2]:
+        require_close(bound["quantity"], bound["value"], energy, 6 / SIDE)
     ratio, ours = time_ratio(peer, lambda: mrfmc.run(CONFIG, workers=1))
     remark = f"{512 * SWEEPS * SIDE**2 / ours / 1e9:.2g} updates of the pair/ns"
     report("`task: bounds`, against mcising", ratio * 512 * SWEEPS / PEER_SWEEPS, "×", at_least=25, remark=remark)

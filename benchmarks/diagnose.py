@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from measuring import report, time_ratio
+from measuring import report, require_close, time_ratio
 from scipy.signal import lfilter
 
 import mrfmc
@@ -15,7 +15,6 @@ def main() -> None:
 
     draws = lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=10**6))
     size = next(row["value"] for row in mrfmc.diagnose(draws).rows if row["quantity"] == "ess")
-    if abs(size / arviz.ess(draws, method="mean") - 1) > 1e-6:
-        raise RuntimeError("the effective sizes differ")
+    require_close("the effective size", size, arviz.ess(draws, method="mean"), 1e-6 * size)
     ratio, ours = time_ratio(lambda: arviz.ess(draws, method="mean"), lambda: mrfmc.diagnose(draws))
     report("`diagnose` of 10⁶ draws, against ArviZ", ratio, "×", at_least=1, remark=f"{ours:.2f} s, R-hat included")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import plain_loops
-from measuring import report, time_ratio
+from measuring import report, require_close, time_ratio
 
 import mrfmc
 
@@ -17,8 +17,7 @@ COUNTS = RNG.poisson(25, (64, 64)).astype(float)
 def against_loop(what: str, config: dict[str, Any], sites: int, loop: Callable[[], float], target: float) -> None:
     config = config | {"estimators": ["empirical"], "replicates": REPLICATES, "sweeps": SWEEPS, "burn_in": 0}
     mean, variance = mrfmc.run(config).rows[:2]
-    if abs(loop() - mean["value"]) > 6 * variance["value"] ** 0.5:
-        raise RuntimeError(f"{what}: the two sides disagree")
+    require_close(what, mean["value"], loop(), 6 * variance["value"] ** 0.5)
     ratio, ours = time_ratio(loop, lambda: mrfmc.run(config, workers=1))
     remark = f"{REPLICATES * SWEEPS * sites / ours / 1e9:.2g} updates/ns"
     report(f"{what}, against a plain loop", REPLICATES * ratio, "×", at_least=target, remark=remark)

@@ -4,11 +4,13 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from typing import Any
 
 import numpy as np
+import plain_loops
 from mcising._core import IsingSimulation
-from measuring import report, time_ratio
+from measuring import report, require_close, time_ratio
 
 import mrfmc
 
@@ -34,6 +36,9 @@ def peer_sweeps(sweeps: int) -> IsingSimulation:
 
 def against_peer(what: str, changes: dict[str, Any], target: float = 0) -> None:
     config = CONFIG | changes
+    short = config | {"observables": ["correlation"], "replicates": min(16, config["replicates"])}
+    found = mrfmc.run(short | {"burn_in": 50, "sweeps": 100}).rows[0]
+    require_close(what, found["value"], correlation("image" in config["model"]), 5 * found["std_error"] + 0.002)
     updates = config["replicates"] * config["sweeps"] * SIDE**2
     ratio, ours = time_ratio(lambda: peer_sweeps(PEER_SWEEPS), lambda: mrfmc.run(config, workers=1))
     speed_up = ratio * updates / (PEER_SWEEPS * SIDE**2)
@@ -46,20 +51,21 @@ def main_rows(target: float, suffix: str = "") -> None:
         against_peer(f"{sampler} with an image{suffix}", {"sampler": sampler, "model": MODEL | IMAGE}, target / 2)
 
 
-def require_same_energy() -> None:
+@cache
+def correlation(has_image: bool) -> float:
+    """By mcising or, as that takes no image, by a plain loop."""
+    if has_image:
+        return plain_loops.ising(np.log(4) / 2 * IMAGE["image"], BETA, 2000, np.random.default_rng(1))
     simulation, energies = peer_sweeps(200), []
-    for _ in range(200):
-        simulation.sweep(20, temperature=1 / BETA)
+    for _ in range(1000):
+        simulation.sweep(5, temperature=1 / BETA)
         energies.append(simulation.energy())
-    ours = mrfmc.run(CONFIG | {"observables": ["energy"], "burn_in": 200, "sweeps": 100}).rows[0]["value"]
-    if abs(ours - np.mean(energies)) > 5 * np.std(energies) / len(energies) ** 0.5:
-        raise RuntimeError(f"the energies differ: {ours} here, {np.mean(energies)} from mcising")
+    return -np.mean(energies) / 2
 
 
 def main() -> None:
     from llvmlite.binding import get_host_cpu_features
 
-    require_same_energy()
     has_avx512 = get_host_cpu_features().get("avx512f", False)
     main_rows(50 if has_avx512 else 30)
     if has_avx512:
@@ -68,11 +74,12 @@ def main() -> None:
             subprocess.run([sys.executable, __file__], env=os.environ | avx2, check=True)
     nonlinear = ["abs_magnetization", "susceptibility", "heat_capacity"]
     against_peer("gibbs, three non-linear observables", {"observables": nonlinear, "sweeps": 500})
-    against_peer("gibbs, a single chain", {"replicates": 1})
+    against_peer("gibbs, a single chain", {"replicates": 1, "sweeps": 20_000})
     against_peer("gibbs, random scan", {"sampler": {"scan": "random"}, "estimators": ["empirical"], "sweeps": 10})
 
     config = CONFIG | {"replicates": 2048}
     ratio, _ = time_ratio(lambda: mrfmc.run(config, workers=1), lambda: mrfmc.run(config, workers=2))
+    require_close("workers", *(mrfmc.run(config, workers=count).rows[0]["value"] for count in (1, 2)), 0)
     report("two workers, against one", ratio, "×", at_least=1.7, remark="2048 replicates")
 
 

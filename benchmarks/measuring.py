@@ -45,4 +45,11 @@ def command(*arguments: str, folder: Path, environment: Mapping[str, str] = {}) 
 def report(what: str, measured: float, unit: str, at_least: float = 0, at_most: float = 0, remark: str = "") -> None:
     target = f"≥ {at_least:g}{unit}" if at_least else f"≤ {at_most:g}{unit}" if at_most else ""
     missed = measured < at_least or 0 < at_most < measured
-    print(f"| {what} | {measured:.3g}{unit}{' (missed)' if missed else ''} | {target} | {remark} |", flush=True)
+    shown = f"{float(f'{measured:.3g}'):,.0f}" if measured >= 1000 else f"{measured:.3g}"
+    print(f"| {what} | {shown}{unit}{' (missed)' if missed else ''} | {target} | {remark} |", flush=True)
+
+
+def require_close(what: str, ours: float, theirs: float, tolerance: float) -> None:
+    """A ratio counts only if both sides found the same answer."""
+    if not abs(ours - theirs) <= tolerance:
+        raise RuntimeError(f"{what}: {ours} here, {theirs} there")

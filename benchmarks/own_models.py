@@ -8,7 +8,7 @@ import numpy as np
 import plain_loops
 from dwave.samplers import SimulatedAnnealingSampler
 from mcising._core import IsingSimulation
-from measuring import command, report, time_ratio
+from measuring import command, report, require_close, time_ratio
 
 import mrfmc
 
@@ -23,11 +23,6 @@ def compare(what: str, config: dict[str, Any], updates: int, peer: Any, peer_upd
     report(what, ratio * updates / peer_updates, "×", at_least=target, remark=f"{updates / ours / 1e9:.2g} updates/ns")
 
 
-def require_close(what: str, ours: float, theirs: float, tolerance: float) -> None:
-    if abs(ours - theirs) > tolerance:
-        raise RuntimeError(f"{what}: {ours} here, {theirs} there")
-
-
 def against_mcising(what: str, config: dict[str, Any], algorithm: str, peer_sweeps: int, target: float) -> None:
     model = config["model"]
     side, temperature = model["shape"][0], 1 / model["beta"]
@@ -40,9 +35,12 @@ def against_mcising(what: str, config: dict[str, Any], algorithm: str, peer_swee
         side**2 * peer_sweeps,
         target,
     )
-    if "image" not in model:
-        ours = mrfmc.run(config | {"observables": ["energy"], "sweeps": 50, "burn_in": 50}).rows[0]["value"]
-        require_close(what, ours, peer.energy(), 15 / side)
+    short = config | {"task": "mean", "observables": ["correlation"], "sweeps": 30, "burn_in": 50}
+    theirs = -peer.energy() / 2
+    if "image" in model:  # which mcising cannot take
+        fields = np.log(1 / model["flip_probability"] - 1) * (np.load(model["image"]) - 0.5)
+        theirs = plain_loops.ising(fields, model["beta"], 30, RNG)
+    require_close(what, mrfmc.run(short).rows[0]["value"], theirs, 8 / side)
 
 
 def large_chains(folder: Path) -> None:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 import ferrotherm
-from measuring import report
+from measuring import report, require_close
 
 import mrfmc
 
@@ -24,13 +24,15 @@ def main() -> None:
         lambda seed: ferrotherm.lattice2d(16, seed=seed).ln_z_bar(0.44)[0],
         lambda seed: ours(16, 0.44, seed, 1)["value"],
     ]
-    squares, seconds = ([], []), ([], [])
+    values, seconds = ([], []), ([], [])
     for seed in range(1, SEEDS + 1):
         for index, side in enumerate(sides):
             started = time.process_time()
-            squares[index].append((side(seed) - truth) ** 2)
+            values[index].append(side(seed))
             seconds[index].append(time.process_time() - started)
-    errors, times = [statistics.mean(each) ** 0.5 for each in squares], list(map(statistics.median, seconds))
+    errors = [statistics.mean((value - truth) ** 2 for value in each) ** 0.5 for each in values]
+    require_close("ln Z", statistics.mean(values[1]), statistics.mean(values[0]), 5 * errors[0] / SEEDS**0.5)
+    times = list(map(statistics.median, seconds))
     remark = f"RMSE {errors[1]:.2g} in {times[1]:.2g} s, against {errors[0]:.2g} in {times[0]:.2g} s"
     gain = errors[0] ** 2 * times[0] / (errors[1] ** 2 * times[1])
     report("efficiency of ln Z on 16×16, against ferrotherm", gain, "×", at_least=100, remark=remark)

@@ -108,3 +108,16 @@ def potts_image(likelihoods: np.ndarray, beta: float, sweeps: int, rng: Generato
                 x[i, j] = new
                 equal += counts[new]
     return equal / (sweeps * 4 * side * (side - 1))
+
+
+@njit
+def ising(fields: np.ndarray, beta: float, sweeps: int, rng: Generator) -> float:
+    """On a torus, and for the mean product of neighbours after a burn-in of as many sweeps. It only checks answers."""
+    side, x, total = len(fields), np.ones(fields.shape), 0.0
+    for sweep in range(2 * sweeps):
+        for i in range(side):
+            for j in range(side):
+                around = x[i - 1, j] + x[(i + 1) % side, j] + x[i, j - 1] + x[i, (j + 1) % side]
+                x[i, j] = 1 if rng.random() * (1 + math.exp(-2 * (beta * around + fields[i, j]))) < 1 else -1
+                total += x[i, j] * around * (sweep >= sweeps)
+    return total / (sweeps * 4 * side**2)

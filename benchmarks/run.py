@@ -14,6 +14,8 @@ SUITES = [
     "coupling",
     "own_models",
     "networks",
+    "scaling",
+    "long_runs",
     "commands",
 ]
 

@@ -38,6 +38,7 @@ def test_every_shipped_example_runs(path, command):
     """The larger ones with fewer replicates, to keep the tests short."""
     text = path.read_text("utf-8")
     fewer = ["--set", "replicates=8"] if "image: data/" in text or path.stem in CHECKED_ELSEWHERE else []
+    fewer += ["--set", "sweeps=100", "--set", "burn_in=200"] * ("image: data/" in text)
     outcome = command("run", path, "--out", "out", "--no-figures", *fewer)
     assert outcome.exit_code == 0 and (path.stem in CHECKED_ELSEWHERE or "warning" not in outcome.stderr)
     assert fewer or not any(map(is_far_from_exact, mrfmc.load("out").rows))
