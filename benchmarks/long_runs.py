@@ -40,7 +40,7 @@ def overheads(folder: Path) -> None:
         per_task = min(here(cells) for _ in range(3)) / 400  # the pilots, the exact values, the probe and the block
     remark = f"so 1000 threads need blocks of {1e3 * per_block:.1f} s"
     report("a block's cost to the client and the scheduler", 1e3 * per_block, " ms", remark=remark)
-    report("a task's cost to them", 1e3 * per_task, " ms", remark="tasks are sized for 10 ms")
+    report("a task's cost to them", 1e3 * per_task, " ms", remark="a task lasts 10 ms for each thread")
 
 
 def stopping(folder: Path) -> None:

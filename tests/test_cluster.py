@@ -61,6 +61,10 @@ def every_task_agrees(address):
     configs = [CASES[name] for name in ("means", "potts", "tuned theta", "from the past", "stages", "rungs", "walk")]
     configs += [{"model": ising(), "observables": [lambda x: (x[:, 0] + offset).sum(axis=1)], "start": "perfect"}]
     configs += [{"model": ising(), "target_error": 2e-4, "vary": {"seed": [1, 2]}}]
+    # A plan of some hundred kilobytes, and one that is sent only once.
+    configs += [
+        {"model": ising([side, side]), "replicates": 2, "vary": {"model.beta": [0.1, 0.2]}} for side in (40, 300)
+    ]
     for config in configs:
         config = {"replicates": 600, "sweeps": 24, "burn_in": 12} | config
         remote, local = mrfmc.run(config, scheduler=address), mrfmc.run(config)

@@ -129,7 +129,7 @@ def test_matrix_market_as_scipy_writes_it(form, symmetry, tmp_path):
         ("u v\na b\nb c", ":1: .* may be a title or a header"),
         ("Graph 1\n1 2\n2 3", ":1: .* put the header from,to"),
         ("0,1,2\n5,6,0.5\n6,7,1.5", ":1: .* pandas"),
-        ("from,to\na,b\nfrom,to\nb,c", ":1: .* names a node"),
+        ("from,to\na,b\nfrom,to\nb,c", ":3: a header among the edges"),
         ("id,source,target\n1,5,6", ":1: the column 'id' comes first"),
         ("from,to,year\n1,2,1999", ":1: .* expected from, to, weight"),
         ("from to\n1 5 6\n2 6 7", ":2: 3 values, but the header has 2"),

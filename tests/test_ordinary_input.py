@@ -10,6 +10,7 @@ from tools import ERRORS, errors_off, ising, row, run
 import mrfmc
 from mrfmc.config.experiment import load_experiment
 from mrfmc.config.yaml_reader import read_yaml
+from mrfmc.readers.graphs import read_graph
 
 SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=None)
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]
@@ -100,3 +101,33 @@ def test_a_very_cold_model_gives_its_ground_state(sampler, beta):
 def test_parameters_with_no_limit_are_refused_with_what_is_allowed(model, sampler):
     with pytest.raises(mrfmc.InputError, match=r"config: (model|sampler)\.\S+: .*([eE]xpected|finite)"):
         run(model, sampler=sampler)
+
+
+@pytest.mark.parametrize(
+    ("text", "outcome"),
+    [
+        ("2020\nfrom,to\n1,2\n2,3\n", ["1", "2", "3"]),
+        ("2020,\nsource,target\na,b\nc,\n", ["a", "b", "c"]),
+        ("7,8\nfrom,to\n1,2\n2,3\n", ":2: a header among the edges"),
+        ("from,to\nFife,Perth\nPerth,\nAyr,Bute\n", ":3: a label is missing"),
+    ],
+)
+def test_titles_headers_and_holes_are_never_taken_for_nodes(text, outcome, tmp_path):
+    (path := tmp_path / "edges.csv").write_text(text)
+    if isinstance(outcome, list):
+        assert list(read_graph(path).labels) == outcome
+    else:
+        with pytest.raises(mrfmc.InputError, match=outcome):
+            read_graph(path)
+
+
+def test_a_first_row_that_is_all_holes(tmp_path):
+    (path := tmp_path / "field.csv").write_text("a,b,c\n,,\n1,2,3\n4,5,6\n")
+    with pytest.raises(mrfmc.InputError, match=":2: all values of this row are missing"):
+        run(ising([2, 3], field=str(path)))
+
+
+def test_a_decimal_comma_in_a_config(path):
+    path.write_text("model: {type: ising, shape: [2], beta: 0,3}")
+    with pytest.raises(mrfmc.InputError, match="with a point, not a comma"):
+        mrfmc.run(path)

@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
+import gc
 import io
 import logging
 import os
@@ -168,6 +169,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    # Importing and building rows make many objects and little garbage.
+    gc.set_threshold(50_000)
     stop_on_signals()
     try:
         cli(prog_name="mrfmc")

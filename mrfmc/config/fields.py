@@ -42,6 +42,7 @@ class Spec(BaseModel):
         for key in data:
             if key not in cls.model_fields:
                 hint = " Put a space after the colon." if ":" in str(key) else ""
+                hint = " Write decimals with a point, not a comma." if str(key).isdigit() else hint
                 raise Invalid(f"unknown key.{hint} {suggest(key, cls.model_fields)}", str(key))
         return data
 

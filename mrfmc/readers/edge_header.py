@@ -27,7 +27,7 @@ class Head(NamedTuple):
 
     @property
     def is_named(self) -> bool:
-        return _names_ends(self.names)
+        return names_ends(self.names)
 
 
 def find_head(table: TextTable) -> Head:
@@ -35,7 +35,7 @@ def find_head(table: TextTable) -> Head:
     rows = [table.cells(table.lines[number]) for number in top]
     for index, (number, cells) in enumerate(zip(top, rows, strict=True)):
         below = rows[index + 1] if index + 1 < len(rows) else []
-        if _names_ends(cells[1:]) and cells[0] and table.separator:
+        if names_ends(cells[1:]) and cells[0] and table.separator:
             raise table.error(number, f"the column {quoted(cells[0])} comes first. Expected from, to and a weight.")
         is_counted = cells in (["", "0", "1"], ["", "0", "1", "2"]) and below[:1] == ["0"]
         if is_counted or (len(cells) > 2 and not cells[0] and all(map(is_word, cells[1:]))):
@@ -46,8 +46,10 @@ def find_head(table: TextTable) -> Head:
             if line.count('"') == 2 * len(cells) and re.match(r'\s*"\d+"', next_line):
                 return _checked(table, Head(top[: index + 1], cells, 1))
         names_weight = len(cells) == len(below) == 3 and all(map(is_word, cells)) and is_number(below[2])
-        if names_weight or (_names_ends(cells) and (len(cells) <= 3 or table.separator or len(cells) == len(below))):
+        if names_weight or (names_ends(cells) and (len(cells) <= 3 or table.separator or len(cells) == len(below))):
             return _checked(table, Head(top[: index + 1], cells, 0))
+        if len(cells) == 1 and any(map(names_ends, rows[index + 1 :])):  # a title, though it be a number
+            continue
         if not any(map(is_word, cells[:2])) and not any(map(is_word, cells[2:-1])):
             last = [table.cells(line)[:2] for line in islice(reversed(table.lines.values()), len(top) - index)]
             if not index or not all(is_number(cell) for labels in last for cell in labels):
@@ -65,13 +67,13 @@ def find_head(table: TextTable) -> Head:
     return Head([], [], 0)
 
 
-def _names_ends(cells: list[str]) -> bool:
+def names_ends(cells: list[str]) -> bool:
     return bool(_ENDS.fullmatch(" ".join(re.sub(r"[ .]", "_", cell[:40].lower()) for cell in cells[:2])))
 
 
 def _checked(table: TextTable, head: Head) -> Head:
     names = [name.lower() for name in head.names]
-    if len(names) == 3 and (_NO_WEIGHT.fullmatch(names[2]) or _names_ends(names[1:]) or names[0] in ("weight", "id")):
+    if len(names) == 3 and (_NO_WEIGHT.fullmatch(names[2]) or names_ends(names[1:]) or names[0] in ("weight", "id")):
         raise table.error(
             head.lines[-1], f"the columns are {', '.join(map(quoted, names))}; expected from, to, weight."
         )

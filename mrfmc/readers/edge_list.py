@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.readers.edge_header import ADD_HEADER, Head, confirm_first_edge, confirm_head, find_head
+from mrfmc.readers.edge_header import ADD_HEADER, Head, confirm_first_edge, confirm_head, find_head, names_ends
 from mrfmc.readers.graph_file import INTEGER, GraphFile, merge_lines, sort_nodes
 from mrfmc.readers.table import TextTable, is_missing, is_number, to_float
 from mrfmc.readers.text import quoted
@@ -112,6 +112,7 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
     ends: list[int] = []
     lines = []
     weighted: dict[int, list[str]] = {}
+    padded: dict[str, int] = {}
     for number, line in rows.items():
         cells = table.cells(line)[head.labels :] or [""]
         if len(cells) > (len(head.names) or 3):
@@ -119,6 +120,10 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
             raise table.error(
                 number, f"{len(cells)} values{named}. {_EXPECTED}; quote labels with spaces, and start a title with #."
             )
+        if len(cells) > 1 and cells[0] not in nodes and cells[1] not in nodes and names_ends(cells):
+            raise table.error(number, "a header among the edges. Delete it, or start the lines above it with #.")
+        if len(cells) == 1 and table.is_padded(number):
+            padded[cells[0]] = number
         for label in cells[:2]:
             if label not in nodes:
                 check_label(table, number, label)
@@ -129,6 +134,9 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
             lines.append(number)
         if len(cells) == 3:
             weighted[number] = cells[2:]
+    linked = set(ends) if padded else set()
+    for label in (label for label in padded if nodes[label] in linked):  # so the line declares no isolated node
+        raise table.error(padded[label], "a label is missing.")
     weights = np.ones(len(lines))
     if weighted:
         weights[np.searchsorted(lines, list(weighted))] = table.convert(weighted, head.labels + 2).ravel()

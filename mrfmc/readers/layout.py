@@ -35,7 +35,7 @@ def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = F
         above = table.cells(rows.pop(head[-1]))
     first, last = min(rows), max(rows)
     for number in table.empty_rows:
-        if first < number < last and not is_labelled:
+        if (head[-1] if head and len(above) == width else first) < number < last and not is_labelled:
             raise table.error(number, "all values of this row are missing. Fill it in or delete it.")
     if len(above) != 2:
         _refuse_decimal_commas(table, rows, above)

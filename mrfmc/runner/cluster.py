@@ -17,7 +17,7 @@ from mrfmc.errors import MrfmcError
 from mrfmc.keeping.trees import Packed
 from mrfmc.runner import work
 from mrfmc.runner.checkpoints import Checkpoints
-from mrfmc.runner.connection import connect, entry_point
+from mrfmc.runner.connection import connected, entry_point
 from mrfmc.runner.machine import usable_bytes
 from mrfmc.runner.work import Order, Outcome, Report, Timer
 
@@ -48,9 +48,8 @@ class _Cell:
 class Cluster:
     def __init__(self, address: str, checkpoints: Checkpoints, progress: Report, say: Callable[[str], None]) -> None:
         self._address, self._checkpoints, self._progress = address, checkpoints, progress
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Mismatched versions")
-            self._client = connect(address)
+        self._exits = contextlib.ExitStack()
+        self._client = self._exits.enter_context(connected(address))
         from distributed import as_completed
 
         self._completed = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
@@ -63,7 +62,7 @@ class Cluster:
     def outputs(self, orders: Iterable[Order], workers: int) -> Iterator[list[Any]]:
         unopened, cells, room = iter(orders), deque[_Cell](), usable_bytes() / 2
         while True:
-            with self._connected():
+            with self._while_it_answers():
                 while not cells or self._has_room(cells, room):
                     if not (order := next(unopened, None)):
                         break
@@ -76,12 +75,10 @@ class Cluster:
             yield [outcome.value for outcome in cells.popleft().outcomes[1:]]
 
     def close(self) -> None:
-        """The scheduler cancels the tasks of a client that leaves."""
-        with contextlib.suppress(Exception):
-            self._client.close(timeout=1)
+        self._exits.close()
 
     @contextlib.contextmanager
-    def _connected(self) -> Iterator[None]:
+    def _while_it_answers(self) -> Iterator[None]:
         from distributed.client import ClosedClientError
 
         try:
@@ -110,7 +107,7 @@ class Cluster:
             except Exception as error:  # only a user's function can hold such a thing
                 raise MrfmcError(f"a function among the observables cannot be sent to the workers: {error}") from error
             if len(cell.plan) * cell.missing > _MOST_BYTES_IN_TASKS:
-                (cell.plan,) = self._submit(bytes, [cell.plan], cell.priority)
+                (cell.plan,) = self._submit(cell.priority, bytes, [cell.plan])
         if outcomes[0].is_finished:
             self._after_pilots(cell)
         else:
@@ -129,14 +126,14 @@ class Cluster:
 
         found = stored(0)
         tasks = [(cell.token, found, {k: stored(k) for k in each}, work.SECONDS_BETWEEN_SAVES) for each in bundles]
-        futures = self._submit(self._entry, tasks, cell.priority, plan=cell.plan) if tasks else []
+        futures = self._submit(cell.priority, self._entry, tasks, [cell.plan] * len(tasks)) if tasks else []
         self._sent |= {future: (cell, bundle) for future, bundle in zip(futures, bundles, strict=True)}
         self._completed.update(futures)
 
-    def _submit(self, function: Callable[..., Any], arguments: list[Any], priority: int, **shared: Any) -> list[Any]:
+    def _submit(self, priority: int, function: Callable[..., Any], *arguments: list[Any]) -> list[Any]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return list(self._client.map(function, arguments, pure=False, priority=priority, **shared))
+            return list(self._client.map(function, *arguments, pure=False, priority=priority))
 
     def _receive(self, future: Any, result: Any) -> None:
         cell, bundle = self._sent.pop(future)
@@ -163,4 +160,8 @@ class Cluster:
 
         if isinstance(error, KilledWorker):
             return MrfmcError("several workers died on the same block. Give them more memory, or fewer threads.")
-        return error
+        if isinstance(error, MrfmcError | MemoryError):
+            return error
+        failure = MrfmcError(f"a task failed on the cluster, with {type(error).__name__}: {error}")
+        failure.__cause__ = error
+        return failure

@@ -3,7 +3,9 @@
 import logging
 import re
 import sys
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from mrfmc.errors import InputError, MrfmcError
@@ -11,10 +13,13 @@ from mrfmc.runner.remote import build
 from mrfmc.version import __version__
 
 _SECONDS_TO_CONNECT = 5
+_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application", "asyncio")
 _ADDRESS = re.compile(r"((tcp|tls|ucx|ws|wss)://)?(\[[0-9a-fA-F:.%\w]+\]|[\w.-]+):(?P<port>[0-9]{1,5})/?")
 
 
-def connect(address: object) -> Any:
+@contextmanager
+def connected(address: object) -> Iterator[Any]:
+    """On leaving, the scheduler cancels whatever tasks the client still has."""
     match = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
     if not match or not 0 < int(match["port"]) < 1 << 16:
         raise InputError(f"scheduler: expected an address such as tcp://node17:8786, not {address!r}.")
@@ -22,21 +27,34 @@ def connect(address: object) -> Any:
         import distributed
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'mrfmc[cluster]'.") from None
-    # It logs a traceback for each fault that is also raised, and so reported, here.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
+    with _unlogged():
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of versions, which are checked below
+                client = distributed.Client(match[0].rstrip("/"), timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except Exception as error:  # whatever else listens there can cause any
+            raise MrfmcError(
+                f"no Dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} s. Check the address, and that "
+                "`dask scheduler` is running. Leave out --scheduler to run on this machine."
+            ) from error
+        try:
+            _require_alike(client)
+            yield client
+        finally:
+            with suppress(Exception):
+                client.close(timeout=1)
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Dask logs a traceback for each fault that is also raised here, and for each transfer that is cut off."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
     try:
-        client = distributed.Client(match[0].rstrip("/"), timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except Exception as error:  # whatever else listens there can cause any
-        raise MrfmcError(
-            f"no Dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} s. Check the address, and that "
-            "`dask scheduler` is running. Leave out --scheduler to run on this machine."
-        ) from error
-    try:
-        _require_alike(client)
-    except BaseException:
-        client.close(timeout=1)
-        raise
-    return client
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _require_alike(client: Any) -> None:
