@@ -1,7 +1,11 @@
+import gc
+
 import pytest
 from click.testing import CliRunner
 
 from mrfmc.cli.main import cli
+
+gc.set_threshold(50_000)  # as the command does; it speeds up compiling
 
 
 @pytest.fixture

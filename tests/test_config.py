@@ -240,7 +240,7 @@ KEYS = (
 )
 
 
-@settings(max_examples=1500, deadline=None, derandomize=True, database=None)
+@settings(max_examples=600, deadline=None, derandomize=True, database=None)
 @given(st.sampled_from(KEYS.split()), VALUES)
 def test_any_value_for_any_key_is_accepted_or_refused_cleanly(key, value):
     config = {

@@ -13,6 +13,7 @@ from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 import mrfmc
 from mrfmc.config.experiment import load_experiment
 from mrfmc.config.papers import CONFIGS
+from mrfmc.config.yaml_reader import read_yaml
 from mrfmc.measure.controls import LatticeControls
 from mrfmc.measure.counted_controls import CountedControls, can_count
 from mrfmc.tasks.course import Course
@@ -124,7 +125,8 @@ def test_the_mixture_and_the_walk(model):
 
 
 def test_the_example_reaches_the_stated_reductions():
-    result = mrfmc.run(CONFIGS / "examples" / "beyond_the_papers.yaml")
+    config = read_yaml(CONFIGS / "examples" / "beyond_the_papers.yaml").data
+    result = mrfmc.run(config | {"vary": {"model.beta": [0.3, 0.4, 0.44]}})
     for beta, expected, least in ((0.3, 0.40, 0.986), (0.4, 0.06, 0.84), (0.44, 0.04, 0.70)):
         cell = {"quantity": "variance_reduction", "model.beta": beta}
         found = row(result, estimator="rao_blackwell", **cell)

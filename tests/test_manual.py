@@ -12,7 +12,7 @@ from mrfmc.report.verdicts import is_far_from_exact
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# Other tests run these at their full size, and check their figures.
+# Other tests run these with all their replicates, and check their figures.
 CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
 
 

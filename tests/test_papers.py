@@ -1,4 +1,5 @@
 import csv
+import os
 from decimal import Decimal
 from pathlib import Path
 
@@ -12,18 +13,19 @@ from mrfmc.report.verdicts import is_far_from_exact, judged
 from mrfmc.tasks import engines
 
 RESULTS = Path(__file__).parent.parent / "results"
-# The slowest tables. `mrfmc table all --check` runs them.
-LEFT_TO_THE_FULL_CHECK = {
-    "green1992": ["table2"],
-    "moller2007": ["figure7", "figure8", "figure10", "coverage_walk", "coverage_ising"],
-    "potamianos1996": ["conclusion1", "conclusion2", "conclusion3"],
+# `.ci/run` regenerates all the tables, and then compares them too.
+QUICK = {
+    "green1992": ["table1", "figure1"],
+    "greenwood1996": ["table2", "table4", "triangle"],
+    "greenwood1999": ["table1"],
+    "moller2007": ["walk_means", "ising", "mixture", "figure1", "figure4"],
+    "potamianos1996": ["figure", "theorem1"],
 }
 
 
 @pytest.mark.parametrize("paper", paper_names())
 def test_a_paper_passes_its_check_and_matches_the_committed_results(paper, command, tmp_path):
-    about = load_paper(paper)
-    tables = [table for table in about.layouts if table not in LEFT_TO_THE_FULL_CHECK.get(paper, ())]
+    about, tables = load_paper(paper), QUICK[paper]
     outcome = command("table", paper, "--check", "--no-figures", *(f"--only={table}" for table in tables))
     assert outcome.exit_code == 0, outcome.stderr
     assert max(map(len, outcome.stdout.splitlines())) <= 100
@@ -31,6 +33,11 @@ def test_a_paper_passes_its_check_and_matches_the_committed_results(paper, comma
     assert sum(bool(row["verdict"]) for row in committed) == len(about.printed)
     rows = mrfmc.load(tmp_path / "results" / paper).rows
     assert_same_rows(rows, [{key: row[key] for key in rows[0]} for row in committed if row["table"] in tables])
+
+
+@pytest.mark.skipif("MRFMC_TABLES" not in os.environ, reason="MRFMC_TABLES names no output of `mrfmc table all`")
+def test_all_committed_results_are_current():
+    assert_same_rows(mrfmc.load(os.environ["MRFMC_TABLES"]).rows, mrfmc.load(RESULTS).rows)
 
 
 @pytest.mark.parametrize(

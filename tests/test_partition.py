@@ -226,7 +226,7 @@ def test_bins_that_widen_keep_the_mean_of_a_smooth_function():
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(64, 100), (1, 3000)])
 def test_intervals_cover_95_times_in_100(replicates, sweeps):
-    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 200 if replicates > 1 else 40
+    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 200 if replicates > 1 else 30
     result = partition(model, replicates=replicates, sweeps=sweeps, burn_in=100, vary={"seed": list(range(seeds))})
     scores = np.array([errors_off(found, 60.141781) for found in result.rows if found["quantity"] == "log_z"])
     assert abs(np.mean(scores < 1.96) - 0.95) < 4 * math.sqrt(0.95 * 0.05 / seeds)

@@ -36,7 +36,8 @@ def test_streams_are_those_of_numpy():
 
 
 @pytest.mark.parametrize("threshold", [0, 1, 1 << 63, 2**64 - 1, 0x9E3779B97F4A7C15, 0x00FF00F0F0CCAA53])
-def test_a_run_of_k_ones_picks_digit_k(threshold, monkeypatch):
+@pytest.mark.parametrize("mixes", [False, True])
+def test_a_run_of_k_ones_picks_digit_k(threshold, mixes, monkeypatch):
     """No sample could show the 60th digit at work, so the kernel runs as Python on scripted bits."""
     for name, function in vars(bernoulli).copy().items():
         if isinstance(function, Dispatcher):
@@ -47,8 +48,10 @@ def test_a_run_of_k_ones_picks_digit_k(threshold, monkeypatch):
     monkeypatch.setattr(bernoulli, "any_set", bool)
     monkeypatch.setattr(bernoulli, "load", list.__getitem__)
     monkeypatch.setattr(bernoulli, "store", list.__setitem__)
+    monkeypatch.setattr(bernoulli, "load_at", lambda vectors, word: vectors[word // 8])
+    monkeypatch.setattr(bernoulli, "_MIXES", mixes)
     coins = bernoulli.Coins.for_table(np.array([[threshold]], np.uint64), np.zeros((1, 1), bool))
-    coins = coins._replace(reserves=[0], used=[0])
+    coins = coins._replace(reserves=[0], used=[0], mixes=[-1 if vector.any() else 0 for vector in coins.mixes])
 
     runs, first_row, _ = bernoulli.toss(coins, 0, 1, 0)
     outcomes, _ = bernoulli.outcome(coins, runs, first_row)
