@@ -71,11 +71,16 @@ def test_hard_constraints_trap_gibbs_but_not_tempering():
     assert worst(result, "probability", [0.1, 0.9]) < ERRORS and errors_off(row(result, "log_z"), np.log(10)) < ERRORS
 
 
-def test_models_with_no_possible_state():
+def test_models_with_no_possible_state(monkeypatch):
     with pytest.raises(mrfmc.InputError, match="rule out every state"):
         run({"type": "uai", "text": TABLE.replace("3 4", "0 4"), "evidence": {0: 1, 1: 0}})
-    triangle = [((k, (k + 1) % 3), 1 - np.eye(2)) for k in range(3)]
-    assert warned(run({"type": "uai", "text": uai_text([2] * 3, triangle)}, task="marginals"), "probability zero")
+    triangle = {"type": "uai", "text": uai_text([2] * 3, [((k, (k + 1) % 3), 1 - np.eye(2)) for k in range(3)])}
+    for task in ("marginals", "partition"):
+        with pytest.raises(mrfmc.InputError, match="rule out every state"):
+            run(triangle, task=task, replicates=8)
+    monkeypatch.setattr("mrfmc.tasks.partition.plan.exact_method", lambda *_: None)
+    for task in ("marginals", "partition", "mean"):
+        assert warned(run(triangle, task=task, replicates=8), "probability zero")
 
 
 def test_with_all_variables_observed_log_z_is_their_weight():
@@ -87,7 +92,9 @@ def test_with_all_variables_observed_log_z_is_their_weight():
 
 def test_tempering_sizes_itself_on_a_competition_model():
     path = reference_file("uai2014/Segmentation_12.uai")
-    result = mrfmc.run({"task": "marginals", "model": {"type": "uai", "file": str(path)}, "sampler": "tempering"})
+    result = mrfmc.run(
+        {"task": "marginals", "model": {"type": "uai", "file": str(path)}, "sampler": "tempering", "replicates": 64}
+    )
     published = np.array(path.with_suffix(".uai.MAR").read_text().split()[2:], float).reshape(-1, 3)[:, 1:]
     assert abs(result.arrays["probability"] - published).max() < 0.01 and not result.warnings
     assert errors_off(row(result, "log_z"), -23.687207) < ERRORS and row(result, "log_z")["std_error"] <= 0.015

@@ -110,4 +110,6 @@ class Ising:
 
     def rival_starts(self) -> list[Rivals]:
         low, high = self.order_parameter_bounds()
-        return [Rivals(self.ground_pattern, -self.ground_pattern, self.order_parameter)] if low < 0 < high else []
+        # The bounds would not show a small part of a graph that is caught against the field.
+        is_in_doubt = low < 0 < high or (low < high and isinstance(self.lattice, Graph))
+        return [Rivals(self.ground_pattern, -self.ground_pattern, self.order_parameter)] * is_in_doubt

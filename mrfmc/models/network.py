@@ -31,6 +31,7 @@ class Network:
     tabled: TableField
     allowed: np.ndarray  # (site, colour): the states that no evidence or zero rules out by itself
     zeros: np.ndarray  # for each entry of the bonds' tables, whether it is a penalty
+    least_log_z: float  # below it, every state pays a penalty
 
     @classmethod
     def of(cls, cardinalities: np.ndarray, factors: Iterable[Factor], evidence: Mapping[int, int]) -> "Network":
@@ -62,7 +63,7 @@ class Network:
             allowed=allowed,
             states=cardinalities,
         )
-        return cls(field, allowed, np.isinf(entries))
+        return cls(field, allowed, np.isinf(entries), field.constant + least.sum() - math.fsum(spans) - _NEGLIGIBLE / 2)
 
     @property
     def lattice(self) -> Graph:

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mrfmc.models.graph import Sites
+from mrfmc.models.graph_fields import GraphField
 from mrfmc.models.lattice import NO_SITE, Lattice
 from mrfmc.models.pairwise import Pairwise
 
@@ -36,6 +37,12 @@ class FieldPath:
         """The field stays at full strength throughout, so that the phases keep their weights as order sets in."""
         start = model.without_bonds()
         return cls(start, model, start.log_z_without_bonds(), start)
+
+    def plausible_spread(self, position: float) -> float:
+        """Of the gain. It is far greater among chains that are stuck against the zeros of a table, and misleads."""
+        if not isinstance(self.end, GraphField) or self.end.allowed is None or not position:
+            return math.inf
+        return 2 * math.sqrt(self.end.lattice.size) / position
 
     @classmethod
     def from_infinite_temperature(cls, model: Pairwise) -> "FieldPath":

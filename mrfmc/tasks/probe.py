@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from mrfmc.estimators.diagnostics import FALSE_ALARM
 from mrfmc.estimators.jackknife import mean_of
 from mrfmc.keeping.ticks import Tick
 from mrfmc.measure.meters import Channel, Tally, meters_for
@@ -17,6 +20,8 @@ from mrfmc.tasks.sampling import Block, Sampling
 _LANES, _LANES_OF_LARGE_CHAINS = 8, 3
 _APART = 5  # standard errors
 _PROBE = 2
+# At a site that mixes, so large a share of each side agrees on a different colour with at most that chance.
+_MOST, _CHANCE_TO_DIFFER = 0.75, 0.045
 
 
 def rivals_stay_apart(sampling: Sampling, sweeps: int, tick: Tick) -> bool:
@@ -32,17 +37,39 @@ def _stay_apart(sampling: Sampling, rivals: Rivals, sweeps: int, tick: Tick) -> 
     motions = [Motion.of(replace(sampling, start=start)) for start in (rivals.first, rivals.second)]
     sides = [motion.open(Block(0, lanes, (_PROBE, side)), 2, None, tick) for side, motion in enumerate(motions)]
     meters = meters_for([Channel(Moment(rivals.statistic), WHOLE_SWEEPS)], motions[0].timeline).each_sweep
-    for sweep, is_compared in tick.steps(_stops(sweeps, sampling.sweeps_between_ticks), *sides):
+    gaps = _Gaps(sampling.model.lattice.size, rivals.second is not None)
+    for sweep, is_compared in tick.steps(_stops(sweeps, sampling.sweeps_between_ticks), gaps, *sides):
         for motion, chains in zip(motions, sides, strict=True):
             motion.advance(chains, sweep, lanes, tick)
         if is_compared:
             first, second = tallies = [Tally(meters, 1, chains, lanes) for chains in sides]
             for tally, chains in zip(tallies, sides, strict=True):
                 tally.add(range(chains.latest, chains.latest + 1))
-            gap, std_error = mean_of((first.take() - second.take())[0, 0])
-            if abs(gap or 0) <= _APART * (std_error or 0):
+            gaps.add((first.take() - second.take())[0, 0], [chains.colours(lanes) for chains in sides])
+            if not (gaps.in_all or gaps.at_sites.any()):
                 return False
-    return True
+    return gaps.in_all or gaps.chance < FALSE_ALARM
+
+
+class _Gaps:
+    """Where the two sides have differed at every comparison. A small region can be stuck while the whole agrees."""
+
+    kept = ("in_all", "at_sites", "chance")
+
+    def __init__(self, sites: int, by_site: bool) -> None:
+        self.in_all, self.at_sites = True, np.full(sites, by_site)
+        self.chance = float(sites)  # that some site which mixes would be left
+
+    def add(self, differences: np.ndarray, colours: list[np.ndarray]) -> None:
+        """Of the statistic in each lane, and each side's colours with shape (lane, site)."""
+        gap, std_error = mean_of(differences)
+        self.in_all = self.in_all and bool(abs(gap or 0) > _APART * (std_error or 0))
+        sites, modes = np.flatnonzero(self.at_sites), []
+        for own in (np.sort(each[:, sites], axis=0) for each in colours):
+            modes.append(own[len(own) // 2])
+            self.at_sites[sites] &= (own == modes[-1]).mean(axis=0) >= _MOST
+        self.at_sites[sites] &= modes[0] != modes[1]
+        self.chance *= _CHANCE_TO_DIFFER
 
 
 def _stops(sweeps: int, step: int) -> Iterator[tuple[int, bool]]:

@@ -12,7 +12,7 @@ from mrfmc.tasks.marginals.tallies import FEWEST_UNITS, Tallies
 _STUCK = 0.6  # the share of the variance of batches that lies between units
 _MATTERS = 0.02  # of the scale
 _LEAST_UNITS_TO_DRIFT = 4
-_UNSEEN_VISITS = 3
+_UNSEEN_VISITS, _SLOW_SITES = 3, 0.95
 _LEANING = 0.15  # that share, over all sites, from which a part of a chain is too short for a unit
 
 
@@ -64,9 +64,10 @@ def checked(tallies: Tallies, replicates: int, scales: np.ndarray | float, chann
 def with_unseen_states(errors: np.ndarray, chances: np.ndarray, reaches: np.ndarray, draws: int) -> np.ndarray:
     """A state of a site's neighbours that the run never met could have moved its chance by its `reach`.
 
-    Such states last for some sweeps, of which the slowest site that did vary gives an idea.
+    Such states last for some sweeps, of which the slow sites among those that did vary give an idea.
     """
     variances = chances * (1 - chances)
     varies = variances > 10 / draws
-    time = min(max(1.0, float((draws * errors[varies] ** 2 / variances[varies]).max(initial=0))), 100)
+    times = draws * errors[varies] ** 2 / variances[varies]
+    time = float(np.clip(np.quantile(times, _SLOW_SITES, method="higher") if len(times) else 1, 1, 100))
     return np.hypot(errors, np.minimum(_UNSEEN_VISITS * time / draws, 0.5) * reaches)

@@ -89,6 +89,9 @@ class MarginalsPlan:
         model = self._model
         if isinstance(model, Gaussian) and model.image is not None and model.lattice.size <= findings.MOST_ROWS:
             return model.covariance_times(model.image / model.noise_variance)
+        if isinstance(model, Discrete) and model.is_symmetric:
+            colours = getattr(model, "colours", 2)
+            return np.full((model.lattice.size, colours), 1 / colours)
         if not isinstance(model, Discrete) or model.lattice.size > _CHEAP_ENTRIES >> 12:
             return None
         method = Elimination.within(field_of(model), _CHEAP_ENTRIES)

@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 
+from mrfmc.models import Ising
 from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
 from mrfmc.tasks.marginals.checks import Checked
-from mrfmc.tasks.marginals.findings import Figures
+from mrfmc.tasks.marginals.findings import Figure, Figures
 from mrfmc.tasks.signs import Signs
+
+_CLEARLY = 5  # standard errors
 
 
 def about_sites(watch: Watch, check: Checked, figures: Figures, signs: Signs, stay_apart: bool) -> Iterator[str]:
     course, sites = watch.course, watch.course.model.lattice.size
     if not watch.is_unbiased:
         yield from watch.about_sampler(signs, stay_apart)
+        if isinstance(course.model, Ising) and _defy_the_field(course.model, figures["mean"]):
+            yield f"do not trust the marginals: they keep to one phase more than the field allows. {watch.advice}"
         if check.stuck:
             yield (
                 f"do not trust the marginals of {check.stuck:,} of the {sites:,} sites: replicates are stuck in "
@@ -28,3 +33,9 @@ def about_sites(watch: Watch, check: Checked, figures: Figures, signs: Signs, st
         yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
     if any(figure.is_far_from_exact() for figure in figures.values()):
         yield f"some marginals are far from the exact ones, so the chains are not in equilibrium. {watch.advice}"
+
+
+def _defy_the_field(model: Ising, spins: Figure) -> bool:
+    """The error allows for any correlation between the sites."""
+    (low, high), order = model.order_parameter_bounds(), (spins.values * model.ground_pattern).mean()
+    return bool(max(low - order, order - high) > _CLEARLY * spins.errors.mean() + 1e-9)

@@ -57,6 +57,7 @@ def survey(walker: Walker, config: Config, tick: Tick) -> Survey:
         position = 1 - travelled if walker.runs_backward else travelled
         chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains, tick)
         mean, deviation, time = _measured(walker, chains, block.lanes, budget, tick)
+        deviation = min(deviation, walker.path.plausible_spread(position))
         colours = walker.colours(chains, block.lanes)
         contexts = np.zeros(0) if colours is None else context_counts(colours, walker.path.end)
         found.append((position, mean, deviation, time, contexts))

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from mrfmc.config import ratio_estimators as specs
-from mrfmc.errors import Refusal
+from mrfmc.errors import InputError, Refusal
 from mrfmc.estimators.histograms import Histogram
 from mrfmc.estimators.jackknife import Estimate
 from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.exact import asymptotic
 from mrfmc.keeping.ticks import IDLE, Tick
 from mrfmc.measure.histogram import BINS
-from mrfmc.models import Discrete
+from mrfmc.models import Discrete, Network
 from mrfmc.models.graph import Graph
 from mrfmc.tasks.course import Course
 from mrfmc.tasks.equilibrium import Watch
@@ -119,11 +119,21 @@ class PartitionPlan:
                 each for each in summary.findings if (each.observable, each.estimator) == (OBSERVABLE, spec.label)
             )
         found += (finding for finding in summary.findings if finding.observable != OBSERVABLE)
-        summary = Summary(found, [*self._mixing_warnings(), *summary.warnings], summary.arrays)
+        summary = Summary(
+            found, [*self._mixing_warnings(), *self._about_zeros(found), *summary.warnings], summary.arrays
+        )
         if self.is_exchanged and config.task == "partition":
             longer = longer_run(self._course, summary, Signs.joined(block.signs for block in outputs[1:]))
             return summary._replace(sequel=PartitionPlan(longer, self._folder) if isinstance(longer, Course) else None)
         return summary
+
+    def _about_zeros(self, found: list[Finding]) -> Iterator[str]:
+        model, logs = self._course.model, [each.estimate.value for each in found if each.quantity == "log_z"]
+        if isinstance(model, Network) and any(log is not None and log < model.least_log_z for log in logs):
+            yield (
+                "do not trust the results: the chains kept to states of probability zero. If the zeros in the tables "
+                f"rule out every state, Z = 0. {Watch(self._course).advice}"
+            )
 
     def _mixing_warnings(self) -> list[str]:
         config, sampling = self._course.config, self._course.sampling
@@ -180,6 +190,10 @@ class PartitionPlan:
         if len(methods) < len(self._ends):
             return None, errors
         first, *rest = (method(tick) for method in methods)
+        if isinstance(model := self._course.model, Network) and first < model.least_log_z:
+            raise InputError(
+                "model: the zeros in the tables rule out every state, so Z = 0 and there is no distribution."
+            )
         return first - sum(rest), errors
 
     def _route(self, tick: Tick) -> Route:

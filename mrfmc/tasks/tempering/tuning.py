@@ -43,6 +43,7 @@ def _annealed(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, pause: P
             here.follow(walk[-1])
         _run(here, _SWEEPS_TO_ANNEAL // 2, pause)
         deviation = _run(here, _SWEEPS_TO_ANNEAL // 2, pause)[min(int(position), end - 1)]
+        deviation = min(deviation, ladder.paths[0].plausible_spread(position))
         walk.append(here)
         if position == end:
             break
