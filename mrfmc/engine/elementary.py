@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mrfmc.engine.generator import Streams, draw_bits
-from mrfmc.engine.lanes import splat
-from mrfmc.engine.reals import Reals, as_reals, as_words, fill, fma, sqrt, where
+from mrfmc.engine.lanes import Vector, load, splat, store
+from mrfmc.engine.reals import Reals, as_reals, as_words, fill, fma, load_reals, sqrt, store_reals, where
 from mrfmc.jit import inline
 
 _LN_2, _LN_2_REST = math.log(2), 2.3190468138462996e-17
@@ -73,13 +73,44 @@ def draw_short_uniforms(streams: Streams) -> tuple[Reals, Reals, Streams]:
 
 
 @inline
-def draw_normals(streams: Streams) -> tuple[Reals, Reals, Streams]:
-    """Two for each lane, by Box and Muller. The angle is drawn in a quarter turn; two more bits pick which."""
-    uniform, streams = draw_uniforms(streams)
-    radius = sqrt(-2.0 * log(uniform))
-    bits, streams = draw_bits(streams)
+def _normals_from(radius: Reals, bits: Vector) -> tuple[Reals, Reals]:
+    """The angle is drawn in a quarter turn; two more bits pick which."""
     angle = (_uniform_from(bits) - 0.5) * (math.pi / 2)
     along = as_reals(as_words(radius * _series(angle * angle, _COS)) ^ bits << splat(63))
     across = radius * angle * _series(angle * angle, _SIN)
     swap = bits << splat(62)
-    return where(swap, across, along), where(swap, along, across), streams
+    return where(swap, across, along), where(swap, along, across)
+
+
+@inline
+def draw_normals(streams: Streams) -> tuple[Reals, Reals, Streams]:
+    """Two for each lane, by Box and Muller."""
+    uniform, streams = draw_uniforms(streams)
+    bits, streams = draw_bits(streams)
+    first, second = _normals_from(sqrt(-2.0 * log(uniform)), bits)
+    return first, second, streams
+
+
+@inline
+def fill_with_normals(noise: np.ndarray, count: int, streams: Streams) -> Streams:
+    """The first so many vectors, rounded up to even. Each stage has a short loop, whose steps the processor overlaps."""
+    for row in range(count + (count & 1)):
+        bits, streams = draw_bits(streams)
+        store(noise, row, bits)
+    for row in range(0, count, 2):
+        store_reals(noise, row, log(_uniform_from(load(noise, row))))
+    for row in range(0, count, 2):
+        first, second = _normals_from(sqrt(-2.0 * load_reals(noise, row)), load(noise, row + 1))
+        store_reals(noise, row, first)
+        store_reals(noise, row + 1, second)
+    return streams
+
+
+@inline
+def fill_with_log_uniforms(noise: np.ndarray, first: int, count: int, streams: Streams) -> Streams:
+    for row in range(first, first + count):
+        uniform, streams = draw_uniforms(streams)
+        store_reals(noise, row, uniform)
+    for row in range(first, first + count):
+        store_reals(noise, row, log(load_reals(noise, row)))
+    return streams

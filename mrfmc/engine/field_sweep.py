@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine import field_updates as updates
-from mrfmc.engine.elementary import draw_normals, draw_uniforms, log
+from mrfmc.engine.elementary import draw_uniforms, fill_with_log_uniforms, fill_with_normals
 from mrfmc.engine.generator import Streams, load_streams, store_streams
 from mrfmc.engine.lanes import WORDS, Vector, load, store
 from mrfmc.engine.reals import Reals, fill, fma, load_reals, store_reals, where
@@ -58,14 +58,8 @@ def _prepare_image(sweep: FieldSweep, theta: float) -> None:
 
 @inline
 def _image_noise(sweep: FieldSweep, count: int, streams: Streams) -> Streams:
-    for pair in range((count + 1) // 2):
-        first, second, streams = draw_normals(streams)
-        store_reals(sweep.noise, 2 * pair, first)
-        store_reals(sweep.noise, 2 * pair + 1, second)
-    for step in range(0 if sweep.rule.kind == updates.GAUSSIAN_ANTITHETIC else count):
-        uniform, streams = draw_uniforms(streams)
-        store_reals(sweep.noise, BATCH + step, log(uniform))
-    return streams
+    streams = fill_with_normals(sweep.noise, count, streams)
+    return fill_with_log_uniforms(sweep.noise, BATCH, count * (sweep.rule.kind != updates.GAUSSIAN_ANTITHETIC), streams)
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine import field_updates as updates
-from mrfmc.engine.elementary import draw_normals, draw_uniforms, log
+from mrfmc.engine.elementary import draw_uniforms, fill_with_log_uniforms, fill_with_normals
 from mrfmc.engine.generator import Streams, draw_bits, load_streams, store_streams
 from mrfmc.engine.lanes import WORDS, Vector, choose, first_word, load, splat
 from mrfmc.engine.planes import LENGTH, START, Offsets, Planes, open_row
@@ -163,13 +163,8 @@ def _pass_colours(sweep: PlaneSweep, lane: int, row: _Row, mode: int, streams: S
 def _pass_reals(sweep: PlaneSweep, lane: int, row: _Row, theta: float, mode: int, streams: Streams) -> Streams:
     frames, tables, noise, rule = sweep.frames, sweep.tables, sweep.work, sweep.tables.rule
     count, data = (row.length + 7) >> 3, row.cell + lane * tables.planes.cells * (len(tables.inputs) > 1)
-    for pair in range((count + 1) // 2):
-        first, second, streams = draw_normals(streams)
-        store_reals(noise, 2 * pair, first)
-        store_reals(noise, 2 * pair + 1, second)
-    for step in range(0 if rule.kind == updates.GAUSSIAN_ANTITHETIC else count):
-        uniform, streams = draw_uniforms(streams)
-        store_reals(noise, BATCH + step, log(uniform))
+    streams = fill_with_normals(noise, count, streams)
+    streams = fill_with_log_uniforms(noise, BATCH, count * (rule.kind != updates.GAUSSIAN_ANTITHETIC), streams)
     for step in range(count):
         done = WORDS * step
         a, b, c, d, e, f = _neighbours(frames, row.around, done, tables.planes.slots)
