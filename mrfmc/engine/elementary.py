@@ -93,7 +93,7 @@ def draw_normals(streams: Streams) -> tuple[Reals, Reals, Streams]:
 
 @inline
 def fill_with_normals(noise: np.ndarray, count: int, streams: Streams) -> Streams:
-    """The first so many vectors, rounded up to even. Each stage has a short loop, whose steps the processor overlaps."""
+    """The first so many vectors, rounded up to even. Each stage has a short loop, whose steps can overlap."""
     for row in range(count + (count & 1)):
         bits, streams = draw_bits(streams)
         store(noise, row, bits)
