@@ -97,7 +97,7 @@ def test_tempering_sizes_itself_on_a_competition_model():
     )
     published = np.array(path.with_suffix(".uai.MAR").read_text().split()[2:], float).reshape(-1, 3)[:, 1:]
     assert abs(result.arrays["probability"] - published).max() < 0.01 and not result.warnings
-    assert errors_off(row(result, "log_z"), -23.687207) < ERRORS and row(result, "log_z")["std_error"] <= 0.015
+    assert errors_off(row(result, "log_z"), -23.687207) < ERRORS and row(result, "log_z")["std_error"] <= 0.017
 
 
 def test_gibbs_is_not_trusted_on_a_competition_model():

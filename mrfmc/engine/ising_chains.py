@@ -128,7 +128,14 @@ class RandomScanIsing(IsingChains):
     ) -> None:
         super().__init__(len(tables.kinds), ring)
         self.generator = seeded_state(seed, LANES)
-        self._arguments = (updates, tables, self.generator, self._flips[:lanes], 1)
+        self._arguments = (
+            updates,
+            tables,
+            self.generator,
+            self._flips[:lanes],
+            1,
+            np.zeros(len(tables.kinds) + 1, np.uint64),
+        )
 
     def _advance(self, count: int) -> None:
         update_random_sites(self.frames, self.latest, count, *self._arguments)

@@ -106,8 +106,10 @@ class IsingPair(SpinPair):
     def _advance(self, count: int) -> None:
         if self._sweep is None:
             updates = np.array([len(self.state) // 2])
-            flips = self._flips[: self._lanes]
-            update_random_sites(self.frames, self.latest, count, updates, self._tables, self.generator, flips, 2)
+            flips, column = self._flips[: self._lanes], np.zeros(len(self.state) + 1, np.uint64)
+            update_random_sites(
+                self.frames, self.latest, count, updates, self._tables, self.generator, flips, 2, column
+            )
         else:
             _ADVANCE_BY_CLASSES[len(self._sweep.outcomes)](self._sweep, self.latest, count)
 

@@ -95,7 +95,7 @@ class PlaneChains(Chains):
         _scatter(colours, self._layout.positions, self.state)
 
     def colours(self, lanes: int) -> np.ndarray:
-        return self.state[:lanes, self._layout.positions]
+        return np.array([own.take(self._layout.positions) for own in self.state[:lanes]])
 
     def shares_a_value_with(self, other: Chains) -> bool:
         return bool((self.state == other.state)[:, self._layout.positions].any())

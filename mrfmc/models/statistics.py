@@ -10,6 +10,8 @@ from mrfmc.models.graph import Graph, Sites
 from mrfmc.models.lattice import NO_SITE, Lattice
 from mrfmc.models.observables import Form, ImageStatistic, Polynomial, Products, Statistic
 
+_SITES_TO_SORT = range(1 << 12, 1 << 19)  # fewer fit in the cache, and more seldom run in lanes
+
 
 class Rivals(NamedTuple):
     """Two starts that may lie in different phases, None being a random one, and what tells the phases apart."""
@@ -27,6 +29,8 @@ def pair_mean(lattice: Sites, distance: int, form: Form = "product") -> Polynomi
     keys = lattice.colours
     swapped = (keys[first] > keys[second]) | ((keys[first] == keys[second]) & (first > second))
     ordered = np.column_stack([np.where(swapped, second, first), np.where(swapped, first, second)])
+    if lattice.size in _SITES_TO_SORT:  # a sum then passes through the states once, not once for each direction
+        ordered = ordered[np.argsort(ordered[:, 0], kind="stable")]
     return Polynomial((Products.averaged(ordered, form),), invariant=True)
 
 

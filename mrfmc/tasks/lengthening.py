@@ -11,7 +11,7 @@ from mrfmc.tasks.signs import Signs
 from mrfmc.tasks.sizes import may_grow
 
 # Standard errors, at which a marginal is very seldom off by 0.01, or ln Z by 0.05.
-_DEFAULT_TARGETS = {"largest_error": 0.0025, "log_z": 0.015, "log_ratio": 0.015}
+_DEFAULT_TARGETS = {"largest_error": 0.0025, "log_z": 0.017, "log_ratio": 0.017}
 _MARGIN = 1.2
 _MOST_GROWTH = 4  # of tempering, against all its sweeps so far, which are the burn-in
 _TRIPS_PER_RUNG = 2

@@ -15,7 +15,7 @@ from mrfmc.tasks.sampling import Block, Sampling
 
 # New frames are measured while they are still in the processor's cache.
 _CHUNK_BYTES = 1 << 19
-_MORE_FOR_REALS = 4  # their sweeps are slow enough for a farther cache, and each call has a cost
+_MORE_FOR_SLOWER = 4  # unless they are bit-sliced, sweeps are slow enough for a farther cache, and each call has a cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Motion:
 
     def chunk(self, sweeps: int) -> int:
         """The sweeps that are made, and then measured, at one go."""
-        room = _CHUNK_BYTES * (1 if self.sampling.has_spins else _MORE_FOR_REALS)
+        room = _CHUNK_BYTES * (1 if self.sampling.has_spins and not self.sampling.across_sites else _MORE_FOR_SLOWER)
         return max(1, min(room // (self.sampling.frame_bytes * self.timeline.frames_per_sweep), sweeps))
 
     def open(self, block: Block, ring: int, previous: Chains | None, tick: Tick) -> Chains:

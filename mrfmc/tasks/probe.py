@@ -1,11 +1,13 @@
 """A few extra chains from rival starts, where theory cannot say which phase is right."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from mrfmc.engine.chains import Chains
 from mrfmc.estimators.diagnostics import FALSE_ALARM
 from mrfmc.estimators.jackknife import mean_of
 from mrfmc.keeping.ticks import Tick
@@ -45,7 +47,7 @@ def _stay_apart(sampling: Sampling, rivals: Rivals, sweeps: int, tick: Tick) -> 
             first, second = tallies = [Tally(meters, 1, chains, lanes) for chains in sides]
             for tally, chains in zip(tallies, sides, strict=True):
                 tally.add(range(chains.latest, chains.latest + 1))
-            gaps.add((first.take() - second.take())[0, 0], [chains.colours(lanes) for chains in sides])
+            gaps.add((first.take() - second.take())[0, 0], sides)
             if not (gaps.in_all or gaps.at_sites.any()):
                 return False
     return gaps.in_all or gaps.chance < FALSE_ALARM
@@ -60,16 +62,22 @@ class _Gaps:
         self.in_all, self.at_sites = True, np.full(sites, by_site)
         self.chance = float(sites)  # that some site which mixes would be left
 
-    def add(self, differences: np.ndarray, colours: list[np.ndarray]) -> None:
-        """Of the statistic in each lane, and each side's colours with shape (lane, site)."""
+    def add(self, differences: np.ndarray, sides: list[Chains]) -> None:
+        """Given those of the statistic, in each lane."""
         gap, std_error = mean_of(differences)
         self.in_all = self.in_all and bool(abs(gap or 0) > _APART * (std_error or 0))
-        sites, modes = np.flatnonzero(self.at_sites), []
-        for own in (np.sort(each[:, sites], axis=0) for each in colours):
-            modes.append(own[len(own) // 2])
-            self.at_sites[sites] &= (own == modes[-1]).mean(axis=0) >= _MOST
-        self.at_sites[sites] &= modes[0] != modes[1]
+        if len(sites := np.flatnonzero(self.at_sites)):
+            first, second = (_prevailing(chains.colours(len(differences)).take(sites, axis=1)) for chains in sides)
+            self.at_sites[sites] = (first != second) & (first >= 0) & (second >= 0)
         self.chance *= _CHANCE_TO_DIFFER
+
+
+def _prevailing(colours: np.ndarray) -> np.ndarray:
+    """From shape (lane, site), the colour that most lanes have, or -1."""
+    needed, found = math.ceil(_MOST * len(colours)), np.full(colours.shape[1], -1, np.int32)
+    for own in colours[: len(colours) - needed + 1]:
+        np.copyto(found, own, "unsafe", (colours == own).sum(axis=0, dtype=np.int8) >= needed)
+    return found
 
 
 def _stops(sweeps: int, step: int) -> Iterator[tuple[int, bool]]:
