@@ -46,7 +46,7 @@ def test_a_cluster_gives_the_very_results_of_threads(command, tmp_path):
 
         every_task_agrees(address)
         a_worker_may_die(address, first, command, tmp_path)
-        another_version_is_refused(address, client, command)
+        another_version_is_refused(address, client, command, tmp_path)
 
         process = start(tmp_path, "run", "long.yaml", "--scheduler", address, "--out", "lost")
         wait_until(lambda: has_saved_chains(tmp_path / "lost"))
@@ -82,11 +82,15 @@ def a_worker_may_die(address, worker, command, folder):
     assert finish(process)[:2] == (0, command("run", "long.yaml", "--format", "csv").stdout)
 
 
-def another_version_is_refused(address, client, command):
+def another_version_is_refused(address, client, command, folder):
     def claim(version):
         mrfmc.__version__ = version
 
+    process = start(folder, "run", "long.yaml", "--scheduler", address, "--out", "late")
+    wait_until(lambda: has_saved_chains(folder / "late"))
     client.run(claim, "0.0.1")
+    status, _, error = finish(process)
+    assert status == 1 and error.count("\n") == 1 and "has mrfmc 0.0.1" in error
     outcome = command("run", "long.yaml", "--scheduler", address)
     assert outcome.exit_code == 1 and "has mrfmc 0.0.1" in outcome.stderr and "same version" in outcome.stderr
     client.run(claim, mrfmc.__version__)

@@ -10,7 +10,8 @@ from itertools import groupby
 from urllib.parse import quote
 
 from mrfmc.errors import printable
-from mrfmc.report.grids import Grid, legend, sheet_of
+from mrfmc.report.captions import legend
+from mrfmc.report.grids import Grid, sheet_of
 from mrfmc.report.results import Result, Table
 
 _NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?")

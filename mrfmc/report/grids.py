@@ -1,6 +1,5 @@
 """A table's rows laid out for reading, before any choice of terminal, Markdown or LaTeX."""
 
-from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import groupby, pairwise
@@ -8,13 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 from mrfmc.errors import printable
 from mrfmc.report import claims
+from mrfmc.report.captions import SITES_SHOWN, STATES_SHOWN, notes_of, setting_of
 from mrfmc.report.numbers import Digits
 from mrfmc.report.results import Row, Table
-from mrfmc.report.site_files import marginals_of, site_files
+from mrfmc.report.site_files import marginals_of
 from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
-_MOST_SITES, _MOST_STATES = 64, 16  # that are shown
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
 _OF_THE_SAMPLER = (
     "acceptance",
@@ -98,32 +97,7 @@ def sheet_of(table: Table) -> Sheet:
         grids = [*_plain_grids(main, [*table.varied, *subject, "estimator"])]
         grids += _plain_grids(kinds[0], [*table.varied, "observable", "estimator"])
         grids += _plain_grids(kinds[1], list(table.config["vary"]))
-    is_sampled = any(row["quantity"] != "asymptotic_mse" for row in table.rows)
-    setting = ", ".join(
-        f"{key} {_setting(table, key)}"
-        for key in ("chains", "draws", "replicates", "sweeps", "burn_in", "seed")
-        if key in table.config
-    )
-    notes = [table.layout["note"]] if table.layout and table.layout.get("note") else []
-    for row in table.rows:
-        if row["verdict"] == "known_difference":
-            notes.append(f"† {row['note']}")
-        elif row["note"] and row["quantity"] == "mean" and ", by " in f", {row['note']}":
-            definition, _, means = f", {row['note']}".partition(", by ")
-            notes += [f"{row['observable']} is {definition[2:]}."] * bool(definition)
-            notes.append(f"{row['observable']}, {row['estimator']}: by {means}.")
-        elif row["note"].startswith("undefined") or (row["note"] and row["quantity"] == "mean"):
-            notes.append(f"{row['observable']} is {row['note']}.")
-        elif row["quantity"] == "largest_error":
-            notes.append(_about_sites(table, bool(row["note"])))
-        elif row["note"] and not table.layout:
-            notes.append(f"{row['note']}." if row["quantity"] == "tau" else f"{row['estimator']}: {row['note']}.")
-    return Sheet(
-        printable(table.title),
-        setting if is_sampled else "by enumeration",
-        grids,
-        [printable(note) for note in dict.fromkeys(notes) if note],
-    )
+    return Sheet(printable(table.title), setting_of(table), grids, notes_of(table))
 
 
 def _grids_of_sites(table: Table) -> Iterator[Grid]:
@@ -131,7 +105,7 @@ def _grids_of_sites(table: Table) -> Iterator[Grid]:
     shown = [
         row | {"column": row["quantity"] if row["state"] is None else f"P({row['state']})"}
         for row in table.rows
-        if row["site"] is not None and row["site"] < _MOST_SITES and (row["state"] or 0) < _MOST_STATES
+        if row["site"] is not None and row["site"] < SITES_SHOWN and (row["state"] or 0) < STATES_SHOWN
     ]
     if not _is_a_picture(table):
         yield from _plain_grids(shown, [*vary, "node" if all(row.get("node") for row in shown) else "site"], "column")
@@ -140,24 +114,7 @@ def _grids_of_sites(table: Table) -> Iterator[Grid]:
 
 def _is_a_picture(table: Table) -> bool:
     """Whose first few pixels would say nothing."""
-    return any(each.is_on_a_lattice and each.uncertainty.size > _MOST_SITES for each in marginals_of(table))
-
-
-def _about_sites(table: Table, has_no_rows: bool) -> str:
-    files = list(site_files(table))
-    others = f" See also {' and '.join(files[:2])}{', and so on' * (len(files) > 2)}." * bool(files)
-    if has_no_rows:
-        return f"There are too many sites for a row each. Their figures are in {table.name}.npz.{others}"
-    is_cut = any((row["site"] or 0) >= _MOST_SITES or (row["state"] or 0) >= _MOST_STATES for row in table.rows)
-    return (f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut + others).strip()
-
-
-def _setting(table: Table, key: str) -> str:
-    value = table.config[key]
-    if key in table.varied:
-        return "varied"
-    text = str(value) if key == "seed" or value == "auto" else f"{value:,}"
-    return f"{text} at first" if key in ("replicates", "sweeps") and "target_error" in table.config else text
+    return any(each.is_on_a_lattice and each.uncertainty.size > SITES_SHOWN for each in marginals_of(table))
 
 
 def _is_weight(row: Row) -> bool:
@@ -166,21 +123,6 @@ def _is_weight(row: Row) -> bool:
 
 def _is_of_the_sampler(row: Row) -> bool:
     return row["observable"] == "sampler" and row["quantity"] in _OF_THE_SAMPLER
-
-
-def legend(tables: list[Table]) -> list[str]:
-    rows = [row for table in tables for row in table.rows]
-    lines = ["In brackets is the standard error of the last digits: 0.431(4) is 0.431 ± 0.004."]
-    if any(map(is_far_from_exact, rows)):
-        lines.append("! marks an exact value more than 4.5 standard errors from the estimate.")
-    if any("claims" in (table.layout or ()) for table in tables):
-        lines.append(claims.LEGEND)
-    if verdicts := Counter(row["verdict"] for row in rows if row["verdict"]):
-        lines.append(
-            f"Of {verdicts.total()} printed figures, {verdicts['agrees']} agree (✓), "
-            f"{verdicts['known_difference']} differ for a known reason (†) and {verdicts['differs']} differ (✗)."
-        )
-    return lines
 
 
 def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:

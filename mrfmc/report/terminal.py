@@ -7,7 +7,8 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from mrfmc.report.grids import MARKS, WIDTH, Grid, legend, sheet_of
+from mrfmc.report.captions import legend
+from mrfmc.report.grids import MARKS, WIDTH, Grid, sheet_of
 from mrfmc.report.results import Table
 
 _MARK_STYLES = {MARKS["agrees"]: "green", MARKS["known_difference"]: "yellow", MARKS["differs"]: "red", "!": "red"}
