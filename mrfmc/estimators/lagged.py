@@ -43,6 +43,11 @@ def lagged_sums(centred: np.ndarray, lags: int) -> np.ndarray:
     return np.array(sums)
 
 
+def adjacent_sums(covariances: np.ndarray) -> np.ndarray:
+    """Lags 0 and 1, 2 and 3, and so on, along the last axis. A reversible chain's are positive and fall (Geyer)."""
+    return covariances[..., 0:-1:2] + covariances[..., 1::2]
+
+
 def jackknife_error(sums: np.ndarray, statistic: Callable[[np.ndarray], float]) -> float:
     """Of a statistic of the groups' total."""
     without_each = [statistic(rest) for rest in sums.sum(axis=0) - sums if rest[0] > 1e-12 * sums[:, 0].sum()]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from mrfmc.estimators.lagged import adjacent_sums
+
 _VALUES_AT_A_TIME = 1 << 18
 
 
@@ -52,8 +54,7 @@ def variance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, n
     """For Geyer's initial monotone estimate of N Var(mean). It rises with each pair of lags, whatever its window."""
 
     def paired_sum(covariances: np.ndarray) -> np.ndarray:
-        pairs = covariances[:, 0:-1:2] + covariances[:, 1::2]
-        return 2 * np.minimum.accumulate(pairs, axis=1).clip(0).sum(axis=1)
+        return 2 * np.minimum.accumulate(adjacent_sums(covariances), axis=1).clip(0).sum(axis=1)
 
     found, rows = [], max(1, _VALUES_AT_A_TIME // lower.shape[1])
     for first in range(0, len(lower), rows):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.lagged import jackknife_error, lagged_sums
+from mrfmc.estimators.lagged import adjacent_sums, jackknife_error, lagged_sums
 
 _FIRST_LAGS = 256
 
@@ -26,7 +26,7 @@ def split_time(split: np.ndarray) -> Estimate:
         covariances = sums / (share * split.size)
         correlations = 1 - (covariances[0] * length / (length - 1) - covariances) / (covariances[0] + between)
         correlations[0] = 1
-        return correlations[0:-1:2] + correlations[1::2], correlations
+        return adjacent_sums(correlations), correlations
 
     while True:
         sums = lagged_sums(split - means, min(lags, length - 2))

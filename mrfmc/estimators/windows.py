@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mrfmc.estimators.jackknife import Estimate, mean_of
-from mrfmc.estimators.lagged import jackknife_error, lagged_sums
+from mrfmc.estimators.lagged import adjacent_sums, jackknife_error, lagged_sums
 
 _FIRST_LAGS = 256
 
@@ -26,10 +26,10 @@ def geyer_time(centred: np.ndarray, sequence: str, each_chain: bool = False) -> 
     """Geyer (1992): sums of two adjacent autocovariances, which are positive for a reversible chain."""
 
     def time(covariances: np.ndarray) -> float:
-        return 2 * _shaped(_paired(covariances), sequence).sum() / covariances[0] - 1
+        return 2 * _shaped(adjacent_sums(covariances), sequence).sum() / covariances[0] - 1
 
     return _windowed(
-        centred, each_chain, lambda covariances: 2 * np.flatnonzero(_paired(covariances) <= 0).clip(1), time
+        centred, each_chain, lambda covariances: 2 * np.flatnonzero(adjacent_sums(covariances) <= 0).clip(1), time
     )
 
 
@@ -44,10 +44,6 @@ def batch_means_time(centred: np.ndarray, length: int) -> Estimate:
     error = (mean_of(between - ratio * within).std_error or 0) / within.mean()
     # A few batches can seem to agree by chance, so the error is at least that for normal means.
     return Estimate(length * ratio, length * max(error, ratio * math.sqrt(2 / (count - 1)) * (count < 32)))
-
-
-def _paired(covariances: np.ndarray) -> np.ndarray:
-    return covariances[0:-1:2] + covariances[1::2]
 
 
 def _shaped(pairs: np.ndarray, sequence: str) -> np.ndarray:
