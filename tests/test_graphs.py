@@ -139,6 +139,22 @@ def test_rows_carry_the_labels_and_data_can_add_an_isolated_node(tmp_path):
     assert row(result, node="Angus")["exact"] == pytest.approx(2)
 
 
+@pytest.mark.parametrize(("label", "value"), [("Total", 13.5), ("MEAN:", 3.25), ("Scotland", 13), ("Summe", 13)])
+def test_a_row_of_totals_is_a_node_only_if_the_graph_lists_it(label, value):
+    edges = [["Fife", "Angus"], ["Angus", "Perth"]]
+    model = GAUSSIAN | {"image": [["Perth", 3], ["Orkney", 7], ["Fife", 1], ["Angus", 2], [label, value]]}
+    with pytest.raises(mrfmc.InputError, match=f"model.image: '{label}' has no edge, and looks like a summary"):
+        run(model | {"graph": edges})
+    result = run(model | {"graph": [*edges, [label]]}, task="marginals", replicates=16)
+    assert row(result, node=label)["value"] == pytest.approx(value)
+
+
+def test_an_isolated_spin_may_equal_the_sum_of_the_others():
+    image = [["a", 1], ["b", -1], ["c", 1], ["d", 1]]
+    model = {"type": "ising", "graph": [["a", "b"], ["b", "c"]], "beta": 0.3, "image": image, "flip_probability": 0.2}
+    assert run(model, task="marginals", replicates=16).arrays["node"].tolist() == list("abcd")
+
+
 def test_a_real_map_with_islands():
     image = np.random.default_rng(1).normal(size=56).tolist()
     model = GAUSSIAN | {"graph": str(reference_file("adjacency_pysal/geobugs_scot")), "image": image}

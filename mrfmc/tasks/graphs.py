@@ -1,5 +1,6 @@
 """From a config's `graph`, and its data for each node, to a graph and arrays in the order of its nodes."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from mrfmc.tasks.arrays import load_array, per_site
 
 Given = str | list[Any]
 _LABELLED = "Give each value with its node's label, in two columns."
+_SUMMARY = re.compile(r"((grand|sub)\W?)?totals?|sum|mean|average|median|all|overall", re.IGNORECASE)
 
 
 def build_graph(given: Given, data: dict[str, Given], folder: Path) -> Graph:
@@ -33,8 +35,7 @@ def build_graph(given: Given, data: dict[str, Given], folder: Path) -> Graph:
                 numbered = _numbered(labels, len(numbers))
                 labels, pairs = numbered, np.array([int(label) - int(numbered[0]) for label in labels], np.int32)[pairs]
             else:
-                known = set(labels)
-                labels += [label for label in own if label not in known]
+                labels += _isolated(own, numbers, set(labels))
     return Graph(labels, pairs, file.weights)
 
 
@@ -73,6 +74,21 @@ def _node_values(given: Given, folder: Path) -> NodeValues:
             raise Refusal(f"expected a new label and a number, not {shown([label, value])}.", index)
         labels[str(label)] = None
     return NodeValues(list(labels), np.array([value for _, value in given], float))
+
+
+def _isolated(labels: list[str], values: np.ndarray, known: set[str]) -> list[str]:
+    """The labels that the graph lacks. A table's row of totals must not become a node."""
+    added = [index for index, label in enumerate(labels) if label not in known]
+    total, terms = values.sum(), np.count_nonzero(values) - 1
+    second_largest = np.sort(abs(values))[-2:][0]
+    for index in added:
+        is_sum = terms > 2 and abs(values[index]) > second_largest and math.isclose(2 * values[index], total)
+        if is_sum or _SUMMARY.fullmatch(labels[index].strip(" :")):
+            raise Refusal(
+                f"'{labels[index]}' has no edge, and looks like a summary of the other rows. "
+                "If it is one, delete it; if it is a node, list it alone in a row of the graph."
+            )
+    return [labels[index] for index in added]
 
 
 def _numbered(labels: list[str], count: int) -> list[str]:
