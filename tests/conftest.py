@@ -4,6 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from mrfmc.cli.main import cli
+from mrfmc.tasks.mean.oracle import exact_figures
 
 gc.set_threshold(50_000)  # as the command does; it speeds up compiling
 
@@ -13,6 +14,18 @@ def command(tmp_path, monkeypatch):
     """Runs mrfmc in an empty folder. An exception that would print a traceback fails the test."""
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def exact_once(monkeypatch):
+    """For a test whose cells differ in their seeds alone, and so share their exact figures."""
+    found = []
+
+    def shared(*arguments):
+        found[:] = found or [exact_figures(*arguments)]
+        return found[0]
+
+    monkeypatch.setattr("mrfmc.tasks.mean.plan.exact_figures", shared)
 
 
 @pytest.fixture

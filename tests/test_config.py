@@ -3,11 +3,13 @@ import re
 
 import jsonschema
 import pytest
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from tools import ising
 
 import mrfmc
+from mrfmc.cli.main import cli
 from mrfmc.config.experiment import Setting, load_experiment
 from mrfmc.config.papers import CONFIGS
 from mrfmc.config.yaml_reader import read_yaml
@@ -211,10 +213,18 @@ def test_vary_gives_every_combination_and_set_overrides_it():
 SHIPPED = [path for path in sorted(CONFIGS.glob("*/*.yaml")) if path.name != "paper.yaml"]
 
 
+@pytest.fixture(scope="module")
+def validator():
+    schema = json.loads(CliRunner().invoke(cli, ["schema"]).stdout)
+    kind = jsonschema.validators.validator_for(schema)
+    kind.check_schema(schema)
+    return kind(schema)
+
+
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_shipped_configs_pass_the_checks_and_the_schema(path, command):
+def test_shipped_configs_pass_the_checks_and_the_schema(path, command, validator):
     assert command("run", path, "--dry-run").exit_code == 0
-    jsonschema.validate(read_yaml(path).data, json.loads(command("schema").stdout))
+    validator.validate(read_yaml(path).data)
 
 
 @pytest.mark.parametrize(

@@ -147,7 +147,7 @@ def test_the_example_reaches_the_stated_reductions():
     ],
     ids=["tiny errors", "slow", "non-linear", "two chains", "potts"],
 )
-def test_the_intervals_of_auto_cover_95_times_in_100(model, keys):
+def test_the_intervals_of_auto_cover_95_times_in_100(model, keys, exact_once):
     config = {"model": model, "observables": ["energy"], "estimators": ["auto"], "replicates": 64, "sweeps": 100}
     rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(200))}}).rows
     scores = np.array(

@@ -6,7 +6,6 @@ from tools import ERRORS, ar1, errors_off, ising, row, run, warned
 
 from mrfmc.estimators.jackknife import Sample
 from mrfmc.estimators.units import autocorrelation_time
-from mrfmc.exact import enumeration
 
 
 def test_closed_forms_are_the_jackknife():
@@ -29,7 +28,7 @@ def test_autocorrelation_time_of_an_ar1_series(rate):
 
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(1, 4000), (3, 1000), (10, 150), (200, 30)])
-def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, monkeypatch):
+def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, exact_once):
     model, seeds = ising([3, 3], 0.45, field=0.1), 150
     keys = {
         "observables": ["magnetization", "heat_capacity"],
@@ -38,7 +37,6 @@ def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, mo
     }
     labels = ("observable", "estimator", "quantity")
     truths = {tuple(map(found.get, labels)): found["exact"] for found in run(model, **keys).rows}
-    monkeypatch.setattr(enumeration, "MAX_SITES", 0)  # once is enough
     result = run(model, **keys, replicates=replicates, vary={"seed": list(range(seeds))})
 
     for key, truth in truths.items():

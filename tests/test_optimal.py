@@ -69,7 +69,7 @@ def test_many_weights_on_few_skewed_units_leave_the_error_honest():
 
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(1, 2000), (100, 50)])
-def test_intervals_cover_95_percent(replicates, sweeps):
+def test_intervals_cover_95_percent(replicates, sweeps, exact_once):
     keys = {"observables": [{"type": "correlation", "distance": 3}], "sampler": "metropolis", "sweeps": sweeps}
     estimators = ["empirical", {"type": "optimal", "of": ["von_mises"]}]
     result = run(

@@ -1,5 +1,6 @@
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -165,13 +166,18 @@ def test_each_estimator_is_its_definition_on_the_stored_chains(model, origin, st
     config = {"task": "partition", "model": model, "origin": origin, "stages": 2, "estimators": estimators}
     result = mrfmc.run(config | {"replicates": 32, "sweeps": 20, "burn_in": 5}, workers=1)
     unbonded = model | ({"coupling": 0} if model["type"] == "ising" else {"beta": 0})
-    known = 0 if origin == "mesh" else log_z(unbonded)
+    known, truth = 0 if origin == "mesh" else log_z(unbonded), log_z(model)
+
+    @cache
+    def ratios_by_lane(position, stay):
+        met = np.concatenate(states_met[position][stay])
+        states = met.reshape(-1, *model["shape"])
+        start = log_mesh(model, states) if origin == "mesh" else log_density(unbonded, states)
+        return (log_density(model, states) - start).reshape(met.shape[:2])
 
     def estimates(lanes):
         def ratios_at(position, stay):
-            states = np.concatenate(states_met[position][stay])[:, lanes].reshape(-1, *model["shape"])
-            start = log_mesh(model, states) if origin == "mesh" else log_density(unbonded, states)
-            return log_density(model, states) - start
+            return ratios_by_lane(position, stay)[:, lanes].ravel()
 
         first, second = by_definition(ratios_at, 0, 0.5), by_definition(ratios_at, 0.5, 1)
         return {name: known + first[name] + second[name] for name in first}
@@ -182,7 +188,7 @@ def test_each_estimator_is_its_definition_on_the_stored_chains(model, origin, st
         found = row(result, "log_z", estimator=name)
         assert found["value"] == pytest.approx(value, abs=1e-7)
         assert found["std_error"] == pytest.approx(np.std([each[name] for each in without]) * 31**0.5, rel=0.05)
-        rmse = np.sqrt(np.mean([(each[name] - log_z(model)) ** 2 for each in singles]))
+        rmse = np.sqrt(np.mean([(each[name] - truth) ** 2 for each in singles]))
         assert row(result, "rmse", estimator=name)["value"] == pytest.approx(rmse, rel=1e-3)
 
 
