@@ -48,6 +48,11 @@ def adjacent_sums(covariances: np.ndarray) -> np.ndarray:
     return covariances[..., 0:-1:2] + covariances[..., 1::2]
 
 
+def monotone_sum(covariances: np.ndarray) -> np.ndarray:
+    """Twice the sum of Geyer's initial monotone sequence, in which lag 0 counts twice."""
+    return 2 * np.minimum.accumulate(adjacent_sums(covariances), axis=-1).clip(0).sum(axis=-1)
+
+
 def jackknife_error(sums: np.ndarray, statistic: Callable[[np.ndarray], float]) -> float:
     """Of a statistic of the groups' total."""
     without_each = [statistic(rest) for rest in sums.sum(axis=0) - sums if rest[0] > 1e-12 * sums[:, 0].sum()]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from mrfmc.estimators.lagged import adjacent_sums
+from mrfmc.estimators.lagged import monotone_sum
 
 _VALUES_AT_A_TIME = 1 << 18
 
@@ -52,14 +52,10 @@ def covariance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray,
 
 def variance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For Geyer's initial monotone estimate of N Var(mean). It rises with each pair of lags, whatever its window."""
-
-    def paired_sum(covariances: np.ndarray) -> np.ndarray:
-        return 2 * np.minimum.accumulate(adjacent_sums(covariances), axis=1).clip(0).sum(axis=1)
-
     found, rows = [], max(1, _VALUES_AT_A_TIME // lower.shape[1])
     for first in range(0, len(lower), rows):
         least, most = covariance_bounds(lower[first : first + rows], upper[first : first + rows])
-        found.append([paired_sum(least) - most[:, 0], paired_sum(most) - least[:, 0].clip(0)])
+        found.append([monotone_sum(least) - most[:, 0], monotone_sum(most) - least[:, 0].clip(0)])
     smallest, largest = np.concatenate(found, axis=1).clip(0)
     return smallest, largest
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.lagged import adjacent_sums
+from mrfmc.estimators.lagged import monotone_sum
 
 MANY_REPLICATES = 32
 FEWEST_UNITS = 4
@@ -40,7 +40,7 @@ def autocorrelation_time(series: np.ndarray) -> float:
     covariances = np.fft.irfft((abs(np.fft.rfft(deviations, 2 * length)) ** 2).sum(axis=0))[:length]
     if length < 2 or not covariances[0]:
         return 1.0
-    return float(2 * np.minimum.accumulate(adjacent_sums(covariances)).clip(0).sum() / covariances[0] - 1)
+    return float(monotone_sum(covariances) / covariances[0] - 1)
 
 
 class Units(NamedTuple):
