@@ -230,9 +230,9 @@ def test_shipped_configs_pass_the_checks_and_the_schema(path, command, validator
 @pytest.mark.parametrize(
     "keys", [{"sweps": 1}, {"sweeps": 0}, {"sampler": "gibs"}, {"estimators": [{"type": "fine", "parts": "x"}]}]
 )
-def test_the_schema_rejects_faults(keys, command):
+def test_the_schema_rejects_faults(keys, validator):
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"model": ising()} | keys, json.loads(command("schema").stdout))
+        validator.validate({"model": ising()} | keys)
 
 
 WORDS = st.sampled_from(
