@@ -5,7 +5,7 @@ from mcising._core import IsingSimulation
 from measuring import report, require_close, time_ratio
 
 import mrfmc
-from mrfmc.estimators.sandwich import variance_bounds
+from mrfmc.statistics.sandwich import variance_bounds
 
 SIDE, BETA, SWEEPS, PEER_SWEEPS = 64, 0.3, 1000, 10_000
 MODEL = {"type": "ising", "shape": [SIDE, SIDE], "boundary": "periodic", "beta": BETA}

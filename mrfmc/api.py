@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mrfmc.config.experiment import paper_settings
 from mrfmc.diagnosis import diagnose_chains
 from mrfmc.errors import InputError
+from mrfmc.experiment.cells import paper_settings
 from mrfmc.report.results import Result
 from mrfmc.report.store import load_tables
 from mrfmc.study import Listener, Study

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.estimators.autoregression import autoregressive_time
-from mrfmc.estimators.diagnostics import TAU_CONVENTION, length_needed
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.lagged import deviations
-from mrfmc.estimators.split_chains import halves, rhat, split_time
-from mrfmc.estimators.units import merge
 from mrfmc.readers.chains import Chain, chains_in, read_chains
 from mrfmc.report.results import Row, Table, row_of
+from mrfmc.statistics.autoregression import autoregressive_time
+from mrfmc.statistics.diagnostics import TAU_CONVENTION, length_needed
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.lagged import deviations
+from mrfmc.statistics.split_chains import halves, rhat, split_time
+from mrfmc.statistics.units import merge
 
 _FEWEST_DRAWS = 8
 _LARGEST_RHAT = 1.01

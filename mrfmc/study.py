@@ -12,9 +12,9 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from mrfmc.config.experiment import Cell, Experiment, Setting, load_experiment
-from mrfmc.config.papers import Paper, load_paper, paper_names
 from mrfmc.errors import InputError, MrfmcError, suggest
+from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
+from mrfmc.experiment.papers import Paper, load_paper, paper_names
 from mrfmc.report import store
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged

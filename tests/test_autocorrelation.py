@@ -7,10 +7,10 @@ from scipy.signal import lfilter
 from tools import ERRORS, ar1, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.estimators.autoregression import autoregressive_time
-from mrfmc.estimators.lagged import deviations
-from mrfmc.estimators.windows import batch_means_time, geyer_time, sokal_time
 from mrfmc.exact.toy import best_parameters
+from mrfmc.statistics.autoregression import autoregressive_time
+from mrfmc.statistics.lagged import deviations
+from mrfmc.statistics.windows import batch_means_time, geyer_time, sokal_time
 
 GAUSSIAN = {"type": "gaussian", "shape": [8, 8], "beta": 0.001}
 

@@ -10,11 +10,11 @@ from scipy.stats import norm, t
 from tools import ERRORS, errors_off, ising, row, warned
 
 import mrfmc
-from mrfmc.config.experiment import load_experiment
-from mrfmc.estimators.sandwich import covariance_bounds, variance_bounds
+from mrfmc.chains.setup import Block
+from mrfmc.experiment.cells import load_experiment
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.sandwich import covariance_bounds, variance_bounds
 from mrfmc.tasks.bounds.envelope import envelope_of
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.sampling import Block
 
 WALK = {"type": "random_walk", "top": 5}
 MIXTURE = {"type": "mixture", "data": {"size": 30}}
@@ -27,7 +27,7 @@ def bounds(model, **keys):
 
 
 def course_of(config):
-    return Course(load_experiment({"task": "bounds"} | config).cells[0].config, Path(), math.inf)
+    return Simulation(load_experiment({"task": "bounds"} | config).cells[0].config, Path(), math.inf)
 
 
 def states_of(pair, sweeps, period=1):
@@ -65,16 +65,18 @@ def isings(draw):
 
 
 def assert_between(config, functions):
-    course = course_of(config)
-    sampling, block = course.sampling, Block(0, LANES, (0,))
-    period = max(1, len(sampling.scan.passes))
-    pair, single = (sampling.open_pair(block, SWEEPS * period + 1, inside, lambda: None) for inside in (False, True))
+    simulation = course_of(config)
+    setup, block = simulation.setup, Block(0, LANES, (0,))
+    period = max(1, len(setup.scan.passes))
+    pair, single = (setup.open_pair(block, SWEEPS * period + 1, inside, lambda: None) for inside in (False, True))
     (upper, lower), (states, twin) = states_of(pair, SWEEPS, period), states_of(single, SWEEPS, period)
     assert (states == twin).all()
     assert ((lower <= states) & (states <= upper)).all()
-    for (name, observable), function in zip(course.observables.items(), functions, strict=True):
+    for (name, observable), function in zip(simulation.observables.items(), functions, strict=True):
         values = function(states)
-        envelope = envelope_of(name, observable, course.model).values(pair, range(0, SWEEPS * period, period), LANES)
+        envelope = envelope_of(name, observable, simulation.model).values(
+            pair, range(0, SWEEPS * period, period), LANES
+        )
         low, high = envelope.transpose(1, 2, 0)
         assert ((low - 1e-9 <= values) & (values <= high + 1e-9)).all()
         assert ((low.cumsum(1) - 1e-9 <= values.cumsum(1)) & (values.cumsum(1) <= high.cumsum(1) + 1e-9)).all()
@@ -147,8 +149,8 @@ def test_digits_far_down_count():
 @pytest.mark.parametrize("spec", [{"epsilon": 0.5}, {"epsilon": 0.5, "variance": "printed"}, {"length": 70}])
 def test_blocks_are_their_definition(spec):
     config = {"model": WALK, "replicates": 3, "sweeps": 900, "estimators": [{"type": "blocks", **spec}]}
-    course = course_of(config)
-    pair = course.sampling.open_pair(next(course.blocks()), 2, False, lambda: None)
+    simulation = course_of(config)
+    pair = simulation.setup.open_pair(next(simulation.blocks()), 2, False, lambda: None)
     finished, current = [[], [], []], [[], [], []]
     for sweep in range(900):
         pair.advance_to(sweep)

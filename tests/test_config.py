@@ -10,9 +10,9 @@ from tools import ising
 
 import mrfmc
 from mrfmc.cli.main import cli
-from mrfmc.config.experiment import Setting, load_experiment
-from mrfmc.config.papers import CONFIGS
-from mrfmc.config.yaml_reader import read_yaml
+from mrfmc.experiment.cells import Setting, load_experiment
+from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.yaml_reader import read_yaml
 from mrfmc.study import Study
 
 MODEL = "model: {type: ising, shape: [4, 4], beta: 0.1}\n"

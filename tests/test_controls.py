@@ -11,13 +11,13 @@ from scipy.special import softmax
 from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.config.experiment import load_experiment
-from mrfmc.config.papers import CONFIGS
-from mrfmc.config.yaml_reader import read_yaml
-from mrfmc.measure.controls import LatticeControls
-from mrfmc.measure.counted_controls import CountedControls, can_count
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.sampling import Block
+from mrfmc.chains.setup import Block
+from mrfmc.controls.counted import CountedControls, can_count
+from mrfmc.controls.lattice import LatticeControls
+from mrfmc.experiment.cells import load_experiment
+from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.yaml_reader import read_yaml
+from mrfmc.simulation.simulation import Simulation
 
 RNG = np.random.default_rng(3)
 ALL = ["empirical", "rao_blackwell", "control_variates", "auto"]
@@ -44,17 +44,19 @@ def controls_at(model, states, build):
     """Shape (row, state), by putting the states into the lanes of some chains."""
     observables = [{"type": "correlation" if model["type"] == "ising" else "agreement", "distance": 2}, "energy"]
     observables += ["magnetization" if model["type"] == "ising" else "color_share"]
-    course = Course(load_experiment({"model": model, "observables": observables}).cells[0].config, Path(), math.inf)
-    controls, found = build(course), []
+    simulation = Simulation(
+        load_experiment({"model": model, "observables": observables}).cells[0].config, Path(), math.inf
+    )
+    controls, found = build(simulation), []
     for first in range(0, len(states), 512):
         some = np.resize(states[first : first + 512].reshape(-1, states[0].size), (512, states[0].size))
-        chains = course.sampling.open_chains(Block(0, 512, (0,)), np.array([some.shape[1]]), 2)
+        chains = simulation.setup.open_chains(Block(0, 512, (0,)), np.array([some.shape[1]]), 2)
         if model["type"] == "ising":
             chains.state[...] = np.ascontiguousarray(np.packbits(some.T < 0, axis=1, bitorder="little")).view(np.uint64)
         else:
             chains.state[...] = some.reshape(64, 8, -1).transpose(0, 2, 1)
         found.append(controls.adder(chains, 512)(range(1)))
-    rows = sorted({k for each in course.observables.values() for k in controls.rows_for(each)})
+    rows = sorted({k for each in simulation.observables.values() for k in controls.rows_for(each)})
     return np.concatenate(found, axis=1)[rows, : len(states)]
 
 
@@ -62,11 +64,14 @@ def controls_at(model, states, build):
 def test_every_control_has_a_mean_of_exactly_zero(model):
     states, logs = log_densities(model)
     builders = [
-        lambda course, k=k: LatticeControls(course.model, list(course.observables.values()), k) for k in (0, 1, 4)
+        lambda simulation, k=k: LatticeControls(simulation.model, list(simulation.observables.values()), k)
+        for k in (0, 1, 4)
     ]
     for build in [
         *builders,
-        lambda course: CountedControls(course.model) if can_count(course.model) else builders[0](course),
+        lambda simulation: (
+            CountedControls(simulation.model) if can_count(simulation.model) else builders[0](simulation)
+        ),
     ]:
         values = controls_at(model, states, build)
         sizes = abs(values) @ softmax(logs)

@@ -8,8 +8,8 @@ import pytest
 from tools import ERRORS, ar1, assert_same_rows, errors_off, row, warned
 
 import mrfmc
-from mrfmc.estimators.split_chains import rhat
 from mrfmc.readers.chains import read_chains
+from mrfmc.statistics.split_chains import rhat
 
 DRAWS = np.round(ar1(0.5, 2, 40).T, 4)
 

@@ -4,9 +4,9 @@ from numba import njit
 from scipy import stats
 from tools import ERRORS
 
-from mrfmc.engine.elementary import draw_normals, exp, log
-from mrfmc.engine.generator import load_streams, seeded_state
-from mrfmc.engine.reals import load_reals, store_reals
+from mrfmc.engine.random.generator import load_streams, seeded_state
+from mrfmc.engine.simd.elementary import draw_normals, exp, log
+from mrfmc.engine.simd.reals import load_reals, store_reals
 
 
 @njit

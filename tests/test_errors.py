@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from tools import ERRORS, ar1, errors_off, ising, row, run, warned
 
-from mrfmc.estimators.jackknife import Sample
-from mrfmc.estimators.units import autocorrelation_time
+from mrfmc.statistics.jackknife import Sample
+from mrfmc.statistics.units import autocorrelation_time
 
 
 def test_closed_forms_are_the_jackknife():

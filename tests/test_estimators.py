@@ -8,8 +8,8 @@ import slow
 from tools import ERRORS, errors_off, ising, row, run, stored_chains
 
 import mrfmc
-from mrfmc.config.papers import CONFIGS
-from mrfmc.tasks import motion
+from mrfmc.chains import runner
+from mrfmc.experiment.papers import CONFIGS
 
 MODEL = ising([3, 4], 0.3, boundary=["free", "periodic"], coupling=[1, 0.5], field=np.arange(12).reshape(3, 4) / 20)
 BURN_IN, SWEEPS = 3, 7
@@ -63,7 +63,7 @@ def jackknifed_variance(values, scale):
     ("scan", "chunk_bytes"), list(itertools.product(["checkerboard", "raster", "double", "random"], [1, 5000]))
 )
 def test_estimators_are_their_definitions(scan, chunk_bytes, monkeypatch):
-    monkeypatch.setattr(motion, "_CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(runner, "_CHUNK_BYTES", chunk_bytes)
     updates = 24 if scan == "double" else 12
     stops = {
         "empirical": [0],

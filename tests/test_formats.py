@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import mrfmc
-from mrfmc.config.papers import load_paper, paper_names
+from mrfmc.experiment.papers import load_paper, paper_names
 from mrfmc.report.formats import _latex
 from mrfmc.report.numbers import Digits
 

@@ -8,8 +8,8 @@ import slow
 from tools import ERRORS, errors_off, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.models import Gaussian, PoissonImage
-from mrfmc.models.lattice import Lattice
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.models.images import Gaussian, PoissonImage
 
 SCANS = ["checkerboard", "raster", "double", "random"]
 SAMPLERS = {

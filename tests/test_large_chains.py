@@ -10,7 +10,7 @@ from scipy.special import softmax
 from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.tasks import plane_tables
+from mrfmc.layouts import plane_tables
 
 RNG = np.random.default_rng(1)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import mrfmc
-from mrfmc.config.papers import CONFIGS
+from mrfmc.experiment.papers import CONFIGS
 from mrfmc.report.verdicts import is_far_from_exact
 
 ROOT = Path(__file__).parents[1]

@@ -3,8 +3,8 @@ import pytest
 from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.config.papers import CONFIGS
-from mrfmc.estimators.weights import best_weights, cross_fitted
+from mrfmc.experiment.papers import CONFIGS
+from mrfmc.statistics.weights import best_weights, cross_fitted
 
 
 def test_weights_are_those_of_lemma_2():

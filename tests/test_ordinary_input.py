@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from tools import ERRORS, errors_off, ising, row, run
 
 import mrfmc
-from mrfmc.config.experiment import load_experiment
-from mrfmc.config.yaml_reader import read_yaml
+from mrfmc.experiment.cells import load_experiment
+from mrfmc.experiment.yaml_reader import read_yaml
 from mrfmc.readers.graphs import read_graph
 
 SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=None)

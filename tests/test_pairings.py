@@ -11,10 +11,10 @@ from scipy.stats import norm
 from tools import ERRORS, errors_off, row
 
 import mrfmc
-from mrfmc.config.fields import types_of
 from mrfmc.config.models import ModelSpec
 from mrfmc.config.samplers import SamplerSpec
-from mrfmc.config.schema import ESTIMATORS
+from mrfmc.config.specs import types_of
+from mrfmc.experiment.schema import ESTIMATORS
 from mrfmc.study import Study
 
 # One bond joins the two sites, whether as a lattice or as a graph.

@@ -7,7 +7,7 @@ import pytest
 from tools import assert_same_rows
 
 import mrfmc
-from mrfmc.config.papers import Printed, load_paper, paper_names
+from mrfmc.experiment.papers import Printed, load_paper, paper_names
 from mrfmc.report import claims
 from mrfmc.report.verdicts import is_far_from_exact, judged
 from mrfmc.tasks import engines

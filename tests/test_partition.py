@@ -9,8 +9,8 @@ from partitions import ALL, FLAT, POTTS, SEEN, WITH_IMAGES, partition
 from tools import ERRORS, errors_off, ising, row
 
 import mrfmc
-from mrfmc.config.papers import CONFIGS
-from mrfmc.models.paths import FieldPath
+from mrfmc.experiment.papers import CONFIGS
+from mrfmc.forms.paths import FieldPath
 
 
 def worst_error(result, truth):

@@ -11,8 +11,8 @@ from scipy.special import expit, logsumexp, softmax
 from tools import ising, row
 
 import mrfmc
-from mrfmc.estimators.histograms import Draws
 from mrfmc.measure.histogram import Binner
+from mrfmc.statistics.histograms import Draws
 from mrfmc.tasks.partition.walker import Walker
 
 
@@ -26,11 +26,11 @@ def states_met(monkeypatch):
         met.setdefault(position, []).append(here[0])
         return arrive(walker, position, *rest)
 
-    def recording(walker, chains, sweeps, lanes, tick):
-        lattice = walker.path.end.lattice
+    def recording(walker, chains, sweeps, lanes, progress):
+        lattice = walker.path.end.geometry
         is_even = np.indices(lattice.shape).sum(axis=0).ravel() % 2 == 0
         for sweep in sweeps:
-            yield from gains(walker, chains, range(sweep, sweep + 1), lanes, tick)
+            yield from gains(walker, chains, range(sweep, sweep + 1), lanes, progress)
             frames = sweep + np.array([0 * is_even, is_even])
             here[0].append(chains.configurations(frames, range(lanes)).reshape(2, lanes, *lattice.shape))
 

@@ -9,7 +9,7 @@ from scipy.stats import beta, chisquare, kstest, norm
 from tools import ERRORS, errors_off, ising, row, run, warned
 
 import mrfmc
-from mrfmc.engine.scalar_chains import WalkChains
+from mrfmc.engine.scalar.chains import WalkChains
 from mrfmc.tasks.perfect import _FromThePast
 
 CHANCE = 1e-6
@@ -65,9 +65,9 @@ def test_going_further_back_must_reuse_the_random_numbers(monkeypatch):
     """One lane that starts one sweep back each time, so that nearly every draw has to go further."""
     draw, advance, rng = _FromThePast.draw, WalkChains._advance, np.random.default_rng(1)
 
-    def from_near(source, pause):
+    def from_near(source, poll):
         source._depth = 1
-        return draw(source, pause)
+        return draw(source, poll)
 
     def forgetting(pair, count):
         pair.generator[:3] = rng.integers(2**63, size=(3, 1))

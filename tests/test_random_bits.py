@@ -7,11 +7,11 @@ from numba import njit
 from numba.core.dispatcher import Dispatcher
 from tools import ERRORS, ising, row, run, stored_chains
 
-from mrfmc.engine import bernoulli
-from mrfmc.engine.generator import draw_bits, draw_word, load_stream, load_streams, seeded_state, store_stream
-from mrfmc.engine.ising_tables import ising_tables
-from mrfmc.engine.lanes import store
-from mrfmc.models.lattice import Lattice
+from mrfmc.engine.random import bernoulli
+from mrfmc.engine.random.generator import draw_bits, draw_word, load_stream, load_streams, seeded_state, store_stream
+from mrfmc.engine.simd.lanes import store
+from mrfmc.engine.spins.tables import ising_tables
+from mrfmc.geometry.lattice import Lattice
 
 
 @njit

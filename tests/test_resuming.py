@@ -10,9 +10,10 @@ from networks import POSITIVE, random_factors, uai_text
 from tools import ising, warned
 
 import mrfmc
-from mrfmc.keeping.trees import Packed
+from mrfmc.chains import runner, setup
+from mrfmc.checkpoints.records import Packed
+from mrfmc.layouts import plane_tables
 from mrfmc.runner import checkpoints, threads, work
-from mrfmc.tasks import motion, plane_tables, sampling
 
 STORED = Path(__file__).parent / "stored"
 POTTS = {"type": "potts", "shape": [3, 4], "colors": 3, "beta": 0.5}
@@ -65,8 +66,8 @@ def haltingly(job, earlier, report, is_due, save):
 
 @pytest.mark.parametrize("case", CASES)
 def test_every_kind_of_job_resumes_from_any_step(case, monkeypatch):
-    monkeypatch.setattr(motion, "_CHUNK_BYTES", 3000)
-    monkeypatch.setattr(sampling, "_BYTES_BETWEEN_TICKS", 6000)
+    monkeypatch.setattr(runner, "_CHUNK_BYTES", 3000)
+    monkeypatch.setattr(setup, "_BYTES_BETWEEN_REPORTS", 6000)
     monkeypatch.setattr(plane_tables, "_FEWEST_SITES", 2)
     monkeypatch.setattr(plane_tables, "_SHORTEST_ROW", 2)
     config = {"replicates": 70, "sweeps": 24, "burn_in": 12} | CASES[case]

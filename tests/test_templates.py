@@ -12,8 +12,8 @@ from tools import ERRORS, assert_same_rows, errors_off, ising, row, run, stored_
 
 import mrfmc
 from mrfmc.errors import Refusal
-from mrfmc.models.lattice import Lattice
-from mrfmc.models.templates import UpdateFunction, greatest_height, spaced_templates
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.geometry.templates import UpdateFunction, greatest_height, spaced_templates
 
 BURN_IN, SWEEPS, LANES = 2, 9, 40
 MODELS = {

@@ -8,9 +8,9 @@ import pytest
 from scipy.signal import lfilter
 
 import mrfmc
-from mrfmc.config.experiment import load_experiment
-from mrfmc.keeping.ticks import IDLE
-from mrfmc.tasks.course import Course
+from mrfmc.checkpoints.progress import UNTRACKED
+from mrfmc.experiment.cells import load_experiment
+from mrfmc.simulation.simulation import Simulation
 
 # One comparison in 1.7 million fails by chance, so a suite of thousands passes on nearly any seed.
 ERRORS = 5
@@ -50,12 +50,12 @@ def stored_chains(config, frames, block=0):
     A frame follows each pass of a fixed scan, or each update of a random one.
     """
     config = {"burn_in": 0, "replicates": 512 * (block + 1)} | config
-    course = Course(load_experiment(config).cells[0].config, Path(), math.inf)
-    chosen, scan = list(course.blocks())[block], course.sampling.scan
-    size = scan.lattice.size
-    burnt_in = course.burnt_in(chosen, IDLE)
+    simulation = Simulation(load_experiment(config).cells[0].config, Path(), math.inf)
+    chosen, scan = list(simulation.blocks())[block], simulation.setup.scan
+    size = scan.geometry.size
+    burnt_in = simulation.burnt_in(chosen, UNTRACKED)
     updates = np.ones(size, int) if scan.is_random else np.full(len(scan.passes), size)
-    chains = course.stages()[-1].sampling.open_chains(course.at_stage(chosen, -1), updates, frames + 1, burnt_in)
+    chains = simulation.stages()[-1].setup.open_chains(simulation.at_stage(chosen, -1), updates, frames + 1, burnt_in)
     chains.advance_to(frames)
     return chains.configurations(np.repeat(np.arange(frames + 1)[:, None], size, axis=1), range(chosen.lanes))
 

@@ -3,17 +3,17 @@
 import inspect
 import json
 
-from mrfmc.config.bound_estimators import BoundSpec
-from mrfmc.config.estimators import EstimatorSpec, SymmetrySpec
-from mrfmc.config.fields import types_of
 from mrfmc.config.models import ModelSpec
 from mrfmc.config.observables import ObservableSpec
-from mrfmc.config.papers import CONFIGS, load_paper, paper_names
-from mrfmc.config.ratio_estimators import RatioSpec
 from mrfmc.config.samplers import SamplerSpec
-from mrfmc.config.schema import TASKS, Config
-from mrfmc.config.tau_estimators import TauSpec
+from mrfmc.config.specs import types_of
 from mrfmc.errors import InputError, suggest
+from mrfmc.experiment.papers import CONFIGS, load_paper, paper_names
+from mrfmc.experiment.schema import TASKS, Config
+from mrfmc.tasks.autocorrelation.keys import TauSpec
+from mrfmc.tasks.bounds.keys import BoundSpec
+from mrfmc.tasks.mean.keys import EstimatorSpec, SymmetrySpec
+from mrfmc.tasks.partition.keys import RatioSpec
 
 _UNIONS = {
     "models": ModelSpec,

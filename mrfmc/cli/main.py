@@ -73,7 +73,7 @@ def cli() -> None:
 def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | None, **output: Any) -> None:
     """Run the experiment in a YAML config."""
     from mrfmc.cli import running
-    from mrfmc.config.experiment import Setting
+    from mrfmc.experiment.cells import Setting
     from mrfmc.study import Study
 
     study = Study.of_config(config, [Setting.parse(text) for text in settings], workers)
@@ -101,8 +101,8 @@ def table(
 ) -> None:
     """Regenerate the tables of a PAPER, or of all."""
     from mrfmc.cli import running
-    from mrfmc.config.experiment import paper_settings
-    from mrfmc.config.yaml_reader import parse_value
+    from mrfmc.experiment.cells import paper_settings
+    from mrfmc.experiment.yaml_reader import parse_value
     from mrfmc.report.verdicts import failures
     from mrfmc.study import Study
 

@@ -1,1 +1,1 @@
-"""YAML to a validated, frozen experiment, with errors that name file and line."""
+"""The building blocks of a config's keys, and the means to say where a faulty value was written."""

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mrfmc.config.fields import (
+from mrfmc.config.specs import (
     Array,
     Boundary,
     FileName,

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainSerializer
 from pydantic.json_schema import SkipJsonSchema
 
-from mrfmc.config.fields import Flag, Name, Real, Spec, by_form, one_or_list, whole, word, word_or
 from mrfmc.config.models import MAX_SITES, Side
+from mrfmc.config.specs import Flag, Name, Real, Spec, by_form, one_or_list, whole, word, word_or
 
 _Direction = Literal["increasing", "decreasing"]
 Step = Annotated[int, whole(-MAX_SITES, MAX_SITES)]

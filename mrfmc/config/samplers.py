@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
-from mrfmc.config.fields import Auto, Name, Positive, Spec, real, word, word_or
-from mrfmc.models.samplers import ScanName
+from mrfmc.config.specs import Auto, Name, Positive, Spec, real, word, word_or
+from mrfmc.forms.updates import ScanName
 
 _Theta = Annotated[float, real("a number above -1 and below 1, or auto", lambda value: -1 < value < 1)]
 _Chance = Annotated[float, real("a probability from 0 to 1", lambda value: 0 <= value <= 1)]

@@ -9,22 +9,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrfmc.engine.counting import Program
-from mrfmc.engine.lanes import LANES
+from mrfmc.engine.counting.sums import Program
+from mrfmc.engine.simd.lanes import LANES
 
-Pause = Callable[[], None]
+Poll = Callable[[], None]
 
 
-class Driver(ABC):
+class GlobalUpdate(ABC):
     """What moves a whole state at once, in place of single-site sweeps."""
 
-    kept: tuple[str, ...]  # the attributes that change, which a checkpoint holds
+    checkpointed: tuple[str, ...]  # the attributes that change, which a checkpoint holds
 
-    def begin(self, chains: "Chains", previous: "Driver | None") -> None:  # noqa: B027 (not all keep a state)
+    def begin(self, chains: "Chains", previous: "GlobalUpdate | None") -> None:  # noqa: B027 (not all keep a state)
         """Called once the chains have their first state. They may go on from others, which had that driver."""
 
     @abstractmethod
-    def step(self, chains: "Chains", pause: Pause) -> None:
+    def step(self, chains: "Chains", poll: Poll) -> None:
         """Set the latest frame."""
 
 
@@ -32,19 +32,23 @@ class Chains(ABC):
     frames: np.ndarray
     width = LANES  # the lanes that are computed, of which some may go unused
     latest = 0
-    driver: Driver | None = None
-    kept: tuple[str, ...] = ("frames", "latest", "driver")  # the attributes that change, which a checkpoint holds
+    global_update: GlobalUpdate | None = None
+    checkpointed: tuple[str, ...] = (
+        "frames",
+        "latest",
+        "global_update",
+    )  # the attributes that change, which a checkpoint holds
 
     @property
     def state(self) -> np.ndarray:
         """The latest frame, as a view. Chains of one model and width all lay it out alike."""
         return self.frames[self.latest % len(self.frames)]
 
-    def advance_to(self, frame: int, pause: Pause = lambda: None) -> None:
-        while self.driver and self.latest < frame:
+    def advance_to(self, frame: int, poll: Poll = lambda: None) -> None:
+        while self.global_update and self.latest < frame:
             self.latest += 1
-            self.driver.step(self, pause)
-            self._driven()
+            self.global_update.step(self, poll)
+            self._after_global_update()
         if frame > self.latest:
             self._advance(frame - self.latest)
             self.latest = frame
@@ -90,7 +94,7 @@ class Chains(ABC):
     @abstractmethod
     def _advance(self, count: int) -> None: ...
 
-    def _driven(self) -> None:  # noqa: B027 (few need to know)
+    def _after_global_update(self) -> None:  # noqa: B027 (few need to know)
         """Called after each of a driver's steps."""
 
     def _picked(self, frames: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from mrfmc.models.pairwise import Pairwise
+from mrfmc.forms.pairwise import Pairwise
 
 Identity = Literal["bridge", "umbrella"]
 Weight = Literal["mean", "root_mean_square", "geometric_mean", "reference"]
@@ -13,7 +13,7 @@ MOST_STATES = 1 << 20
 
 
 def can_enumerate(field: Pairwise) -> bool:
-    return (field.cardinalities == field.colours).all() and field.colours ** min(field.lattice.size, 21) <= MOST_STATES
+    return (field.cardinalities == field.colours).all() and field.colours ** min(field.geometry.size, 21) <= MOST_STATES
 
 
 def asymptotic_error(start: Pairwise, end: Pairwise, identity: Identity, weight: Weight) -> float:
@@ -31,7 +31,7 @@ def asymptotic_error(start: Pairwise, end: Pairwise, identity: Identity, weight:
 
 
 def _log_probabilities(field: Pairwise) -> np.ndarray:
-    sites = field.lattice.size
+    sites = field.geometry.size
     colours = np.indices((field.colours,) * sites, np.min_scalar_type(field.colours)).reshape(sites, -1)
     log_density = field.log_density(colours.T)
     return log_density - _log_sum(log_density)

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from mrfmc.models.observables import Moment
+from mrfmc.forms.moments import Moment
 
 _TOLERANCE = 1e-10
 
@@ -31,7 +31,7 @@ class FiniteChain(Protocol):
 
 
 def average_covariance(
-    chain: FiniteChain, functions: np.ndarray, weights: np.ndarray, sweeps: int, pause: Callable[[], None]
+    chain: FiniteChain, functions: np.ndarray, weights: np.ndarray, sweeps: int, poll: Callable[[], None]
 ) -> np.ndarray:
     """For centred functions (average, state) and weights (average, stop). NaN where it would cost too much."""
     weighed = np.array([chain.weigh(function) for function in functions])
@@ -40,7 +40,7 @@ def average_covariance(
     # `ahead` is the expectation of the sweep's later terms, given the state at the present stop.
     ahead, later = np.zeros_like(functions), np.zeros_like(products)
     for stop in reversed(range(chain.updates)):
-        pause()
+        poll()
         for function in ahead:
             chain.update(stop, function)
         if weights[:, stop].any():
@@ -55,18 +55,18 @@ def average_covariance(
             chain.update(stop, function)
 
     norms = np.sqrt(abs(products.diagonal()))
-    futures = np.array([_future(chain, start, sweeps, norm, pause) for start, norm in zip(ahead, norms, strict=True)])
+    futures = np.array([_future(chain, start, sweeps, norm, poll) for start, norm in zip(ahead, norms, strict=True)])
     later += _dots(np.array([chain.weigh(function) for function in behind]), futures)
     return (_dots(weights, weights) * products + later + later.T) / sweeps
 
 
-def _future(chain: FiniteChain, term: np.ndarray, sweeps: int, norm: float, pause: Callable[[], None]) -> np.ndarray:
+def _future(chain: FiniteChain, term: np.ndarray, sweeps: int, norm: float, poll: Callable[[], None]) -> np.ndarray:
     """Σ (1 − k/n) Pᵏ⁻¹ term, over 0 < k < n. Once the terms shrink by a steady rate, the rest is geometric."""
     total = np.zeros_like(term)
     for lag in range(1, sweeps):
         if lag > chain.affordable_sweeps:
             return total + np.nan
-        pause()
+        poll()
         following = term.copy()
         for step in reversed(range(chain.updates)):
             chain.update(step, following)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.exact.frontier import sweep_positions
-from mrfmc.models.graph_fields import TableField
-from mrfmc.models.pairwise import Pairwise
+from mrfmc.forms.graph_fields import TableField
+from mrfmc.forms.pairwise import Pairwise
 
 _MOST_SITES, _MOST_BONDS = 1 << 12, 1 << 14
 _ENTRIES_PER_SITE = 1 << 12  # NumPy's overhead, as so many entries
@@ -24,22 +24,22 @@ class Elimination(NamedTuple):
     @classmethod
     def within(cls, field: Pairwise, entries: float) -> "Elimination | None":
         """If the better of two orders keeps all its tables within so many entries."""
-        if field.lattice.size > _MOST_SITES or len(field.bonds[0]) > _MOST_BONDS:
+        if field.geometry.size > _MOST_SITES or len(field.bonds[0]) > _MOST_BONDS:
             return None
         found = [_cliques(field, order, entries) for order in (_by_least_fill, _by_sweep)]
         best = min(filter(None, found), default=None, key=lambda each: each[0])
         return best and cls(field, best[1])
 
-    def log_z(self, pause: Callable[[], None] = lambda: None) -> float:
-        return self.field.constant + sum(share for share, _ in self._conditionals(pause))
+    def log_z(self, poll: Callable[[], None] = lambda: None) -> float:
+        return self.field.constant + sum(share for share, _ in self._conditionals(poll))
 
-    def marginals(self, pause: Callable[[], None] = lambda: None) -> np.ndarray:
+    def marginals(self, poll: Callable[[], None] = lambda: None) -> np.ndarray:
         """Shape (site, colour)."""
-        tables = [table for _, table in self._conditionals(pause)]
+        tables = [table for _, table in self._conditionals(poll)]
         turns = {clique[0]: turn for turn, clique in enumerate(self.cliques)}
-        marginals = np.zeros((self.field.lattice.size, self.field.colours))
+        marginals = np.zeros((self.field.geometry.size, self.field.colours))
         for (site, *rest), table in zip(self.cliques[::-1], tables[::-1], strict=True):
-            pause()
+            poll()
             if rest:  # the clique of the next to go holds them all, and is a joint distribution by now
                 parent = turns[rest[0]]
                 others = tuple(axis for axis, member in enumerate(self.cliques[parent]) if member not in rest)
@@ -48,7 +48,7 @@ class Elimination(NamedTuple):
             marginals[site, : len(table)] = table.reshape(len(table), -1).sum(axis=1)
         return marginals
 
-    def _conditionals(self, pause: Callable[[], None]) -> Iterator[tuple[float, np.ndarray]]:
+    def _conditionals(self, poll: Callable[[], None]) -> Iterator[tuple[float, np.ndarray]]:
         """For each clique, what it adds to ln Z, and its first site's distribution given the others."""
         field, sizes = self.field, self.field.cardinalities.tolist()
         turns = {clique[0]: turn for turn, clique in enumerate(self.cliques)}
@@ -65,7 +65,7 @@ class Elimination(NamedTuple):
             scope, table = ((first, second), table) if turns[first] < turns[second] else ((second, first), table.T)
             buckets[scope[0]].append((scope, table))
         for clique in self.cliques:
-            pause()
+            poll()
             logs = np.zeros([sizes[member] for member in clique])
             while buckets[clique[0]]:
                 scope, table = buckets[clique[0]].pop()
@@ -86,7 +86,7 @@ Joined = list[set[int]]
 def _cliques(
     field: Pairwise, order: Callable[[Pairwise, Joined], Iterator[int]], most: float
 ) -> tuple[float, list[Scope]] | None:
-    joined: Joined = [set() for _ in range(field.lattice.size)]
+    joined: Joined = [set() for _ in range(field.geometry.size)]
     for first, second in field.bonds[0].tolist():
         joined[first].add(second)
         joined[second].add(first)
@@ -104,7 +104,7 @@ def _cliques(
 
 
 def _by_sweep(field: Pairwise, joined: Joined) -> Iterator[int]:
-    return iter(np.argsort(sweep_positions(field.lattice)).tolist())
+    return iter(np.argsort(sweep_positions(field.geometry)).tolist())
 
 
 def _by_least_fill(field: Pairwise, joined: Joined) -> Iterator[int]:

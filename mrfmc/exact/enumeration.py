@@ -5,11 +5,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from mrfmc.forms.moments import Moment, Polynomial, Tables
+from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.scans import Scan
 from mrfmc.jit import inline, kernel
-from mrfmc.models.graph import Sites
 from mrfmc.models.ising import Ising
-from mrfmc.models.observables import Moment, Polynomial, Tables
-from mrfmc.models.scans import Scan
 
 MAX_SITES = 16
 _AFFORDABLE_ENTRIES = 1 << 33  # a few seconds for each average
@@ -18,11 +18,11 @@ _AFFORDABLE_ENTRIES = 1 << 33  # a few seconds for each average
 class Enumerated(ABC):
     """What the Ising and Potts chains share."""
 
-    def __init__(self, lattice: Sites, scan: Scan, values: np.ndarray, log_density: np.ndarray, work: int) -> None:
+    def __init__(self, geometry: Geometry, scan: Scan, values: np.ndarray, log_density: np.ndarray, work: int) -> None:
         """`values` has shape (site, state). `work` is that of one update, for each state."""
-        self._lattice, self._scan, self._values, self._log_density = lattice, scan, values, log_density
+        self._lattice, self._scan, self._values, self._log_density = geometry, scan, values, log_density
         self.updates, self.states = scan.updates, len(log_density)
-        per_update = work * self.states * (lattice.size if scan.is_random else 1)
+        per_update = work * self.states * (geometry.size if scan.is_random else 1)
         self.affordable_sweeps = _AFFORDABLE_ENTRIES // (self.updates * max(per_update, 1 << 13))
         with np.errstate(under="ignore"):
             density = np.exp(log_density - log_density.max())
@@ -69,9 +69,9 @@ class Enumerated(ABC):
 class EnumeratedIsing(Enumerated):
     def __init__(self, model: Ising, metropolis: bool, scan: Scan) -> None:
         self._metropolis = metropolis
-        spins = _all_spins(model.lattice.size)
+        spins = _all_spins(model.geometry.size)
         log_density = polynomial_values(Polynomial(model.log_density_terms, False), spins)
-        super().__init__(model.lattice, scan, spins, log_density, work=1)
+        super().__init__(model.geometry, scan, spins, log_density, work=1)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
         _expect_flip(function, self._flip_chances[site], 1 << site)

@@ -7,24 +7,24 @@ from collections import defaultdict
 
 import numpy as np
 
-from mrfmc.models.graph import Graph, Sites
+from mrfmc.forms.moments import Polynomial
+from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.models.ising import Ising
-from mrfmc.models.observables import Polynomial
 
 _MOST_SITES = 1024
 _MOST_TERMS = 8192
 _MOST_ENTRIES = 1 << 23
 
 
-def sweep_positions(lattice: Sites) -> np.ndarray:
+def sweep_positions(geometry: Geometry) -> np.ndarray:
     """Each site's place in an order that keeps the frontier small."""
-    if isinstance(lattice, Graph):
+    if isinstance(geometry, Graph):
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-        return np.argsort(reverse_cuthill_mckee(lattice.adjacency.matrix(lattice.strengths), symmetric_mode=True))
+        return np.argsort(reverse_cuthill_mckee(geometry.adjacency.matrix(geometry.strengths), symmetric_mode=True))
     # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
-    lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
-    return np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
+    lengths = np.array(geometry.shape) / (1 + np.array(geometry.periodic))
+    return np.argsort(np.lexsort(geometry.coordinates.T[np.argsort(lengths, kind="stable")]))
 
 
 def frontier_widths(last_use: np.ndarray) -> np.ndarray:
@@ -35,14 +35,14 @@ def frontier_widths(last_use: np.ndarray) -> np.ndarray:
 
 def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, float] | None:
     """None if the lattice is too wide for that to be cheap."""
-    lattice = model.lattice
-    if lattice.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
+    geometry = model.geometry
+    if geometry.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
         return None
-    if len(lattice.all_bonds) > _MOST_TERMS:
+    if len(geometry.all_bonds) > _MOST_TERMS:
         return None
-    position = sweep_positions(lattice)
+    position = sweep_positions(geometry)
     due: dict[tuple[int, bool], list[tuple[np.ndarray, float]]] = defaultdict(list)
-    last_use = np.arange(lattice.size)
+    last_use = np.arange(geometry.size)
     for observed, parts in ((False, model.log_density_terms), (True, polynomial.parts)):
         for part in parts:
             for places, weight in zip(position[part.sites], part.weights, strict=True):
@@ -55,7 +55,7 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
     # Given the frontier's spins: the log of the summed density, and the polynomial's mean and variance so far.
     log_weight, mean, variance = (np.zeros(()) for _ in range(3))
     frontier: list[int] = []
-    for place in range(lattice.size):
+    for place in range(geometry.size):
         frontier.insert(0, place)
         log_weight = log_weight + _sum_of(due[place, False], frontier)
         mean = mean + _sum_of(due[place, True], frontier)

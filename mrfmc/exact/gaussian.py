@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from mrfmc.forms.moments import Polynomial
 from mrfmc.models.images import Gaussian
-from mrfmc.models.observables import Polynomial
 
 _MOST_SOLVES = 256
 
@@ -21,7 +21,7 @@ def mean(model: Gaussian, polynomial: Polynomial) -> float | None:
             return None
         for first in firsts:
             own = part.sites[:, 0] == first
-            terms[own] += model.covariance_times(1.0 * (np.arange(model.lattice.size) == first))[part.sites[own, 1]]
+            terms[own] += model.covariance_times(1.0 * (np.arange(model.geometry.size) == first))[part.sites[own, 1]]
     return float((part.weights * terms).sum())
 
 
@@ -30,7 +30,7 @@ def autocorrelation_time(model: Gaussian, polynomial: Polynomial, theta: float) 
     (part,) = polynomial.parts
     if part.sites.shape[1] > 1:
         return None
-    coefficients = np.bincount(part.sites[:, 0], part.weights, model.lattice.size)
+    coefficients = np.bincount(part.sites[:, 0], part.weights, model.geometry.size)
     covariances = model.covariance_times(coefficients)
     return (
         (1 - theta)

@@ -6,10 +6,10 @@ import numpy as np
 
 from mrfmc.exact.enumeration import Enumerated, polynomial_values
 from mrfmc.exact.toy import site_transitions
+from mrfmc.forms.updates import SiteUpdate
+from mrfmc.geometry.scans import Scan
 from mrfmc.models.network import Network
 from mrfmc.models.potts import Potts
-from mrfmc.models.samplers import Sampler
-from mrfmc.models.scans import Scan
 
 _MOST_STATES = 1 << 16
 _MOST_TRANSITIONS = 1 << 22
@@ -18,22 +18,22 @@ _MOST_TRANSITIONS = 1 << 22
 def is_small(model: Potts | Network) -> bool:
     if isinstance(model, Network) and (model.tabled.cardinalities < model.colours).any():
         return False
-    sites = model.lattice.size
+    sites = model.geometry.size
     states = model.colours ** min(sites, 17)
     return states <= _MOST_STATES and states * model.colours * sites <= _MOST_TRANSITIONS
 
 
 class EnumeratedPotts(Enumerated):
-    def __init__(self, model: Potts | Network, sampler: Sampler, scan: Scan) -> None:
+    def __init__(self, model: Potts | Network, sampler: SiteUpdate, scan: Scan) -> None:
         self._model, self._sampler = model, sampler
-        sites = model.lattice.size
+        sites = model.geometry.size
         colours = np.indices((model.colours,) * sites, np.int16).reshape(sites, -1)
         if isinstance(model, Network):
             log_density = model.tabled.log_density(colours.T.astype(np.intp))
         else:
             log_density = -model.beta * sites * polynomial_values(model.energy, colours)
             log_density += np.take_along_axis(model.log_likelihoods, colours.astype(np.intp), axis=1).sum(axis=0)
-        super().__init__(model.lattice, scan, colours, log_density, work=8 * model.colours)
+        super().__init__(model.geometry, scan, colours, log_density, work=8 * model.colours)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
         function[:] = np.einsum("aijb,ajb->aib", self._transitions[site], self._by_colour(site, function)).ravel()

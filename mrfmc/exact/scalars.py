@@ -3,8 +3,8 @@
 import numpy as np
 
 from mrfmc.exact.enumeration import Enumerated
+from mrfmc.geometry.scans import Scan
 from mrfmc.models.scalars import Mixture, RandomWalk
-from mrfmc.models.scans import Scan
 
 _MOST_SWEEPS = 50_000
 _NODES = np.linspace(-14, 14, 1401)
@@ -14,7 +14,7 @@ class EnumeratedWalk(Enumerated):
     def __init__(self, model: RandomWalk, scan: Scan) -> None:
         self._up = up = model.chances
         log_density = np.append(0, np.cumsum(np.log(up[:-1]) - np.log1p(-up[1:])))
-        super().__init__(model.lattice, scan, np.arange(len(up))[None], log_density, work=8)
+        super().__init__(model.geometry, scan, np.arange(len(up))[None], log_density, work=8)
         self.affordable_sweeps = min(self.affordable_sweeps, _MOST_SWEEPS)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:

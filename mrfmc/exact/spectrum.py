@@ -12,22 +12,22 @@ _MOST_DENSE_STATES = 256
 
 
 def autocorrelation_time(
-    chain: FiniteChain, function: np.ndarray, variance: float, pause: Callable[[], None]
+    chain: FiniteChain, function: np.ndarray, variance: float, poll: Callable[[], None]
 ) -> float | None:
     """1 + 2Σρ of a centred function. None if it is constant, or if the chain never forgets."""
     if variance < 1e-24 * abs(function).max() ** 2 or not variance:
         return None
     time = (
-        _ENDLESS * average_covariance(chain, function[None], np.eye(1, chain.updates), _ENDLESS, pause)[0, 0] / variance
+        _ENDLESS * average_covariance(chain, function[None], np.eye(1, chain.updates), _ENDLESS, poll)[0, 0] / variance
     )
     return max(0.0, round(float(time), 9)) if time < 1e-6 * _ENDLESS else None
 
 
-def spectral_radius(chain: Enumerated, pause: Callable[[], None]) -> float | None:
+def spectral_radius(chain: Enumerated, poll: Callable[[], None]) -> float | None:
     """The largest modulus of an eigenvalue, but for that of the constants. None if it would cost too much."""
 
     def sweep(function: np.ndarray) -> np.ndarray:
-        pause()
+        poll()
         function = np.ravel(function) - chain.weigh(np.ravel(function)).sum()
         for step in reversed(range(chain.updates)):
             chain.update(step, function)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mrfmc.exact.frontier import frontier_widths, sweep_positions
-from mrfmc.models.pairwise import Pairwise
+from mrfmc.forms.pairwise import Pairwise
 
 _SAFE_LOG_RANGE = 600  # within the range of a double
 _ENTRIES_PER_CALL = 1 << 14  # NumPy's overhead for one site, as so many entries
@@ -14,16 +14,16 @@ _ENTRIES_PER_CALL = 1 << 14  # NumPy's overhead for one site, as so many entries
 
 class TransferMatrix:
     def __init__(self, field: Pairwise) -> None:
-        self._field, self._positions = field, sweep_positions(field.lattice)
+        self._field, self._positions = field, sweep_positions(field.geometry)
         self._pairs = np.sort(self._positions[field.bonds[0]], axis=1)
-        self._last_use = np.arange(field.lattice.size)
+        self._last_use = np.arange(field.geometry.size)
         np.maximum.at(self._last_use, self._pairs[:, 0], self._pairs[:, 1])
         widths = frontier_widths(self._last_use)
         entries = np.exp(np.minimum(widths * np.log(field.colours), 100))
         self._width = int(widths.max())
         self.largest_array, self.work = float(entries.max()), float((entries + _ENTRIES_PER_CALL).sum())
 
-    def log_z(self, pause: Callable[[], None] = lambda: None) -> float:
+    def log_z(self, poll: Callable[[], None] = lambda: None) -> float:
         field, colours = self._field, self._field.colours
         earlier = defaultdict(list)
         for (first, second), weight in zip(self._pairs.tolist(), field.bonds[1], strict=True):
@@ -37,7 +37,7 @@ class TransferMatrix:
         table, log_scale = np.array(0.0 if in_logs else 1.0), field.constant
         frontier: list[int] = []
         for place, own in enumerate(potentials):
-            pause()
+            poll()
             frontier.append(place)
             factor = own
             for partner, weight in earlier[place]:

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mrfmc.models.observables import HalfPlanes, Moment
-from mrfmc.models.scans import Scan
+from mrfmc.forms.moments import HalfPlanes, Moment
+from mrfmc.geometry.scans import Scan
 
 _GRID = 1 << 14
 

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mrfmc.engine import conditionals
-from mrfmc.engine.lanes import WORDS, aligned_zeros
-from mrfmc.models import Gaussian, Ising, Potts
-from mrfmc.models.lattice import Lattice, padded
+from mrfmc.engine.controls import conditionals
+from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
+from mrfmc.geometry.lattice import Lattice, padded
+from mrfmc.models.images import Gaussian
+from mrfmc.models.ising import Ising
+from mrfmc.models.potts import Potts
 
 Conditioned = Ising | Potts | Gaussian
 
@@ -16,8 +18,8 @@ NEITHER = 2
 
 
 def lattice_of(model: Conditioned) -> Lattice:
-    assert isinstance(model.lattice, Lattice)
-    return model.lattice
+    assert isinstance(model.geometry, Lattice)
+    return model.geometry
 
 
 def sides_of(lattice: Lattice) -> np.ndarray:
@@ -28,23 +30,23 @@ def sides_of(lattice: Lattice) -> np.ndarray:
 
 
 def conditionals_of(model: Conditioned) -> conditionals.Conditionals:
-    lattice, axes = lattice_of(model), lattice_of(model).long_axes
-    neighbours = padded(lattice.neighbours[:, axes])
+    geometry, axes = lattice_of(model), lattice_of(model).long_axes
+    neighbours = padded(geometry.neighbours[:, axes])
     weights, boost = np.ones(3), 1.0
     if isinstance(model, Ising):
         couplings = np.array(model.couplings)[axes]
         strongest = max(couplings, key=abs, default=0) or 1.0
         weights[: len(axes)] = couplings / strongest if couplings.any() else 1
         slope = model.beta * strongest * couplings.any()
-        kind, numbers = conditionals.SPINS, np.column_stack([np.full(lattice.size, slope), model.site_weights])
+        kind, numbers = conditionals.SPINS, np.column_stack([np.full(geometry.size, slope), model.site_weights])
         if (abs(weights) == 1).all():
             kind, numbers = (
                 conditionals.SPINS_BY_POLYNOMIAL,
-                _polynomials(numbers, lattice.degrees, neighbours.shape[1]),
+                _polynomials(numbers, geometry.degrees, neighbours.shape[1]),
             )
     elif isinstance(model, Gaussian):
         assert model.image is not None
-        parts = [np.full(lattice.size, 2 * model.beta), model.image / model.noise_variance]
+        parts = [np.full(geometry.size, 2 * model.beta), model.image / model.noise_variance]
         kind, numbers = conditionals.REALS, np.column_stack(parts) * conditional_variances(model)[:, None]
     else:
         with np.errstate(under="ignore"):
@@ -60,7 +62,7 @@ def conditional_variances(model: Conditioned) -> np.ndarray:
     """Those of spins are not constant; this is their limit at β = 0."""
     if isinstance(model, Gaussian):
         return 1 / model.precisions
-    return np.ones(model.lattice.size)
+    return np.ones(model.geometry.size)
 
 
 def adjacency(links: np.ndarray, axis_weights: tuple[float, ...]) -> Any:

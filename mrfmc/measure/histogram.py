@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mrfmc.engine.binning import add_to_bins
-from mrfmc.estimators.histograms import Histogram
+from mrfmc.engine.counting.bins import add_to_bins
+from mrfmc.statistics.histograms import Histogram
 
 BINS = 1024
 _ROUNDING = 1e-5  # of a bin's width
 
 
 class Binner:
-    kept = ("_counts", "_moments", "_low", "_width", "_rows")
+    checkpointed = ("_counts", "_moments", "_low", "_width", "_rows")
 
     def __init__(self, lanes: int, batches: int, least_span: float) -> None:
         self._least_span = least_span

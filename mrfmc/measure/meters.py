@@ -13,9 +13,9 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import InputError
+from mrfmc.forms.moments import ImageStatistic, Moment, Polynomial, Statistic
 from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
 from mrfmc.measure.readings import PairLag, Reading, Timeline
-from mrfmc.models.observables import ImageStatistic, Moment, Polynomial, Statistic
 
 # The most site values that a function is handed at once.
 FUNCTION_BATCH = 1 << 20
@@ -81,15 +81,15 @@ class _FunctionMeter(Meter):
         self.uses = [Use(channel, 0, 1 / len(reading))]
 
     def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
-        lattice = self.timeline.scan.lattice
-        width = min(lanes, max(1, FUNCTION_BATCH // lattice.size))
-        length = max(1, FUNCTION_BATCH // (lattice.size * width))
+        geometry = self.timeline.scan.geometry
+        width = min(lanes, max(1, FUNCTION_BATCH // geometry.size))
+        length = max(1, FUNCTION_BATCH // (geometry.size * width))
         for lags in self.reading.views(self.timeline):
             for start in range(0, len(frames), length):
                 times = np.array(frames[start : start + length])
                 for first in range(0, lanes, width):
                     some = range(first, min(first + width, lanes))
-                    states = chains.configurations(times[:, None] + lags, some).reshape(-1, *lattice.shape)
+                    states = chains.configurations(times[:, None] + lags, some).reshape(-1, *geometry.shape)
                     values = self.function(states).reshape(len(times), -1)
                     if len(sums) == 1:
                         sums[0, 0, some.start : some.stop] += values.sum(axis=0)
@@ -141,7 +141,7 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
 class Tally:
     """One block's running sums for some meters: in one slot or, for a trace, in a slot for each sweep."""
 
-    kept = ("_sums",)
+    checkpointed = ("_sums",)
 
     def __init__(self, meters: list[Meter], channels: int, chains: Chains, lanes: int, slots: int = 1) -> None:
         self._meters, self._chains, self._shape = meters, chains, (slots, channels, lanes)

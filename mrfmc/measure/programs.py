@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.counting import AGREEMENT, PRODUCT, TABLE, Program
+from mrfmc.engine.counting.sums import AGREEMENT, PRODUCT, TABLE, Program
+from mrfmc.forms.moments import Polynomial, Products, Tables
 from mrfmc.measure.readings import Reading, Stops, Timeline
-from mrfmc.models.observables import Polynomial, Products, Tables
 
 Lags = tuple[int, ...]
 

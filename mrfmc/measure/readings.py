@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.models.scans import Scan
-from mrfmc.models.templates import UpdateFunction
+from mrfmc.geometry.scans import Scan
+from mrfmc.geometry.templates import UpdateFunction
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Timeline:
             return np.ones(1, int)
         if self.scan.is_random:
             return np.diff([0, *self.random_stops, self.scan.updates])
-        return np.full(len(self.scan.passes), self.scan.lattice.size)
+        return np.full(len(self.scan.passes), self.scan.geometry.size)
 
     @property
     def frames_per_sweep(self) -> int:
@@ -82,7 +82,7 @@ class Stops:
         return [WHOLE_SWEEPS, Stops(self.stops[1:])] if self.reach and not self.stops[0] else [self]
 
     def views(self, timeline: Timeline) -> Iterator[np.ndarray]:
-        sites = np.arange(timeline.scan.lattice.size)
+        sites = np.arange(timeline.scan.geometry.size)
         return (timeline.lags_at(stop, sites) for stop in self.stops)
 
     def spans(self, sites: np.ndarray, timeline: Timeline) -> Iterator[Span]:

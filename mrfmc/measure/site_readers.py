@@ -8,11 +8,11 @@ from typing import Protocol
 import numpy as np
 
 from mrfmc.engine.chains import Chains
-from mrfmc.engine.field_updates import POTTS_GIBBS
-from mrfmc.engine.graph_fields import FieldGraph, add_chances_of_colours, add_conditional_moments
-from mrfmc.engine.graph_spins import QUAD, SpinGraph, add_chances_of_down
-from mrfmc.engine.lanes import WORDS, aligned_zeros
-from mrfmc.engine.plane_chains import PlaneChains
+from mrfmc.engine.fields.graph import FieldGraph, add_chances_of_colours, add_conditional_moments
+from mrfmc.engine.fields.updates import POTTS_GIBBS
+from mrfmc.engine.planes.chains import PlaneChains
+from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
+from mrfmc.engine.spins.graph import QUAD, SpinGraph, add_chances_of_down
 
 
 class SiteReader(Protocol):
@@ -23,7 +23,7 @@ class SiteReader(Protocol):
 
 
 class LaneReader:
-    kept = ("_sums",)
+    checkpointed = ("_sums",)
 
     def __init__(self, graph: SpinGraph | FieldGraph, observed: np.ndarray, chains: Chains, lanes: int) -> None:
         self._graph, self._observed, self._frames, self._lanes = graph, observed, chains.frames, lanes
@@ -54,7 +54,7 @@ class LaneReader:
 class PlaneReader:
     """These chains read each site as they update it, so every new frame counts."""
 
-    kept = ()
+    checkpointed = ()
 
     def __init__(self, chains: PlaneChains, channels: int) -> None:
         chains.read_as_they_go(channels)

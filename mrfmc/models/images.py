@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.models.graph import Sites
-from mrfmc.models.laplacian import normal_draw, solved
+from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.laplacian import normal_draw, solved
 
 _LARGEST_COUNT = 1e15
 
 
 @dataclass(frozen=True, eq=False)
 class NoisyImage(ABC):
-    lattice: Sites
+    geometry: Geometry
     beta: float
     level: float
     true_beta: float  # of the prior that simulated data come from
@@ -26,14 +26,14 @@ class NoisyImage(ABC):
 
     def data_identity(self) -> list[object]:
         """What fixes the distribution of simulated data."""
-        return [type(self).__name__, *self.lattice.identity, self.level, self.true_beta, self.noise_variance]
+        return [type(self).__name__, *self.geometry.identity, self.level, self.true_beta, self.noise_variance]
 
     def site_inputs(self) -> dict[str, np.ndarray]:
-        return {"image": np.arange(self.lattice.size) if self.image is None else self.image}
+        return {"image": np.arange(self.geometry.size) if self.image is None else self.image}
 
     def simulate(self, generator: np.random.Generator) -> np.ndarray:
         """Data, from a true image that is an exact draw of the prior with its mean at `level`."""
-        truth = self.level + normal_draw(self.lattice, 2 * self.true_beta, 0, generator)
+        truth = self.level + normal_draw(self.geometry, 2 * self.true_beta, 0, generator)
         return self._observe(truth, generator)
 
     @abstractmethod
@@ -51,17 +51,17 @@ class Gaussian(NoisyImage):
         return self._observe(observed, generator)
 
     def posterior_draw(self, observed: np.ndarray, generator: np.random.Generator) -> np.ndarray:
-        noise = normal_draw(self.lattice, 2 * self.beta, 1 / self.noise_variance, generator)
+        noise = normal_draw(self.geometry, 2 * self.beta, 1 / self.noise_variance, generator)
         return self.covariance_times(observed / self.noise_variance) + noise
 
     def covariance_times(self, vector: np.ndarray) -> np.ndarray:
         """The posterior's covariance is (2β L + I / v)⁻¹."""
-        return solved(self.lattice, 2 * self.beta, 1 / self.noise_variance, vector)
+        return solved(self.geometry, 2 * self.beta, 1 / self.noise_variance, vector)
 
     @property
     def precisions(self) -> np.ndarray:
         """Of each site, given the others."""
-        return 2 * self.beta * self.lattice.weighted_degrees + 1 / self.noise_variance
+        return 2 * self.beta * self.geometry.weighted_degrees + 1 / self.noise_variance
 
     def _observe(self, truth: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         return generator.normal(truth, self.noise_variance**0.5)

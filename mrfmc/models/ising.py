@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.models.adjacency import at_sites, favoured_signs
-from mrfmc.models.graph import Graph, Sites
-from mrfmc.models.observables import Observable, Polynomial, Products
-from mrfmc.models.statistics import Rivals, site_mean
+from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.forms.statistics import Rivals, site_mean
+from mrfmc.geometry.adjacency import at_sites, favoured_signs
+from mrfmc.geometry.graph import Geometry, Graph
 
 
 @dataclass(frozen=True, eq=False)
 class Ising:
-    lattice: Sites
+    geometry: Geometry
     beta: float
     couplings: tuple[float, ...]  # J, for each axis; on a graph, one factor on the strengths of all bonds
     field: np.ndarray  # h, for each site
@@ -35,10 +35,12 @@ class Ising:
     @cached_property
     def strongest_fields(self) -> np.ndarray:
         """For each site, the most that its local field can be."""
-        lattice, weights = self.lattice, abs(self.bond_weights)
-        if isinstance(lattice, Graph):
-            return at_sites(lattice.size, lattice.all_bonds, weights * abs(lattice.strengths)) + abs(self.site_weights)
-        return lattice.along_axes(weights) + abs(self.site_weights)
+        geometry, weights = self.geometry, abs(self.bond_weights)
+        if isinstance(geometry, Graph):
+            return at_sites(geometry.size, geometry.all_bonds, weights * abs(geometry.strengths)) + abs(
+                self.site_weights
+            )
+        return geometry.along_axes(weights) + abs(self.site_weights)
 
     @property
     def is_symmetric(self) -> bool:
@@ -47,12 +49,12 @@ class Ising:
 
     def identity(self) -> list[object]:
         """What fixes the distribution, for seeding."""
-        return ["ising", *self.lattice.identity, self.bond_weights, self.site_weights]
+        return ["ising", *self.geometry.identity, self.bond_weights, self.site_weights]
 
     @property
     def log_density_terms(self) -> tuple[Products, ...]:
-        pairs = (Products(*each) for each in self.lattice.weighted_bonds(self.bond_weights))
-        return Products(np.arange(self.lattice.size)[:, None], self.site_weights), *pairs
+        pairs = (Products(*each) for each in self.geometry.weighted_bonds(self.bond_weights))
+        return Products(np.arange(self.geometry.size)[:, None], self.site_weights), *pairs
 
     def site_inputs(self) -> dict[str, np.ndarray]:
         return {"field": self.field, "image": self.site_weights}
@@ -60,18 +62,18 @@ class Ising:
     @cached_property
     def energy(self) -> Polynomial:
         """−(Σ J x_s x_t + Σ h_s x_s) per site. The image's likelihood is no part of it."""
-        size = self.lattice.size
-        by_axis = self.lattice.weighted_bonds(-np.array(self.couplings) / size)
+        size = self.geometry.size
+        by_axis = self.geometry.weighted_bonds(-np.array(self.couplings) / size)
         parts = [Products(bonds, weights) for bonds, weights in by_axis if weights.any()]
         if (sites := np.flatnonzero(self.field)).size:
             parts.append(Products(sites.astype(np.int32)[:, None], -self.field[sites] / size))
         return Polynomial(tuple(parts), invariant=True)
 
     def susceptibility(self, absolute: bool) -> Observable:
-        scale = self.beta * self.lattice.size
+        scale = self.beta * self.geometry.size
         if absolute:
-            return Observable.variance_of(site_mean(self.lattice), "abs", scale, "β N Var(|m|)")
-        return Observable.variance_of(site_mean(self.lattice), "value", scale, "β N Var(m)")
+            return Observable.variance_of(site_mean(self.geometry), "abs", scale, "β N Var(|m|)")
+        return Observable.variance_of(site_mean(self.geometry), "value", scale, "β N Var(m)")
 
     @property
     def ground_pattern(self) -> np.ndarray:
@@ -81,17 +83,17 @@ class Ising:
     @cached_property
     def _favoured(self) -> tuple[np.ndarray, bool]:
         """And whether it satisfies every bond."""
-        lattice, opposed = self.lattice, self.bond_weights < 0
-        if isinstance(lattice, Graph):
-            return favoured_signs(lattice.size, *lattice.weighted_bonds(self.bond_weights)[0])
+        geometry, opposed = self.geometry, self.bond_weights < 0
+        if isinstance(geometry, Graph):
+            return favoured_signs(geometry.size, *geometry.weighted_bonds(self.bond_weights)[0])
         if not opposed.any():
-            return np.ones(lattice.size, np.int64), True
-        return 1 - 2 * (lattice.coordinates[:, opposed].sum(axis=1) % 2), lattice.two_colourable
+            return np.ones(geometry.size, np.int64), True
+        return 1 - 2 * (geometry.coordinates[:, opposed].sum(axis=1) % 2), geometry.two_colourable
 
     @cached_property
     def order_parameter(self) -> Polynomial:
         """The magnetization, staggered along antiferromagnetic axes. Its sign tells the phases apart."""
-        plain = site_mean(self.lattice)
+        plain = site_mean(self.geometry)
         if (self.ground_pattern > 0).all():
             return plain
         (spins,) = plain.parts
@@ -111,5 +113,5 @@ class Ising:
     def rival_starts(self) -> list[Rivals]:
         low, high = self.order_parameter_bounds()
         # The bounds would not show a small part of a graph that is caught against the field.
-        is_in_doubt = low < 0 < high or (low < high and isinstance(self.lattice, Graph))
+        is_in_doubt = low < 0 < high or (low < high and isinstance(self.geometry, Graph))
         return [Rivals(self.ground_pattern, -self.ground_pattern, self.order_parameter)] * is_in_doubt

@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from mrfmc.models.adjacency import at_sites
-from mrfmc.models.graph import Graph
+from mrfmc.geometry.adjacency import at_sites
+from mrfmc.geometry.graph import Graph
+from mrfmc.geometry.scans import Scan
 from mrfmc.models.ising import Ising
-from mrfmc.models.scans import Scan
 
 # States in which every site has a tie are rarer than (1.54 / 2)^sites (the ice rule), 5e-8 at this size.
 _MOST_SITES_WITH_LIKELY_CYCLES = 64
@@ -29,14 +29,16 @@ def metropolis_warning(model: Ising, scan: Scan, sweeps: int, start_is_given: bo
             "the chain cannot mix: a site that feels little or no field flips at every visit of Metropolis "
             "in a fixed order. Use gibbs."
         )
-    lattice = model.lattice
-    if isinstance(lattice, Graph):
-        has_ring, has_cycles = _faults_of_components(model, lattice, sweeps, start_is_given)
+    geometry = model.geometry
+    if isinstance(geometry, Graph):
+        has_ring, has_cycles = _faults_of_components(model, geometry, sweeps, start_is_given)
     else:
-        degrees = np.column_stack([lattice.along_axes(unit) for unit in np.eye(len(lattice.shape), dtype=int)])
+        degrees = np.column_stack([geometry.along_axes(unit) for unit in np.eye(len(geometry.shape), dtype=int)])
         from_elsewhere = strongest_field.mean() - degrees.mean(axis=0) * abs(model.bond_weights)
-        has_ring = bool((2 * from_elsewhere * sweeps < _FEWEST_REJECTIONS)[list(lattice.periodic)].any())
-        has_cycles = (start_is_given or lattice.size <= _MOST_SITES_WITH_LIKELY_CYCLES) and _all_can_tie(model, degrees)
+        has_ring = bool((2 * from_elsewhere * sweeps < _FEWEST_REJECTIONS)[list(geometry.periodic)].any())
+        has_cycles = (start_is_given or geometry.size <= _MOST_SITES_WITH_LIKELY_CYCLES) and _all_can_tie(
+            model, degrees
+        )
     if has_ring:
         return (
             "the chain cannot mix: on a ring with no field, Metropolis in a fixed order moves every domain "
@@ -52,7 +54,7 @@ def metropolis_warning(model: Ising, scan: Scan, sweeps: int, start_is_given: bo
 
 def _all_can_tie(model: Ising, degrees: np.ndarray) -> bool:
     """`degrees` has shape (site, axis)."""
-    can_tie = np.zeros(model.lattice.size, bool)
+    can_tie = np.zeros(model.geometry.size, bool)
     for down in itertools.product(range(3), repeat=len(model.couplings)):
         field = (degrees - 2 * np.array(down)) @ model.bond_weights + model.site_weights
         can_tie |= (degrees >= down).all(axis=1) & (abs(field) < 1e-9)

@@ -12,11 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from mrfmc.errors import Refusal
-from mrfmc.models.graph import Graph
-from mrfmc.models.graph_fields import GraphField, TableField
+from mrfmc.forms.graph_fields import GraphField, TableField
+from mrfmc.forms.moments import Polynomial, Products
+from mrfmc.forms.statistics import Rivals, site_mean
+from mrfmc.geometry.graph import Graph
 from mrfmc.models.ising import Ising
-from mrfmc.models.observables import Polynomial, Products
-from mrfmc.models.statistics import Rivals, site_mean
 
 _NEGLIGIBLE = 800
 _MOST_POTENTIALS = 1 << 27
@@ -66,9 +66,9 @@ class Network:
         return cls(field, allowed, np.isinf(entries), field.constant + least.sum() - math.fsum(spans) - _NEGLIGIBLE / 2)
 
     @property
-    def lattice(self) -> Graph:
-        assert isinstance(self.tabled.lattice, Graph)
-        return self.tabled.lattice
+    def geometry(self) -> Graph:
+        assert isinstance(self.tabled.geometry, Graph)
+        return self.tabled.geometry
 
     @property
     def colours(self) -> int:
@@ -79,7 +79,7 @@ class Network:
     @cached_property
     def pairwise(self) -> GraphField:
         """With two colours, a table is a weight on agreement and a potential at either end."""
-        field, bonds = self.tabled, self.lattice.all_bonds
+        field, bonds = self.tabled, self.geometry.all_bonds
         if self.colours > 2:
             return field
         both_up, first_up, second_up, both_down = field.weights.reshape(-1, 4).T
@@ -88,27 +88,27 @@ class Network:
             np.add.at(potentials, bonds[:, end], np.outer(both_up - both_down + tilt, [0.25, -0.25]))
         weights, rest = (both_up + both_down - first_up - second_up) / 2, float((first_up + second_up).sum()) / 2
         return GraphField(
-            self.lattice, _NO_PARTNERS, weights, potentials, field.constant + rest, field.potentials, self.allowed
+            self.geometry, _NO_PARTNERS, weights, potentials, field.constant + rest, field.potentials, self.allowed
         )
 
     def as_ising(self) -> Ising:
         """The same distribution, if there are two colours."""
-        graph = Graph(self.lattice.labels, self.lattice.all_bonds, self.pairwise.weights / 2)
+        graph = Graph(self.geometry.labels, self.geometry.all_bonds, self.pairwise.weights / 2)
         return Ising(graph, 1.0, (1.0,), self.pairwise.spin_weights)
 
     def identity(self) -> list[object]:
-        return ["uai", *self.lattice.identity, self.tabled.weights, self.tabled.potentials]
+        return ["uai", *self.geometry.identity, self.tabled.weights, self.tabled.potentials]
 
     def breaches(self, colours: np.ndarray) -> np.ndarray:
         """For states of shape (state, site), whether each has probability zero."""
-        pairs, zeros = self.lattice.all_bonds, self.tabled.tables.holding(self.zeros)
+        pairs, zeros = self.geometry.all_bonds, self.tabled.tables.holding(self.zeros)
         on_bonds = zeros.at(colours[:, pairs[:, 0]], colours[:, pairs[:, 1]]).any(axis=1)
-        return on_bonds | ~self.allowed[np.arange(self.lattice.size), colours].all(axis=1)
+        return on_bonds | ~self.allowed[np.arange(self.geometry.size), colours].all(axis=1)
 
     def scattered(self, count: int, generator: np.random.Generator) -> np.ndarray:
         """Shape (count, site): each site in any state that it is allowed."""
-        picks = generator.integers(self.allowed.sum(axis=1), size=(count, self.lattice.size))
-        return np.argsort(~self.allowed, axis=1, kind="stable").astype(np.int16)[np.arange(self.lattice.size), picks]
+        picks = generator.integers(self.allowed.sum(axis=1), size=(count, self.geometry.size))
+        return np.argsort(~self.allowed, axis=1, kind="stable").astype(np.int16)[np.arange(self.geometry.size), picks]
 
     def extreme_state(self, last: bool) -> np.ndarray:
         return self.colours - 1 - self.allowed[:, ::-1].argmax(axis=1) if last else self.allowed.argmax(axis=1)
@@ -116,7 +116,7 @@ class Network:
     @cached_property
     def energy(self) -> Polynomial:
         """Minus the log of the product of all factors, per site."""
-        field, size = self.pairwise, self.lattice.size
+        field, size = self.pairwise, self.geometry.size
         sites, scale = np.arange(size, dtype=np.int32)[:, None], -1 / size
         potentials = field.potentials + field.constant / size
         if self.colours == 2:
@@ -129,7 +129,7 @@ class Network:
 
     @property
     def order_parameter(self) -> Polynomial:
-        return site_mean(self.lattice, 0)
+        return site_mean(self.geometry, 0)
 
     def order_parameter_bounds(self) -> tuple[float, float]:
         return -1, 1

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.models.graph import Sites
+from mrfmc.forms.moments import Polynomial, Products
+from mrfmc.forms.statistics import Rivals, site_mean
+from mrfmc.geometry.graph import Geometry
 from mrfmc.models.ising import Ising
-from mrfmc.models.observables import Polynomial, Products
-from mrfmc.models.statistics import Rivals, site_mean
 
 
 @dataclass(frozen=True, eq=False)
 class Potts:
-    lattice: Sites
+    geometry: Geometry
     colours: int
     beta: float
     image: np.ndarray | None = None  # for each site
@@ -24,7 +24,7 @@ class Potts:
     def log_likelihoods(self) -> np.ndarray:
         """Shape (site, colour), with 0 for each site's most likely colour."""
         if self.image is None:
-            return np.broadcast_to(0.0, (self.lattice.size, self.colours))
+            return np.broadcast_to(0.0, (self.geometry.size, self.colours))
         values = self.log_normals()
         return values - values.max(axis=1, keepdims=True)
 
@@ -41,7 +41,7 @@ class Potts:
         return self.image is None
 
     def identity(self) -> list[object]:
-        return ["potts", *self.lattice.identity, self.colours, self.beta, self.image, self.means, self.sds]
+        return ["potts", *self.geometry.identity, self.colours, self.beta, self.image, self.means, self.sds]
 
     def site_inputs(self) -> dict[str, np.ndarray]:
         return {} if self.image is None else {"image": self.image}
@@ -49,22 +49,22 @@ class Potts:
     def as_ising(self) -> Ising:
         """The same distribution, if there are two colours."""
         field = (self.log_likelihoods[:, 0] - self.log_likelihoods[:, 1]) / 2
-        return Ising(self.lattice, 1.0, (self.beta / 2,) * len(self.lattice.shape), field)
+        return Ising(self.geometry, 1.0, (self.beta / 2,) * len(self.geometry.shape), field)
 
     @cached_property
     def energy(self) -> Polynomial:
         """Minus the equal neighbour pairs, per site. On a graph each counts with its weight."""
-        bonds = self.lattice.all_bonds
-        parts = (Products(bonds, -self.lattice.strengths / self.lattice.size, "agreement"),)
+        bonds = self.geometry.all_bonds
+        parts = (Products(bonds, -self.geometry.strengths / self.geometry.size, "agreement"),)
         return Polynomial(parts if len(bonds) else (), invariant=True)
 
     @cached_property
     def order_parameter(self) -> Polynomial:
         """The share of colour 0; for β < 0, that on the even sites less that on the odd."""
-        (part,) = site_mean(self.lattice, 0).parts
+        (part,) = site_mean(self.geometry, 0).parts
         if self.beta >= 0:
-            return site_mean(self.lattice, 0)
-        return Polynomial((Products(part.sites, part.weights * (1 - 2 * (self.lattice.colours % 2)), 0),), False)
+            return site_mean(self.geometry, 0)
+        return Polynomial((Products(part.sites, part.weights * (1 - 2 * (self.geometry.colours % 2)), 0),), False)
 
     def order_parameter_bounds(self) -> tuple[float, float]:
         mean = float(self.order_parameter.parts[0].weights.sum()) / self.colours
@@ -72,7 +72,7 @@ class Potts:
 
     def rival_starts(self) -> list[Rivals]:
         """With many colours, order and disorder can both last; with an image, so can each colour's phase."""
-        pattern = self.lattice.colours * (self.beta < 0)
+        pattern = self.geometry.colours * (self.beta < 0)
         ordered = pattern % self.colours
         rivals = [Rivals(ordered, None, self.energy)] if self.colours > 2 and self.energy.parts else []
         if not self.is_symmetric:

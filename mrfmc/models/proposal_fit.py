@@ -19,15 +19,15 @@ _DISTANCE_OF_A_TAIL = 3  # standard deviations
 def proposal_misleads(model: PoissonImage, counts: np.ndarray, burn_in: int, draws: int) -> bool:
     """Whether what the chains would miss could bias a mean of so many `draws` of the image by a standard error."""
     missed = _missed_mass(model, counts, max(burn_in / 4, 50))
-    return _DISTANCE_OF_A_TAIL * missed > 1 / math.sqrt(draws * model.lattice.size)
+    return _DISTANCE_OF_A_TAIL * missed > 1 / math.sqrt(draws * model.geometry.size)
 
 
 def _missed_mass(model: PoissonImage, counts: np.ndarray, most_weight: float) -> float:
-    lattice, level = model.lattice, model.level
-    sites = np.linspace(0, lattice.size - 1, min(lattice.size, _MOST_SITES)).astype(int)
+    geometry, level = model.geometry, model.level
+    sites = np.linspace(0, geometry.size - 1, min(geometry.size, _MOST_SITES)).astype(int)
     values = model.scattered(counts, np.random.default_rng(0))
-    degrees, bonds, strengths = lattice.weighted_degrees[sites], lattice.all_bonds, lattice.strengths
-    totals = sum(np.bincount(own, strengths * values[other], lattice.size) for own, other in (bonds.T, bonds.T[::-1]))
+    degrees, bonds, strengths = geometry.weighted_degrees[sites], geometry.all_bonds, geometry.strengths
+    totals = sum(np.bincount(own, strengths * values[other], geometry.size) for own, other in (bonds.T, bonds.T[::-1]))
     # From here on, x counts in levels.
     centres = np.where(degrees > 0, np.take(totals, sites) / np.where(degrees > 0, degrees, 1) / level, 1)[:, None]
     pulls, counts = 2 * model.beta * level**2 * degrees[:, None], counts[sites, None]

@@ -4,8 +4,12 @@ import math
 
 import numpy as np
 
-from mrfmc.models import Ising, Mixture, Model, Network, Potts, RandomWalk
-from mrfmc.models.observables import Observable, Polynomial, Tables
+from mrfmc.forms.moments import Observable, Polynomial, Tables
+from mrfmc.models import Model
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture, RandomWalk
 
 # The log odds against a site's least likely value.
 _RARE, _VERY_RARE = math.log(10), math.log(100)
@@ -16,7 +20,7 @@ def rare_jump(model: Model, observable: Observable) -> float | None:
     statistic, odds = observable.moments[0].statistic, _longest_odds(model)
     if not (isinstance(statistic, Polynomial) and observable.is_linear):
         return None if odds > _VERY_RARE else 0.0
-    jumps = np.zeros(model.lattice.size)
+    jumps = np.zeros(model.geometry.size)
     for part in statistic.parts if odds > _RARE else ():
         if isinstance(part.form, Tables):
             return None
@@ -30,7 +34,7 @@ def _longest_odds(model: Model) -> float:
         return 2 * float(model.strongest_fields.max())
     if isinstance(model, Potts):
         return float(
-            abs(model.beta) * model.lattice.degrees.max() * abs(model.lattice.strengths).max(initial=0)
+            abs(model.beta) * model.geometry.degrees.max() * abs(model.geometry.strengths).max(initial=0)
             - model.log_likelihoods[: 1 if model.is_symmetric else None].min()
         )
     if isinstance(model, Network):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.models.lattice import Lattice
+from mrfmc.geometry.lattice import Lattice
 
 ONE_SITE = Lattice((1,), (False,))
 
@@ -20,7 +20,7 @@ class RandomWalk:
     """It steps up with the chance of its state, or else down, and stays put at the ends."""
 
     chances: np.ndarray
-    lattice: Lattice = ONE_SITE
+    geometry: Lattice = ONE_SITE
 
     @property
     def top(self) -> int:
@@ -41,7 +41,7 @@ class Mixture:
     sds: tuple[float, ...]
     prior: tuple[float, float]
     data: np.ndarray
-    lattice: Lattice = ONE_SITE
+    geometry: Lattice = ONE_SITE
     top = 1
 
     @cached_property

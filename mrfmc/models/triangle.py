@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from mrfmc.models.lattice import Lattice
+from mrfmc.geometry.lattice import Lattice
 
 
 @dataclass(frozen=True)
 class Triangle:
-    lattice: Lattice = Lattice((2,), (False,))  # noqa: RUF009 (it is frozen)
+    geometry: Lattice = Lattice((2,), (False,))  # noqa: RUF009 (it is frozen)
 
     def identity(self) -> list[object]:
         return ["triangle"]

@@ -7,8 +7,8 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
+from mrfmc.checkpoints.files import DRAFT, drafted, locked
 from mrfmc.errors import InputError, MrfmcError
-from mrfmc.keeping.files import DRAFT, drafted, locked
 from mrfmc.report import record
 from mrfmc.report.figures import figure_png, has_figure
 from mrfmc.report.formats import as_csv, as_markdown

@@ -2,7 +2,7 @@
 
 import math
 
-from mrfmc.config.papers import Printed
+from mrfmc.experiment.papers import Printed
 from mrfmc.report.results import Row, Table
 
 AGREEMENT_ERRORS = 4

@@ -8,12 +8,12 @@ from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from mrfmc.keeping.files import DRAFT, drafted
-from mrfmc.keeping.trees import Packed
+from mrfmc.checkpoints.files import DRAFT, drafted
+from mrfmc.checkpoints.records import Packed
 from mrfmc.runner.work import UNSTARTED, Outcome
 
 FOLDER_NAME = "checkpoints"
-# Raise this with any change to the random streams, the jobs of a plan, their outputs, or what a class has `kept`.
+# Raise this with any change to the random streams, the jobs of a plan, their outputs, or a `checkpointed` list.
 ENGINE_VERSION = 1
 _KEY_LENGTH = 24
 

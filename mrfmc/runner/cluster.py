@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from mrfmc.checkpoints.records import Packed
 from mrfmc.errors import MrfmcError
-from mrfmc.keeping.trees import Packed
 from mrfmc.runner import work
 from mrfmc.runner.checkpoints import Checkpoints
 from mrfmc.runner.connection import connected, entry_point

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from mrfmc.keeping.trees import Packed
+from mrfmc.checkpoints.records import Packed
 from mrfmc.runner.work import UNSTARTED, Order, Timer, attempt
 from mrfmc.tasks.plan import Job
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from mrfmc.keeping.trees import Packed
+from mrfmc.checkpoints.records import Packed
 from mrfmc.runner import work
 from mrfmc.runner.checkpoints import Checkpoints
 from mrfmc.runner.work import Order, Report, Timer, attempt

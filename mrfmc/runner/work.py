@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Protocol
 
-from mrfmc.keeping.ticks import Journal, Tick
-from mrfmc.keeping.trees import Packed, storable
+from mrfmc.checkpoints.progress import Journal, Progress
+from mrfmc.checkpoints.records import Packed, storable
 from mrfmc.tasks.plan import Job, Plan
 
 SECONDS_BETWEEN_SAVES = 60.0
@@ -24,8 +24,8 @@ class Order(NamedTuple):
     def name(self, index: int) -> str | None:
         return self.key and f"{self.key}-{index}"
 
-    def _pilots(self, tick: Tick) -> dict[str, Any]:
-        self.plan.run_pilots(tick)
+    def _pilots(self, progress: Progress) -> dict[str, Any]:
+        self.plan.run_pilots(progress)
         return dict(self.plan.pilots.found)
 
 
@@ -62,7 +62,7 @@ def attempt(
         assert save
         save(Packed.of(Outcome(False, updates, entries)))
 
-    output = job(Tick(count, Journal(earlier.value, is_due, keep) if save else None))
+    output = job(Progress(count, Journal(earlier.value, is_due, keep) if save else None))
     return Packed.of(Outcome(True, updates, output))
 
 

@@ -6,27 +6,31 @@ from functools import cached_property
 import numpy as np
 
 from mrfmc.engine.chains import Chains
-from mrfmc.engine.clusters import ClusterModel
-from mrfmc.engine.field_chains import FieldChains, FieldTables, GraphFieldChains, LatticeFieldChains, in_groups
-from mrfmc.engine.graph_fields import FieldGraph
-from mrfmc.engine.graph_spins import SpinGraph
-from mrfmc.engine.ising_chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
-from mrfmc.engine.ising_tables import IsingTables, ising_tables, weighted_tables
-from mrfmc.engine.plane_chains import PlaneChains
-from mrfmc.engine.plane_sweeps import PlaneTables
-from mrfmc.engine.triangle_chains import TriangleChains
-from mrfmc.models import Discrete, Ising, LatticeModel, Model, Network, NoisyImage, Scalar, Triangle
+from mrfmc.engine.clusters.swendsen_wang import ClusterModel
+from mrfmc.engine.fields.chains import FieldChains, FieldTables, GraphFieldChains, LatticeFieldChains, in_groups
+from mrfmc.engine.fields.graph import FieldGraph
+from mrfmc.engine.planes.chains import PlaneChains
+from mrfmc.engine.planes.sweeps import PlaneTables
+from mrfmc.engine.scalar.triangle import TriangleChains
+from mrfmc.engine.spins.chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
+from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.engine.spins.tables import IsingTables, ising_tables, weighted_tables
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.updates import SiteUpdate
+from mrfmc.geometry.graph import Graph
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.geometry.scans import Scan
+from mrfmc.layouts.coupling import scalar_chains
+from mrfmc.layouts.field_tables import field_tables, rule_of
+from mrfmc.layouts.graph_tables import colour_graph, image_graph, spin_graph
+from mrfmc.layouts.plane_tables import cell_index, plane_tables
+from mrfmc.models import Discrete, LatticeModel, Model, Scalar
 from mrfmc.models.fields import field_of
-from mrfmc.models.graph import Graph
-from mrfmc.models.lattice import Lattice
-from mrfmc.models.pairwise import Pairwise
-from mrfmc.models.samplers import Sampler
-from mrfmc.models.scans import Scan
+from mrfmc.models.images import NoisyImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.triangle import Triangle
 from mrfmc.tasks.clusters import cluster_model
-from mrfmc.tasks.coupling import scalar_chains
-from mrfmc.tasks.field_tables import field_tables, rule_of
-from mrfmc.tasks.graph_tables import colour_graph, image_graph, spin_graph
-from mrfmc.tasks.plane_tables import layout_of, plane_tables
 
 
 def has_spins(model: Model | Pairwise) -> bool:
@@ -36,7 +40,7 @@ def has_spins(model: Model | Pairwise) -> bool:
 @dataclass(frozen=True, eq=False)
 class Engine:
     model: Model | Pairwise
-    sampler: Sampler
+    sampler: SiteUpdate
     scan: Scan
     across_sites: bool
 
@@ -52,23 +56,23 @@ class Engine:
         if isinstance(model, Scalar):
             return scalar_chains(model, 1, lanes, ring, seed)
         if self.across_sites:
-            return PlaneChains(layout_of(model.lattice), self._planes, has_spins(model), lanes, ring, seed)
+            return PlaneChains(cell_index(model.geometry), self._planes, has_spins(model), lanes, ring, seed)
         if has_spins(model):
             chains = self._open_spins(updates, lanes, ring, seed)
             chains.shows_colours = isinstance(model, Network)
             return chains
         if not self.sampler.is_single_site:
-            return FieldChains(model.lattice.size, not isinstance(model, NoisyImage), lanes, ring)
-        if isinstance(model.lattice, Graph):
+            return FieldChains(model.geometry.size, not isinstance(model, NoisyImage), lanes, ring)
+        if isinstance(model.geometry, Graph):
             order, thetas = scan.passes.ravel(), self.sampler.thetas
             return GraphFieldChains(self.field_graph, order, thetas, in_groups(observed), updates, lanes, ring, seed)
         return LatticeFieldChains(self._fields, in_groups(observed), updates, lanes, ring, seed)
 
     def _open_spins(self, updates: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence) -> IsingChains:
         if not self.sampler.is_single_site:
-            return IsingChains(self.model.lattice.size, ring, lanes)
-        if isinstance(self.model.lattice, Graph):
-            gibbs_sites = 0 if self._is_metropolis else self.model.lattice.size
+            return IsingChains(self.model.geometry.size, ring, lanes)
+        if isinstance(self.model.geometry, Graph):
+            gibbs_sites = 0 if self._is_metropolis else self.model.geometry.size
             return GraphIsing(self.spin_graph, self.scan.passes, updates, gibbs_sites, lanes, ring, seed)
         if self.scan.is_random:
             return RandomScanIsing(self._spins, updates, lanes, ring, seed)
@@ -99,8 +103,8 @@ class Engine:
         model = self.model
         if isinstance(model, Pairwise):
             return weighted_tables(model.slots[0], model.slots[1] / 2, model.spin_weights, self._is_metropolis)
-        assert isinstance(model, Ising) and isinstance(model.lattice, Lattice)
-        return ising_tables(model.lattice.neighbours, model.bond_weights, model.site_weights, self._is_metropolis)
+        assert isinstance(model, Ising) and isinstance(model.geometry, Lattice)
+        return ising_tables(model.geometry.neighbours, model.bond_weights, model.site_weights, self._is_metropolis)
 
     @cached_property
     def _steps(self) -> np.ndarray:

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.models import Ising, Model, Network, NoisyImage, Potts, Scalar
+from mrfmc.models import Model, Scalar
+from mrfmc.models.images import NoisyImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
 
 
 def batched(function: Callable[..., Any], name: str, model: Model) -> Callable[[np.ndarray], np.ndarray]:
@@ -42,9 +46,9 @@ def batched(function: Callable[..., Any], name: str, model: Model) -> Callable[[
 
 
 def _trial_configurations(model: Model) -> np.ndarray:
-    shape = model.lattice.shape
+    shape = model.geometry.shape
     # A count unlike any side keeps a result along the wrong axis from passing for the right one.
-    count = next(count for count in (7, 11, 13, 17, 19) if count not in (*shape, model.lattice.size))
+    count = next(count for count in (7, 11, 13, 17, 19) if count not in (*shape, model.geometry.size))
     generator = np.random.default_rng(0)
     if isinstance(model, Scalar):
         return model.scattered(count, generator).astype(float)

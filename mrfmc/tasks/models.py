@@ -11,15 +11,21 @@ import numpy as np
 
 from mrfmc.config import models as specs
 from mrfmc.config.document import under
-from mrfmc.config.fields import MAX_MAGNITUDE
+from mrfmc.config.specs import MAX_MAGNITUDE
 from mrfmc.errors import Refusal
-from mrfmc.models import Gaussian, Ising, Mixture, Model, Network, NoisyImage, PoissonImage, Potts, RandomWalk, Triangle
-from mrfmc.models.graph import Graph, Sites
-from mrfmc.models.lattice import Lattice
+from mrfmc.geometry.graph import Geometry, Graph
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.inputs.arrays import as_spins, load_array, per_site, require_all
+from mrfmc.inputs.graphs import Given, build_graph, edge_name, site_values
+from mrfmc.models import Model
+from mrfmc.models.images import Gaussian, NoisyImage, PoissonImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture, RandomWalk
+from mrfmc.models.triangle import Triangle
 from mrfmc.readers.chains import read_column
 from mrfmc.readers.uai import parse_uai, read_evidence, read_uai
-from mrfmc.tasks.arrays import as_spins, load_array, per_site, require_all
-from mrfmc.tasks.graphs import Given, build_graph, edge_name, site_values
 from mrfmc.tasks.seeds import data_generator, entropy_of
 
 Value = TypeVar("Value")
@@ -47,14 +53,14 @@ def build_model(spec: specs.ModelSpec, folder: Path, seed: int) -> Model:
         if spec.image is not None:
             image = site_values(spec.image, graph, folder) if graph else load_array(spec.image, folder)
             image = _checked_image(image, spec)
-    lattice = graph or _lattice(spec, image)
+    geometry = graph or _lattice(spec, image)
     with under("image"):
-        image = None if image is None else per_site(image, lattice.shape)
+        image = None if image is None else per_site(image, geometry.shape)
     if isinstance(spec, specs.IsingSpec):
-        return _ising(spec, lattice, image, folder)
+        return _ising(spec, geometry, image, folder)
     if isinstance(spec, specs.PottsSpec):
-        return _potts(spec, lattice, image)
-    return _noisy_image(spec, lattice, image, seed)
+        return _potts(spec, geometry, image)
+    return _noisy_image(spec, geometry, image, seed)
 
 
 def per_axis(value: Value | list[Value], axes: int, key: str, each: str = "axis") -> tuple[Value, ...]:
@@ -131,7 +137,7 @@ def _require_just_with_image(spec: specs.LatticeSpec, key: str, meaning: str) ->
         raise Refusal(f"an image needs '{key}', {meaning}.", "image")
 
 
-def _ising(spec: specs.IsingSpec, lattice: Sites, image: np.ndarray | None, folder: Path) -> Ising:
+def _ising(spec: specs.IsingSpec, geometry: Geometry, image: np.ndarray | None, folder: Path) -> Ising:
     if spec.beta is not None and spec.temperature is not None:
         raise Refusal("give beta or temperature, not both.", "temperature")
     beta = spec.beta if spec.temperature is None else 1 / spec.temperature
@@ -140,28 +146,28 @@ def _ising(spec: specs.IsingSpec, lattice: Sites, image: np.ndarray | None, fold
     _require_just_with_image(spec, "flip_probability", "the chance that a pixel is wrong")
     with under("field"):
         if isinstance(spec.field, float):
-            field = np.broadcast_to(spec.field, lattice.size)
+            field = np.broadcast_to(spec.field, geometry.size)
         else:
-            field = site_values(spec.field, lattice, folder)
-            given = field.reshape(lattice.shape)
+            field = site_values(spec.field, geometry, folder)
+            given = field.reshape(geometry.shape)
             require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
-    couplings = per_axis(spec.coupling, len(lattice.shape), "coupling")
-    return Ising(lattice, beta, couplings, field, image, spec.flip_probability or 0.5)
+    couplings = per_axis(spec.coupling, len(geometry.shape), "coupling")
+    return Ising(geometry, beta, couplings, field, image, spec.flip_probability or 0.5)
 
 
-def _potts(spec: specs.PottsSpec, lattice: Sites, image: np.ndarray | None) -> Potts:
+def _potts(spec: specs.PottsSpec, geometry: Geometry, image: np.ndarray | None) -> Potts:
     _require_just_with_image(spec, "means", "the mean pixel of each colour")
     _require_just_with_image(spec, "sds", "the standard deviation of a pixel")
     if spec.means is None or spec.sds is None:
-        return Potts(lattice, spec.colors, spec.beta)
-    if lattice.size * spec.colors > _MOST_LIKELIHOODS:
+        return Potts(geometry, spec.colors, spec.beta)
+    if geometry.size * spec.colors > _MOST_LIKELIHOODS:
         raise Refusal(f"with an image, sites times colours may be at most {_MOST_LIKELIHOODS:,}.", "colors")
     means, sds = (per_axis(getattr(spec, key), spec.colors, key, "colour") for key in ("means", "sds"))
-    return Potts(lattice, spec.colors, spec.beta, image, means, sds)
+    return Potts(geometry, spec.colors, spec.beta, image, means, sds)
 
 
 def _noisy_image(
-    spec: specs.GaussianSpec | specs.PoissonImageSpec, lattice: Sites, image: np.ndarray | None, seed: int
+    spec: specs.GaussianSpec | specs.PoissonImageSpec, geometry: Geometry, image: np.ndarray | None, seed: int
 ) -> NoisyImage:
     is_gaussian = isinstance(spec, specs.GaussianSpec)
     variance = spec.noise_variance if isinstance(spec, specs.GaussianSpec) else 1.0
@@ -174,10 +180,10 @@ def _noisy_image(
             raise Refusal("an image needs 'noise_variance', the variance of a pixel about the truth.", "image")
         if not is_gaussian and not image.any():
             raise Refusal("every count is 0, so the posterior has no mean.", "image")
-        if not is_gaussian and isinstance(lattice, Graph):
-            for root in lattice.roots[np.bincount(lattice.components, image) == 0][:1]:
+        if not is_gaussian and isinstance(geometry, Graph):
+            for root in geometry.roots[np.bincount(geometry.components, image) == 0][:1]:
                 raise Refusal(
-                    f"the node {lattice.label(root)} and all that are joined to it have a count of 0, "
+                    f"the node {geometry.label(root)} and all that are joined to it have a count of 0, "
                     "so their posterior has no mean.",
                     "image",
                 )
@@ -185,7 +191,7 @@ def _noisy_image(
     elif not (spec.true_beta or spec.beta):
         raise Refusal("no image can be simulated with beta 0. Give a positive 'true_beta', or an 'image'.", "beta")
     kind = Gaussian if is_gaussian else PoissonImage
-    model = kind(lattice, spec.beta, level, spec.true_beta or spec.beta, variance or _PAPERS_NOISE_VARIANCE, image)
+    model = kind(geometry, spec.beta, level, spec.true_beta or spec.beta, variance or _PAPERS_NOISE_VARIANCE, image)
     if image is None:
         with under():
             first = model.simulate(data_generator(model, seed, 0))

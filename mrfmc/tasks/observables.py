@@ -8,25 +8,19 @@ import numpy as np
 
 from mrfmc.config import observables as specs
 from mrfmc.config.document import under
-from mrfmc.config.fields import types_of, validate
+from mrfmc.config.specs import types_of, validate
 from mrfmc.errors import Refusal, suggest
-from mrfmc.models import (
-    Gaussian,
-    Ising,
-    Mixture,
-    Model,
-    Network,
-    NoisyImage,
-    PoissonImage,
-    Potts,
-    RandomWalk,
-    Triangle,
-    statistics,
-)
-from mrfmc.models.graph import MAX_PAIRS, Graph, Sites
-from mrfmc.models.lattice import Lattice
-from mrfmc.models.observables import Form, HalfPlanes, Observable, Polynomial
-from mrfmc.models.scalars import own_value
+from mrfmc.forms import statistics
+from mrfmc.forms.moments import Form, HalfPlanes, Observable, Polynomial
+from mrfmc.geometry.graph import MAX_PAIRS, Geometry, Graph
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.models import Model
+from mrfmc.models.images import Gaussian, NoisyImage, PoissonImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture, RandomWalk, own_value
+from mrfmc.models.triangle import Triangle
 from mrfmc.tasks.functions import batched
 from mrfmc.tasks.models import per_axis
 
@@ -74,7 +68,7 @@ def watched_observables(model: Model) -> dict[str, Observable]:
     """For tasks that have none of their own."""
     if isinstance(model, Ising | Potts | Network):
         return {"energy": Observable.mean_of(model.energy)} if model.energy.parts else {}
-    return {"mean": Observable.mean_of(statistics.site_mean(model.lattice))}
+    return {"mean": Observable.mean_of(statistics.site_mean(model.geometry))}
 
 
 def require_new_name(label: str, taken: Container[str]) -> None:
@@ -92,8 +86,8 @@ def require_each(estimators: Sequence[Named], require_fit: Callable[[Named], Non
 
 def _defaults(model: Model) -> list[specs.ObservableSpec]:
     """The first three that the model allows."""
-    names = [name for name in _ALLOWED[type(model)][:3] if model.lattice.diameter or name not in _NEED_NEIGHBOURS]
-    if isinstance(model.lattice, Graph):
+    names = [name for name in _ALLOWED[type(model)][:3] if model.geometry.diameter or name not in _NEED_NEIGHBOURS]
+    if isinstance(model.geometry, Graph):
         names = [name for name in names if name != "lag_correlation"]
     if isinstance(model, Potts | Network) and model.colours > _MOST_COLOURS_LISTED:
         names.remove("color_share")
@@ -113,7 +107,7 @@ def _for_each_colour(spec: specs.ObservableSpec, model: Model) -> list[specs.Obs
 
 
 def _observable(spec: specs.ObservableSpec, label: str, model: Model) -> Observable:
-    lattice = model.lattice
+    geometry = model.geometry
     match spec, model:
         case specs.FunctionSpec(), _:
             direction = {None: 0, "increasing": 1, "decreasing": -1}[spec.monotone]
@@ -125,52 +119,52 @@ def _observable(spec: specs.ObservableSpec, label: str, model: Model) -> Observa
                 raise Refusal("expected two numbers, for x1 and x2, not both zero.", "weights")
             return Observable.mean_of(HalfPlanes(((spec.weights[0], spec.weights[1], spec.below),)))
         case specs.CorrelationSpec(), _:
-            return Observable.mean_of(_pair_mean(lattice, spec.distance, "product"))
+            return Observable.mean_of(_pair_mean(geometry, spec.distance, "product"))
         case specs.AgreementSpec(), _:
-            return Observable.mean_of(_pair_mean(lattice, spec.distance, "agreement"))
+            return Observable.mean_of(_pair_mean(geometry, spec.distance, "agreement"))
         case specs.MagnetizationSpec() | specs.MeanSpec(), _:
-            return Observable.mean_of(statistics.site_mean(lattice))
+            return Observable.mean_of(statistics.site_mean(geometry))
         case specs.AbsMagnetizationSpec(), _:
-            return Observable.mean_of(statistics.site_mean(lattice), "abs")
+            return Observable.mean_of(statistics.site_mean(geometry), "abs")
         case specs.SpinsSpec(), _:
             if isinstance(model, NoisyImage) and len(spec.sites) > 4:
                 raise Refusal("a product of real values may have at most 4 sites.", "sites")
-            return Observable.mean_of(statistics.product_of(_site_numbers(spec.sites, lattice)))
+            return Observable.mean_of(statistics.product_of(_site_numbers(spec.sites, geometry)))
         case specs.ColorShareSpec(color=int(colour), sites=sites), _:
             if sites is None:
-                return Observable.mean_of(statistics.site_mean(lattice, colour))
-            return Observable.mean_of(statistics.colour_share_of(_site_numbers(sites, lattice), colour))
+                return Observable.mean_of(statistics.site_mean(geometry, colour))
+            return Observable.mean_of(statistics.colour_share_of(_site_numbers(sites, geometry), colour))
         case specs.LagCorrelationSpec(), _:
-            if isinstance(lattice, Graph):
+            if isinstance(geometry, Graph):
                 raise Refusal("a graph has no axes to lag along. Use correlation.")
-            return Observable.mean_of(statistics.lag_correlation(lattice, _lag(spec.lag, lattice)))
+            return Observable.mean_of(statistics.lag_correlation(geometry, _lag(spec.lag, geometry)))
         case specs.PseudoLikelihoodSpec(), _:
-            if not lattice.diameter:
+            if not geometry.diameter:
                 raise Refusal("this needs at least two neighbouring sites.")
-            return Observable.mean_of(statistics.pseudo_likelihood(lattice))
+            return Observable.mean_of(statistics.pseudo_likelihood(geometry))
         case specs.EnergySpec(), Ising() | Potts() | Network():
             return Observable.mean_of(model.energy)
         case specs.HeatCapacitySpec(), Ising() | Potts():
-            return Observable.variance_of(model.energy, "value", model.beta**2 * lattice.size, "β² N Var(e)")
+            return Observable.variance_of(model.energy, "value", model.beta**2 * geometry.size, "β² N Var(e)")
         case specs.HeatCapacitySpec(), Network():
-            return Observable.variance_of(model.energy, "value", lattice.size, "N Var(e)")
+            return Observable.variance_of(model.energy, "value", geometry.size, "N Var(e)")
         case specs.SusceptibilitySpec(), Ising():
             return model.susceptibility(spec.absolute)
     raise AssertionError(spec)
 
 
-def _pair_mean(lattice: Sites, distance: int, form: Form) -> Polynomial:
-    if isinstance(lattice, Graph):
+def _pair_mean(geometry: Geometry, distance: int, form: Form) -> Polynomial:
+    if isinstance(geometry, Graph):
         with under("distance"):
-            polynomial = statistics.pair_mean(lattice, distance, form)
+            polynomial = statistics.pair_mean(geometry, distance, form)
             if not len(polynomial.parts[0].sites):
                 raise Refusal(f"no two nodes of this graph are {distance} edges apart.")
         return polynomial
-    if distance > lattice.diameter:
-        raise Refusal(f"no two sites of this lattice are more than {lattice.diameter} bonds apart.", "distance")
-    if lattice.size * len(lattice.offsets_at(distance)) > 2 * MAX_PAIRS:
+    if distance > geometry.diameter:
+        raise Refusal(f"no two sites of this lattice are more than {geometry.diameter} bonds apart.", "distance")
+    if geometry.size * len(geometry.offsets_at(distance)) > 2 * MAX_PAIRS:
         raise Refusal(f"too many pairs of sites are that far apart; the limit is {MAX_PAIRS:,}.", "distance")
-    return statistics.pair_mean(lattice, distance, form)
+    return statistics.pair_mean(geometry, distance, form)
 
 
 def _lag(given: int | list[int], lattice: Lattice) -> tuple[int, ...]:
@@ -184,14 +178,14 @@ def _lag(given: int | list[int], lattice: Lattice) -> tuple[int, ...]:
     return lag
 
 
-def _site_numbers(sites: list[Any], lattice: Sites) -> list[int]:
+def _site_numbers(sites: list[Any], geometry: Geometry) -> list[int]:
     numbers: dict[int, None] = {}
-    nodes = {label: number for number, label in enumerate(lattice.labels)} if isinstance(lattice, Graph) else {}
+    nodes = {label: number for number, label in enumerate(geometry.labels)} if isinstance(geometry, Graph) else {}
     for index, site in enumerate(sites):
         with under("sites", index):
-            number = _at_coordinates(site, lattice) if isinstance(lattice, Lattice) else nodes.get(str(site))
+            number = _at_coordinates(site, geometry) if isinstance(geometry, Lattice) else nodes.get(str(site))
             if number is None:
-                raise Refusal(f"no node is labelled '{site}'. The first is {lattice.label(0)}.")
+                raise Refusal(f"no node is labelled '{site}'. The first is {geometry.label(0)}.")
             if number in numbers:
                 raise Refusal(f"{site} is listed twice.")
         numbers[number] = None

@@ -5,13 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrfmc.engine.chains import Chains, Driver, Pause
-from mrfmc.engine.field_chains import in_groups
-from mrfmc.engine.triangle_chains import random_points
+from mrfmc.engine.chains import Chains, GlobalUpdate, Poll
+from mrfmc.engine.fields.chains import in_groups
+from mrfmc.engine.scalar.triangle import random_points
 from mrfmc.errors import MrfmcError
-from mrfmc.models import Gaussian, Mixture, Model, Potts, Triangle
-from mrfmc.models.graph import Graph
-from mrfmc.tasks.coupling import Coupling, require_monotone
+from mrfmc.geometry.graph import Graph
+from mrfmc.layouts.coupling import Coupling, require_monotone
+from mrfmc.models import Model
+from mrfmc.models.images import Gaussian
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture
+from mrfmc.models.triangle import Triangle
 
 _UPDATES_BY_DEFAULT = 1 << 26  # some seconds
 _UPDATES_BETWEEN_PAUSES = 1 << 16
@@ -22,13 +26,13 @@ def require_perfect(model: Model) -> None:
         require_monotone(model, "perfect sampling")
 
 
-class ExactDraws(Driver):
+class ExactDraws(GlobalUpdate):
     @abstractmethod
-    def draw(self, pause: Pause) -> np.ndarray:
+    def draw(self, poll: Poll) -> np.ndarray:
         """The next state, laid out as the model's own chains have it."""
 
-    def step(self, chains: Chains, pause: Pause) -> None:
-        chains.state[...] = self.draw(pause)
+    def step(self, chains: Chains, poll: Poll) -> None:
+        chains.state[...] = self.draw(poll)
 
 
 def exact_draws(
@@ -38,35 +42,35 @@ def exact_draws(
     if isinstance(model, Triangle):
         return _Direct(lambda generator: random_points(generator.bit_generator), seed)
     if isinstance(model, Gaussian):
-        images = np.broadcast_to(observed, (width, model.lattice.size))
+        images = np.broadcast_to(observed, (width, model.geometry.size))
         return _Direct(lambda own: in_groups(np.array([model.posterior_draw(image, own) for image in images])), seed)
     return _FromThePast(coupling, lanes, width, seed, limit)
 
 
 class _Direct(ExactDraws):
-    kept = ("_generator",)
+    checkpointed = ("_generator",)
 
     def __init__(self, draw: Callable[[np.random.Generator], np.ndarray], seed: np.random.SeedSequence) -> None:
         self._draw, self._generator = draw, np.random.Generator(np.random.SFC64(seed))
 
-    def draw(self, pause: Pause) -> np.ndarray:
+    def draw(self, poll: Poll) -> np.ndarray:
         return self._draw(self._generator)
 
 
 class _FromThePast(ExactDraws):
-    kept = ("_pair", "_depth")
+    checkpointed = ("_pair", "_depth")
 
     def __init__(
         self, coupling: Coupling, lanes: int, width: int, seed: np.random.SeedSequence, limit: int | None
     ) -> None:
         model = coupling.model
         self._as_colours, self._width = isinstance(model, Potts), width
-        cost = len(model.data) + 4 * lanes if isinstance(model, Mixture) else max(model.lattice.size, 32)
-        cost *= -(-lanes // 64) if isinstance(model.lattice, Graph) else 1
+        cost = len(model.data) + 4 * lanes if isinstance(model, Mixture) else max(model.geometry.size, 32)
+        cost *= -(-lanes // 64) if isinstance(model.geometry, Graph) else 1
         self._pair, self._stride = coupling.open(lanes, 2, seed), max(1, _UPDATES_BETWEEN_PAUSES // cost)
         self._limit, self._depth = limit or max(1000, _UPDATES_BY_DEFAULT // cost), 1
 
-    def draw(self, pause: Pause) -> np.ndarray:
+    def draw(self, poll: Poll) -> np.ndarray:
         """A lane that has met keeps its state from any earlier start, so all can wait for the last."""
         pair, unused, depth = self._pair, self._pair.generator.copy(), 0
         epochs: list[tuple[np.ndarray, int]] = []  # each one's generator and length, the earliest first
@@ -84,7 +88,7 @@ class _FromThePast(ExactDraws):
                 pair.generator[...] = generator
                 for done in range(0, length, self._stride):
                     pair.advance_to(pair.latest + min(self._stride, length - done))
-                    pause()
+                    poll()
                 unused = unused if index else pair.generator.copy()
         pair.generator[...] = unused
         # Any first depth is valid. A little less than the last one seldom fails, and adapts downward too.

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.keeping.ticks import Tick
-from mrfmc.tasks.pilots import Pilots
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.simulation.pilots import Pilots
+from mrfmc.statistics.jackknife import Estimate
 
-Job = Callable[[Tick], Any]
+Job = Callable[[Progress], Any]
 
 
 class Finding(NamedTuple):
@@ -54,7 +54,7 @@ class Plan(Protocol):
     cost: Cost
     pilots: Pilots
 
-    def run_pilots(self, tick: Tick) -> None:
+    def run_pilots(self, progress: Progress) -> None:
         """All that the jobs and the summary will ask for."""
 
     def jobs(self) -> Iterator[Job]:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from mrfmc.config.schema import Config
 from mrfmc.errors import Refusal
-from mrfmc.tasks.autocorrelation import AutocorrelationPlan
+from mrfmc.experiment.schema import Config
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.tasks.autocorrelation.plan import AutocorrelationPlan
 from mrfmc.tasks.bounds.plan import BoundsPlan
-from mrfmc.tasks.course import Course
 from mrfmc.tasks.marginals.plan import MarginalsPlan
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.partition.plan import PartitionPlan
@@ -15,7 +15,7 @@ from mrfmc.tasks.plan import Plan, rounded_down
 from mrfmc.tasks.sample import SamplePlan
 from mrfmc.tasks.trace import TracePlan
 
-_PLANS: dict[str, Callable[[Course, Path], Plan]] = {
+_PLANS: dict[str, Callable[[Simulation, Path], Plan]] = {
     "mean": MeanPlan,
     "autocorrelation": AutocorrelationPlan,
     "partition": PartitionPlan,
@@ -29,15 +29,15 @@ _TRIES = 3
 
 def plan_of(config: Config, folder: Path, memory: float) -> Plan:
     try:
-        plan = _PLANS[config.task](course := Course(config, folder, memory), folder)
+        plan = _PLANS[config.task](simulation := Simulation(config, folder, memory), folder)
         if (needed := plan.cost.peak_bytes(1)) <= memory:
             return plan
-        fitting = {key: _fitting(course.config, key, needed, folder, memory) for key in ("replicates", "sweeps")}
+        fitting = {key: _fitting(simulation.config, key, needed, folder, memory) for key in ("replicates", "sweeps")}
     except MemoryError:
         raise Refusal("this needs more memory than there is. Use a smaller lattice.") from None
     advice = ", or ".join(f"{key}: {value}" for key, value in fitting.items() if value)
     if not advice:
-        sites = rounded_down(0.9 * course.model.lattice.size * memory / needed)
+        sites = rounded_down(0.9 * simulation.model.geometry.size * memory / needed)
         advice = f"about {sites:,} sites, or fewer observables" if sites else "far fewer replicates and sweeps"
     raise Refusal(f"{plan.cost.shortage(memory)} It would fit with {advice}.")
 
@@ -48,7 +48,7 @@ def _fitting(config: Config, key: str, needed: float, folder: Path, memory: floa
     for _ in range(_TRIES):
         value = max(1, rounded_down(0.9 * value * memory / needed))
         try:
-            smaller = Course(config.model_copy(update={key: value}), folder, memory)
+            smaller = Simulation(config.model_copy(update={key: value}), folder, memory)
             before, needed = needed, _PLANS[config.task](smaller, folder).cost.peak_bytes(1)
         except Refusal:
             return None

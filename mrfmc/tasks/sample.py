@@ -5,21 +5,25 @@ from typing import Any
 
 import numpy as np
 
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
-from mrfmc.keeping.ticks import Tick
-from mrfmc.models import Ising, Model, Network, Potts, RandomWalk, Scalar
-from mrfmc.tasks.course import Course
+from mrfmc.models import Model, Scalar
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import RandomWalk
+from mrfmc.simulation.simulation import Simulation
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.plan import Summary
-from mrfmc.tasks.sampling import Block
 
 _VALUES_AT_A_TIME = 1 << 20
 _COPIES = 3  # the blocks', the whole, and the file's
 
 
 class _Keeper:
-    kept = ("draws",)
+    checkpointed = ("draws",)
 
     def __init__(self, draws: np.ndarray, thin: int) -> None:
         """Shape (lane, draw, site)."""
@@ -36,25 +40,27 @@ class _Keeper:
 
 
 class SamplePlan(MeanPlan):
-    def __init__(self, course: Course, folder: Path) -> None:
-        config, model = course.config, course.model
+    def __init__(self, simulation: Simulation, folder: Path) -> None:
+        config, model = simulation.config, simulation.model
         self._thin = config.thin or 1
         if self._thin > config.sweeps:
             raise Refusal(f"expected at most the {config.sweeps:,} sweeps, or there would be no draw.", "thin")
-        super().__init__(course, folder)
+        super().__init__(simulation, folder)
         self._draws, self._type = config.sweeps // self._thin, _type_of(model)
-        size = config.replicates * self._draws * model.lattice.size * self._type.itemsize
+        size = config.replicates * self._draws * model.geometry.size * self._type.itemsize
         self.cost = self.cost._replace(cell_bytes=self.cost.cell_bytes + _COPIES * size)
 
-    def run_block(self, block: Block, tick: Tick) -> Any:
-        keeper = _Keeper(np.zeros((block.lanes, self._draws, self._course.model.lattice.size), self._type), self._thin)
-        return self._schedule.run_block(block, {}, tick, keeper), keeper.draws
+    def run_block(self, block: Block, progress: Progress) -> Any:
+        keeper = _Keeper(
+            np.zeros((block.lanes, self._draws, self._simulation.model.geometry.size), self._type), self._thin
+        )
+        return self._schedule.run_block(block, {}, progress, keeper), keeper.draws
 
     def summarise(self, outputs: list[Any]) -> Summary:
         sums, draws = zip(*outputs[2:], strict=True)
         findings, warnings, *_ = super().summarise([*outputs[:2], *sums])
-        model = self._course.model
-        shape = () if isinstance(model, Scalar) else model.lattice.shape
+        model = self._simulation.model
+        shape = () if isinstance(model, Scalar) else model.geometry.shape
         arrays = {"draws": np.concatenate(draws).reshape(-1, self._draws, *shape)}
         return Summary([finding for finding in findings if finding.quantity != "variance"], warnings, arrays)
 

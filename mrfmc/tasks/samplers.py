@@ -7,22 +7,15 @@ import numpy as np
 from mrfmc.config import samplers as specs
 from mrfmc.errors import Refusal, suggest
 from mrfmc.exact.toy import best_parameters
-from mrfmc.models import (
-    Discrete,
-    Gaussian,
-    Ising,
-    Mixture,
-    Model,
-    Network,
-    NoisyImage,
-    PoissonImage,
-    Potts,
-    RandomWalk,
-    Scalar,
-    Triangle,
-)
-from mrfmc.models.graph import Graph
-from mrfmc.models.samplers import Sampler
+from mrfmc.forms.updates import SiteUpdate
+from mrfmc.geometry.graph import Graph
+from mrfmc.models import Discrete, Model, Scalar
+from mrfmc.models.images import Gaussian, NoisyImage, PoissonImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture, RandomWalk
+from mrfmc.models.triangle import Triangle
 from mrfmc.tasks.clusters import require_clusters
 from mrfmc.tasks.perfect import require_perfect
 
@@ -44,9 +37,9 @@ _BEST_STEP = 2.4  # conditional standard deviations, for a normal target
 _SAFE_THETAS = (-0.99, -0.9, -0.5, 0.0)
 
 
-def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
+def build_sampler(spec: specs.SamplerSpec, model: Model) -> SiteUpdate:
     """For `theta: auto`, the sampler to start with."""
-    if spec.scan != "checkerboard" and (isinstance(model, Scalar) or not Sampler(spec.type).is_single_site):
+    if spec.scan != "checkerboard" and (isinstance(model, Scalar) or not SiteUpdate(spec.type).is_single_site):
         raise Refusal("there is no order of sites to choose here. Leave this key out.", "scan")
     if spec.type == "perfect":
         require_perfect(model)
@@ -57,30 +50,30 @@ def build_sampler(spec: specs.SamplerSpec, model: Model) -> Sampler:
         require_clusters(model)
     if isinstance(spec, specs.AntitheticSpec):
         if spec.theta == "auto":
-            return Sampler("antithetic", _SAFE_THETAS if isinstance(model, PoissonImage) else (0.0,))
-        return Sampler("antithetic", (spec.theta + 0.0,))
+            return SiteUpdate("antithetic", _SAFE_THETAS if isinstance(model, PoissonImage) else (0.0,))
+        return SiteUpdate("antithetic", (spec.theta + 0.0,))
     if isinstance(spec, specs.AlphaGammaSpec):
         assert isinstance(model, Potts)
         return _alpha_gamma(spec, model)
     if isinstance(spec, specs.MetropolisSpec):
         if isinstance(model, NoisyImage):
             noise_variance = model.noise_variance if isinstance(model, Gaussian) else model.level
-            degrees = model.lattice.weighted_degrees
+            degrees = model.geometry.weighted_degrees
             precision = (
-                2 * model.beta * float(np.median(degrees) if isinstance(model.lattice, Graph) else degrees.max())
+                2 * model.beta * float(np.median(degrees) if isinstance(model.geometry, Graph) else degrees.max())
                 + 1 / noise_variance
             )
-            return Sampler("metropolis", step=spec.step or _BEST_STEP / math.sqrt(precision))
+            return SiteUpdate("metropolis", step=spec.step or _BEST_STEP / math.sqrt(precision))
         if spec.step is not None:
             raise Refusal("a step is for gaussian and poisson_image; here Metropolis proposes another value.", "step")
-    return Sampler(spec.type)
+    return SiteUpdate(spec.type)
 
 
-def _alpha_gamma(spec: specs.AlphaGammaSpec, model: Potts) -> Sampler:
-    lattice = model.lattice
+def _alpha_gamma(spec: specs.AlphaGammaSpec, model: Potts) -> SiteUpdate:
+    geometry = model.geometry
     if (
-        isinstance(lattice, Graph)
-        or (lattice.size, len(lattice.all_bonds)) != (2, 1)
+        isinstance(geometry, Graph)
+        or (geometry.size, len(geometry.all_bonds)) != (2, 1)
         or model.colours != 3
         or model.image is not None
     ):
@@ -92,11 +85,11 @@ def _alpha_gamma(spec: specs.AlphaGammaSpec, model: Potts) -> Sampler:
         if spec.scan != "random":
             raise Refusal("this is done for scan: random only.", "minimize")
         alpha, gamma = best_parameters(kappa, spec.minimize)
-        return Sampler("alpha_gamma", alpha=alpha, gamma=gamma)
+        return SiteUpdate("alpha_gamma", alpha=alpha, gamma=gamma)
     if spec.alpha is None or spec.gamma is None:
         raise Refusal("give both 'alpha' and 'gamma', or 'minimize'.")
     if not 0 < 1 - spec.alpha - spec.gamma <= kappa / 2 + 1e-12:
         raise Refusal(
             f"alpha + gamma must be below 1 and, at this beta, at least {max(0, 1 - kappa / 2):.6g}.", "gamma"
         )
-    return Sampler("alpha_gamma", alpha=spec.alpha, gamma=spec.gamma)
+    return SiteUpdate("alpha_gamma", alpha=spec.alpha, gamma=spec.gamma)

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from mrfmc.models import NoisyImage
+from mrfmc.models.images import NoisyImage
 
 
 def entropy_of(*parts: object) -> int:

@@ -1,8 +1,10 @@
 """The sizes that a config leaves to the run: the layout of the chains, and for marginals their number."""
 
-from mrfmc.config.schema import Config
-from mrfmc.models import Ising, Model, NoisyImage, PoissonImage
-from mrfmc.tasks.plane_tables import fits_planes, has_few_classes
+from mrfmc.experiment.schema import Config
+from mrfmc.layouts.plane_tables import fits_planes, has_few_classes
+from mrfmc.models import Model
+from mrfmc.models.images import NoisyImage, PoissonImage
+from mrfmc.models.ising import Ising
 
 _UPDATES_FOR_MARGINALS = 1 << 22  # in one sweep of all replicates, for spins
 _FEWEST_REPLICATES, _MOST_REPLICATES, _MOST_LADDERS = 8, 1000, 256
@@ -17,13 +19,13 @@ def default_replicates(config: Config, model: Model) -> int:
     """A large image has many pixels to average the eye's impression over, and few replicates do."""
     if config.sampler.type == "tempering":
         return max(
-            _FEWEST_REPLICATES, min(_MOST_LADDERS, 32 * (_UPDATES_FOR_MARGINALS // 32 // 32 // model.lattice.size))
+            _FEWEST_REPLICATES, min(_MOST_LADDERS, 32 * (_UPDATES_FOR_MARGINALS // 32 // 32 // model.geometry.size))
         )
     colours = (
         16 if isinstance(model, PoissonImage) else 4 if isinstance(model, NoisyImage) else getattr(model, "colours", 1)
     )
     affordable = _UPDATES_FOR_MARGINALS // (
-        model.lattice.size * colours * (8 if config.sampler.type == "swendsen_wang" else 1)
+        model.geometry.size * colours * (8 if config.sampler.type == "swendsen_wang" else 1)
     )
     return min(_MOST_REPLICATES, max(_FEWEST_REPLICATES, affordable // 8 * 8))
 
@@ -38,4 +40,4 @@ def runs_across_sites(config: Config, model: Model) -> bool:
         return True
     if isinstance(model, Ising):  # against 512 bit-sliced lanes
         return config.replicates <= (64 if has_few_classes(model) else 16)
-    return config.replicates < 8 or model.lattice.size > _MOST_SITES_IN_LANES
+    return config.replicates < 8 or model.geometry.size > _MOST_SITES_IN_LANES

@@ -6,11 +6,17 @@ from typing import Any
 import numpy as np
 
 from mrfmc.config.models import MAX_PIXEL
-from mrfmc.config.schema import UniformStart
 from mrfmc.errors import Refusal, suggest
-from mrfmc.models import Ising, LatticeModel, Mixture, Model, Network, NoisyImage, Potts, Scalar, Triangle
-from mrfmc.tasks.arrays import as_spins, require_all
-from mrfmc.tasks.graphs import site_values
+from mrfmc.experiment.schema import UniformStart
+from mrfmc.inputs.arrays import as_spins, require_all
+from mrfmc.inputs.graphs import site_values
+from mrfmc.models import LatticeModel, Model, Scalar
+from mrfmc.models.images import NoisyImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.models.scalars import Mixture
+from mrfmc.models.triangle import Triangle
 from mrfmc.tasks.perfect import require_perfect
 
 # The same values in every replicate; a range to draw from; "data"; PERFECT; or, for None, a random start.
@@ -42,7 +48,7 @@ def build_start(start: str | list[Any] | UniformStart, model: Model, folder: Pat
     if isinstance(start, str) and start.isalpha() and not (folder / start).exists():
         raise Refusal(f"'{start}' is not allowed. {suggest(start, [*words, 'a file'])}")
 
-    values = site_values(start, model.lattice, folder).reshape(model.lattice.shape)
+    values = site_values(start, model.geometry, folder).reshape(model.geometry.shape)
     if isinstance(model, Ising):
         values = as_spins(values)
     elif isinstance(model, Potts):
@@ -68,7 +74,7 @@ def _named_start(word: str | None, model: LatticeModel | Network | Scalar) -> St
         return model.extreme_state(word == "down").astype(float)
     if word != "data":
         up, down = (1, -1) if isinstance(model, Ising) else (0, model.colours - 1)
-        return np.broadcast_to(float(up if word == "up" else down), model.lattice.size)
+        return np.broadcast_to(float(up if word == "up" else down), model.geometry.size)
     if model.image is None:
         raise Refusal("'data' starts from the observed image, and this model has none.")
     return model.image if isinstance(model, Ising) else model.log_likelihoods.argmax(axis=1).astype(float)

@@ -7,46 +7,50 @@ from typing import Any
 
 import numpy as np
 
+from mrfmc.chains.runner import ChainRunner, Tracer
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress
 from mrfmc.errors import Refusal
-from mrfmc.estimators.diagnostics import without_rounding
-from mrfmc.estimators.jackknife import mean_of
-from mrfmc.estimators.units import Units
-from mrfmc.keeping.ticks import Tick
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.motion import Motion, Tracer
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.diagnostics import without_rounding
+from mrfmc.statistics.jackknife import mean_of
+from mrfmc.statistics.units import Units
 from mrfmc.tasks.plan import Finding, Job, Summary
-from mrfmc.tasks.sampling import Block
 
 
 class TracePlan:
-    def __init__(self, course: Course, folder: Path) -> None:
-        config = course.config
-        for name, observable in course.observables.items():
+    def __init__(self, simulation: Simulation, folder: Path) -> None:
+        config = simulation.config
+        for name, observable in simulation.observables.items():
             if not observable.is_linear:
                 raise Refusal(f"{name} is a variance, and has no value at a single sweep.", "observables")
-        self._course, self._observables, self.pilots = course, list(course.observables.values()), course.pilots
+        self._simulation, self._observables, self.pilots = (
+            simulation,
+            list(simulation.observables.values()),
+            simulation.pilots,
+        )
         total = config.planned_burn_in + config.sweeps
         round_numbers = (factor * 10**power for power in range(1, 13) for factor in (1, 3))
         self._sweeps = [0, *(sweep for sweep in round_numbers if sweep < total), total]
-        self._tracer = Tracer.of(Motion.of(course.sampling), self._observables)
-        cost = course.cost(
+        self._tracer = Tracer.of(ChainRunner.of(simulation.setup), self._observables)
+        cost = simulation.cost(
             config.sweeps, self._tracer.ring(total), 8 * len(self._observables) * (total + 99 * config.replicates)
         )
-        trace_bytes = 16 * len(self._observables) * total * min(config.replicates, course.sampling.block_lanes)
+        trace_bytes = 16 * len(self._observables) * total * min(config.replicates, simulation.setup.block_lanes)
         self.cost = cost._replace(block_bytes=cost.block_bytes + trace_bytes)
 
-    def run_pilots(self, tick: Tick) -> None:
-        self._course.stages(tick)
+    def run_pilots(self, progress: Progress) -> None:
+        self._simulation.stages(progress)
 
     def jobs(self) -> Iterator[Job]:
-        return (partial(self._run_block, block) for block in self._course.blocks())
+        return (partial(self._run_block, block) for block in self._simulation.blocks())
 
-    def _run_block(self, block: Block, tick: Tick) -> tuple[np.ndarray, np.ndarray | None]:
+    def _run_block(self, block: Block, progress: Progress) -> tuple[np.ndarray, np.ndarray | None]:
         """Every lane at the listed sweeps and, from the first block, its first lane at all of them."""
         pieces, chains = [], None
-        for index, (sampling, sweeps) in enumerate(self._course.stages(tick)):
-            tracer = Tracer.of(Motion.of(sampling), self._observables)
-            traces, chains = tracer.run(self._course.at_stage(block, index), chains, sweeps, tick)
+        for index, (setup, sweeps) in enumerate(self._simulation.stages(progress)):
+            tracer = Tracer.of(ChainRunner.of(setup), self._observables)
+            traces, chains = tracer.run(self._simulation.at_stage(block, index), chains, sweeps, progress)
             pieces.append(traces[..., 1:] if index else traces)
         traces = np.concatenate(pieces, axis=-1)
         return traces[..., self._sweeps], None if block.first else traces[:, :1].copy()
@@ -54,10 +58,10 @@ class TracePlan:
     def summarise(self, outputs: list[Any]) -> Summary:
         listed, first = np.concatenate([output[0] for output in outputs], axis=1), outputs[0][1]
         found, paths = [], {}
-        for name, observable in self._course.observables.items():
+        for name, observable in self._simulation.observables.items():
             paths[name] = self._tracer.series(first, observable)[0]
             for sweep, values in zip(self._sweeps, self._tracer.series(listed, observable).T, strict=True):
                 estimate = Units(len(values), 1).widened(mean_of(without_rounding(values, abs(values).max())))
                 found.append(Finding(name, "empirical", "mean", estimate, place={"sweep": sweep}))
-        found += (each._replace(place={"sweep": self._sweeps[-1]}) for each in self._course.chosen_parameters())
+        found += (each._replace(place={"sweep": self._sweeps[-1]}) for each in self._simulation.chosen_parameters())
         return Summary(found, [], paths)

@@ -6,12 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
+from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.layouts.coupling import Pair
 from mrfmc.measure.meters import FUNCTION_BATCH
 from mrfmc.measure.programs import Bundle, sum_program
-from mrfmc.models import Model, Network, Potts
-from mrfmc.models.observables import Observable, Polynomial, Products
+from mrfmc.models import Model
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
 from mrfmc.models.scalars import own_value
-from mrfmc.tasks.coupling import Pair
 
 
 class Envelope(ABC):
@@ -27,7 +29,7 @@ def envelope_of(name: str, observable: Observable, model: Model) -> Envelope:
     if observable.moments[0].transform != "value":
         raise Refusal(f"{name} is not monotone: it falls and then rises as spins turn up. Use magnetization.")
     if isinstance(statistic, Polynomial):
-        return _OfPolynomial(statistic, model.lattice.size)
+        return _OfPolynomial(statistic, model.geometry.size)
     if statistic is not own_value and not direction:
         raise Refusal(f"{name} is not known to be monotone. If it is, give monotone: increasing or decreasing.")
     assert callable(statistic)
@@ -71,13 +73,13 @@ class _OfFunction(Envelope):
         self._function, self._direction, self._name, self._model = function, direction, name, model
 
     def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
-        lattice, found = self._model.lattice, []
-        step = max(1, FUNCTION_BATCH // (2 * lattice.size * lanes))
+        geometry, found = self._model.geometry, []
+        step = max(1, FUNCTION_BATCH // (2 * geometry.size * lanes))
         for first in range(0, len(frames), step):
             times = np.arange(frames.start, frames.stop, frames.step)[first : first + step]
-            states = pair.configurations(np.repeat(times[:, None], 2 * lattice.size, axis=1), range(lanes))
+            states = pair.configurations(np.repeat(times[:, None], 2 * geometry.size, axis=1), range(lanes))
             states = (1 - states) // 2 if isinstance(self._model, Potts | Network) else states
-            found.append(self._function(states.reshape(-1, *lattice.shape)).reshape(len(times), lanes, 2))
+            found.append(self._function(states.reshape(-1, *geometry.shape)).reshape(len(times), lanes, 2))
         # The upper chain comes first, and for Potts it is the one with the lesser colours.
         rises = self._direction * (-1 if isinstance(self._model, Potts | Network) else 1)
         values = np.concatenate(found).transpose(0, 2, 1)[:, ::-rises]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.sandwich import BlockSums, Interval, block_interval, sandwich_interval, variance_bounds
-from mrfmc.keeping.trees import storable
+from mrfmc.checkpoints.records import storable
+from mrfmc.statistics.sandwich import BlockSums, Interval, block_interval, sandwich_interval, variance_bounds
 from mrfmc.tasks.bounds.runs import Restarted
 
 _CURVE_POINTS = 250

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import stdtrit
 
-from mrfmc.config.bound_estimators import BlocksSpec, BoundSpec
-from mrfmc.estimators.jackknife import Estimate, mean_of
-from mrfmc.estimators.units import MANY_REPLICATES, Units
+from mrfmc.statistics.jackknife import Estimate, mean_of
+from mrfmc.statistics.units import MANY_REPLICATES, Units
+from mrfmc.tasks.bounds.keys import BlocksSpec, BoundSpec
 
 _FEWEST_TIMES = 50
 

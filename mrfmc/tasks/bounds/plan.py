@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from mrfmc.config import bound_estimators as specs
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress
 from mrfmc.config.document import under
-from mrfmc.engine.lanes import LANES
+from mrfmc.engine.simd.lanes import LANES
 from mrfmc.errors import Refusal
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.keeping.ticks import Tick
+from mrfmc.layouts.coupling import require_monotone
 from mrfmc.models import Scalar
+from mrfmc.simulation.exact_values import exact_means
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.bounds import figures
+from mrfmc.tasks.bounds import keys as specs
 from mrfmc.tasks.bounds.envelope import envelope_of
 from mrfmc.tasks.bounds.findings import doubts, estimates
 from mrfmc.tasks.bounds.runs import PairRuns
-from mrfmc.tasks.coupling import require_monotone
-from mrfmc.tasks.course import Course
 from mrfmc.tasks.observables import require_each
-from mrfmc.tasks.oracle import exact_means
 from mrfmc.tasks.plan import Cost, Finding, Job, Summary
-from mrfmc.tasks.sampling import Block
 
 _CONFIDENCE = 0.95
 _FEWEST_SWEEPS = 2
@@ -31,29 +31,29 @@ _TRACE_VALUES = 1 << 22  # of a block of walks or mixtures, which can be as narr
 
 
 class BoundsPlan:
-    def __init__(self, course: Course, folder: Path) -> None:
-        config, model, sampling = course.config, course.model, course.sampling
+    def __init__(self, simulation: Simulation, folder: Path) -> None:
+        config, model, setup = simulation.config, simulation.model, simulation.setup
         with under("model"):
             require_monotone(model, "task: bounds")
-        if sampling.sampler.kind != "gibbs":
+        if setup.sampler.kind != "gibbs":
             reason = "a flip can take the lower chain above the upper"
-            raise Refusal(f"{sampling.sampler.kind} is not monotone: {reason}. Allowed: gibbs.", "sampler", "type")
+            raise Refusal(f"{setup.sampler.kind} is not monotone: {reason}. Allowed: gibbs.", "sampler", "type")
         if config.sweeps < _FEWEST_SWEEPS:
             raise Refusal(f"bounds need at least {_FEWEST_SWEEPS} sweeps.", "sweeps")
-        self._course, self._confidence = course, config.confidence or _CONFIDENCE
+        self._simulation, self._confidence = simulation, config.confidence or _CONFIDENCE
         with under("observables"):
-            self._envelopes = {name: envelope_of(name, each, model) for name, each in course.observables.items()}
+            self._envelopes = {name: envelope_of(name, each, model) for name, each in simulation.observables.items()}
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.BoundSpec)]
         require_each(self._specs, self._require_fit)
         self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if isinstance(model, Scalar) else LANES
-        self.cost, self.pilots = self._cost(), course.pilots
+        self.cost, self.pilots = self._cost(), simulation.pilots
 
-    def run_pilots(self, tick: Tick) -> None:
+    def run_pilots(self, progress: Progress) -> None:
         """Bounds need none."""
 
     def jobs(self) -> Iterator[Job]:
         yield self._exact
-        for block in self._course.blocks(self._lanes):
+        for block in self._simulation.blocks(self._lanes):
             yield from (partial(self._run, spec, block) for spec in self._specs)
 
     def summarise(self, outputs: list[Any]) -> Summary:
@@ -65,7 +65,7 @@ class BoundsPlan:
             for index, spec in enumerate(self._specs):
                 own = [output[name] for output in blocks[index :: len(self._specs)]]
                 joined = {key: np.concatenate([each.by_replicate[key] for each in own]) for key in own[0].by_replicate}
-                warnings += doubts(name, joined, spec, self._course.config.sweeps)
+                warnings += doubts(name, joined, spec, self._simulation.config.sweeps)
                 joined.pop("spread", None)
                 by_quantity = estimates(joined, spec, self._confidence, exact[name])
                 found += (Finding(name, spec.label, quantity, estimate) for quantity, estimate in by_quantity.items())
@@ -79,12 +79,12 @@ class BoundsPlan:
             raise Refusal("give epsilon or length, not both.", "length")
 
     def _cost(self) -> Cost:
-        config, sampling, count = self._course.config, self._course.sampling, len(self._envelopes)
+        config, setup, count = self._simulation.config, self._simulation.setup, len(self._envelopes)
         pairs = sum(count if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
         lanes = min(self._lanes, config.replicates)
         shortest = min(self._length(spec) or 8 if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
-        cost = self._course.cost(
-            config.sweeps, 4 * PairRuns.chunk(sampling, LANES), 200 * config.replicates * pairs * count
+        cost = self._simulation.cost(
+            config.sweeps, 4 * PairRuns.chunk(setup, LANES), 200 * config.replicates * pairs * count
         )
         return cost._replace(
             updates=cost.updates * pairs,
@@ -93,14 +93,14 @@ class BoundsPlan:
         )
 
     def _length(self, spec: specs.BlocksSpec) -> int | None:
-        return None if spec.epsilon else spec.length or max(1, self._course.config.sweeps // 10)
+        return None if spec.epsilon else spec.length or max(1, self._simulation.config.sweeps // 10)
 
-    def _exact(self, tick: Tick) -> dict[str, float | None]:
-        return exact_means(self._course.sampling, self._course.observables)
+    def _exact(self, progress: Progress) -> dict[str, float | None]:
+        return exact_means(self._simulation.setup, self._simulation.observables)
 
-    def _run(self, spec: specs.BoundSpec, block: Block, tick: Tick) -> dict[str, figures.Figures]:
-        config, envelopes, first = self._course.config, self._envelopes, not block.first
-        runs = PairRuns(self._course.sampling, block, config.planned_burn_in, config.sweeps, tick)
+    def _run(self, spec: specs.BoundSpec, block: Block, progress: Progress) -> dict[str, figures.Figures]:
+        config, envelopes, first = self._simulation.config, self._envelopes, not block.first
+        runs = PairRuns(self._simulation.setup, block, config.planned_burn_in, config.sweeps, progress)
         limits = self._limits
         if isinstance(spec, specs.BlocksSpec):
             printed = spec.variance == "printed"
@@ -122,6 +122,6 @@ class BoundsPlan:
     @cached_property
     def _limits(self) -> dict[str, tuple[float, float]]:
         """Each observable's envelope of the two extremes."""
-        pair = self._course.sampling.coupling.open(1, 2, np.random.SeedSequence(0))
+        pair = self._simulation.setup.coupling.open(1, 2, np.random.SeedSequence(0))
         ends = {name: envelope.values(pair, range(1), 1)[0, :, 0] for name, envelope in self._envelopes.items()}
         return {name: (float(low), float(high)) for name, (low, high) in ends.items()}

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.sandwich import BlockSums
-from mrfmc.keeping.ticks import Tick, pieces
+from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.checkpoints.progress import Progress, pieces
+from mrfmc.layouts.coupling import Pair
+from mrfmc.statistics.sandwich import BlockSums
 from mrfmc.tasks.bounds.envelope import Envelope
-from mrfmc.tasks.coupling import Pair
-from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.sampling import Block, Sampling
 
 _PATH_KEPT = 1000
 _MOST_SWEEPS_AT_A_TIME = 1024
@@ -27,7 +27,7 @@ class Restarted(NamedTuple):
 class _Restarts:
     """Each lane's finished blocks, and the one that it is in."""
 
-    kept = ("done", "leap", "ended", "_sums", "_totals", "_ages", "_blocks", "_count", "_path")
+    checkpointed = ("done", "leap", "ended", "_sums", "_totals", "_ages", "_blocks", "_count", "_path")
 
     def __init__(self, lanes: int, epsilon: float | None, length: int | None) -> None:
         self._epsilon, self._length = epsilon, length
@@ -66,27 +66,27 @@ class _Restarts:
 class PairRuns:
     """Every pair that this opens has the same random numbers."""
 
-    sampling: Sampling
+    setup: ChainSetup
     block: Block
     burn_in: int
     sweeps: int
-    tick: Tick
+    progress: Progress
 
     @staticmethod
-    def chunk(sampling: Sampling, lanes: int) -> int:
+    def chunk(setup: ChainSetup, lanes: int) -> int:
         """The sweeps that are made, and then measured, at one go."""
-        room = Motion.of(sampling).chunk(_MOST_SWEEPS_AT_A_TIME)
+        room = ChainRunner.of(setup).chunk(_MOST_SWEEPS_AT_A_TIME)
         return (
             max(1, room // 2)
-            if sampling.scan.lattice.size > 1
-            else min(room * sampling.block_lanes // lanes, _MOST_SWEEPS_AT_A_TIME)
+            if setup.scan.geometry.size > 1
+            else min(room * setup.block_lanes // lanes, _MOST_SWEEPS_AT_A_TIME)
         )
 
     def traces(self, envelopes: Sequence[Envelope], from_start: bool) -> tuple[np.ndarray, np.ndarray]:
         """Shape (envelope, 2, lane, sweep), and the lanes that met. `from_start`, both chains are an ordinary one."""
-        pair, chunk = self._open(from_start), self.chunk(self.sampling, self.block.lanes)
+        pair, chunk = self._open(from_start), self.chunk(self.setup, self.block.lanes)
         traces = np.zeros((len(envelopes), 2, self.block.lanes, self.sweeps))
-        for _, piece in self.tick.steps(pieces([0, self.sweeps], chunk), pair, traces):
+        for _, piece in self.progress.steps(pieces([0, self.sweeps], chunk), pair, traces):
             frames = self._frames(pair, piece.start, piece.stop)
             for trace, envelope in zip(traces, envelopes, strict=True):
                 values = envelope.values(pair, frames, self.block.lanes)
@@ -95,9 +95,9 @@ class PairRuns:
 
     def restarted(self, envelope: Envelope, epsilon: float | None, length: int | None) -> Restarted:
         """A block ends at its `length`, or as soon as the mean gap in it is at most `epsilon`: (C.17)."""
-        pair, lanes, chunk = self._open(False), self.block.lanes, self.chunk(self.sampling, self.block.lanes)
+        pair, lanes, chunk = self._open(False), self.block.lanes, self.chunk(self.setup, self.block.lanes)
         run = _Restarts(lanes, epsilon, length)
-        for _ in self.tick.steps(iter(lambda: run.done < self.sweeps, False), pair, run):
+        for _ in self.progress.steps(iter(lambda: run.done < self.sweeps, False), pair, run):
             if run.ended.any():
                 self._frames(pair, run.done, run.done + 1)
                 pair.restart(run.ended)
@@ -106,19 +106,19 @@ class PairRuns:
         return run.outcome()
 
     def _open(self, from_start: bool) -> Pair:
-        period = self._motion.timeline.frames_per_sweep
-        ring = self.chunk(self.sampling, self.block.lanes) * period + 1
-        pair = self.sampling.open_pair(self.block, ring, from_start, self.tick)
-        self._motion.run(pair, self.burn_in, self.block.lanes, self.tick)
+        period = self._runner.timeline.frames_per_sweep
+        ring = self.chunk(self.setup, self.block.lanes) * period + 1
+        pair = self.setup.open_pair(self.block, ring, from_start, self.progress)
+        self._runner.run(pair, self.burn_in, self.block.lanes, self.progress)
         return pair
 
     def _frames(self, pair: Pair, first: int, stop: int) -> range:
         """Advance to the last of these kept sweeps, and say which frames hold them."""
-        motion = self._motion
-        motion.advance(pair, self.burn_in + stop - 1, self.block.lanes, self.tick)
-        period = motion.timeline.frames_per_sweep
+        runner = self._runner
+        runner.advance(pair, self.burn_in + stop - 1, self.block.lanes, self.progress)
+        period = runner.timeline.frames_per_sweep
         return range((self.burn_in + first) * period, (self.burn_in + stop) * period, period)
 
     @cached_property
-    def _motion(self) -> Motion:
-        return Motion.of(self.sampling)
+    def _runner(self) -> ChainRunner:
+        return ChainRunner.of(self.setup)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.diagnostics import FALSE_ALARM
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.units import Units
+from mrfmc.statistics.diagnostics import FALSE_ALARM
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.units import Units
 from mrfmc.tasks.marginals.tallies import FEWEST_UNITS, Tallies
 
 _STUCK = 0.6  # the share of the variance of batches that lies between units

@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.models import Discrete, Gaussian, Ising, Network, NoisyImage, Potts
-from mrfmc.models.graph import Graph
+from mrfmc.geometry.graph import Graph
+from mrfmc.models import Discrete
+from mrfmc.models.images import Gaussian, NoisyImage
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.marginals.checks import Checked, checked, with_unseen_states
 from mrfmc.tasks.marginals.tallies import Tallies
 from mrfmc.tasks.plan import Finding
@@ -62,12 +66,12 @@ def of_colours(
 def _reaches(model: Discrete) -> np.ndarray:
     """For each site, a bound on how far its neighbours can move the chance of a colour."""
     if isinstance(model, Network):
-        return 1.0 * (model.lattice.degrees > 0)
+        return 1.0 * (model.geometry.degrees > 0)
     if isinstance(model, Ising):
         return np.tanh(model.strongest_fields - abs(model.site_weights))
-    lattice = model.lattice
-    strongest = abs(lattice.strengths).max(initial=0) if isinstance(lattice, Graph) else 1
-    return np.tanh(abs(model.beta) * strongest * lattice.degrees / 2)
+    geometry = model.geometry
+    strongest = abs(geometry.strengths).max(initial=0) if isinstance(geometry, Graph) else 1
+    return np.tanh(abs(model.beta) * strongest * geometry.degrees / 2)
 
 
 def of_reals(model: NoisyImage, tallies: Tallies, replicates: int, exact: np.ndarray | None) -> tuple[Figures, Checked]:
@@ -93,22 +97,22 @@ def of_reals(model: NoisyImage, tallies: Tallies, replicates: int, exact: np.nda
 def arrays_of(model: Discrete | NoisyImage, figures: Figures) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {}
     for name, (values, errors, _) in figures.items():
-        shape = (*model.lattice.shape, *values.shape[1:])
+        shape = (*model.geometry.shape, *values.shape[1:])
         arrays |= {name: values.reshape(shape), f"{name}_error": errors.reshape(shape)}
     if isinstance(model, Network):
         return arrays | {"cardinality": model.tabled.cardinalities}
-    if isinstance(model.lattice, Graph):
-        arrays["node"] = np.array(model.lattice.labels)
+    if isinstance(model.geometry, Graph):
+        arrays["node"] = np.array(model.geometry.labels)
     if isinstance(model, Potts) and model.means:
         arrays["color_mean"] = np.array(model.means)
-    return arrays if model.image is None else arrays | {"observed": model.image.reshape(model.lattice.shape)}
+    return arrays if model.image is None else arrays | {"observed": model.image.reshape(model.geometry.shape)}
 
 
 def rows_of(model: Discrete | NoisyImage, figures: Figures) -> Iterator[Finding]:
     """None, beyond MOST_ROWS."""
     if sum(figure.values.size for figure in figures.values()) > MOST_ROWS:
         return
-    lattice = model.lattice
+    geometry = model.geometry
     counts = model.tabled.cardinalities.tolist() if isinstance(model, Network) else None
     listed = {
         name: [(np.full(figure.values.shape, np.nan) if each is None else each).tolist() for each in figure]
@@ -119,10 +123,10 @@ def rows_of(model: Discrete | NoisyImage, figures: Figures) -> Iterator[Finding]
         estimate = Estimate(value, error if error == error else None)
         return Finding(OBSERVABLE, ESTIMATOR, name, estimate, exact if exact == exact else None, place=place)
 
-    for site in range(lattice.size):
+    for site in range(geometry.size):
         place: dict[str, int | str] = {"site": site}
-        if isinstance(lattice, Graph) and not isinstance(model, Network):
-            place["node"] = lattice.labels[site]
+        if isinstance(geometry, Graph) and not isinstance(model, Network):
+            place["node"] = geometry.labels[site]
         for name, columns in listed.items():
             own = [column[site] for column in columns]
             if name != "probability":

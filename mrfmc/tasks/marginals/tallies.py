@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.spreads import Spread
-from mrfmc.keeping.trees import storable
+from mrfmc.checkpoints.records import storable
+from mrfmc.statistics.spreads import Spread
 
 FEWEST_UNITS = 8
 
@@ -40,7 +40,7 @@ class Tallies:
     _drift: np.ndarray
     _done: int = 0
 
-    kept = ("units", "batches", "drifts", "_unit", "_drift", "_done")
+    checkpointed = ("units", "batches", "drifts", "_unit", "_drift", "_done")
 
     @classmethod
     def empty(cls, batching: Batching, with_products: bool) -> "Tallies":

@@ -6,21 +6,25 @@ from functools import partial
 
 import numpy as np
 
-from mrfmc.engine.controls import MOST_LEVELS
+from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import ChainSetup
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.controls.counted import CountedControls, can_count
+from mrfmc.controls.graph import GraphControls
+from mrfmc.controls.lattice import LatticeControls, NoControls, ScalarControls
+from mrfmc.engine.controls.lattice import MOST_LEVELS
 from mrfmc.errors import Refusal
-from mrfmc.estimators.units import MANY_REPLICATES
-from mrfmc.estimators.weights import regressed
-from mrfmc.keeping.ticks import Tick
-from mrfmc.measure.controls import LatticeControls, NoControls, ScalarControls
-from mrfmc.measure.counted_controls import CountedControls, can_count
-from mrfmc.measure.graph_controls import GraphControls
-from mrfmc.models import Discrete, Gaussian, Ising, Model, Network, Potts, Scalar
-from mrfmc.models.graph import Graph
-from mrfmc.models.observables import Observable
-from mrfmc.tasks.course import Course
+from mrfmc.forms.moments import Observable
+from mrfmc.geometry.graph import Graph
+from mrfmc.models import Discrete, Model, Scalar
+from mrfmc.models.images import Gaussian
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.units import MANY_REPLICATES
+from mrfmc.statistics.weights import regressed
 from mrfmc.tasks.mean.control_sums import Choice, ControlSums
-from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.sampling import Sampling
 
 _MOST_COLOURS = 64
 _MOST_SITES_BY_DEFAULT = 1 << 18
@@ -43,68 +47,71 @@ def require_controls(estimator: str, model: Model) -> None:
         raise Refusal(f"{estimator} works with at most {_MOST_COLOURS} colours.")
 
 
-def _full_choice(sampling: Sampling, observables: list[Observable], levels: int) -> Choice:
-    model, engine = sampling.model, sampling.engine
+def _full_choice(setup: ChainSetup, observables: list[Observable], levels: int) -> Choice:
+    model, engine = setup.model, setup.engine
     if isinstance(model, Scalar):
         return Choice(ScalarControls(model, levels))
     assert isinstance(model, Discrete | Gaussian)
-    if isinstance(model, Network) or isinstance(model.lattice, Graph):
-        graph = engine.spin_graph if sampling.has_spins else engine.field_graph
+    if isinstance(model, Network) or isinstance(model.geometry, Graph):
+        graph = engine.spin_graph if setup.has_spins else engine.field_graph
         return Choice(GraphControls(model, graph, observables, levels))
     return Choice(LatticeControls(model, observables, levels))
 
 
-def choose(kind: str, course: Course, observables: list[Observable], tick: Tick) -> Choice | None:
+def choose(kind: str, simulation: Simulation, observables: list[Observable], progress: Progress) -> Choice | None:
     if kind == "auto":
-        return _worth_their_cost(course, observables, tick)
-    return _full_choice(course.sampling, observables, 0 if kind == "rao_blackwell" else MOST_LEVELS)
+        return _worth_their_cost(simulation, observables, progress)
+    return _full_choice(simulation.setup, observables, 0 if kind == "rao_blackwell" else MOST_LEVELS)
 
 
-def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick) -> Choice | None:
-    model, config, sampling = course.model, course.config, course.sampling
+def _worth_their_cost(simulation: Simulation, observables: list[Observable], progress: Progress) -> Choice | None:
+    model, config, setup = simulation.model, simulation.config, simulation.setup
     if not isinstance(model, Discrete | Gaussian | Scalar):
         return None
     if isinstance(model, Potts | Network) and model.colours > _MOST_COLOURS_BY_DEFAULT:
         return None
-    if not isinstance(model, Ising) and model.lattice.size > _MOST_SITES_BY_DEFAULT:
+    if not isinstance(model, Ising) and model.geometry.size > _MOST_SITES_BY_DEFAULT:
         return None
-    if sampling.across_sites and model.lattice.size > _MOST_SITES_ACROSS:
+    if setup.across_sites and model.geometry.size > _MOST_SITES_ACROSS:
         return None
-    if isinstance(model.lattice, Graph) and (
-        model.lattice.size > _MOST_SITES_ACROSS or len(model.lattice.all_bonds) > _MOST_SITES_BY_DEFAULT
+    if isinstance(model.geometry, Graph) and (
+        model.geometry.size > _MOST_SITES_ACROSS or len(model.geometry.all_bonds) > _MOST_SITES_BY_DEFAULT
     ):
         return None
-    if not isinstance(model, Discrete) or sampling.sampler.kind == "perfect":
-        return _full_choice(sampling, observables, MOST_LEVELS)
+    if not isinstance(model, Discrete) or setup.sampler.kind == "perfect":
+        return _full_choice(setup, observables, MOST_LEVELS)
 
-    time, moments = course.settled(tick).time, list(dict.fromkeys(m for each in observables for m in each.moments))
+    time, moments = (
+        simulation.settled(progress).time,
+        list(dict.fromkeys(m for each in observables for m in each.moments)),
+    )
 
     def every(choice: Choice, stride: float) -> Choice:
         # Errors from the batches of a few chains need every sweep in them.
         stride = 1 if config.replicates < MANY_REPLICATES else max(1, min(round(stride), config.sweeps // 16))
         return choice._replace(stride=stride, moments=moments if stride > 1 else ())
 
-    if isinstance(model, Network) or isinstance(model.lattice, Graph) or not sampling.sampler.is_single_site:
-        is_slow = sampling.scan.is_random or not sampling.sampler.is_single_site
+    if isinstance(model, Network) or isinstance(model.geometry, Graph) or not setup.sampler.is_single_site:
+        is_slow = setup.scan.is_random or not setup.sampler.is_single_site
         stride = (
-            1 if not isinstance(model.lattice, Graph) else 2 if is_slow else max(_STRIDE_ON_GRAPHS, min(time / 4, 64))
+            1 if not isinstance(model.geometry, Graph) else 2 if is_slow else max(_STRIDE_ON_GRAPHS, min(time / 4, 64))
         )
-        return every(_full_choice(sampling, observables, 2), stride)
+        return every(_full_choice(setup, observables, 2), stride)
     counted = (
         every(Choice(CountedControls(model)), max(2, time / 32))
-        if isinstance(model, Ising) and can_count(model) and not sampling.across_sites
+        if isinstance(model, Ising) and can_count(model) and not setup.across_sites
         else None
     )
-    if model.lattice.size > _MOST_SITES_BY_DEFAULT or (counted and time >= _SLOW and model.lattice.size > 64):
+    if model.geometry.size > _MOST_SITES_BY_DEFAULT or (counted and time >= _SLOW and model.geometry.size > 64):
         return counted
-    levels = 1 if time >= _SLOW or model.lattice.diameter <= 4 else 2 if time < 1.3 else 3
+    levels = 1 if time >= _SLOW or model.geometry.diameter <= 4 else 2 if time < 1.3 else 3
     controls = LatticeControls(model, observables, levels)
     cost = _COST + _COST_PER_LEVEL * levels + _COST_PER_FACTOR * controls.factors_per_site
     if isinstance(model, Potts):
-        cost *= model.colours / _COST_OF_A_POTTS_SWEEP / (_RANDOM_POTTS_SLOWNESS if sampling.scan.is_random else 1)
-    elif sampling.scan.is_random:
+        cost *= model.colours / _COST_OF_A_POTTS_SWEEP / (_RANDOM_POTTS_SLOWNESS if setup.scan.is_random else 1)
+    elif setup.scan.is_random:
         cost /= _COST_OF_RANDOM_SWEEPS
-    elif sampling.across_sites:
+    elif setup.across_sites:
         cost *= max(1, 8 / config.replicates)
     else:  # the controls skip the lanes that are not in use, which the bit-sliced sweeps cannot
         cost *= min(1, max(config.replicates, 8) / 512)
@@ -115,30 +122,30 @@ def _worth_their_cost(course: Course, observables: list[Observable], tick: Tick)
         full
         if share < 1
         or isinstance(model, Potts)
-        or sampling.across_sites
-        or course.pilots.result("gain", partial(_trial_gain, course, full, observables), tick) > 1 + share
+        or setup.across_sites
+        or simulation.pilots.result("gain", partial(_trial_gain, simulation, full, observables), progress) > 1 + share
         else counted
     )
 
 
-def _trial_gain(course: Course, choice: Choice, observables: list[Observable], tick: Tick) -> float:
+def _trial_gain(simulation: Simulation, choice: Choice, observables: list[Observable], progress: Progress) -> float:
     """The fall in variance in a short run of the pilot chains, as a geometric mean over the observables."""
-    (_, settled, pilot), motion, sweeps = (
-        course.settling(tick),
-        Motion.of(course.sampling),
+    (_, settled, pilot), runner, sweeps = (
+        simulation.settling(progress),
+        ChainRunner.of(simulation.setup),
         _READINGS_IN_A_TRIAL * choice.stride,
     )
     moments, block = [each.moments[-1] for each in observables], replace(pilot, stream=(*pilot.stream, 0))
     plain = Choice(NoControls(), 1, moments)
     runs = [
-        ControlSums(each, course.sampling.scan, [0, sweeps], block.lanes)
+        ControlSums(each, simulation.setup.scan, [0, sweeps], block.lanes)
         for each in (choice._replace(moments=moments), plain)
     ]
-    chains = motion.open(block, 2, settled, tick)
+    chains = runner.open(block, 2, settled, progress)
     for sweep in range(sweeps):
-        motion.advance(chains, sweep, block.lanes, tick)
+        runner.advance(chains, sweep, block.lanes, progress)
         for run in runs:
-            run(chains, range(sweep, sweep + 1), motion.timeline.frames_per_sweep)
+            run(chains, range(sweep, sweep + 1), runner.timeline.frames_per_sweep)
     (read, every), logs = (run.sums[..., 0] - run.sums[:, :1, 0] for run in runs), []
     for index, observable in enumerate(observables):
         rows = choice.controls.rows_for(observable)[: block.lanes // 5]

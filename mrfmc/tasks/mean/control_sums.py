@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.controls.lattice import Controls
 from mrfmc.engine.chains import Chains
-from mrfmc.measure.controls import Controls
+from mrfmc.forms.moments import Moment
+from mrfmc.geometry.scans import Scan
 from mrfmc.measure.meters import Channel, Tally, meters_for
 from mrfmc.measure.readings import WHOLE_SWEEPS, Timeline
-from mrfmc.models.observables import Moment
-from mrfmc.models.scans import Scan
 
 
 class Choice(NamedTuple):
@@ -27,7 +27,7 @@ class Choice(NamedTuple):
 
 
 class ControlSums:
-    kept = ("sums",)
+    checkpointed = ("sums",)
 
     def __init__(self, choice: Choice, scan: Scan, bounds: list[int], lanes: int) -> None:
         self._choice, self._bounds, self._lanes = choice, bounds, lanes

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.diagnostics import persistence
-from mrfmc.estimators.jackknife import mean_of, pseudo_values
-from mrfmc.estimators.units import Units
-from mrfmc.estimators.weights import regressed
-from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL
+from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL
+from mrfmc.statistics.diagnostics import persistence
+from mrfmc.statistics.jackknife import mean_of, pseudo_values
+from mrfmc.statistics.units import Units
+from mrfmc.statistics.weights import regressed
 from mrfmc.tasks.mean.recipes import Controlled, Recipe
 from mrfmc.tasks.mean.sums import Sums
 

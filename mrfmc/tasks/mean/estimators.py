@@ -4,22 +4,23 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mrfmc.config import estimators as specs
+from mrfmc.chains.setup import ChainSetup
 from mrfmc.config.document import under
-from mrfmc.config.fields import types_of, validate
-from mrfmc.config.schema import Config
+from mrfmc.config.specs import types_of, validate
+from mrfmc.controls.lattice import has_own_control
 from mrfmc.errors import Refusal, suggest
-from mrfmc.measure.controls import has_own_control
+from mrfmc.experiment.schema import Config
+from mrfmc.forms.moments import HalfPlanes, Observable, Polynomial
 from mrfmc.measure.readings import Reading, Stops
-from mrfmc.models import Discrete, Model, RandomWalk
-from mrfmc.models.observables import HalfPlanes, Observable, Polynomial
+from mrfmc.models import Discrete, Model
 from mrfmc.models.rarity import rare_jump
+from mrfmc.models.scalars import RandomWalk
+from mrfmc.tasks.mean import keys as specs
 from mrfmc.tasks.mean.choice import require_controls
 from mrfmc.tasks.mean.readings import readings_for
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe, Term
 from mrfmc.tasks.mean.symmetries import build_symmetry, with_free_symmetries
 from mrfmc.tasks.observables import require_new_name
-from mrfmc.tasks.sampling import Sampling
 
 MAX_BLENDED = 128
 
@@ -27,7 +28,7 @@ MAX_BLENDED = 128
 @dataclass(frozen=True)
 class Builder:
     config: Config
-    sampling: Sampling
+    setup: ChainSetup
     folder: Path
 
     @property
@@ -66,15 +67,15 @@ class Builder:
 
     def _symmetrised(self, spec: specs.EstimatorSpec, observable: Observable) -> Observable:
         with under("symmetry"):
-            assert isinstance(self.sampling.model, Model)
-            return build_symmetry(spec.symmetry, self.sampling.model).average(observable)
+            assert isinstance(self.setup.model, Model)
+            return build_symmetry(spec.symmetry, self.setup.model).average(observable)
 
     def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:
-        if not (self.sampling.sampler.is_single_site or isinstance(spec, specs.EmpiricalSpec)):
-            if (kind := self.sampling.sampler.kind) == "perfect":
+        if not (self.setup.sampler.is_single_site or isinstance(spec, specs.EmpiricalSpec)):
+            if (kind := self.setup.sampler.kind) == "perfect":
                 raise Refusal(f"perfect draws have no states between them for {spec.type} to read. Use start: perfect.")
             raise Refusal(f"a sweep of {kind} has no states within it for {spec.type} to read. Use auto.")
-        readings = readings_for(spec, name, observable, self.sampling.scan, self.folder)
+        readings = readings_for(spec, name, observable, self.setup.scan, self.folder)
         views = sum(map(len, readings))
         if spec.shifts == "equal":
             terms = [Term(reading, len(reading) / views) for reading in readings]
@@ -84,7 +85,7 @@ class Builder:
         return Recipe(self._symmetrised(spec, observable), tuple(terms))
 
     def _controlled(self, spec: specs.ControlledSpec, name: str, observable: Observable) -> Controlled:
-        model, scan, observable = self.sampling.model, self.sampling.scan, self._symmetrised(spec, observable)
+        model, scan, observable = self.setup.model, self.setup.scan, self._symmetrised(spec, observable)
         assert isinstance(model, Model)
         is_discrete = isinstance(model, Discrete | RandomWalk)
         if spec.type != "auto":
@@ -96,7 +97,7 @@ class Builder:
             return Controlled(spec.type, Recipe(observable), is_discrete, rare_jump(model, observable))
         observable, symmetries = with_free_symmetries(observable, model)
         has_halves = (
-            scan.name == "checkerboard" and scan.even_sites < scan.updates and self.sampling.sampler.is_single_site
+            scan.name == "checkerboard" and scan.even_sites < scan.updates and self.setup.sampler.is_single_site
         )
         # A function would have to be called again, for a gain that is seldom worth it.
         is_cheap = isinstance(observable.moments[0].statistic, Polynomial | HalfPlanes)

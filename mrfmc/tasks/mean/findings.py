@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.diagnostics import without_rounding
-from mrfmc.estimators.jackknife import Estimate, Sample, pseudo_values
-from mrfmc.estimators.units import MANY_REPLICATES, Units
-from mrfmc.estimators.weights import cross_fitted
-from mrfmc.models.observables import Observable
+from mrfmc.forms.moments import Observable
+from mrfmc.statistics.diagnostics import without_rounding
+from mrfmc.statistics.jackknife import Estimate, Sample, pseudo_values
+from mrfmc.statistics.units import MANY_REPLICATES, Units
+from mrfmc.statistics.weights import cross_fitted
 from mrfmc.tasks.mean.controlled import Adjusted, adjusted
 from mrfmc.tasks.mean.oracle import Exact
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe

@@ -2,7 +2,7 @@
 
 import math
 
-from mrfmc.config.schema import Config
+from mrfmc.experiment.schema import Config
 from mrfmc.tasks.plan import Finding
 
 _MARGIN = 1.25

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.weights import best_weights
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.checkpoints.records import storable
 from mrfmc.exact.covariance import FiniteChain, average_covariance
-from mrfmc.keeping.ticks import Tick
-from mrfmc.keeping.trees import storable
+from mrfmc.forms.moments import Observable
 from mrfmc.measure.readings import Stops
-from mrfmc.models.observables import Observable
-from mrfmc.tasks.course import Course
+from mrfmc.simulation.exact_values import Linearised, finite_chains, mean_alone
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.weights import best_weights
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator
-from mrfmc.tasks.oracle import Linearised, finite_chains, mean_alone
 
 
 @storable("exact_means")
@@ -22,18 +22,20 @@ class Exact(NamedTuple):
     weights: dict[str, list[float]]  # of each blend
 
 
-def exact_figures(course: Course, estimators: dict[str, dict[str, Estimator]], tick: Tick) -> dict[str, Exact]:
-    chain_for, figures = finite_chains(course.sampling), {}
-    for name, observable in course.observables.items():
+def exact_figures(
+    simulation: Simulation, estimators: dict[str, dict[str, Estimator]], progress: Progress
+) -> dict[str, Exact]:
+    chain_for, figures = finite_chains(simulation.setup), {}
+    for name, observable in simulation.observables.items():
         if chain := chain_for(observable):
-            figures[name] = _from_chain(chain, observable, estimators[name], course.config.sweeps, tick)
+            figures[name] = _from_chain(chain, observable, estimators[name], simulation.config.sweeps, progress)
         else:
-            figures[name] = Exact(mean_alone(course.model, observable), {}, {})
+            figures[name] = Exact(mean_alone(simulation.model, observable), {}, {})
     return figures
 
 
 def _from_chain(
-    chain: FiniteChain, observable: Observable, estimators: dict[str, Estimator], sweeps: int, tick: Tick
+    chain: FiniteChain, observable: Observable, estimators: dict[str, Estimator], sweeps: int, progress: Progress
 ) -> Exact:
     linearised = Linearised(chain, observable)
     rounding = 1e-12 * linearised.variance / sweeps
@@ -42,7 +44,7 @@ def _from_chain(
         if isinstance(estimator, Controlled) or (stops := _stop_weights(estimator, chain.updates)) is None:
             continue
         functions = np.array([linearised.function_of(recipe.observable) for recipe in estimator.recipes])
-        covariance = average_covariance(chain, functions, stops, sweeps, tick)
+        covariance = average_covariance(chain, functions, stops, sweeps, progress)
         if np.isfinite(covariance).all():
             weights = best_weights(covariance)
             variance = float(weights @ covariance @ weights)

@@ -5,15 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mrfmc.config.schema import Config
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import UNTRACKED, Progress
 from mrfmc.errors import Refusal
-from mrfmc.estimators.diagnostics import drifts
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.units import batch_count
-from mrfmc.keeping.ticks import IDLE, Tick
-from mrfmc.models.observables import Observable
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
+from mrfmc.experiment.schema import Config
+from mrfmc.forms.moments import Observable
+from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
+from mrfmc.simulation.health import ChainHealth
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.diagnostics import drifts
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.units import batch_count
 from mrfmc.tasks.mean.choice import choose
 from mrfmc.tasks.mean.control_sums import Choice
 from mrfmc.tasks.mean.estimators import Builder
@@ -25,30 +27,28 @@ from mrfmc.tasks.mean.schedule import Schedule
 from mrfmc.tasks.mean.sums import Sums
 from mrfmc.tasks.mean.warnings import about_errors
 from mrfmc.tasks.plan import Finding, Job, Summary
-from mrfmc.tasks.sampling import Block
-from mrfmc.tasks.signs import Signs
 
 _ROWS_OF_CONTROLS = 12
 
 
 class MeanPlan:
-    def __init__(self, course: Course, folder: Path, first: Config | None = None) -> None:
+    def __init__(self, simulation: Simulation, folder: Path, first: Config | None = None) -> None:
         """`first` is the config as given, where this run is a larger one to reach its target_error."""
-        config, self._folder, self._first = course.config, folder, first or course.config
-        if course.has_fresh_data:
+        config, self._folder, self._first = simulation.config, folder, first or simulation.config
+        if simulation.has_fresh_data:
             raise Refusal(
                 "a mean is of one posterior; fresh data are for autocorrelation and trace.", "model", "fresh_data"
             )
-        self._course, self._watch, self.pilots = course, Watch(course), course.pilots
-        builder = Builder(config, course.sampling, folder)
-        self._estimators = {name: builder.estimators(name, each) for name, each in course.observables.items()}
+        self._simulation, self._checks, self.pilots = simulation, EquilibriumChecks(simulation), simulation.pilots
+        builder = Builder(config, simulation.setup, folder)
+        self._estimators = {name: builder.estimators(name, each) for name, each in simulation.observables.items()}
         self._baselines = builder.baselines()
         self._recipes = [r for listed in self._estimators.values() for each in listed.values() for r in each.recipes]
 
         # The diagnostics watch the plain averages, asked for or not.
-        watched = [Recipe(each) for each in (*course.observables.values(), self._watch.order) if each]
+        watched = [Recipe(each) for each in (*simulation.observables.values(), self._checks.order) if each]
         channels = [channel for recipe in watched + self._recipes for row in recipe.channels() for channel in row]
-        schedule = Schedule(course, tuple(dict.fromkeys(channels)), batch_count(config.replicates, config.sweeps))
+        schedule = Schedule(simulation, tuple(dict.fromkeys(channels)), batch_count(config.replicates, config.sweeps))
         self._schedule = schedule
         self._controlled: dict[str, list[Observable]] = {}
         for each in (each for listed in self._estimators.values() for each in listed.values()):
@@ -56,33 +56,33 @@ class MeanPlan:
                 self._controlled.setdefault(each.kind, []).append(each.base.observable)
         rows = len(schedule.channels) + sum(_ROWS_OF_CONTROLS + 3 * len(each) for each in self._controlled.values())
         output_bytes = 8 * config.replicates * schedule.batches * rows
-        self.cost = course.cost(schedule.kept_sweeps, schedule.ring, 5 * output_bytes)
+        self.cost = simulation.cost(schedule.kept_sweeps, schedule.ring, 5 * output_bytes)
 
-    def run_pilots(self, tick: Tick) -> None:
-        self._course.stages(tick)
-        self._chosen(tick)
+    def run_pilots(self, progress: Progress) -> None:
+        self._simulation.stages(progress)
+        self._chosen(progress)
 
     def jobs(self) -> Iterator[Job]:
-        yield partial(exact_figures, self._course, self._estimators)
-        yield self._watch.probe
-        yield from (partial(self.run_block, block) for block in self._course.blocks())
+        yield partial(exact_figures, self._simulation, self._estimators)
+        yield self._checks.probe
+        yield from (partial(self.run_block, block) for block in self._simulation.blocks())
 
-    def run_block(self, block: Block, tick: Tick) -> Any:
-        return self._schedule.run_block(block, self._chosen(tick), tick)
+    def run_block(self, block: Block, progress: Progress) -> Any:
+        return self._schedule.run_block(block, self._chosen(progress), progress)
 
-    def _chosen(self, tick: Tick) -> dict[str, Choice]:
+    def _chosen(self, progress: Progress) -> dict[str, Choice]:
         def choices() -> dict[str, Choice]:
-            found = {kind: choose(kind, self._course, each, tick) for kind, each in self._controlled.items()}
+            found = {kind: choose(kind, self._simulation, each, progress) for kind, each in self._controlled.items()}
             return {kind: choice for kind, choice in found.items() if choice}
 
         return self.pilots.shared("choices", choices)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         exact, stay_apart, *blocks = outputs
-        sums = Sums(self._schedule, blocks, self._chosen(IDLE))
+        sums = Sums(self._schedule, blocks, self._chosen(UNTRACKED))
         samples, series = {}, {}
         found: list[Finding] = []
-        for name, observable in self._course.observables.items():
+        for name, observable in self._simulation.observables.items():
             samples[name] = Samples.of(observable, self._estimators[name], sums)
             series[name] = sums.series(Recipe(observable))
             found += findings(name, observable.note, samples[name], self._baselines, exact[name])
@@ -91,24 +91,24 @@ class MeanPlan:
         for name, found_for in samples.items():
             hidden = (own.series for own in found_for.adjusted.values() if own.series is not None)
             series[name] = next(filter(drifts, hidden), series[name])
-        order = sums.series(Recipe(self._watch.order)) if self._watch.order else None
-        signs, even = Signs.joined(b.signs for b in blocks), all(r.observable.is_even for r in self._recipes)
-        warnings = [*self._watch.warnings(series, order, stay_apart, signs, even)]
-        untested = self._course.config.sweeps < FEWEST_SWEEPS_TO_TELL and not self._course.starts_in_equilibrium
+        order = sums.series(Recipe(self._checks.order)) if self._checks.order else None
+        health, even = ChainHealth.joined(b.health for b in blocks), all(r.observable.is_even for r in self._recipes)
+        warnings = [*self._checks.warnings(series, order, stay_apart, health, even)]
+        untested = self._simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL and not self._simulation.starts_in_equilibrium
         warnings += about_errors(samples, found, untested)
-        return self._towards_target(Summary([*found, *self._course.chosen_parameters(signs)], warnings))
+        return self._towards_target(Summary([*found, *self._simulation.chosen_parameters(health)], warnings))
 
     def _towards_target(self, summary: Summary) -> Summary:
-        course, config = self._course, self._course.config
+        simulation, config = self._simulation, self._simulation.config
         if not config.target_error:
             return summary
         for key in ("replicates", "sweeps"):
             summary.findings.append(Finding("sampler", "auto", key, Estimate(getattr(config, key), 0)))
         if (error := worst_error(summary.findings)) <= config.target_error:
             return summary
-        if isinstance(larger := larger_run(config, error, course.sampling.scan.updates, self._first), str):
+        if isinstance(larger := larger_run(config, error, simulation.setup.scan.updates, self._first), str):
             return summary._replace(warnings=[*summary.warnings, larger])
-        plan = MeanPlan(Course(larger, self._folder, course.memory), self._folder, self._first)
-        if plan.cost.peak_bytes(1) > course.memory:
+        plan = MeanPlan(Simulation(larger, self._folder, simulation.memory), self._folder, self._first)
+        if plan.cost.peak_bytes(1) > simulation.memory:
             return summary._replace(warnings=[*summary.warnings, "target_error was not reached, for lack of memory."])
         return summary._replace(sequel=plan)

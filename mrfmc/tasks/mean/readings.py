@@ -5,15 +5,15 @@ from typing import Any, assert_never
 
 import numpy as np
 
-from mrfmc.config import estimators as specs
 from mrfmc.config.document import under
 from mrfmc.errors import Refusal
+from mrfmc.forms.moments import Observable, Polynomial
+from mrfmc.geometry.graph import Geometry, Graph
+from mrfmc.geometry.scans import Scan
+from mrfmc.geometry.templates import UpdateFunction, greatest_height, pair_differences, spaced_templates
+from mrfmc.inputs.graphs import site_values
 from mrfmc.measure.readings import WHOLE_SWEEPS, PairLag, Reading, Stops, Templates
-from mrfmc.models.graph import Graph, Sites
-from mrfmc.models.observables import Observable, Polynomial
-from mrfmc.models.scans import Scan
-from mrfmc.models.templates import UpdateFunction, greatest_height, pair_differences, spaced_templates
-from mrfmc.tasks.graphs import site_values
+from mrfmc.tasks.mean import keys as specs
 
 _ANY_SCAN = "The estimator fine works on any scan."
 
@@ -38,11 +38,11 @@ def readings_for(spec: specs.FixedSpec, name: str, observable: Observable, scan:
             return [Stops(tuple((np.arange(parts) * scan.updates // parts).tolist()))]
         case specs.BestPairSpec() | specs.HighestSpec() | specs.VonMisesSpec():
             _require_two_colours(spec.type, scan, _ANY_SCAN)
-            distance = _pair_distance(spec.type, name, observable, scan.lattice)
+            distance = _pair_distance(spec.type, name, observable, scan.geometry)
             return [PairLag(difference) for difference in _differences(spec, name, distance)]
         case specs.TemplatesSpec():
             _require_two_colours(spec.type, scan, _ANY_SCAN)
-            return [Templates.of(_family(spec, scan.lattice, folder))]
+            return [Templates.of(_family(spec, scan.geometry, folder))]
         case _:
             assert_never(spec)
 
@@ -50,12 +50,12 @@ def readings_for(spec: specs.FixedSpec, name: str, observable: Observable, scan:
 def _require_two_colours(estimator: str, scan: Scan, advice: str) -> None:
     if scan.name != "checkerboard":
         raise Refusal(f"{estimator} needs scan: checkerboard, not {scan.name}. {advice}")
-    if not scan.lattice.two_colourable:
-        cause = "a cycle" if isinstance(scan.lattice, Graph) else "a periodic side"
+    if not scan.geometry.two_colourable:
+        cause = "a cycle" if isinstance(scan.geometry, Graph) else "a periodic side"
         raise Refusal(f"{estimator} needs two colours, and {cause} of odd length takes three. {advice}")
 
 
-def _pair_distance(estimator: str, name: str, observable: Observable, lattice: Sites) -> int:
+def _pair_distance(estimator: str, name: str, observable: Observable, geometry: Geometry) -> int:
     """All pairs of an observable are equally far apart. Single spins count as pairs at distance 0."""
     first = observable.moments[0]
     statistic = first.statistic
@@ -65,7 +65,7 @@ def _pair_distance(estimator: str, name: str, observable: Observable, lattice: S
             f"{estimator} needs a sum over pairs of sites, such as correlation or agreement, and '{name}' is none. "
             "The estimator templates works for any observable."
         )
-    return max((int(lattice.distance(part.sites[0, 0], part.sites[0, -1])) for part in statistic.parts), default=0)
+    return max((int(geometry.distance(part.sites[0, 0], part.sites[0, -1])) for part in statistic.parts), default=0)
 
 
 def _differences(
@@ -87,25 +87,25 @@ def _differences(
     return sorted(chosen)
 
 
-def _family(spec: specs.TemplatesSpec, lattice: Sites, folder: Path) -> list[UpdateFunction]:
+def _family(spec: specs.TemplatesSpec, geometry: Geometry, folder: Path) -> list[UpdateFunction]:
     if spec.family is None:
-        if spec.height is not None and spec.height > greatest_height(lattice):
-            raise Refusal(f"no template on this lattice is higher than {greatest_height(lattice)}.", "height")
-        return spaced_templates(lattice, spec.height or min(3, greatest_height(lattice)), spec.count or 8)
+        if spec.height is not None and spec.height > greatest_height(geometry):
+            raise Refusal(f"no template on this lattice is higher than {greatest_height(geometry)}.", "height")
+        return spaced_templates(geometry, spec.height or min(3, greatest_height(geometry)), spec.count or 8)
     for key in ("height", "count"):
         if getattr(spec, key) is not None:
             raise Refusal("this is for a generated family; leave out either it or 'family'.", key)
     family = []
     for index, given in enumerate(spec.family):
         with under("family", index):
-            family.append(_template(given, lattice, folder))
+            family.append(_template(given, geometry, folder))
     return family
 
 
-def _template(given: str | list[Any], lattice: Sites, folder: Path) -> UpdateFunction:
-    times = site_values(given, lattice, folder)
+def _template(given: str | list[Any], geometry: Geometry, folder: Path) -> UpdateFunction:
+    times = site_values(given, geometry, folder)
     for site in np.flatnonzero((times % 1 != 0) | (abs(times) > 1e9))[:1]:
-        raise Refusal(f"expected whole numbers of half sweeps, but site {lattice.label(site)} has {times[site]:g}.")
-    function = UpdateFunction(lattice, times.astype(np.int64))
+        raise Refusal(f"expected whole numbers of half sweeps, but site {geometry.label(site)} has {times[site]:g}.")
+    function = UpdateFunction(geometry, times.astype(np.int64))
     function.require_admissible()
     return function.as_template()

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from mrfmc.forms.moments import Observable
 from mrfmc.measure.meters import Channel
 from mrfmc.measure.readings import WHOLE_SWEEPS, Reading
-from mrfmc.models.observables import Observable
 
 
 class Term(NamedTuple):

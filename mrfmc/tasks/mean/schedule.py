@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress, pieces
+from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
-from mrfmc.estimators.units import batch_edges
-from mrfmc.keeping.ticks import Tick, pieces
-from mrfmc.keeping.trees import storable
 from mrfmc.measure.meters import Channel, Meters, Tally, meters_for
 from mrfmc.measure.readings import Timeline
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.equilibrium import Watch
+from mrfmc.simulation.equilibrium import EquilibriumChecks
+from mrfmc.simulation.health import ChainHealth
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.mean.control_sums import Choice, ControlSums
-from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.sampling import Block
-from mrfmc.tasks.signs import Signs
 
 Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the frames in each
 
@@ -27,20 +27,20 @@ Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the 
 @storable("sums")
 class BlockSums(NamedTuple):
     sums: np.ndarray  # (channel, lane, batch)
-    signs: Signs
+    health: ChainHealth
     controls: dict[str, np.ndarray]  # by the kind of estimator
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    course: Course
+    simulation: Simulation
     channels: tuple[Channel, ...]
     batches: int
 
     @cached_property
     def bounds(self) -> list[int]:
         """The sweeps at which the batches start and end."""
-        return batch_edges(self.course.config.sweeps, self.batches)
+        return batch_edges(self.simulation.config.sweeps, self.batches)
 
     @cached_property
     def ends(self) -> np.ndarray:
@@ -61,7 +61,7 @@ class Schedule:
 
     @cached_property
     def _timeline(self) -> Timeline:
-        return Timeline.for_readings(self.course.sampling.scan, (channel.reading for channel in self.channels))
+        return Timeline.for_readings(self.simulation.setup.scan, (channel.reading for channel in self.channels))
 
     @cached_property
     def _reach(self) -> int:
@@ -69,27 +69,31 @@ class Schedule:
 
     @cached_property
     def _chunk(self) -> int:
-        return Motion(self.course.sampling, self._timeline).chunk(self.bounds[-1])
+        return ChainRunner(self.simulation.setup, self._timeline).chunk(self.bounds[-1])
 
-    def run_block(self, block: Block, choices: dict[str, Choice], tick: Tick, keep: Keep | None = None) -> BlockSums:
+    def run_block(
+        self, block: Block, choices: dict[str, Choice], progress: Progress, keep: Keep | None = None
+    ) -> BlockSums:
         """`keep` is shown every sweep while it is in the ring, and last the state after them all."""
-        course, period, lanes = self.course, self._timeline.frames_per_sweep, block.lanes
-        burnt_in = course.burnt_in(block, tick)
-        motion = Motion(course.stages()[-1].sampling, self._timeline)
-        chains = motion.open(course.at_stage(block, -1), self.ring, burnt_in, tick)
+        simulation, period, lanes = self.simulation, self._timeline.frames_per_sweep, block.lanes
+        burnt_in = simulation.burnt_in(block, progress)
+        runner = ChainRunner(simulation.stages()[-1].setup, self._timeline)
+        chains = runner.open(simulation.at_stage(block, -1), self.ring, burnt_in, progress)
         each_sweep, edge = (Tally(meters, len(self.channels), chains, lanes) for meters in self._meters)
 
         def edge_at(sweep: int) -> np.ndarray:
-            motion.advance(chains, sweep - 1 + self._reach, lanes, tick)
+            runner.advance(chains, sweep - 1 + self._reach, lanes, progress)
             edge.add(range(sweep * period, sweep * period + 1))
             return edge.take()[0]
 
-        controls = {kind: ControlSums(each, course.sampling.scan, self.bounds, lanes) for kind, each in choices.items()}
+        controls = {
+            kind: ControlSums(each, simulation.setup.scan, self.bounds, lanes) for kind, each in choices.items()
+        }
         sums = np.zeros((self.batches, len(self.channels), lanes))
         before, edges = edge_at(0), sorted({*self.bounds, *self.ends.tolist()})
         watchers: list[Keep] = [*filter(None, [keep]), *controls.values()]
-        for index, piece in tick.steps(pieces(edges, self._chunk), chains, each_sweep, sums, before, *watchers):
-            motion.advance(chains, piece[-1] + self._reach, lanes, tick)
+        for index, piece in progress.steps(pieces(edges, self._chunk), chains, each_sweep, sums, before, *watchers):
+            runner.advance(chains, piece[-1] + self._reach, lanes, progress)
             each_sweep.add(range(piece.start * period, piece.stop * period, period))
             for watcher in watchers:
                 watcher(chains, piece, period)
@@ -98,7 +102,7 @@ class Schedule:
                 sums[bisect(self.bounds, piece.start) - 1] += counted * (each_sweep.take()[0] + (after - before))
                 before[...] = after
         if keep:
-            motion.advance(chains, self.bounds[-1], lanes, tick)
+            runner.advance(chains, self.bounds[-1], lanes, progress)
             keep(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)
-        signs = Watch(course).signs(burnt_in, chains, lanes)
-        return BlockSums(sums.transpose(1, 2, 0), signs, {kind: each.sums for kind, each in controls.items()})
+        health = EquilibriumChecks(simulation).health(burnt_in, chains, lanes)
+        return BlockSums(sums.transpose(1, 2, 0), health, {kind: each.sums for kind, each in controls.items()})

@@ -4,12 +4,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from mrfmc.config import estimators as specs
 from mrfmc.config.document import under
 from mrfmc.errors import Refusal
-from mrfmc.models import Ising, LatticeModel, Model, Network, Scalar, Triangle
-from mrfmc.models.observables import HalfPlanes, Observable, Polynomial
-from mrfmc.models.symmetry import Symmetry, require_flip, require_translation
+from mrfmc.forms.moments import HalfPlanes, Observable, Polynomial
+from mrfmc.forms.symmetry import Symmetry, require_flip, require_translation
+from mrfmc.models import LatticeModel, Model, Scalar
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.models.triangle import Triangle
+from mrfmc.tasks.mean import keys as specs
 from mrfmc.tasks.models import per_axis
 
 _MOST_TERMS_TO_MOVE = 4
@@ -34,33 +37,35 @@ def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, 
                 require_flip(model)
             else:
                 steps += _translations(spec, model)
-    return Symmetry(model.lattice, tuple(dict.fromkeys(steps)), any(spec.type == "flip" for spec in listed))
+    return Symmetry(model.geometry, tuple(dict.fromkeys(steps)), any(spec.type == "flip" for spec in listed))
 
 
 def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observable, tuple[str, ...]]:
     """Averaged over those of the model's symmetries that change it and cost little; and their names."""
     statistic, used = observable.moments[0].statistic, []
     if isinstance(statistic, HalfPlanes):
-        return Symmetry(model.lattice, ((1,),)).average(observable), ("swap",)
+        return Symmetry(model.geometry, ((1,),)).average(observable), ("swap",)
     if not (isinstance(statistic, Polynomial) and observable.is_linear and isinstance(model, LatticeModel)):
         return observable, ()
     if isinstance(model, Ising) and model.is_symmetric and not observable.is_even:
-        observable, used = Symmetry(model.lattice, flip=True).average(observable), ["flip"]
+        observable, used = Symmetry(model.geometry, flip=True).average(observable), ["flip"]
     steps: list[tuple[int, ...]] = []
     is_local = not statistic.invariant and sum(len(part.sites) for part in statistic.parts) <= _MOST_TERMS_TO_MOVE
-    for step in np.eye(len(model.lattice.shape), dtype=int).tolist() if is_local and not observable.is_constant else ():
+    for step in (
+        np.eye(len(model.geometry.shape), dtype=int).tolist() if is_local and not observable.is_constant else ()
+    ):
         with suppress(Refusal):
             require_translation(model, tuple(step))
             steps.append(tuple(step))
-    return Symmetry(model.lattice, tuple(steps)).average(observable), (*used, *["translation"] * bool(steps))
+    return Symmetry(model.geometry, tuple(steps)).average(observable), (*used, *["translation"] * bool(steps))
 
 
 def _translations(spec: specs.TranslationSpec, model: LatticeModel) -> list[tuple[int, ...]]:
     """A step along each axis that has one."""
-    lattice = model.lattice
-    lengths = per_axis(spec.step, len(lattice.shape), "step")
-    if not isinstance(spec.step, list) and any(lattice.periodic):
-        lengths = tuple(length * wraps for length, wraps in zip(lengths, lattice.periodic, strict=True))
+    geometry = model.geometry
+    lengths = per_axis(spec.step, len(geometry.shape), "step")
+    if not isinstance(spec.step, list) and any(geometry.periodic):
+        lengths = tuple(length * wraps for length, wraps in zip(lengths, geometry.periodic, strict=True))
     if not any(lengths):
         raise Refusal("expected a step other than 0 along at least one axis.", "step")
     axes = range(len(lengths))

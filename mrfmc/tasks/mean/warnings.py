@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, naming
+from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, naming
 from mrfmc.tasks.mean.findings import Samples
 from mrfmc.tasks.plan import Finding
 

@@ -5,22 +5,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mrfmc.config.ratio_estimators import SampledSpec
-from mrfmc.config.schema import Config
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
+from mrfmc.experiment.schema import Config
+from mrfmc.forms.paths import FieldPath
 from mrfmc.measure.histogram import Binner
-from mrfmc.models.paths import FieldPath
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.equilibrium import Watch
+from mrfmc.samplers.tempering.exchange import Exchange
+from mrfmc.simulation.equilibrium import EquilibriumChecks
+from mrfmc.simulation.health import ChainHealth
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.tasks.partition.findings import Walked, sampled_summary
+from mrfmc.tasks.partition.keys import SampledSpec
 from mrfmc.tasks.partition.route import route_of_rungs
 from mrfmc.tasks.partition.walker import Visit
 from mrfmc.tasks.plan import Finding, Summary
-from mrfmc.tasks.signs import Signs
-from mrfmc.tasks.tempering.exchange import Exchange
 
 _SWEEPS_AT_A_TIME = 32
 
@@ -28,11 +28,11 @@ _SWEEPS_AT_A_TIME = 32
 class GainLog:
     """Records the gain of the last path, on all its rungs, for the next `sweeps` sweeps of the chains."""
 
-    kept = ("_binners", "_sums", "_waiting", "_held", "_done")
+    checkpointed = ("_binners", "_sums", "_waiting", "_held", "_done")
 
     def __init__(self, chains: Chains, config: Config, lanes: int) -> None:
-        assert isinstance(chains.driver, Exchange)
-        ladder, chains.driver.watcher = chains.driver.ladder, self._add
+        assert isinstance(chains.global_update, Exchange)
+        ladder, chains.global_update.watcher = chains.global_update.ladder, self._add
         last, batches = len(ladder.paths) - 1, min(batch_count(config.replicates, config.sweeps), 64)
         polynomial, self._constant = ladder.paths[-1].gain.polynomial[0], ladder.constant
         self._rows = ladder.row(np.flatnonzero(ladder.positions >= last), last)
@@ -52,12 +52,12 @@ class GainLog:
             for binner, values in zip(self._binners, held, strict=True):
                 binner.add(values, batch * self._apart)
 
-    def walked(self, signs: Signs) -> Walked:
+    def walked(self, health: ChainHealth) -> Walked:
         means = self._sums / np.diff(self._edges)
         visits = (
             Visit(binner.histogram(self._constant), own, None) for binner, own in zip(self._binners, means, strict=True)
         )
-        return Walked(list(visits), [], signs)
+        return Walked(list(visits), [], health)
 
 
 def require_rungs_fit(config: Config) -> None:
@@ -68,18 +68,24 @@ def require_rungs_fit(config: Config) -> None:
 
 
 def summary_of_rungs(
-    course: Course, path: FieldPath, estimators: Sequence[SampledSpec], blocks: list[Walked], exact: float | None
+    simulation: Simulation,
+    path: FieldPath,
+    estimators: Sequence[SampledSpec],
+    blocks: list[Walked],
+    exact: float | None,
 ) -> Summary:
-    ladder = course.tuned_ladder()
+    ladder = simulation.tuned_ladder()
     positions = ladder.positions - (len(ladder.paths) - 1)
-    route = route_of_rungs(course.config, estimators, positions[positions >= 0].tolist(), course.burn_in())
-    findings, warnings, arrays, _ = sampled_summary(course, path, route, blocks, [], exact)
+    route = route_of_rungs(simulation.config, estimators, positions[positions >= 0].tolist(), simulation.burn_in())
+    findings, warnings, arrays, _ = sampled_summary(simulation, path, route, blocks, [], exact)
     findings += (
-        Finding("sampler", "auto", key, Estimate(getattr(course.config, key), 0))
+        Finding("sampler", "auto", key, Estimate(getattr(simulation.config, key), 0))
         for key in ("replicates", "sweeps")
-        if course.given.leaves_open(key)
+        if simulation.given.leaves_open(key)
     )
-    signs = Signs.joined(block.signs for block in blocks if block.signs)
+    health = ChainHealth.joined(block.health for block in blocks if block.health)
     return Summary(
-        [*findings, *course.chosen_parameters(signs)], [*Watch(course).about_sampler(signs, False), *warnings], arrays
+        [*findings, *simulation.chosen_parameters(health)],
+        [*EquilibriumChecks(simulation).about_sampler(health, False), *warnings],
+        arrays,
     )

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators import ratios
-from mrfmc.estimators.histograms import Draws, Histogram
-from mrfmc.estimators.units import MANY_REPLICATES, Units
+from mrfmc.statistics import ratios
+from mrfmc.statistics.histograms import Draws, Histogram
+from mrfmc.statistics.units import MANY_REPLICATES, Units
 from mrfmc.tasks.partition.route import Step
 from mrfmc.tasks.partition.walker import Point
 

@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.histograms import Histogram
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.units import batch_edges
-from mrfmc.keeping.trees import storable
-from mrfmc.models.paths import FieldPath
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.equilibrium import Watch, naming
+from mrfmc.checkpoints.records import storable
+from mrfmc.forms.paths import FieldPath
+from mrfmc.simulation.equilibrium import EquilibriumChecks, naming
+from mrfmc.simulation.health import ChainHealth
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.histograms import Histogram
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.partition.factors import Factors, Source
 from mrfmc.tasks.partition.products import Product, checked_estimate
 from mrfmc.tasks.partition.route import Route, Step
 from mrfmc.tasks.partition.walker import Visit
 from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, lag_bias, stuck_spread
 from mrfmc.tasks.plan import Finding, Summary
-from mrfmc.tasks.signs import Signs
 
 OBSERVABLE = "partition_function"
 
@@ -30,13 +30,18 @@ class Walked(NamedTuple):
 
     visits: list[Visit]  # for each stay
     mesh_weights: list[list[Histogram]]  # for each step of a mesh
-    signs: Signs | None = None  # under tempering
+    health: ChainHealth | None = None  # under tempering
 
 
 def sampled_summary(
-    course: Course, path: FieldPath, route: Route, blocks: list[Walked], trials: list[np.ndarray], exact: float | None
+    simulation: Simulation,
+    path: FieldPath,
+    route: Route,
+    blocks: list[Walked],
+    trials: list[np.ndarray],
+    exact: float | None,
 ) -> Summary:
-    config = course.config
+    config = simulation.config
     factors, means = _factors(route, blocks, exact is not None)
     # In the order of the path, neighbouring steps find their draws in the cache.
     steps = sorted({step for own in (route.best, *route.steps.values()) for step in own}, key=lambda step: step[1:])
@@ -47,8 +52,8 @@ def sampled_summary(
 
     best = product_of(route.best)
     gap = max((hysteresis(route, means, trial, factors.units) for trial in trials), default=0.0)
-    spread = stuck_spread(Watch(course), route, means)
-    lag = 0.0 if course.is_tempered else lag_bias(route, means)
+    spread = stuck_spread(EquilibriumChecks(simulation), route, means)
+    lag = 0.0 if simulation.is_tempered else lag_bias(route, means)
     lags = lag > (best.estimate.std_error or 0)
     findings, arrays, doubtful, frozen = [], {}, [], []
     for label, own in route.steps.items():
@@ -78,7 +83,7 @@ def sampled_summary(
             (finding.estimator for finding in findings if finding.estimate.is_far_from(finding.exact)),
             "the estimate by {} is far from the exact value, so the chains are not in equilibrium.",
         ),
-        *about_equilibrium(route, means, lags, spread, gap, Watch(course).advice),
+        *about_equilibrium(route, means, lags, spread, gap, EquilibriumChecks(simulation).advice),
     ]
     if factors.units.too_short and not frozen:
         warnings.append("the chains are too short for a reliable standard error. Raise sweeps or replicates.")

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mrfmc.engine.generator import seeded_state
-from mrfmc.engine.mesh import Densities, Mesh, draw_meshes
-from mrfmc.estimators.histograms import Histogram
-from mrfmc.keeping.ticks import Tick, pieces
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress, pieces
+from mrfmc.engine.random.generator import seeded_state
+from mrfmc.engine.scalar.mesh import Densities, Mesh, draw_meshes
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.paths import predecessors
+from mrfmc.geometry.lattice import NO_SITE
 from mrfmc.measure.histogram import Binner
-from mrfmc.models.lattice import NO_SITE
-from mrfmc.models.pairwise import Pairwise
-from mrfmc.models.paths import predecessors
-from mrfmc.tasks.sampling import Block
+from mrfmc.statistics.histograms import Histogram
 from mrfmc.tasks.seeds import entropy_of
 
 MOST_ENTRIES = 1 << 16
@@ -18,7 +18,7 @@ _SITES_AT_A_TIME = 1 << 20
 
 
 def table_entries(field: Pairwise) -> int:
-    return int((field.colours + 1) ** len(field.lattice.shape) * field.colours)
+    return int((field.colours + 1) ** len(field.geometry.shape) * field.colours)
 
 
 def context_counts(colours: np.ndarray, field: Pairwise) -> np.ndarray:
@@ -29,7 +29,7 @@ def context_counts(colours: np.ndarray, field: Pairwise) -> np.ndarray:
 def _entries(colours: np.ndarray, field: Pairwise) -> np.ndarray:
     """Each site's place in the table of contexts and colours."""
     padded, contexts = np.column_stack([colours, np.full(len(colours), field.colours)]), np.zeros(colours.shape, int)
-    for before in predecessors(field.lattice).T:
+    for before in predecessors(field.geometry).T:
         contexts = contexts * (field.colours + 1) + padded[:, before]
     return contexts * field.colours + colours
 
@@ -46,12 +46,14 @@ def weights_at(colours: np.ndarray, field: Pairwise, counts: np.ndarray) -> Hist
 
 
 def mesh_weights(
-    ends: tuple[Pairwise, Pairwise], counts: np.ndarray, seed: int, block: Block, edges: list[int], tick: Tick
+    ends: tuple[Pairwise, Pairwise], counts: np.ndarray, seed: int, block: Block, edges: list[int], progress: Progress
 ) -> list[Histogram]:
     """For each end, the log of its density over the mesh's, at its draws. `edges` divides the draws into batches."""
-    lattice, (start, end) = ends[0].lattice, ends
-    chances, before = _chances(counts), predecessors(lattice)
-    mesh = Mesh(np.where(before == NO_SITE, lattice.size, before).astype(np.uint32), chances.cumsum(1), np.log(chances))
+    geometry, (start, end) = ends[0].geometry, ends
+    chances, before = _chances(counts), predecessors(geometry)
+    mesh = Mesh(
+        np.where(before == NO_SITE, geometry.size, before).astype(np.uint32), chances.cumsum(1), np.log(chances)
+    )
     sites, directions = np.nonzero((start.weights != 0) | (end.weights != 0))
     densities = Densities(
         np.column_stack([sites, start.partners[sites, directions]]).astype(np.uint32),
@@ -60,13 +62,13 @@ def mesh_weights(
     )
     entropy = entropy_of(seed, "mesh", *start.identity(), *end.identity())
     generator = seeded_state(np.random.SeedSequence(entropy, spawn_key=block.stream), block.lanes)
-    colours = np.full(lattice.size + 1, start.colours, np.uint16)
+    colours = np.full(geometry.size + 1, start.colours, np.uint16)
     binners = [Binner(block.lanes, len(edges) - 1, 1e-6) for _ in ends]
-    chunk = max(1, min(_SITES_AT_A_TIME // (lattice.size * block.lanes), 256))
-    for batch, piece in tick.steps(pieces(edges, chunk), generator, binners):
+    chunk = max(1, min(_SITES_AT_A_TIME // (geometry.size * block.lanes), 256))
+    for batch, piece in progress.steps(pieces(edges, chunk), generator, binners):
         log_weights = np.empty((2, len(piece), block.lanes))
         draw_meshes(mesh, densities, generator, colours, log_weights)
         for binner, values in zip(binners, log_weights, strict=True):
             binner.add(values, batch)
-        tick(log_weights[0].size * lattice.size)
+        progress(log_weights[0].size * geometry.size)
     return [binner.histogram(field.constant) for binner, field in zip(binners, ends, strict=True)]

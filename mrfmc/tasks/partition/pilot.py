@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.config.schema import Config
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
-from mrfmc.keeping.ticks import Tick
-from mrfmc.keeping.trees import storable
+from mrfmc.experiment.schema import Config
 from mrfmc.tasks.partition.meshes import context_counts
 from mrfmc.tasks.partition.walker import Walker
-from mrfmc.tasks.sampling import Block
 
 _PILOT = 0
 _LANES_OF_COLOURS = 32
@@ -48,15 +48,15 @@ class Survey(NamedTuple):
         return np.tensordot(shares, self.contexts, 1)
 
 
-def survey(walker: Walker, config: Config, tick: Tick) -> Survey:
+def survey(walker: Walker, config: Config, progress: Progress) -> Survey:
     budget = config.planned_burn_in + config.sweeps  # only the slowest positions take as many
-    block = Block(0, walker.sampling.block_lanes if walker.sampling.has_spins else _LANES_OF_COLOURS, (_PILOT,))
+    block = Block(0, walker.setup.block_lanes if walker.setup.has_spins else _LANES_OF_COLOURS, (_PILOT,))
     chains, travelled, step = walker.begin(block), 0.0, _LONGEST_STEP
     found: list[tuple[float, float, float, float, np.ndarray]] = []
     while True:
         position = 1 - travelled if walker.runs_backward else travelled
-        chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains, tick)
-        mean, deviation, time = _measured(walker, chains, block.lanes, budget, tick)
+        chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains, progress)
+        mean, deviation, time = _measured(walker, chains, block.lanes, budget, progress)
         deviation = min(deviation, walker.path.plausible_spread(position))
         colours = walker.colours(chains, block.lanes)
         contexts = np.zeros(0) if colours is None else context_counts(colours, walker.path.end)
@@ -67,12 +67,14 @@ def survey(walker: Walker, config: Config, tick: Tick) -> Survey:
         travelled = min(1.0, travelled + max(float(f"{step:.3g}"), 1e-12))
 
 
-def _measured(walker: Walker, chains: Chains, lanes: int, budget: int, tick: Tick) -> tuple[float, float, float]:
+def _measured(
+    walker: Walker, chains: Chains, lanes: int, budget: int, progress: Progress
+) -> tuple[float, float, float]:
     """The sweeps double until the later half of them spans several autocorrelation times."""
     length = int(np.clip(budget // 64, 2, 16))
     while True:
         sums, squares, count, origin = np.zeros(lanes), 0.0, 0, None
-        for values in walker.gains(chains, range(length, 2 * length), lanes, tick):
+        for values in walker.gains(chains, range(length, 2 * length), lanes, progress):
             origin = values[0, 0] if origin is None else origin
             shifted = values[:, :lanes] - origin
             sums, squares, count = (

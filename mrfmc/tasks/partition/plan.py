@@ -9,21 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from mrfmc.config import ratio_estimators as specs
+from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import UNTRACKED, Progress
 from mrfmc.errors import InputError, Refusal
-from mrfmc.estimators.histograms import Histogram
-from mrfmc.estimators.jackknife import Estimate
-from mrfmc.estimators.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.exact import asymptotic
-from mrfmc.keeping.ticks import IDLE, Tick
+from mrfmc.geometry.graph import Graph
 from mrfmc.measure.histogram import BINS
-from mrfmc.models import Discrete, Network
-from mrfmc.models.graph import Graph
-from mrfmc.tasks.course import Course
-from mrfmc.tasks.equilibrium import Watch
-from mrfmc.tasks.lengthening import longer_run
-from mrfmc.tasks.motion import Motion
+from mrfmc.models import Discrete
+from mrfmc.models.network import Network
+from mrfmc.samplers.tempering.tuning import likely_rungs
+from mrfmc.simulation.equilibrium import EquilibriumChecks
+from mrfmc.simulation.health import ChainHealth
+from mrfmc.simulation.lengthening import longer_run
+from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.histograms import Histogram
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.tasks.observables import require_each
+from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition import meshes
 from mrfmc.tasks.partition.ends import build_path, build_reference, exact_method
 from mrfmc.tasks.partition.exchanged import GainLog, require_rungs_fit, summary_of_rungs
@@ -33,42 +37,39 @@ from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, nee
 from mrfmc.tasks.partition.walker import Walker
 from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
 from mrfmc.tasks.plan import Cost, Finding, Job, Summary
-from mrfmc.tasks.sampling import Block
-from mrfmc.tasks.signs import Signs
-from mrfmc.tasks.tempering.tuning import likely_rungs
 
 _BYTES_PER_SITE = 600  # the two ends, the gain, and the tables of one position
 
 
 class PartitionPlan:
-    def __init__(self, course: Course, folder: Path) -> None:
-        config, model = course.config, course.model
+    def __init__(self, simulation: Simulation, folder: Path) -> None:
+        config, model = simulation.config, simulation.model
         if not isinstance(model, Discrete):
             raise Refusal("task: partition does not apply to this model. Allowed: ising, potts, uai.", "model", "type")
-        if course.sampling.sampler.kind == "alpha_gamma":
+        if simulation.setup.sampler.kind == "alpha_gamma":
             raise Refusal(
                 "task: partition needs a sampler for any beta. Allowed: gibbs, metropolis, swendsen_wang, tempering.",
                 "sampler",
                 "type",
             )
-        self._course, reference = course, build_reference(config, model, folder)
+        self._simulation, reference = simulation, build_reference(config, model, folder)
         self._folder, self._ends = folder, [model] if reference is None else [model, reference]
         self._path = build_path(config, model, reference)
         self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.RatioSpec)]
         self._specs = self._specs or [specs.AutoRatioSpec(type="auto")]
         self._sampled = [spec for spec in self._specs if isinstance(spec, specs.SampledSpec)]
         self._fits_mesh = any(isinstance(spec, specs.MeshSpec) for spec in self._specs)
-        self._walker = Walker(self._path, course.sampling, keeps_states=self._fits_mesh)
+        self._walker = Walker(self._path, simulation.setup, keeps_states=self._fits_mesh)
         insisting = any(isinstance(spec, specs.ExactRatioSpec) for spec in self._specs)
-        self._exact_methods = [exact_method(end, course.memory if insisting else None) for end in self._ends]
+        self._exact_methods = [exact_method(end, simulation.memory if insisting else None) for end in self._ends]
         require_each(self._specs, self._require_fit)
         self._walks = bool(self._sampled) and not self._path.gain.is_constant
-        self.is_exchanged = self._walks and course.is_tempered
-        if course.is_tempered:
+        self.is_exchanged = self._walks and simulation.is_tempered
+        if simulation.is_tempered:
             require_rungs_fit(config)
-            course.path = self._path
+            simulation.path = self._path
         if (
-            course.sampling.sampler.kind == "swendsen_wang"
+            simulation.setup.sampler.kind == "swendsen_wang"
             and self._path.start.colours > 2
             and (self._path.start.weights < 0).any()
         ):
@@ -77,33 +78,33 @@ class PartitionPlan:
             )
         self._trials = trials(self._walker, config.replicates) if self._walks and not self.is_exchanged else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
-        self.cost, self.pilots = self._cost(), course.pilots
+        self.cost, self.pilots = self._cost(), simulation.pilots
 
-    def run_pilots(self, tick: Tick) -> None:
+    def run_pilots(self, progress: Progress) -> None:
         if self.is_exchanged:
-            self._course.stages(tick)
+            self._simulation.stages(progress)
         elif self._walks:
-            self._route(tick)
+            self._route(progress)
 
     def jobs(self) -> Iterator[Job]:
         yield self.exact
         if self.is_exchanged:
-            yield from (partial(self._run_rungs, block) for block in self._course.blocks())
+            yield from (partial(self._run_rungs, block) for block in self._simulation.blocks())
         elif self._walks:
             yield from (
-                partial(self._run_block, block) for block in self._course.blocks(self._walker.sampling.block_lanes)
+                partial(self._run_block, block) for block in self._simulation.blocks(self._walker.setup.block_lanes)
             )
             yield from (partial(self._run_trial, trial) for trial in self._trials)
 
     def summarise(self, outputs: list[Any]) -> Summary:
-        (exact, errors), config = outputs[0], self._course.config
+        (exact, errors), config = outputs[0], self._simulation.config
         quantity = "log_z" if config.reference is None else "log_ratio"
         summary = Summary([], [])
         if self.is_exchanged:
-            summary = summary_of_rungs(self._course, self._path, self._sampled, outputs[1:], exact)
+            summary = summary_of_rungs(self._simulation, self._path, self._sampled, outputs[1:], exact)
         elif self._walks:
-            split, route = len(outputs) - len(self._trials), self._route(IDLE)
-            summary = sampled_summary(self._course, self._path, route, outputs[1:split], outputs[split:], exact)
+            split, route = len(outputs) - len(self._trials), self._route(UNTRACKED)
+            summary = sampled_summary(self._simulation, self._path, route, outputs[1:split], outputs[split:], exact)
         found = []
         for spec in self._specs:
             if isinstance(spec, specs.AsymptoticSpec):
@@ -123,26 +124,28 @@ class PartitionPlan:
             found, [*self._mixing_warnings(), *self._about_zeros(found), *summary.warnings], summary.arrays
         )
         if self.is_exchanged and config.task == "partition":
-            longer = longer_run(self._course, summary, Signs.joined(block.signs for block in outputs[1:]))
-            return summary._replace(sequel=PartitionPlan(longer, self._folder) if isinstance(longer, Course) else None)
+            longer = longer_run(self._simulation, summary, ChainHealth.joined(block.health for block in outputs[1:]))
+            return summary._replace(
+                sequel=PartitionPlan(longer, self._folder) if isinstance(longer, Simulation) else None
+            )
         return summary
 
     def _about_zeros(self, found: list[Finding]) -> Iterator[str]:
-        model, logs = self._course.model, [each.estimate.value for each in found if each.quantity == "log_z"]
+        model, logs = self._simulation.model, [each.estimate.value for each in found if each.quantity == "log_z"]
         if isinstance(model, Network) and any(log is not None and log < model.least_log_z for log in logs):
             yield (
                 "do not trust the results: the chains kept to states of probability zero. If the zeros in the tables "
-                f"rule out every state, Z = 0. {Watch(self._course).advice}"
+                f"rule out every state, Z = 0. {EquilibriumChecks(self._simulation).advice}"
             )
 
     def _mixing_warnings(self) -> list[str]:
-        config, sampling = self._course.config, self._course.sampling
+        config, setup = self._simulation.config, self._simulation.setup
         coupled = [
             end
             for end, field in zip(self._ends, (self._path.end, self._path.start), strict=False)
             if field.weights.any()
         ]
-        found = (replace(sampling, model=end).mixing_warning(config.planned_burn_in + config.sweeps) for end in coupled)
+        found = (replace(setup, model=end).mixing_warning(config.planned_burn_in + config.sweeps) for end in coupled)
         return list(dict.fromkeys(filter(None, found))) if self._walks else []
 
     def _require_fit(self, spec: specs.RatioSpec) -> None:
@@ -151,36 +154,36 @@ class PartitionPlan:
             raise Refusal("the tables of an exact sum over this model do not fit in memory. Use auto.")
         if isinstance(spec, specs.AsymptoticSpec) and not asymptotic.can_enumerate(field):
             raise Refusal(f"this needs a model of at most {asymptotic.MOST_STATES:,} states.")
-        if isinstance(spec, specs.MeshSpec) and isinstance(field.lattice, Graph):
+        if isinstance(spec, specs.MeshSpec) and isinstance(field.geometry, Graph):
             raise Refusal("a Markov mesh needs a lattice. Use auto.")
-        if isinstance(spec, specs.MeshSpec | specs.UmbrellaSpec) and self._course.is_tempered:
+        if isinstance(spec, specs.MeshSpec | specs.UmbrellaSpec) and self._simulation.is_tempered:
             raise Refusal("tempering samples only the ends of the stages. Allowed: auto, importance, bridge, bennett.")
         if isinstance(spec, specs.MeshSpec) and meshes.table_entries(field) > meshes.MOST_ENTRIES:
             raise Refusal("there are too many colours to fit a mesh: at most 255, 39 or 15 on one, two or three axes.")
 
     def _cost(self) -> Cost:
-        config, sampling = self._course.config, self._walker.sampling
+        config, setup = self._simulation.config, self._walker.setup
         if self.is_exchanged:
-            cost = self._course.cost(config.sweeps, 2, 0)
+            cost = self._simulation.cost(config.sweeps, 2, 0)
             return cost._replace(
                 cell_bytes=cost.cell_bytes + 4 * BINS * config.replicates * likely_rungs(self._ends[0])
             )
-        stages, sites = likely_stages(config, self._path) * self._walks, sampling.scan.lattice.size
+        stages, sites = likely_stages(config, self._path) * self._walks, setup.scan.geometry.size
         extra = sum(1 + spec.separate for spec in self._sampled if isinstance(spec, specs.UmbrellaSpec))
         extra += 2 * self._fits_mesh
         points = (stages * (1 + extra) + 1) * self._walks
         columns = config.replicates * (self._batches if config.replicates < MANY_REPLICATES else 1)
         bins = min(BINS, 16 * math.isqrt(sites))
         return Cost(
-            updates=config.replicates * points * (config.planned_burn_in + config.sweeps) * sampling.scan.updates,
-            blocks=-(-config.replicates // sampling.block_lanes) + len(self._trials),
-            block_bytes=(2 * self._walker.ring + 2) * sampling.frame_bytes + _BYTES_PER_SITE * sites,
+            updates=config.replicates * points * (config.planned_burn_in + config.sweeps) * setup.scan.updates,
+            blocks=-(-config.replicates // setup.block_lanes) + len(self._trials),
+            block_bytes=(2 * self._walker.ring + 2) * setup.frame_bytes + _BYTES_PER_SITE * sites,
             cell_bytes=_BYTES_PER_SITE * sites
             + points * (2 * bins * columns + 16 * config.replicates * self._batches)
             + 100 * min(bins, 2 * config.sweeps) * columns * self._walks,
         )
 
-    def exact(self, tick: Tick) -> tuple[float | None, dict[str, float]]:
+    def exact(self, progress: Progress) -> tuple[float | None, dict[str, float]]:
         errors = {
             spec.label: asymptotic.asymptotic_error(self._path.start, self._path.end, spec.identity, spec.weight)
             for spec in self._specs
@@ -189,26 +192,26 @@ class PartitionPlan:
         methods: list[Callable[[Callable[[], None]], float]] = list(filter(None, self._exact_methods))
         if len(methods) < len(self._ends):
             return None, errors
-        first, *rest = (method(tick) for method in methods)
-        if isinstance(model := self._course.model, Network) and first < model.least_log_z:
+        first, *rest = (method(progress) for method in methods)
+        if isinstance(model := self._simulation.model, Network) and first < model.least_log_z:
             raise InputError(
                 "model: the zeros in the tables rule out every state, so Z = 0 and there is no distribution."
             )
         return first - sum(rest), errors
 
-    def _route(self, tick: Tick) -> Route:
-        config, surveyed = self._course.config, None
+    def _route(self, progress: Progress) -> Route:
+        config, surveyed = self._simulation.config, None
         if needs_survey(config, self._sampled):
-            surveyed = self.pilots.result("survey", partial(survey, self._walker, config), tick)
+            surveyed = self.pilots.result("survey", partial(survey, self._walker, config), progress)
         return self.pilots.shared(
             ("route", config.sweeps), lambda: plan_route(config, self._walker, self._sampled, surveyed)
         )
 
-    def _run_block(self, block: Block, tick: Tick) -> Walked:
-        config, route = self._course.config, self._route(tick)
+    def _run_block(self, block: Block, progress: Progress) -> Walked:
+        config, route = self._simulation.config, self._route(progress)
         sweeps = sum(stay.burn_in + stay.sweeps for stay in route.stays) + len(route.mesh_steps) * config.sweeps
         # The cost was a guess, and the progress shown must add up to it.
-        scaled = tick.scaled(self.cost.updates / (config.replicates * sweeps * self._walker.sampling.scan.updates))
+        scaled = progress.scaled(self.cost.updates / (config.replicates * sweeps * self._walker.setup.scan.updates))
         visits = self._walker.walk(block, route.stays, self._batches, config.replicates, scaled)
         edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)
         states = {stay.point: visit.colours for stay, visit in zip(route.stays, visits, strict=True)}
@@ -217,20 +220,22 @@ class PartitionPlan:
             assert route.survey is not None
             counts = route.survey.contexts_at(step.low) + route.survey.contexts_at(step.high)
             ends = self._path.at(step.low), self._path.at(step.high)
-            weights.append([*tick.part(partial(meshes.mesh_weights, ends, counts, config.seed, block, edges, scaled))])
+            weights.append(
+                [*progress.part(partial(meshes.mesh_weights, ends, counts, config.seed, block, edges, scaled))]
+            )
             for point, end in zip(step.points, ends, strict=True):
                 colours = states[point]
                 assert colours is not None
                 weights[-1].append(meshes.weights_at(colours, end, counts))
         return Walked([visit._replace(colours=None) for visit in visits], weights)
 
-    def _run_rungs(self, block: Block, tick: Tick) -> Walked:
-        course, burnt_in = self._course, self._course.burnt_in(block, tick)
-        motion = Motion.of(course.stages()[-1].sampling)
-        chains = motion.open(course.at_stage(block, -1), 2, burnt_in, tick)
-        log = GainLog(chains, course.config, block.lanes)
-        motion.run(chains, course.config.sweeps, block.lanes, tick, log)
-        return log.walked(Watch(course).signs(burnt_in, chains, block.lanes))
+    def _run_rungs(self, block: Block, progress: Progress) -> Walked:
+        simulation, burnt_in = self._simulation, self._simulation.burnt_in(block, progress)
+        runner = ChainRunner.of(simulation.stages()[-1].setup)
+        chains = runner.open(simulation.at_stage(block, -1), 2, burnt_in, progress)
+        log = GainLog(chains, simulation.config, block.lanes)
+        runner.run(chains, simulation.config.sweeps, block.lanes, progress, log)
+        return log.walked(EquilibriumChecks(simulation).health(burnt_in, chains, block.lanes))
 
-    def _run_trial(self, trial: Trial, tick: Tick) -> np.ndarray:
-        return trial_walk(self._walker, self._route(tick), trial, tick)
+    def _run_trial(self, trial: Trial, progress: Progress) -> np.ndarray:
+        return trial_walk(self._walker, self._route(progress), trial, progress)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.jackknife import Estimate, mean_of
-from mrfmc.estimators.units import Units
+from mrfmc.statistics.jackknife import Estimate, mean_of
+from mrfmc.statistics.units import Units
 from mrfmc.tasks.partition.factors import Factor
 
 # With fewer independent draws in the overlap, the sums hang on their few largest terms.

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mrfmc.config import ratio_estimators as specs
-from mrfmc.config.schema import MAX_STAGES, Config
-from mrfmc.models.graph_fields import TableField
-from mrfmc.models.paths import FieldPath
+from mrfmc.experiment.schema import MAX_STAGES, Config
+from mrfmc.forms.graph_fields import TableField
+from mrfmc.forms.paths import FieldPath
+from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition.pilot import Survey
 from mrfmc.tasks.partition.walker import Point, Stay, Walker
 
@@ -74,7 +74,7 @@ def likely_stages(config: Config, path: FieldPath) -> int:
     gain = path.gain
     variance = (gain.weights**2).sum() * (gain.colours - 1) / gain.colours**2 + gain.site_potentials.var(axis=1).sum()
     variance *= 1 / gain.colours if isinstance(gain, TableField) else 1
-    length = min(1.4 * math.sqrt(variance), 2 * math.sqrt(gain.lattice.size * math.log(gain.colours)))
+    length = min(1.4 * math.sqrt(variance), 2 * math.sqrt(gain.geometry.size * math.log(gain.colours)))
     return max(1, math.ceil(length / STAGE_LENGTH))
 
 

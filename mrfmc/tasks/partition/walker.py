@@ -7,21 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.checkpoints.progress import UNTRACKED, Progress, pieces
+from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
-from mrfmc.engine.counting import Program
-from mrfmc.estimators.histograms import Histogram
-from mrfmc.estimators.units import MANY_REPLICATES, batch_edges
-from mrfmc.keeping.ticks import IDLE, Tick, pieces
-from mrfmc.keeping.trees import storable
+from mrfmc.engine.counting.sums import Program
+from mrfmc.forms.paths import FieldPath
+from mrfmc.forms.updates import SiteUpdate
+from mrfmc.geometry.scans import Scan
 from mrfmc.measure.histogram import Binner
 from mrfmc.measure.programs import view_program
 from mrfmc.measure.readings import WHOLE_SWEEPS, Stops, Timeline
-from mrfmc.models import Network, Potts
-from mrfmc.models.paths import FieldPath
-from mrfmc.models.samplers import Sampler
-from mrfmc.models.scans import Scan
-from mrfmc.tasks.motion import Motion
-from mrfmc.tasks.sampling import Block, Sampling
+from mrfmc.models.network import Network
+from mrfmc.models.potts import Potts
+from mrfmc.statistics.histograms import Histogram
+from mrfmc.statistics.units import MANY_REPLICATES, batch_edges
 
 _MOST_SWEEPS_AT_A_TIME = 64
 _MOST_SITES_KEPT = 1 << 20
@@ -48,84 +49,86 @@ class Visit(NamedTuple):
 
 
 class Walker:
-    def __init__(self, path: FieldPath, configured: Sampling, keeps_states: bool = False) -> None:
+    def __init__(self, path: FieldPath, configured: ChainSetup, keeps_states: bool = False) -> None:
         self.keeps_states = keeps_states
         self.path, start, scan = path, configured.start, configured.scan
         if isinstance(configured.model, Potts | Network) and isinstance(start, np.ndarray):
             start = self._as_start(start)
-        self.sampling = replace(configured, model=path.end, start=start)
+        self.setup = replace(configured, model=path.end, start=start)
         # A random start suits the more weakly coupled end, and a given one the other.
         weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
         self.runs_backward = path.ancestral is None and weakens != isinstance(start, np.ndarray)
         self._reading = Stops((0, scan.even_sites if scan.name == "checkerboard" else max(1, scan.updates // 2)))
         self._reading = self._reading if configured.sampler.is_single_site else WHOLE_SWEEPS
         self._timeline = Timeline.for_readings(scan, [self._reading])
-        self._chunk = Motion(self.sampling, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
+        self._chunk = ChainRunner(self.setup, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
         self.ring = self._chunk * self._timeline.frames_per_sweep + 1
 
     def from_state(self, colours: np.ndarray) -> "Walker":
         start = self._as_start(colours)
-        return Walker(FieldPath(self.path.start, self.path.end), replace(self.sampling, start=start))
+        return Walker(FieldPath(self.path.start, self.path.end), replace(self.setup, start=start))
 
     def begin(self, block: Block) -> Chains | None:
         """Exact draws from the start of the path, if it is an origin."""
         if self.path.ancestral is None:
             return None
-        raster = Scan("raster", self.path.end.lattice)
-        sampling = replace(self.sampling, model=self.path.ancestral, sampler=Sampler("gibbs"), scan=raster, start=None)
-        chains = Motion.of(sampling).open(block, 2, None, IDLE)
+        raster = Scan("raster", self.path.end.geometry)
+        setup = replace(self.setup, model=self.path.ancestral, sampler=SiteUpdate("gibbs"), scan=raster, start=None)
+        chains = ChainRunner.of(setup).open(block, 2, None, UNTRACKED)
         chains.advance_to(1)
         return chains
 
-    def arrive(self, position: float, block: Block, previous: Chains | None, tick: Tick) -> Chains:
+    def arrive(self, position: float, block: Block, previous: Chains | None, progress: Progress) -> Chains:
         """`block` must have a stream of its own for each position."""
         field = self.path.at(position)
         # With no bonds, Metropolis would flip every spin in turn.
-        sampler = self.sampling.sampler if field.weights.any() else Sampler("gibbs")
-        sampling = replace(self.sampling, model=field, sampler=sampler)
-        return Motion(sampling, self._timeline).open(block, self.ring, previous, tick)
+        sampler = self.setup.sampler if field.weights.any() else SiteUpdate("gibbs")
+        setup = replace(self.setup, model=field, sampler=sampler)
+        return ChainRunner(setup, self._timeline).open(block, self.ring, previous, progress)
 
-    def gains(self, chains: Chains, sweeps: range, lanes: int, tick: Tick) -> Iterator[np.ndarray]:
+    def gains(self, chains: Chains, sweeps: range, lanes: int, progress: Progress) -> Iterator[np.ndarray]:
         """Some at a time, with shape (configuration, lane), less their constant. Any earlier sweeps are burn-in."""
-        motion, period = Motion(self.sampling, self._timeline), self._timeline.frames_per_sweep
-        motion.advance(chains, sweeps.start, lanes, tick)
+        runner, period = ChainRunner(self.setup, self._timeline), self._timeline.frames_per_sweep
+        runner.advance(chains, sweeps.start, lanes, progress)
         for first in sweeps[:: self._chunk]:
             last = min(first + self._chunk, sweeps.stop)
-            motion.advance(chains, last, lanes, tick)
+            runner.advance(chains, last, lanes, progress)
             sums = np.zeros((last - first, len(self._reading), chains.width))
             chains.add_sums(range(first * period, last * period, period), self._program, sums)
             yield sums.reshape(-1, chains.width)
 
-    def walk(self, block: Block, stays: Sequence[Stay], batches: int, replicates: int, tick: Tick) -> list[Visit]:
+    def walk(
+        self, block: Block, stays: Sequence[Stay], batches: int, replicates: int, progress: Progress
+    ) -> list[Visit]:
         """With many `replicates` in the cell, a histogram has no need to keep the batches apart."""
         chains, apart = self.begin(block), replicates < MANY_REPLICATES
-        motion, (polynomial, constant) = Motion(self.sampling, self._timeline), self.path.gain.polynomial
+        runner, (polynomial, constant) = ChainRunner(self.setup, self._timeline), self.path.gain.polynomial
         least_span = max(abs(part.weights).max() for part in polynomial.parts)
 
         def visit(index: int) -> Visit:
             nonlocal chains
             (position, _), burn_in, sweeps = stays[index]
-            chains = self.arrive(position, replace(block, stream=(*block.stream, index)), chains, tick)
+            chains = self.arrive(position, replace(block, stream=(*block.stream, index)), chains, progress)
             binner, means = Binner(block.lanes, batches if apart else 1, least_span), np.zeros((block.lanes, batches))
-            motion.run(chains, burn_in, block.lanes, tick)
+            runner.run(chains, burn_in, block.lanes, progress)
             edges = [burn_in + edge for edge in batch_edges(sweeps, batches)]
-            for batch, piece in tick.steps(pieces(edges, self._chunk), chains, binner, means):
+            for batch, piece in progress.steps(pieces(edges, self._chunk), chains, binner, means):
                 readings = len(self._reading) * (edges[batch + 1] - edges[batch])
-                for values in self.gains(chains, piece, block.lanes, tick):
+                for values in self.gains(chains, piece, block.lanes, progress):
                     binner.add(values, batch if apart else 0)
                     means[:, batch] += values[:, : block.lanes].sum(axis=0) / readings
             return Visit(binner.histogram(constant), means, self.colours(chains, block.lanes))
 
-        return [tick.part(partial(visit, index)) for index in range(len(stays))]
+        return [progress.part(partial(visit, index)) for index in range(len(stays))]
 
     def colours(self, chains: Chains, lanes: int) -> np.ndarray | None:
         """Shape (lane, site): the latest state of some of the lanes, if states are kept."""
         if not self.keeps_states:
             return None
-        sites = self.path.end.lattice.size
+        sites = self.path.end.geometry.size
         some = range(max(1, min(lanes, _MOST_SITES_KEPT // sites)))
         (states,) = chains.configurations(np.full((1, sites), chains.latest), some)
-        return ((1 - states) // 2 if self.sampling.has_spins else states).astype(np.uint8)
+        return ((1 - states) // 2 if self.setup.has_spins else states).astype(np.uint8)
 
     def _as_start(self, colours: np.ndarray) -> np.ndarray:
         return 1.0 - 2 * colours if self.path.end.colours == 2 else colours.astype(float)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.estimators.diagnostics import drifts, is_significant
-from mrfmc.estimators.jackknife import mean_of
-from mrfmc.estimators.units import MANY_REPLICATES, Units, merge
-from mrfmc.keeping.ticks import Tick
-from mrfmc.tasks.equilibrium import FEWEST_SWEEPS_TO_TELL, Watch
+from mrfmc.chains.setup import Block
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
+from mrfmc.statistics.diagnostics import drifts, is_significant
+from mrfmc.statistics.jackknife import mean_of
+from mrfmc.statistics.units import MANY_REPLICATES, Units, merge
 from mrfmc.tasks.partition.route import Route
 from mrfmc.tasks.partition.walker import Stay, Walker
-from mrfmc.tasks.sampling import Block
 
 _PROBE = 2
 _TRIAL_CHAINS = 32
@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
 def trials(walker: Walker, replicates: int) -> list[Trial]:
     """Many replicates of two colours with no field need none: any that are stuck stand out from the rest."""
-    path, has_given_start = walker.path, walker.path.ancestral is None and isinstance(walker.sampling.start, np.ndarray)
+    path, has_given_start = walker.path, walker.path.ancestral is None and isinstance(walker.setup.start, np.ndarray)
     is_plain = path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric
     if is_plain and replicates >= MANY_REPLICATES and not has_given_start:
         return []
@@ -44,12 +44,12 @@ def trials(walker: Walker, replicates: int) -> list[Trial]:
     return found
 
 
-def trial_walk(walker: Walker, route: Route, trial: Trial, tick: Tick) -> np.ndarray:
+def trial_walk(walker: Walker, route: Route, trial: Trial, progress: Progress) -> np.ndarray:
     """Each trial chain's integral of the gain."""
     order = slice(None, None, -1 if trial.reverse else 1)
     stays = [Stay(point, burn_in, -(-sweeps // 4)) for point, burn_in, sweeps in route.stays[order]]
     block = Block(0, _TRIAL_CHAINS, (_PROBE, int(trial.reverse)))
-    visits = walker.from_state(trial.start).walk(block, stays, 1, block.lanes, tick.scaled(0))
+    visits = walker.from_state(trial.start).walk(block, stays, 1, block.lanes, progress.scaled(0))
     return np.tensordot(route.areas()[order], [visit.means[:, 0] for visit in visits], 1)
 
 
@@ -62,9 +62,9 @@ def hysteresis(route: Route, means: list[np.ndarray], trial: np.ndarray, units: 
     return gap if gap > 1e-9 * abs(own) and is_significant(gap, error, degrees) else 0.0
 
 
-def stuck_spread(watch: Watch, route: Route, means: list[np.ndarray]) -> float:
+def stuck_spread(checks: EquilibriumChecks, route: Route, means: list[np.ndarray]) -> float:
     """How much ln Z differs between replicates where they are stuck. No number of them averages that away."""
-    stuck = route.areas() * np.array([watch.is_stuck(each) for each in means])
+    stuck = route.areas() * np.array([checks.is_stuck(each) for each in means])
     return float(np.tensordot(stuck, means, 1).mean(axis=1).std())
 
 

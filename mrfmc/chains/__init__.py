@@ -1,0 +1,1 @@
+"""Runs the Markov chains of one model, sampler and start."""

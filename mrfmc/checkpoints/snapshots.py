@@ -1,0 +1,35 @@
+"""The parts of live objects that change as chains run. A class lists them in `checkpointed`, as paths of attributes."""
+
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+
+def snapshot(live: Any) -> Any:
+    """It shares the arrays, so it must be written before the work goes on."""
+    if hasattr(live, "checkpointed"):
+        return [snapshot(attrgetter(path)(live)) for path in live.checkpointed]
+    if isinstance(live, np.random.Generator):
+        return live.bit_generator.state
+    if isinstance(live, tuple | list):
+        return [snapshot(member) for member in live]
+    return live
+
+
+def restored(live: Any, saved: Any) -> Any:
+    """In place wherever that is possible, since kernels hold views of the arrays."""
+    if hasattr(live, "checkpointed"):
+        for path, own in zip(live.checkpointed, saved, strict=True):
+            if (new := restored(old := attrgetter(path)(live), own)) is not old:
+                setattr(live, path, new)
+    elif isinstance(live, np.random.Generator):
+        live.bit_generator.state = saved
+    elif isinstance(live, tuple | list) and len(live) == len(saved):
+        for member, own in zip(live, saved, strict=True):
+            restored(member, own)
+    elif isinstance(live, np.ndarray) and (live.shape, live.dtype) == (saved.shape, saved.dtype):
+        live[...] = saved
+    else:
+        return saved
+    return live

@@ -1,0 +1,112 @@
+"""Control variates on a graph: each site's value less its conditional mean, times anything that ignores that site."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mrfmc.controls.lattice import Controls, has_own_control
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.fields.graph import FieldGraph
+from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.measure.site_readers import LaneReader
+from mrfmc.models import Discrete
+from mrfmc.models.images import Gaussian
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+
+# Times the neighbours' sum, that sum taken twice, and the total of all other sites to the powers 1, 3 and 2.
+_BONDS, _TWO_STEPS, _SQUARE, _FOURTH_POWER, _CUBE, _SHARED_ROWS = range(6)
+_SPREADS = 4
+
+
+class GraphControls(Controls):
+    """Colours count as an indicator for each, in *channels*."""
+
+    def __init__(
+        self, model: Discrete | Gaussian, graph: SpinGraph | FieldGraph, observables: Sequence[Observable], levels: int
+    ) -> None:
+        self._model, self._graph, self._levels, self.rows = model, graph, levels, _SHARED_ROWS
+        sites, is_binary = model.geometry, isinstance(model, Network) and model.colours == 2
+        strengths = model.pairwise.weights if isinstance(model, Network) and is_binary else sites.strengths
+        self._step = sites.adjacency.matrix(strengths / (abs(strengths).max(initial=0) or 1))
+        self._returns = (self._step * self._step).sum(axis=1)[:, None]
+        self._signs = model.ground_pattern[:, None] if isinstance(model, Ising) else np.ones((sites.size, 1))
+        self._linear: list[tuple[int, int, np.ndarray]] = []
+        self._terms: list[tuple[int, Products]] = []
+        self._chosen = {observable: self._choose(observable) for observable in dict.fromkeys(observables)}
+
+    def rows_for(self, observable: Observable) -> list[int]:
+        return self._chosen[observable]
+
+    def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
+        model = self._model
+        observed = model.image if isinstance(model, Gaussian) and model.image is not None else np.zeros(0)
+        reader = LaneReader(self._graph, observed, chains, lanes)
+
+        def add(times: range) -> np.ndarray:
+            sums = np.zeros((self.rows, lanes))
+            for time in times:
+                reader.add(range(time, time + 1))
+                (states,) = chains.configurations(np.full((1, model.geometry.size), time), range(lanes))
+                self._add(*self._in_channels(np.ascontiguousarray(states.T), reader.take().transpose(1, 2, 0)), sums)
+            return sums
+
+        return add
+
+    def _in_channels(self, states: np.ndarray, read: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values and their means, both of shape (channel, site, lane)."""
+        model = self._model
+        if isinstance(model, Gaussian):
+            assert model.image is not None
+            return states[None], np.add(read[:1], model.image[:, None], order="C")
+        if isinstance(model, Ising):
+            return states[None].astype(float), 1 - np.multiply(2, read, order="C")
+        means = np.concatenate([1 - read, read]) if model.colours == 2 else read
+        return np.equal(states, np.arange(model.colours)[:, None, None]).astype(float), np.ascontiguousarray(means)
+
+    def _add(self, values: np.ndarray, means: np.ndarray, sums: np.ndarray) -> None:
+        gaps = values - means
+        for row, channel, weights in self._linear:
+            sums[row] += np.einsum("s,sl->l", weights, gaps[channel])
+        for row, part in self._terms:
+            own = slice(part.form, part.form + 1) if isinstance(part.form, int) else slice(None)
+            sums[row] += self._less_conditional_means(part, values[own], means[own])
+        for value, gap in zip(values, gaps, strict=True) if self._levels else ():
+            pulls, signed = self._step @ value, self._signs * value
+            others, term = signed.sum(axis=0) - signed, self._signs * gap
+            sums[_BONDS] += np.einsum("sl,sl->l", gap, pulls)
+            sums[_TWO_STEPS] += np.einsum("sl,sl->l", gap, self._step @ pulls - self._returns * value)
+            for row in (_SQUARE, _CUBE, _FOURTH_POWER):
+                term *= others
+                sums[row] += term.sum(axis=0)
+
+    def _less_conditional_means(self, part: Products, values: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """Each colour of the sweep in turn is replaced by its means. Sites of one colour are independent."""
+        colours = self._model.geometry.colours
+        own, factors = colours[part.sites], values[:, part.sites]
+        plain, total = factors.prod(axis=2), np.zeros(values.shape[2])
+        for factor in range(own.shape[1]):
+            alike = own == own[:, factor, None]
+            replaced = np.where(alike[:, :, None], means[:, part.sites], factors).prod(axis=2)
+            total += np.einsum("t,ctl->l", part.weights / alike.sum(axis=1), plain - replaced)
+        return total / (colours.max() + 1)
+
+    def _choose(self, observable: Observable) -> list[int]:
+        statistic, rows = observable.moments[0].statistic, []
+        parts = statistic.parts if isinstance(statistic, Polynomial) and has_own_control(observable) else ()
+        if not self._levels or any(part.sites.shape[1] > 1 for part in parts):
+            self._terms += [(self.rows, part) for part in parts]
+            rows, self.rows = [self.rows], self.rows + 1
+        if not self._levels:
+            return rows
+        for part in [part for part in parts if part.sites.shape[1] == 1][:2]:
+            weights = np.bincount(part.sites[:, 0], part.weights, self._model.geometry.size)
+            variances = 1 / self._model.precisions if isinstance(self._model, Gaussian) else np.ones(len(weights))
+            spread = [weights / variances] * isinstance(self._model, Gaussian) + [weights]
+            for _ in range(_SPREADS - 1):
+                spread.append(self._step @ (spread[-1] * variances))
+            for each in spread:
+                self._linear.append((self.rows, part.form if isinstance(part.form, int) else 0, each))
+                rows, self.rows = [*rows, self.rows], self.rows + 1
+        return [*rows, *range(_SHARED_ROWS)]

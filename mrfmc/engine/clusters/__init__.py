@@ -1,0 +1,1 @@
+"""Kernels that recolour whole clusters of sites."""

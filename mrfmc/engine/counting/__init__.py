@@ -1,0 +1,1 @@
+"""Kernels that sum and bin the observables of many replicates at once."""

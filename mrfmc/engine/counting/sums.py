@@ -1,0 +1,261 @@
+"""Sums of products of spins, counted for all lanes at once by XOR and carry-save adders.
+
+A count is kept in *planes*: vector p holds binary digit p of every lane's count. It is spread
+into ordinary numbers only once for each group of terms that share a weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.simd.lanes import LANES, WORDS, Vector, aligned_zeros, append_bits, choose, load, splat, store
+from mrfmc.engine.simd.reals import load_reals, store_reals, where_bits
+from mrfmc.jit import inline, kernel
+
+_QUEUE = 256
+_PLANES = 36
+
+_FEW_TERMS = 4  # which are quicker to add one by one
+TABLE, PRODUCT, AGREEMENT = -3, -2, -1
+
+Digits = tuple[Vector, Vector, Vector]
+
+
+class Program(NamedTuple):
+    """Groups of terms. A term is a product of spins, each read some frames after the present."""
+
+    sites: np.ndarray  # the terms' sites, term after term
+    lags: np.ndarray  # the groups' lags, one for each factor
+    groups: np.ndarray  # (group, 5): start in `sites`, terms, start in `lags`, factors, target
+    weights: np.ndarray  # (group,)
+    forms: np.ndarray  # (group,): PRODUCT, AGREEMENT, a colour to count, or TABLE less where its table starts
+    tables: np.ndarray = np.zeros(0)  # each is the stride of its first site, and then its entries
+
+    @classmethod
+    def of_flips(cls, sites: int) -> "Program":
+        """The spins that flip in a pass, less half of all. A spin times itself one pass later is -1 just if it did."""
+        twice, group = np.repeat(np.arange(sites, dtype=np.int32), 2), np.array([[0, sites, 0, 2, 0]])
+        return cls(twice, np.array([0, 1]), group, np.array([-0.5]), np.array([PRODUCT]))
+
+
+class Workspace(NamedTuple):
+    queue: np.ndarray  # vectors that wait to be counted
+    planes: np.ndarray
+    digits: np.ndarray  # the planes again, sixteen lanes to an element
+    masks: np.ndarray  # the queue again, eight lanes to an element
+    counts: np.ndarray  # (lane,)
+    running: np.ndarray  # (lane,)
+    eights: int  # of lanes in use
+
+    @classmethod
+    def empty(cls, lanes: int = LANES) -> "Workspace":
+        queue, planes = aligned_zeros(_QUEUE + 8), aligned_zeros(_PLANES)
+        counts = aligned_zeros(LANES // 16).view(np.int32).ravel()
+        running = aligned_zeros(LANES // WORDS).view(np.float64).ravel()
+        return cls(queue, planes, planes.view(np.uint16), queue.view(np.uint8), counts, running, -(-lanes // WORDS))
+
+
+@inline
+def _add_three(a: Vector, b: Vector, c: Vector) -> tuple[Vector, Vector]:
+    """The sum's low digit, and the carry."""
+    return a ^ b ^ c, choose(a ^ b, c, a)
+
+
+@inline
+def _add_eight(digits: Digits, values: tuple[Vector, ...]) -> tuple[Digits, Vector]:
+    """Three planes with eight vectors added, and the carry out of them."""
+    ones, twos, fours = digits
+    ones, a = _add_three(ones, values[0], values[1])
+    ones, b = _add_three(ones, values[2], values[3])
+    twos, c = _add_three(twos, a, b)
+    ones, a = _add_three(ones, values[4], values[5])
+    ones, b = _add_three(ones, values[6], values[7])
+    twos, d = _add_three(twos, a, b)
+    fours, carry = _add_three(fours, c, d)
+    return (ones, twos, fours), carry
+
+
+@inline
+def _load_digits(planes: np.ndarray, plane: int) -> Digits:
+    return load(planes, plane), load(planes, plane + 1), load(planes, plane + 2)
+
+
+@inline
+def _store_digits(planes: np.ndarray, plane: int, digits: Digits) -> None:
+    store(planes, plane, digits[0])
+    store(planes, plane + 1, digits[1])
+    store(planes, plane + 2, digits[2])
+
+
+@inline
+def _load_four(queue: np.ndarray, at: int) -> tuple[Vector, ...]:
+    return load(queue, at), load(queue, at + 1), load(queue, at + 2), load(queue, at + 3)
+
+
+@inline
+def _absorb(work: Workspace, waiting: int, lowest: int, depth: int) -> None:
+    """Add the queue to the planes from `lowest` up. Eight vectors leave one carry, queued for three planes higher."""
+    queue, planes = work.queue, work.planes
+    for plane in range(lowest, depth, 3):
+        for padding in range(waiting, (waiting + 7) & -8):
+            store(queue, padding, splat(0))
+        waiting = (waiting + 7) >> 3
+        digits = _load_digits(planes, plane)
+        for eight in range(waiting):
+            digits, carry = _add_eight(digits, _load_four(queue, 8 * eight) + _load_four(queue, 8 * eight + 4))
+            store(queue, eight, carry)
+        _store_digits(planes, plane, digits)
+
+
+@inline
+def _pair(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, at: int) -> Vector:
+    return load(frames, bases[0] + sites[np.uint64(at)]) ^ load(frames, bases[1] + sites[np.uint64(at + 1)])
+
+
+@inline
+def _four_pairs(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, at: int) -> tuple[Vector, ...]:
+    first, second = _pair(frames, bases, sites, at), _pair(frames, bases, sites, at + 2)
+    return first, second, _pair(frames, bases, sites, at + 4), _pair(frames, bases, sites, at + 6)
+
+
+@inline
+def _base(frames: np.ndarray, frame: int, program: Program, group: int, factor: int) -> int:
+    """Where the frame that supplies this factor starts."""
+    return (frame + program.lags[program.groups[group, 2] + factor]) % frames.shape[0] * frames.shape[1]
+
+
+@inline
+def _add_pairs(frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, depth: int) -> None:
+    """The fast path, for pairs in eights: only their carries pass through the queue."""
+    sites, start, waiting = program.sites, program.groups[group, 0], 0
+    digits = _load_digits(work.planes, 0)
+    for frame in times:
+        bases = _base(frames, frame, program, group, 0), _base(frames, frame, program, group, 1)
+        for eight in range(program.groups[group, 1] >> 3):
+            at = start + 16 * eight
+            products = _four_pairs(frames, bases, sites, at) + _four_pairs(frames, bases, sites, at + 8)
+            digits, carry = _add_eight(digits, products)
+            store(work.queue, waiting, carry)
+            waiting += 1
+            if waiting == _QUEUE:
+                _absorb(work, waiting, 3, depth)
+                waiting = 0
+    _store_digits(work.planes, 0, digits)
+    _absorb(work, waiting, 3, depth)
+
+
+@inline
+def _add_products(
+    frames: np.ndarray, times: range, program: Program, group: int, first: int, work: Workspace, depth: int
+) -> None:
+    """The group's terms from `first` on, with any number of factors."""
+    sites, queue, waiting = program.sites, work.queue, 0
+    terms, factors = program.groups[group, 1], program.groups[group, 3]
+    for frame in times:
+        done = first
+        while done < terms:
+            more, start = min(terms - done, _QUEUE - waiting), program.groups[group, 0] + done * factors
+            for factor in range(factors):
+                base = _base(frames, frame, program, group, factor)
+                for term in range(more):
+                    spin = load(frames, base + sites[np.uint64(start + factors * term + factor)])
+                    store(queue, waiting + term, spin ^ load(queue, waiting + term) if factor else spin)
+            done, waiting = done + more, waiting + more
+            if waiting == _QUEUE or (done == terms and frame + times.step >= times.stop):
+                _absorb(work, waiting, 0, depth)
+                waiting = 0
+
+
+@inline
+def _add_few(
+    frames: np.ndarray,
+    times: range,
+    program: Program,
+    group: int,
+    work: Workspace,
+    values: tuple[float, float],
+    sums: np.ndarray,
+) -> None:
+    start, factors = program.groups[group, 0], program.groups[group, 3]
+    for frame in times:
+        for term in range(program.groups[group, 1]):
+            product = splat(0)
+            for factor in range(factors):
+                site = program.sites[np.uint64(start + factors * term + factor)]
+                product ^= load(frames, _base(frames, frame, program, group, factor) + site)
+            store(work.queue, 0, product)
+            for eight in range(work.eights):
+                store_reals(
+                    sums, eight, load_reals(sums, eight) + where_bits(work.masks[0, eight], values[1], values[0])
+                )
+
+
+@inline
+def _add_group(
+    frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, sums: np.ndarray
+) -> None:
+    """Add the group's weighted products, at all these times, to each lane's sum. A set bit means -1, or colour 1."""
+    terms, weight, form = program.groups[group, 1], program.weights[group], program.forms[group]
+    total = terms * len(times)
+    if_clear, if_set = (weight, -weight) if form == PRODUCT else (0.0, weight) if form == 1 else (weight, 0.0)
+    if total <= _FEW_TERMS:
+        _add_few(frames, times, program, group, work, (if_clear, if_set), sums)
+        return
+    depth = 1
+    while total >> depth:
+        depth += 1
+    for plane in range(depth + 2):
+        store(work.planes, plane, splat(0))
+
+    in_eights = terms & -8 if program.groups[group, 3] == 2 else 0
+    if in_eights:
+        _add_pairs(frames, times, program, group, work, depth)
+    _add_products(frames, times, program, group, in_eights, work, depth)
+
+    for sixteen in range(LANES // 16):
+        counts = splat(0)
+        for plane in range(depth):
+            counts = append_bits(counts, work.digits[np.uint64(depth - 1 - plane), np.uint64(sixteen)])
+        store(work.counts, sixteen, counts)
+    per_term, per_count = (1.0, -2.0) if form == PRODUCT else (0.0, 1.0) if form == 1 else (1.0, -1.0)
+    for lane in range(LANES):
+        sums[lane] += weight * (total * per_term + per_count * work.counts[lane])
+
+
+@inline
+def times_of_slot(start: int, stop: int, step: int, slot: int, slots: int) -> range:
+    """Sums have shape (slot, row, lane). One slot takes all the frames; several take one each, for a trace."""
+    return range(start + slot * step, stop if slots == 1 else start + slot * step + 1, step)
+
+
+@kernel
+def add_sums(
+    frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
+) -> None:
+    """Add each group, over the frames range(start, stop, step), to the row that is its target."""
+    for slot in range(len(sums)):
+        times = times_of_slot(start, stop, step, slot, len(sums))
+        for group in range(len(program.groups)):
+            _add_group(frames, times, program, group, work, sums[slot, program.groups[group, 4]])
+
+
+@kernel
+def add_moments(
+    frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
+) -> None:
+    """Add |v| to row 0 and v² to row 1, where v is the running total of the groups at one time.
+
+    Here a group's target says how many times to count v once that group is in it.
+    """
+    running = work.running
+    for slot in range(len(sums)):
+        for frame in times_of_slot(start, stop, step, slot, len(sums)):
+            for lane in range(LANES):
+                running[lane] = 0
+            for group in range(len(program.groups)):
+                _add_group(frames, range(frame, frame + 1, 1), program, group, work, running)
+                repeats = program.groups[group, 4]
+                if repeats > 0:
+                    for lane in range(LANES):
+                        sums[slot, 0, lane] += repeats * abs(running[lane])
+                        sums[slot, 1, lane] += repeats * running[lane] ** 2

@@ -1,0 +1,1 @@
+"""Kernels for colours and real values, which keep one double for each replicate."""

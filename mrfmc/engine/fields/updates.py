@@ -1,0 +1,184 @@
+"""The update of one site in eight replicates, for noisy images and the Potts model.
+
+Each returns the new values and the lanes that accepted. Equations are those of Green and Han (1992).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.simd.elementary import exp, log
+from mrfmc.engine.simd.lanes import Vector, splat
+from mrfmc.engine.simd.reals import Reals, fill, floor, fma, load_reals, sqrt, store_reals, where
+from mrfmc.jit import inline
+
+GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK, POISSON_ANTITHETIC, POISSON_WALK = range(4)
+POTTS_GIBBS, POTTS_METROPOLIS, POTTS_TOY = range(4, 7)
+
+Neighbours = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
+Boosts = tuple[float, float, float, float, float, float]  # Potts: e^β for each neighbour
+
+
+class Rule(NamedTuple):
+    """One of the kinds above, and whichever numbers it needs."""
+
+    kind: int
+    beta: float = 0.0
+    boost: float = 1.0  # Potts: e^β
+    noise_variance: float = 1.0
+    level: float = 1.0
+    step: float = 0.0
+    alpha: float = 0.0
+    gamma: float = 0.0
+
+
+@inline
+def gaussian_antithetic(x: Reals, mean: Reals, theta: float, noise: Reals) -> Reals:
+    """(11). The noise has the conditional variance times 1 − θ²."""
+    return fma(mean - x, theta, mean) + noise
+
+
+@inline
+def gaussian_walk(x: Reals, mean: Reals, precision: float, move: Reals, log_uniform: Reals) -> tuple[Reals, Vector]:
+    accepted = log_uniform < precision * move * fma(move, -0.5, mean - x)
+    return where(accepted, x + move, x), accepted
+
+
+@inline
+def _poisson_gain(rule: Rule, x: Reals, new: Reals, centre: Reals, pull: Reals, count: Reals) -> Reals:
+    """The change in the log conditional density. `pull` is the prior's precision about `centre`."""
+    per_level = 1 / rule.level
+    expected = rule.level * (exp(fma(new, per_level, -1.0)) - exp(fma(x, per_level, -1.0)))
+    return fma(new - x, fma(count, per_level, pull * fma(new + x, -0.5, centre)), 0.0 - expected)
+
+
+@inline
+def poisson_walk(
+    rule: Rule, x: Reals, centre: Reals, pull: float, count: Reals, move: Reals, log_uniform: Reals
+) -> tuple[Reals, Vector]:
+    accepted = log_uniform < _poisson_gain(rule, x, x + move, centre, pull, count)
+    return where(accepted, x + move, x), accepted
+
+
+@inline
+def poisson_antithetic(
+    rule: Rule, x: Reals, centre: Reals, pull: float, count: Reals, theta: float, noise: Reals, log_uniform: Reals
+) -> tuple[Reals, Vector]:
+    """The proposal (12) from the expansion (15) about `centre`, accepted by (13). The noise has variance 1 − θ²."""
+    per_level = 1 / rule.level
+    rate = exp(fma(centre, per_level, -1.0))
+    precision = fma(rate, per_level, pull)
+    variance = 1.0 / precision
+    mean = fma(variance, fma(count, per_level, 0.0 - rate), centre)
+    new = gaussian_antithetic(x, mean, theta, sqrt(variance) * noise)
+    proposal_loss = precision * (new - x) * fma(new + x, 0.5, 0.0 - mean)
+    accepted = log_uniform < _poisson_gain(rule, x, new, centre, pull, count) + proposal_loss
+    return where(accepted, new, x), accepted
+
+
+@inline
+def image_update(
+    rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals, theta: float, normal: Reals, log_uniform: Reals
+) -> tuple[Reals, Vector]:
+    """By any of the four rules, given the sum of the neighbours' values and that of their weights."""
+    pull = degree * (2 * rule.beta)
+    if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
+        precision = pull + 1 / rule.noise_variance
+        variance = 1.0 / precision
+        mean = variance * fma(total, 2 * rule.beta, y * (1 / rule.noise_variance))
+        if rule.kind == GAUSSIAN_WALK:
+            return gaussian_walk(x, mean, precision, rule.step * normal, log_uniform)
+        return gaussian_antithetic(x, mean, theta, sqrt(variance * (1 - theta * theta)) * normal), splat(-1)
+    centre = where(fill(0.0) < degree, total / degree, rule.level)
+    if rule.kind == POISSON_WALK:
+        return poisson_walk(rule, x, centre, pull, y, rule.step * normal, log_uniform)
+    return poisson_antithetic(rule, x, centre, pull, y, theta, (1 - theta * theta) ** 0.5 * normal, log_uniform)
+
+
+@inline
+def conditional_moments(rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals) -> tuple[Reals, Reals]:
+    """The first two, given all other sites, about the pixel or, for counts, about the level.
+
+    For counts there is no closed form. But the slope of the log density has mean zero (Stein), so x + v × slope
+    has the mean of x for any v that does not depend on x; and with v near the variance, it hardly varies with x.
+    """
+    pull = degree * (2 * rule.beta)
+    if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
+        variance = 1.0 / (pull + 1 / rule.noise_variance)
+        gap = variance * (2 * rule.beta) * (total - degree * y)
+        return gap, fma(gap, gap, variance)
+    per_level = 1 / rule.level
+    centre = where(fill(0.0) < degree, total / degree, rule.level)
+    # At the mode, the expected count lies between the count itself and what the neighbours would expect.
+    rate, weight = exp(fma(centre, per_level, -1.0)) * rule.level, pull * rule.level**2
+    expected = fma(rate, weight, (y + 1.0) * (y + 1.0)) / (y + 1.0 + weight)
+    variance = 1.0 / fma(expected, per_level**2, pull)
+    slope = fma(y, per_level, pull * (centre - x)) - exp(fma(x, per_level, -1.0))
+    gap = x - rule.level
+    first = fma(variance, slope, gap)
+    # The same identity for (x − c)², about a c near the conditional mean, which takes out most of its noise.
+    near = log(expected * per_level) * rule.level
+    return first, fma(gap - near, first - near, variance) + near * (2.0 * first - near)
+
+
+@inline
+def boosted(weight: Reals, colour: Reals, around: Neighbours, slots: int, boosts: Boosts) -> Reals:
+    """The weight, times e^β for each neighbour of that colour."""
+    weight = where(around[0] == colour, weight * boosts[0], weight)
+    weight = where(around[1] == colour, weight * boosts[1], weight)
+    weight = where(around[2] == colour, weight * boosts[2], weight)
+    weight = where(around[3] == colour, weight * boosts[3], weight)
+    if slots > 4:
+        weight = where(around[4] == colour, weight * boosts[4], weight)
+        weight = where(around[5] == colour, weight * boosts[5], weight)
+    return weight
+
+
+@inline
+def potts_gibbs(
+    around: Neighbours, slots: int, boosts: Boosts, likelihoods: np.ndarray, row: int, uniform: Reals, work: np.ndarray
+) -> tuple[Reals, Vector]:
+    colours, total = likelihoods.shape[1], fill(0.0)
+    for colour in range(colours):
+        total += boosted(fill(likelihoods[np.uint64(row), np.uint64(colour)]), fill(colour), around, slots, boosts)
+        store_reals(work, colour, total)
+    drawn, new = uniform * total, fill(0.0)
+    for colour in range(colours - 1):
+        new = where(load_reals(work, colour) < drawn, new + 1.0, new)
+    return new, splat(-1)
+
+
+@inline
+def potts_metropolis(
+    x: Reals,
+    around: Neighbours,
+    slots: int,
+    boosts: Boosts,
+    likelihoods: np.ndarray,
+    row: int,
+    has_image: bool,
+    pick: Reals,
+    uniform: Reals,
+) -> tuple[Reals, Vector]:
+    colours = likelihoods.shape[1]
+    new = floor(pick * (colours - 1))
+    new = where(new < x, new, new + 1.0)
+    old_weight = new_weight = fill(1.0)
+    for colour in range(colours if has_image else 0):
+        likelihood = likelihoods[np.uint64(row), np.uint64(colour)]
+        old_weight, new_weight = (
+            where(x == colour, likelihood, old_weight),
+            where(new == colour, likelihood, new_weight),
+        )
+    accepted = uniform * boosted(old_weight, x, around, slots, boosts) < boosted(new_weight, new, around, slots, boosts)
+    return where(accepted, new, x), accepted
+
+
+@inline
+def potts_toy(rule: Rule, x: Reals, other: Reals, boost: float, uniform: Reals) -> tuple[Reals, Vector]:
+    """Section 3: two sites and three colours."""
+    delta = (1 - rule.alpha - rule.gamma) / boost
+    moved = where(uniform < delta, x + 1.0, where(uniform < 2 * delta, x + 2.0, x))
+    if_equal = where(moved < 3.0, moved, moved - 3.0)
+    if_unequal = where(uniform < rule.alpha, x, where(uniform < rule.alpha + rule.gamma, 3.0 - x - other, other))
+    return where(x == other, if_equal, if_unequal), splat(-1)

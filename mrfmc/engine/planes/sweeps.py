@@ -1,0 +1,233 @@
+"""Checkerboard sweeps of chains in planes. As they go, they can sum each site's distribution given the others."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.engine.fields import updates
+from mrfmc.engine.planes.rows import LENGTH, START, Offsets, Planes, open_row
+from mrfmc.engine.random.generator import Streams, draw_bits, load_streams, store_streams
+from mrfmc.engine.simd.elementary import draw_uniforms, fill_with_log_uniforms, fill_with_normals
+from mrfmc.engine.simd.int16 import (
+    SHORTS,
+    below,
+    equal_bits,
+    gather_eight,
+    load_at,
+    load_eight,
+    look_up,
+    store_at,
+    store_eight,
+)
+from mrfmc.engine.simd.lanes import WORDS, Vector, choose, first_word, load, splat
+from mrfmc.engine.simd.reals import Reals, fill, floor, lane_numbers, load_reals, store_reals, where
+from mrfmc.jit import inline, kernel
+
+BATCH = 64  # vectors of noise, drawn in a loop whose steps the processor can overlap
+SPINS = -1  # a kind of rule
+MOVE, READ = 1, 2
+
+
+class PlaneTables(NamedTuple):
+    """A spin's *class* is its cell's entry in `kinds`, plus twice its down neighbours."""
+
+    planes: Planes
+    rule: updates.Rule
+    kinds: np.ndarray  # (cell,) shorts; for images, the number of neighbours
+    inputs: np.ndarray  # images: (lane or 1, cell), observed. Colours: (cell / 8 or 1, colour × 8), the likelihoods
+    thetas: np.ndarray
+    boosts: updates.Boosts
+    thresholds: np.ndarray  # spins: (own value, class), 2⁶⁴ × the chance to be down after the update
+    leading: np.ndarray  # their first 16 bits
+    chances: np.ndarray  # spins: (class,), of down given the neighbours
+
+
+class PlaneSweep(NamedTuple):
+    frames: np.ndarray  # (lane × ring × cell)
+    ring: int
+    tables: PlaneTables
+    generator: np.ndarray  # (lane, 4, 8)
+    accepted: np.ndarray  # (lane, 8)
+    classes: np.ndarray  # shorts, for a part of a row
+    work: np.ndarray  # (at least 2 × BATCH and the colours, 8)
+    sums: np.ndarray  # (lane, cell / 8, channel, 8)
+
+
+class _Row(NamedTuple):
+    """Some of its cells, from `cell` on."""
+
+    cell: int
+    length: int
+    old: int  # where their values are
+    new: int
+    around: Offsets
+    sums: int  # the first vector of this lane's
+
+
+@inline
+def _break_ties(sweep: PlaneSweep, ties: int, done: int, old: int, new: int, streams: Streams) -> Streams:
+    """Where the first 16 random bits equal those of the chance, 48 more decide."""
+    for place in range(SHORTS):
+        if ties >> place & 1:
+            bits, streams = draw_bits(streams)
+            threshold = sweep.tables.thresholds[sweep.frames[old + place], sweep.classes[done + place]]
+            sweep.frames[new + place] = first_word(bits) >> np.uint64(16) < threshold & np.uint64((1 << 48) - 1)
+    return streams
+
+
+@inline
+def _pass_spins(sweep: PlaneSweep, row: _Row, mode: int, streams: Streams) -> Streams:
+    frames, tables, (a, b, c, d, e, f) = sweep.frames, sweep.tables, row.around
+    if_up, if_down = load(tables.leading, 0), load(tables.leading, 1)
+    for done in range(0, row.length, SHORTS):
+        down = load_at(frames, a + done) + load_at(frames, b + done)
+        down = down + load_at(frames, c + done) + load_at(frames, d + done)
+        if tables.planes.slots > 4:
+            down = down + load_at(frames, e + done) + load_at(frames, f + done)
+        classes = load_at(tables.kinds, row.cell + done) + down + down
+        store_at(sweep.classes, done, classes)
+        if mode & MOVE:
+            leading = look_up(if_up, classes)
+            if tables.rule.step:  # Metropolis; 2¹⁶ x − x fills the shorts of x that are 1
+                own = load_at(frames, row.old + done)
+                leading = choose((own << splat(16)) + (own ^ splat(-1)) + splat(1), look_up(if_down, classes), leading)
+            bits, streams = draw_bits(streams)
+            store_at(frames, row.new + done, below(bits, leading))
+            ties = equal_bits(bits, leading)
+            if ties:
+                streams = _break_ties(sweep, ties, done, row.old + done, row.new + done, streams)
+    for done in range(0, row.length if mode & READ else 0, WORDS):
+        _add(sweep, row, done, 0, gather_eight(tables.chances, sweep.classes, done))
+    return streams
+
+
+@inline
+def _add(sweep: PlaneSweep, row: _Row, done: int, channel: int, value: Reals) -> None:
+    index = row.sums + ((row.cell + done) >> 3) * sweep.sums.shape[2] + channel
+    store_reals(sweep.sums, index, load_reals(sweep.sums, index) + value)
+
+
+@inline
+def _neighbours(frames: np.ndarray, around: Offsets, done: int, slots: int) -> updates.Neighbours:
+    a, b = load_eight(frames, around[0] + done), load_eight(frames, around[1] + done)
+    c, d = load_eight(frames, around[2] + done), load_eight(frames, around[3] + done)
+    if slots == 4:
+        return a, b, c, d, a, a
+    return a, b, c, d, load_eight(frames, around[4] + done), load_eight(frames, around[5] + done)
+
+
+@inline
+def _count(sweep: PlaneSweep, lane: int, accepted: Vector, remaining: int) -> None:
+    tally = load_reals(sweep.accepted, lane)
+    store_reals(sweep.accepted, lane, where(accepted & (lane_numbers() < remaining), tally + 1.0, tally))
+
+
+@inline
+def _pass_colours(sweep: PlaneSweep, lane: int, row: _Row, mode: int, streams: Streams) -> Streams:
+    frames, tables, work = sweep.frames, sweep.tables, sweep.work
+    colours, slots, varies = tables.inputs.shape[1] // WORDS, tables.planes.slots, len(tables.inputs) > 1
+    for done in range(0, row.length, WORDS):
+        around, total = _neighbours(frames, row.around, done, slots), fill(0.0)
+        first = ((row.cell + done) >> 3) * colours * varies
+        for colour in range(colours):
+            weight = updates.boosted(
+                load_reals(tables.inputs, first + colour), fill(colour), around, slots, tables.boosts
+            )
+            store_reals(work, colour, weight)
+            total += weight
+        if mode & READ:
+            share = 1.0 / total
+            for colour in range(colours - sweep.sums.shape[2], colours):
+                _add(sweep, row, done, colour - colours + sweep.sums.shape[2], load_reals(work, colour) * share)
+        if mode & MOVE:
+            uniform, streams = draw_uniforms(streams)
+            new = reached = fill(0.0)
+            if tables.rule.kind == updates.POTTS_GIBBS:
+                for colour in range(colours - 1):
+                    reached += load_reals(work, colour)
+                    new = where(reached < uniform * total, new + 1.0, new)
+            else:
+                pick, streams = draw_uniforms(streams)
+                x, new, left = load_eight(frames, row.old + done), floor(pick * (colours - 1)), fill(0.0)
+                new = where(new < x, new, new + 1.0)
+                for colour in range(colours):
+                    weight = load_reals(work, colour)
+                    left, reached = where(x == colour, weight, left), where(new == colour, weight, reached)
+                _count(sweep, lane, uniform * left < reached, row.length - done)
+                new = where(uniform * left < reached, new, x)
+            store_eight(frames, row.new + done, new)
+    return streams
+
+
+@inline
+def _pass_reals(sweep: PlaneSweep, lane: int, row: _Row, theta: float, mode: int, streams: Streams) -> Streams:
+    frames, tables, noise, rule = sweep.frames, sweep.tables, sweep.work, sweep.tables.rule
+    count, data = (row.length + 7) >> 3, row.cell + lane * tables.planes.cells * (len(tables.inputs) > 1)
+    streams = fill_with_normals(noise, count, streams)
+    streams = fill_with_log_uniforms(noise, BATCH, count * (rule.kind != updates.GAUSSIAN_ANTITHETIC), streams)
+    for step in range(count):
+        done = WORDS * step
+        a, b, c, d, e, f = _neighbours(frames, row.around, done, tables.planes.slots)
+        total = (a + b) + (c + d) if tables.planes.slots == 4 else (a + b) + (c + d) + (e + f)
+        x, y = load_eight(frames, row.old + done), load_eight(tables.inputs, data + done)
+        degree, is_site = load_eight(tables.kinds, row.cell + done), lane_numbers() < row.length - done
+        normal, log_uniform = load_reals(noise, step), load_reals(noise, BATCH + step)
+        x, accepted = updates.image_update(rule, x, y, total, degree, theta, normal, log_uniform)
+        store_eight(frames, row.new + done, where(is_site, x, 0.0))
+        if rule.kind != updates.GAUSSIAN_ANTITHETIC:
+            _count(sweep, lane, accepted, row.length - done)
+        if mode & READ:
+            first, second = updates.conditional_moments(rule, x, y, total, degree)
+            _add(sweep, row, done, 0, first)
+            _add(sweep, row, done, 1, second)
+    return streams
+
+
+@inline
+def _advance(
+    sweep: PlaneSweep, frame: int, count: int, mode: int, spins: bool | None, colours: bool | None, reals: bool | None
+) -> None:
+    """Write `count` frames after `frame`; or, without MOVE, just read so many from `frame` on.
+
+    Two of the last three are None, which keeps Numba from compiling their branches.
+    """
+    planes, thetas = sweep.tables.planes, sweep.tables.thetas
+    blank = 0 if colours is None else -1
+    for lane in range(len(sweep.generator)):
+        streams, sums = load_streams(sweep.generator, lane), lane * sweep.sums.shape[1] * sweep.sums.shape[2]
+        for time in range(frame, frame + count):
+            old = (lane * sweep.ring + time % sweep.ring) * planes.cells
+            new = (lane * sweep.ring + (time + (mode & MOVE)) % sweep.ring) * planes.cells
+            for index in range(len(planes.rows)):
+                a, b, c, d, e, f = open_row(
+                    planes, sweep.frames, index, new if 2 * index >= len(planes.rows) else old, blank
+                )
+                for done in range(0, planes.rows[index, LENGTH], WORDS * BATCH):
+                    cell, length = (
+                        planes.rows[index, START] + done,
+                        min(planes.rows[index, LENGTH] - done, WORDS * BATCH),
+                    )
+                    around = a + done, b + done, c + done, d + done, e + done, f + done
+                    row = _Row(cell, length, old + cell, new + cell, around, sums)
+                    if spins is not None:
+                        streams = _pass_spins(sweep, row, mode, streams)
+                    if colours is not None:
+                        streams = _pass_colours(sweep, lane, row, mode, streams)
+                    if reals is not None:
+                        streams = _pass_reals(sweep, lane, row, thetas[time % len(thetas)], mode, streams)
+        store_streams(sweep.generator, streams, lane)
+
+
+@kernel
+def advance_spins(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
+    _advance(sweep, frame, count, mode, True, None, None)
+
+
+@kernel
+def advance_colours(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
+    _advance(sweep, frame, count, mode, None, True, None)
+
+
+@kernel
+def advance_reals(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
+    _advance(sweep, frame, count, mode, None, None, True)

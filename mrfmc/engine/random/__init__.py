@@ -1,0 +1,1 @@
+"""Random numbers for the kernels: uniform bits, and exact Bernoulli draws."""

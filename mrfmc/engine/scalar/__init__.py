@@ -1,0 +1,1 @@
+"""Kernels for small states, and for draws that are made one site after another."""

@@ -1,0 +1,1 @@
+"""Vector types for Numba. All of the LLVM intrinsics are in this package."""

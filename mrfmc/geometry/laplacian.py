@@ -1,0 +1,84 @@
+"""Linear algebra with the Laplacian L of the sites: by fast transforms on a lattice, and sparse solves on a graph."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mrfmc.errors import MrfmcError
+from mrfmc.geometry.graph import Geometry, Graph
+from mrfmc.geometry.lattice import Lattice
+
+_MOST_SITES_TO_FACTOR = 1 << 12  # beyond, the factors of a well-connected graph could be dense
+_MOST_ITERATIONS = 20_000
+
+
+def solved(sites: Geometry, scale: float, shift: float, values: np.ndarray) -> np.ndarray:
+    """(scale × L + shift)⁻¹ values, for a positive shift."""
+    if isinstance(sites, Lattice):
+        return _filtered(sites, values, lambda eigenvalues: 1 / (scale * eigenvalues + shift))
+    # L ignores each component's mean, and taking that out first keeps a tiny shift from spoiling the rest.
+    means = _component_means(sites, values)
+    rest = _solver(sites, scale, shift)(values - means)
+    return means / shift + rest - _component_means(sites, rest)
+
+
+def normal_draw(sites: Geometry, scale: float, shift: float, generator: np.random.Generator) -> np.ndarray:
+    """With precision scale × L + shift. Without a shift, every component's mean is 0."""
+    noise = generator.standard_normal(sites.size)
+    if isinstance(sites, Lattice):
+
+        def spread(eigenvalues: np.ndarray) -> np.ndarray:
+            precisions = scale * eigenvalues + shift
+            return np.where(precisions > 0, precisions, np.inf) ** -0.5
+
+        return _filtered(sites, noise, spread)
+    # The precision is a sum over bonds and sites, so noise on each gives a vector with that covariance.
+    tugs = np.sqrt(scale * sites.strengths) * generator.standard_normal(len(sites.strengths))
+    pulls = np.bincount(sites.all_bonds[:, 0], tugs, sites.size) - np.bincount(sites.all_bonds[:, 1], tugs, sites.size)
+    if shift:
+        return solved(sites, scale, shift, pulls + shift**0.5 * noise)
+    draw = _solver(sites, scale, 0.0)(pulls)
+    return draw - _component_means(sites, draw)
+
+
+def _component_means(graph: Graph, values: np.ndarray) -> np.ndarray:
+    return (np.bincount(graph.components, values) / np.bincount(graph.components))[graph.components]
+
+
+@lru_cache(maxsize=4)
+def _solver(graph: Graph, scale: float, shift: float) -> Callable[[np.ndarray], np.ndarray]:
+    """For values that sum to zero in each component, and up to a constant there."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg, splu
+
+    diagonal = np.full(graph.size, shift)
+    if shift <= 1e-13 * scale * graph.weighted_degrees.max():
+        diagonal[graph.roots] += scale * max(graph.weighted_degrees.max(), 1)
+    matrix: Any = (scale * graph.laplacian() + diags_array(diagonal)).tocsc()
+    if graph.size <= _MOST_SITES_TO_FACTOR:
+        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+
+    def iterate(values: np.ndarray) -> np.ndarray:
+        found, failed = cg(matrix, values, rtol=1e-13, maxiter=_MOST_ITERATIONS, M=diags_array(1 / matrix.diagonal()))
+        if failed:
+            raise MrfmcError("the linear system of this graph's prior is too ill-conditioned to solve.")
+        return found
+
+    return iterate
+
+
+def _filtered(lattice: Lattice, values: np.ndarray, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """gain(L) × values. The eigenvectors of L are cosines or, on a ring, waves."""
+    from scipy import fft
+
+    rings = [axis for axis, wraps in enumerate(lattice.periodic) if wraps]
+    free = [axis for axis, wraps in enumerate(lattice.periodic) if not wraps]
+    angles = (
+        np.pi * (1 + wraps) * np.arange(side) / side
+        for side, wraps in zip(lattice.shape, lattice.periodic, strict=True)
+    )
+    eigenvalues = np.sum(np.broadcast_arrays(*np.ix_(*(4 * np.sin(angle / 2) ** 2 for angle in angles))), axis=0)
+    spectrum = fft.fftn(fft.dctn(values.reshape(lattice.shape), axes=free, norm="ortho"), axes=rings)
+    return np.ravel(fft.idctn(fft.ifftn(spectrum * gain(eigenvalues), axes=rings).real, axes=free, norm="ortho"))

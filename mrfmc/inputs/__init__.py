@@ -1,0 +1,1 @@
+"""Turns the arrays and graphs that a config names into values for each site."""

@@ -1,0 +1,60 @@
+"""What the kernels for graphs need to know. Several fields on the same sites become one, side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mrfmc.engine.fields.graph import FieldGraph
+from mrfmc.engine.fields.updates import Rule
+from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.forms.graph_fields import TableField
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.geometry.adjacency import Adjacency
+from mrfmc.models.images import NoisyImage
+
+_NO_PLACES = np.zeros((0, 3), np.int64)
+
+
+def _side_by_side(fields: Sequence[Pairwise]) -> tuple[Adjacency, np.ndarray]:
+    sites = fields[0].geometry.size
+    bonds = np.concatenate([field.bonds[0] + np.int32(index * sites) for index, field in enumerate(fields)])
+    return Adjacency.of(len(fields) * sites, bonds), np.concatenate([field.bonds[1] for field in fields], dtype=float)
+
+
+def spin_graph(fields: Sequence[Pairwise]) -> SpinGraph:
+    adjacency, weights = _side_by_side(fields)
+    spin_weights = np.concatenate([field.spin_weights for field in fields])
+    return SpinGraph.of(adjacency.starts, adjacency.neighbours, adjacency.at_slots(weights / 2), spin_weights)
+
+
+def coupled_spin_graph(field: Pairwise) -> SpinGraph:
+    """An upper and a lower copy. Across a negative bond, each reads its neighbour from the other."""
+    both, sites = spin_graph([field, field]), field.geometry.size
+    adjacency, weights = _side_by_side([field, field])
+    crossed = (both.neighbours + sites * (adjacency.at_slots(weights) < 0)) % (2 * sites)
+    return both._replace(neighbours=crossed.astype(np.int32))
+
+
+def colour_graph(fields: Sequence[Pairwise], rule: Rule) -> FieldGraph:
+    (adjacency, weights), first, places = _side_by_side(fields), fields[0], _NO_PLACES
+    if isinstance(first, TableField):
+        starts = (first.tables.starts + len(first.weights) * np.arange(len(fields))[:, None]).ravel()
+        strides = np.column_stack([np.tile(first.tables.strides, len(fields)), np.ones(len(starts), int)]).ravel()
+        places = np.column_stack([adjacency.at_slots(starts), strides[adjacency.ends], strides[adjacency.ends ^ 1]])
+    else:
+        weights = adjacency.at_slots(weights)
+    is_symmetric = all(field.is_symmetric for field in fields)
+    potentials = np.zeros((1, first.colours)) if is_symmetric else np.concatenate([f.site_potentials for f in fields])
+    cardinalities = np.tile(first.cardinalities, len(fields))
+    potentials = np.ascontiguousarray(potentials, float)
+    return FieldGraph(adjacency.starts, adjacency.neighbours, weights, places, potentials, cardinalities, rule)
+
+
+def image_graph(model: NoisyImage, rule: Rule) -> FieldGraph:
+    adjacency = model.geometry.adjacency
+    weights, potentials, cardinalities = (
+        adjacency.at_slots(model.geometry.strengths),
+        np.zeros((1, 1)),
+        np.zeros(0, int),
+    )
+    return FieldGraph(adjacency.starts, adjacency.neighbours, weights, _NO_PLACES, potentials, cardinalities, rule)

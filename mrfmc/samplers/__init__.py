@@ -1,0 +1,1 @@
+"""The samplers, one in each module."""

@@ -1,0 +1,126 @@
+"""The rungs of replica exchange, as one large field."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.counting.sums import Program
+from mrfmc.engine.fields.chains import GraphFieldChains, in_groups
+from mrfmc.engine.fields.graph import FieldGraph
+from mrfmc.engine.fields.updates import POTTS_GIBBS, Rule
+from mrfmc.engine.spins.chains import GraphIsing
+from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.engine.tempering import find_gains_of_spins
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.paths import FieldPath
+from mrfmc.geometry.scans import Scan
+from mrfmc.layouts.graph_tables import colour_graph, spin_graph
+from mrfmc.measure.programs import Bundle, sum_program
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """The paths lead, end to start, from independent sites to the model. Path k spans the positions k to k + 1."""
+
+    paths: tuple[FieldPath, ...]
+    positions: np.ndarray  # rising, and among them the ends of every path
+
+    @property
+    def has_spins(self) -> bool:
+        return self.paths[0].end.colours == 2
+
+    @classmethod
+    def leading_to(cls, path: FieldPath) -> "Ladder":
+        lead_in = [FieldPath.from_infinite_temperature(path.start)] if path.start.weights.any() else []
+        return cls((*lead_in, path), np.arange(len(lead_in) + 2.0))
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def at(self, positions: np.ndarray) -> "Ladder":
+        return Ladder(self.paths, positions)
+
+    @property
+    def sites(self) -> int:
+        return self.paths[0].end.geometry.size
+
+    def row(self, rung: np.ndarray | int, path: np.ndarray | int) -> np.ndarray:
+        """Which of the gains holds that path's gain on that rung."""
+        return np.asarray(path) * len(self) + rung
+
+    def path_after(self, positions: np.ndarray) -> np.ndarray:
+        return np.minimum(positions.astype(int), len(self.paths) - 1)
+
+    def open(self, lanes: int, seed: np.random.SeedSequence) -> Chains:
+        """The hottest rung takes Gibbs updates, which make it fresh. Colder spins propose flips, which mix faster."""
+        updates = np.array([len(self) * self.sites])
+        if isinstance(self._graph, SpinGraph):
+            return GraphIsing(self._graph, self._order[None], updates, self.sites, lanes, 2, seed)
+        return GraphFieldChains(self._graph, self._order, (0.0,), in_groups(np.zeros((1, 1))), updates, lanes, 2, seed)
+
+    def find_gains(self, rungs: Chains, lanes: int, gains: np.ndarray) -> None:
+        """Less their `constant`, in the latest frame."""
+        if self.has_spins:
+            find_gains_of_spins(rungs.state, *self._pairs, lanes, gains)
+        else:
+            gains[...] = 0
+            rungs.add_sums(range(rungs.latest, rungs.latest + 1), self._program, gains[None])
+
+    @property
+    def constant(self) -> float:
+        """Of the last path's gain."""
+        gain = self.paths[-1].gain
+        if self.has_spins:  # its value with all spins up
+            return float(gain.log_density(np.zeros((1, self.sites), int))[0])
+        return gain.polynomial[1]
+
+    def _rungs_on(self, path: int) -> list[int]:
+        return np.flatnonzero((self.positions >= path) & (self.positions <= path + 1)).tolist()
+
+    @cached_property
+    def _pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rungs, pairs, weights = np.full((len(self.paths) * len(self), 3), -1), np.zeros((0, 2), np.int32), np.zeros(0)
+        for index, path in enumerate(self.paths):
+            gain, first, sites = path.gain, len(pairs), np.flatnonzero(path.gain.spin_weights)
+            pairs = np.concatenate([pairs, gain.bonds[0], np.column_stack([sites, sites])], dtype=np.int32)
+            weights = np.concatenate([weights, -gain.bonds[1], -2 * gain.spin_weights[sites]])
+            for rung in self._rungs_on(index):
+                rungs[self.row(rung, index)] = rung * self.sites, first, len(pairs)
+        return rungs, pairs, weights
+
+    @cached_property
+    def _program(self) -> Program:
+        sites, groups, weights, forms, tables, used = [], [], [], [], np.zeros(0), 0
+        for index, path in enumerate(self.paths):
+            parts = path.gain.polynomial[0].parts
+            one = sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in parts))
+            for rung in self._rungs_on(index):
+                own = one.groups.copy()
+                own[:, 0], own[:, 2], own[:, 4] = own[:, 0] + used, 0, self.row(rung, index)
+                sites.append(one.sites + np.int32(rung * self.sites))
+                groups.append(own)
+                weights.append(one.weights)
+                forms.append(one.forms - len(tables) * bool(len(one.tables)))
+                used += len(one.sites)
+            tables = np.append(tables, one.tables)
+        lags = np.zeros(2, np.int64)
+        return Program(
+            np.concatenate(sites), lags, np.concatenate(groups), np.concatenate(weights), np.concatenate(forms), tables
+        )
+
+    def _fields(self) -> list[Pairwise]:
+        paths = self.path_after(self.positions).tolist()
+        return [self.paths[k].at(position - k) for k, position in zip(paths, self.positions.tolist(), strict=True)]
+
+    @cached_property
+    def _graph(self) -> SpinGraph | FieldGraph:
+        return spin_graph(self._fields()) if self.has_spins else colour_graph(self._fields(), Rule(POTTS_GIBBS))
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        # The ends of a path can differ in their boundaries, but any order of single updates is valid.
+        return (
+            Scan("checkerboard", self.paths[-1].end.geometry).passes + self.sites * np.arange(len(self))[:, None]
+        ).ravel()

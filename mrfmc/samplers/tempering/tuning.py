@@ -1,0 +1,93 @@
+"""A pilot run spaces the rungs so that all pairs swap about equally often."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from mrfmc.engine.chains import Poll
+from mrfmc.models import Discrete
+from mrfmc.models.ising import Ising
+from mrfmc.models.network import Network
+from mrfmc.samplers.tempering.exchange import Exchange
+from mrfmc.samplers.tempering.ladder import Ladder
+
+# In standard deviations of the log ratio of neighbouring densities. Half of all swaps are then accepted.
+SPACING = 0.95
+_LONGEST_STEP = 1 / 8
+_SWEEPS_TO_ANNEAL = 8
+_ROUNDS = (32, 64, 128, 256)
+_FEWEST_RUNGS = 3
+
+
+def tune(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Poll) -> Ladder:
+    if ladder.paths[-1].gain.is_constant:  # one rung will do, where there are no bonds to soften
+        return ladder.at(ladder.positions[-1:])
+    exchange = _annealed(ladder, lanes, seed, poll)
+    for sweeps in _ROUNDS:
+        _run(exchange, sweeps // 2, poll)
+        exchange.swaps.accepted[:] = 0
+        _run(exchange, sweeps // 2, poll)
+        earlier, positions = exchange, exchange.ladder.positions
+        lengths = _lengths(exchange.swaps.accepted / (lanes * sweeps / 4))
+        exchange = Exchange(ladder.at(_evenly(positions, lengths)), lanes, seed.spawn(1)[0])
+        exchange.follow(earlier)
+    return exchange.ladder
+
+
+def _annealed(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Poll) -> Exchange:
+    """A first ladder, from a quick walk that steps by the spread of the gain."""
+    walk: list[Exchange] = []
+    position, step, end = 0.0, _LONGEST_STEP, len(ladder.paths)
+    while True:
+        here = Exchange(ladder.at(np.array([position])), lanes, seed.spawn(1)[0])
+        if walk:  # the first sweep of independent sites forgets any start
+            here.follow(walk[-1])
+        _run(here, _SWEEPS_TO_ANNEAL // 2, poll)
+        deviation = _run(here, _SWEEPS_TO_ANNEAL // 2, poll)[min(int(position), end - 1)]
+        deviation = min(deviation, ladder.paths[0].plausible_spread(position))
+        walk.append(here)
+        if position == end:
+            break
+        step = min(2 * step, _LONGEST_STEP, SPACING / max(deviation, 1e-300))
+        position = min(math.floor(position) + 1.0, position + max(float(f"{step:.3g}"), 1e-12))
+    exchange = Exchange(ladder.at(np.concatenate([each.ladder.positions for each in walk])), lanes, seed.spawn(1)[0])
+    exchange.states[...] = np.concatenate([each.states for each in walk], axis=-3)
+    return exchange
+
+
+def _run(exchange: Exchange, sweeps: int, poll: Poll) -> np.ndarray:
+    """For each row of the gains, its standard deviation among the lanes."""
+    lanes, total = len(exchange.swaps.arrivals), np.zeros(len(exchange.swaps.gains))
+    for _ in range(sweeps):
+        poll()
+        exchange.sweep()
+        total += exchange.swaps.gains[:, :lanes].var(axis=1)
+    return np.sqrt(total / sweeps)
+
+
+def _lengths(acceptances: np.ndarray) -> np.ndarray:
+    """For normal gains, rungs that are d standard deviations apart swap with chance erfc(d / 2)."""
+    from scipy.special import erfcinv
+
+    return np.maximum(2 * erfcinv(acceptances.clip(1e-3, 1)), 1e-6)
+
+
+def _evenly(positions: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    distances, spaced = np.append(0, np.cumsum(lengths)), [np.arange(positions[-1] + 1)]
+    ends = np.interp(spaced[0], positions, distances)
+    for low, high in pairwise(ends):
+        count = max(_FEWEST_RUNGS - 1, math.ceil((high - low) / SPACING))
+        inner = np.interp(np.linspace(low, high, count + 1)[1:-1], distances, positions)
+        spaced.append(np.array([math.floor(each) + float(f"{each % 1:.5g}") for each in inner]))
+    return np.unique(np.concatenate(spaced))
+
+
+def likely_rungs(model: Discrete) -> int:
+    """A guess, before any sweep."""
+    geometry, colours = model.geometry, 2 if isinstance(model, Ising) else model.colours
+    length = 2 * math.sqrt(geometry.size * math.log(colours))
+    if not isinstance(model, Network):
+        weights = 2 * model.bond_weights if isinstance(model, Ising) else np.array([model.beta])
+        length = min(length, 0.7 * abs(weights).max() * math.sqrt((geometry.strengths**2).sum()))
+    return max(_FEWEST_RUNGS, math.ceil(length / SPACING) + 1)

@@ -1,0 +1,87 @@
+"""`burn_in: auto`: pilot chains run for ever longer stretches, until one shows no drift and spans many times τ."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.chains.runner import ChainRunner, Tracer
+from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.checkpoints.records import storable
+from mrfmc.engine.chains import Chains
+from mrfmc.forms.moments import Moment, Observable, Polynomial, Transform
+from mrfmc.models import Discrete
+from mrfmc.models.triangle import Triangle
+from mrfmc.statistics.diagnostics import drifts
+
+_SETTLING = 3
+_FIRST_STRETCH = 16
+_BATCHES = 8
+_TIMES_NEEDED = 5
+_SWEEPS_AT_A_TIME = 256
+
+
+@storable("settled")
+class Settled(NamedTuple):
+    sweeps: int  # that the pilot ran, which is the burn-in
+    has_settled: bool
+    time: float  # the longest τ of an observable, as far as the pilot could see it
+
+
+def settle(
+    setup: ChainSetup, observables: list[Observable], most_sweeps: int, progress: Progress
+) -> tuple[Settled, Chains, Block]:
+    """The last stretch is half the burn-in, which is so at least 10 τ, or 20 times the time in which a bias decays."""
+    setup = replace(setup, start=None) if setup.starts_perfect else setup
+    model = setup.model
+    is_cheap = setup.is_bit_sliced or (isinstance(model, Triangle) and not setup.scan.is_random)
+    lanes = 256 if is_cheap else 8 if setup.across_sites and setup.block_lanes < 8 else 32
+    block, own = Block(0, lanes, (_SETTLING,)), _watched(setup, observables)
+    moments = own
+    if isinstance(model, Discrete):  # its slowest mode may hardly show in the observables
+        transforms: list[Transform] = ["square"] if model.is_symmetric else ["square", "value"]
+        moments = list(dict.fromkeys([*own, *(Moment(model.order_parameter, each) for each in transforms)]))
+    runner = ChainRunner.of(setup)
+    chains, done = runner.open(block, 2, None, progress), _FIRST_STRETCH
+    runner.advance(chains, done, block.lanes, progress)
+    while True:
+        means, variances, chains = _stretch(Tracer(runner, moments), block, chains, done, progress)
+        between = means.mean(axis=2).var(axis=1, ddof=1)
+        times = np.where(variances > 0, done * between / np.where(variances > 0, variances, 1), 1)
+        has_settled = done >= _TIMES_NEEDED * times.max(initial=1) and not any(map(drifts, means))
+        done *= 2
+        if has_settled or 2 * done > most_sweeps:
+            return Settled(done, has_settled, float(times[: len(own)].max(initial=1))), chains, block
+
+
+def _watched(setup: ChainSetup, observables: list[Observable]) -> list[Moment]:
+    """From a random start, whatever tells the phases of a symmetric model apart has no bias, however slow it is."""
+    model = setup.model
+    is_fair = isinstance(model, Discrete) and model.is_symmetric and setup.start is None
+
+    def is_odd(moment: Moment) -> bool:
+        statistic = moment.statistic
+        return isinstance(statistic, Polynomial) and moment.transform == "value" and statistic.is_odd
+
+    moments = (moment for observable in observables for moment in observable.moments)
+    return list(dict.fromkeys(moment for moment in moments if not (is_fair and is_odd(moment))))
+
+
+def _stretch(
+    tracer: Tracer, block: Block, chains: Chains, sweeps: int, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, Chains]:
+    """The batch means, with shape (moment, lane, batch), and the variance of each moment."""
+    length, count = sweeps // _BATCHES, len(tracer.moments)
+    pieces, squares, origins = [], np.zeros(count), None
+    for first in range(0, sweeps, _SWEEPS_AT_A_TIME):
+        own = replace(block, stream=(*block.stream, sweeps + first))
+        traces, chains = tracer.run(own, chains, min(sweeps, _SWEEPS_AT_A_TIME), progress)
+        origins = traces[:, :1, :1].copy() if origins is None else origins
+        traces = traces[..., 1:] - origins
+        squares += np.einsum("mlt,mlt->m", traces, traces) / (sweeps * block.lanes)
+        pieces.append(traces.reshape(count, block.lanes, -1, min(length, traces.shape[2])).mean(axis=3))
+    assert origins is not None
+    means = np.concatenate(pieces, axis=2).reshape(count, block.lanes, _BATCHES, -1).mean(axis=3)
+    variances = squares - means.mean(axis=(1, 2)) ** 2
+    return means + origins, np.where(variances > (1e-12 * origins[:, 0, 0]) ** 2, variances, 0), chains

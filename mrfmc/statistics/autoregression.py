@@ -1,0 +1,90 @@
+"""τ = 1 + 2Σρ from autoregressions, which suit antithetic and oscillating chains and never give τ ≤ 0."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.lagged import jackknife_error, lagged_sums
+
+_HIGHEST_ORDER = 40
+_COARSENING = 4
+_FEWEST_VALUES = 128
+_HIGHER, _LOWER = 2.5, 3.5  # standard errors; a τ that is too low is the worse mistake
+_FEWEST_TO_LOWER = 256  # values in each chain; centring a shorter one makes it look antithetic
+
+
+class _Fit(NamedTuple):
+    time: float
+    relative_error: float
+    values_per_chain: int
+
+    def contradicts(self, finer: "_Fit") -> bool:
+        gap = math.log(self.time / finer.time) / self.relative_error
+        return gap > _HIGHER or (gap < -_LOWER and self.values_per_chain >= _FEWEST_TO_LOWER)
+
+
+def autoregressive_time(centred: np.ndarray, each_chain: bool = False) -> Estimate:
+    """For shape (chain, time), centred on the mean of all chains or on that of each.
+
+    A fit of modest order can miss a weak, slow part of the correlation. So the means of ever longer batches
+    are fitted too. If one of those contradicts the finer fits, it may itself fall short, so the next is taken.
+    """
+    squares = _mean_square(centred)
+    fits, batches, length = [], centred, 1
+    while batches.any() and (length == 1 or (batches.size >= _FEWEST_VALUES and batches.shape[1] > 1)):
+        time, relative_error = _fit(batches, batches.shape[1] if each_chain else batches.size)
+        if length > 1:  # now the variance of the batch means is estimated too
+            time *= length * _mean_square(batches) / squares
+            relative_error = math.hypot(relative_error, math.sqrt(2 / batches.size))
+        fits.append(_Fit(time, relative_error, batches.shape[1]))
+        batches = batches[:, : batches.shape[1] // _COARSENING * _COARSENING]
+        batches = np.add.reduce([batches[:, k::_COARSENING] for k in range(_COARSENING)]) / _COARSENING
+        length *= _COARSENING
+    if not fits:
+        return Estimate()
+    level = 0
+    for coarser in range(1, len(fits)):
+        if fits[coarser].contradicts(fits[level]):
+            level = coarser
+    time, relative_error, _ = fits[min(level + 1, len(fits) - 1) if level else 0]
+    return Estimate(time, time * relative_error)
+
+
+def _mean_square(values: np.ndarray) -> float:
+    return float(np.einsum("ct,ct", values, values)) / values.size
+
+
+def _fit(centred: np.ndarray, values_per_mean: int) -> tuple[float, float]:
+    """τ and its relative error, at the order that Akaike's criterion picks."""
+    count = centred.size
+    sums = lagged_sums(centred, 1 + min(_HIGHEST_ORDER, max(1, count // 10), max(1, centred.shape[1] // 4)))
+    # Dividing by the terms in each sum avoids a bias of lag / length, which many short chains would show.
+    sums /= centred.shape[1] - np.arange(sums.shape[1])
+    partials = _partial_correlations(sums.sum(axis=0))
+    order = max(1, int(np.argmin(np.cumsum([0, *(count * np.log1p(-(partials**2)) + 2)]))))
+
+    def log_time(covariances: np.ndarray) -> float:
+        return 2 * float(np.arctanh(_partial_correlations(covariances[: order + 1])).sum())
+
+    # Subtracting an estimated mean took its variance, a share τ / n, off every covariance.
+    sums += sums[:, :1] * min(0.5, math.exp(log_time(sums.sum(axis=0))) / values_per_mean)
+    # This is the large-sample error at a given order. One more term allows for choosing the order.
+    normal_variance = float((4 / (count * (1 - partials[:order] ** 2))).sum())
+    variance = max(normal_variance, jackknife_error(sums, log_time) ** 2) + 4 / count
+    return math.exp(log_time(sums.sum(axis=0))), math.sqrt(variance)
+
+
+def _partial_correlations(covariances: np.ndarray) -> np.ndarray:
+    """By the recursion of Levinson and Durbin. τ is the product of (1 + κ) / (1 − κ) over them."""
+    coefficients, residual = np.zeros(0), covariances[0]
+    partials: list[float] = []
+    for lag in range(1, len(covariances)):
+        partial = (covariances[lag] - (coefficients * covariances[lag - 1 : 0 : -1]).sum()) / residual
+        if abs(partial) >= 1 - 1e-9:  # the series is as good as deterministic
+            return np.array(partials or [math.copysign(1 - 1e-9, partial)])
+        coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
+        residual *= 1 - partial**2
+        partials.append(partial)
+    return np.array(partials)

@@ -1,0 +1,79 @@
+"""Signs that chains have not reached equilibrium. Each series has shape (replicate, batch)."""
+
+import math
+
+import numpy as np
+from scipy.special import fdtrc, stdtr
+
+from mrfmc.statistics.jackknife import mean_of
+from mrfmc.statistics.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge
+
+# The chance of a false alarm from one test, about that of four standard deviations.
+FALSE_ALARM = 5e-5
+TAU_CONVENTION = "τ = 1 + 2Σρ"
+_TIMES_NEEDED = 50
+_ROUNDING = 1e-12
+_FAR_START = 10  # standard deviations of a batch
+
+
+def without_rounding(values: np.ndarray, scale: float) -> np.ndarray:
+    """Values that differ by rounding alone, at this scale, made equal."""
+    if np.ptp(values) > _ROUNDING * scale:
+        return values
+    mean = values.mean()
+    return np.full_like(values, mean if abs(mean) > _ROUNDING * scale else 0)
+
+
+def is_significant(difference: float, std_error: float, units: int) -> bool:
+    if not std_error:
+        return difference != 0
+    return bool(2 * stdtr(units - 1, -abs(difference) / std_error) < FALSE_ALARM)
+
+
+def drifts(series: np.ndarray) -> bool:
+    """Whether the first half, or the first eighth, where a transient shows most, differs from the second half."""
+    replicates, batches = series.shape
+    if batches < 2:
+        return False
+    scale, late = abs(series).max(), series[:, batches // 2 :]
+    # A chain too short for an error bar still shows a start far outside all that it later visits.
+    if batches >= 32 and 0 < _FAR_START * without_rounding(late, scale).std() < abs(series[:, 0].mean() - late.mean()):
+        return True
+    units = Units.for_series([late], replicates, batches // 2)
+    for length in {batches // 2, batches // 8} - {0}:
+        changes = without_rounding(series[:, :length].mean(axis=1) - late.mean(axis=1), scale)
+        change, paired_error = mean_of(changes)
+        assert change is not None
+        # A few chains of a discrete quantity can change alike by chance.
+        enough = replicates >= (FEWEST_UNITS if paired_error else MANY_REPLICATES)
+        if enough and is_significant(change, paired_error or 0, replicates):
+            return True
+        if replicates < MANY_REPLICATES and not units.too_short:
+            # The spread is taken from the second half alone, which a transient does not inflate (Geweke).
+            late_error = mean_of(units.of(late)).std_error
+            if late_error and is_significant(change, late_error * math.sqrt(1 + batches / 2 / length), units.total):
+                return True
+    return False
+
+
+def persistence(series: np.ndarray) -> float:
+    """The share of the variance that lies between chains, from 0 to 1; or 0 where that could be chance."""
+    replicates, pieces = len(series), min(series.shape[1], 8)
+    if replicates < 2 or pieces < 2:
+        return 0.0
+    means = without_rounding(merge(series, pieces), abs(series).max())
+    between, within = pieces * means.mean(axis=1).var(ddof=1), means.var(axis=1, ddof=1).mean()
+    if between <= within or not np.ptp(means):
+        return 0.0
+    if (
+        within > _ROUNDING * between
+        and fdtrc(replicates - 1, replicates * (pieces - 1), between / within) > FALSE_ALARM
+    ):
+        return 0.0
+    return float((between - within) / (between + (pieces - 1) * within))
+
+
+def length_needed(time: float | None, chains: int, length: int) -> int | None:
+    """The length that each chain needs for a reliable τ, if it is shorter. More chains help only so far."""
+    needed = math.ceil(_TIMES_NEEDED * (time or 0) / min(chains, 10))
+    return needed if needed > length else None

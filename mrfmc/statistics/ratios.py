@@ -1,0 +1,111 @@
+"""ln Z₁/Z₀ from draws of u = ln A₁/A₀, the log ratio of the two densities, for each column of the draws.
+
+Equations are those of Potamianos (1996).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.statistics.histograms import Draws
+
+_TOLERANCE = 1e-8
+_MOST_ITERATIONS = 200
+
+
+class Mean(NamedTuple):
+    """For each column, the log of a sample mean, and the size of the sample."""
+
+    logs: np.ndarray
+    sizes: np.ndarray
+
+    @classmethod
+    def of(cls, draws: Draws, logs: np.ndarray) -> "Mean":
+        return cls(draws.log_means(logs), draws.totals)
+
+    def changes_without(self, units: int) -> np.ndarray:
+        """How the log of the pooled mean moves when each of these equal runs of columns is left out."""
+        if units == 1:
+            return np.zeros(1)
+        with np.errstate(under="ignore"):
+            sums = (self.sizes * np.exp(self.logs - self.logs.max())).reshape(units, -1).sum(axis=1)
+        sizes = self.sizes.reshape(units, -1).sum(axis=1)
+        return np.log(np.maximum(1 - sums / sums.sum(), 1e-16)) - np.log1p(-sizes / sizes.sum())
+
+
+class Ratio(NamedTuple):
+    numerator: Mean
+    denominator: Mean
+
+    @property
+    def logs(self) -> np.ndarray:
+        return self.numerator.logs - self.denominator.logs
+
+    def changes_without(self, units: int) -> np.ndarray:
+        return self.numerator.changes_without(units) - self.denominator.changes_without(units)
+
+
+def importance(start: Draws) -> Ratio:
+    """(8b)."""
+    return Ratio(Mean.of(start, start.values), Mean(np.zeros(len(start.starts)), start.totals))
+
+
+def umbrella(between: Draws, again: Draws, exponent: float) -> Ratio:
+    """(10b), from draws of A₁^exponent A₀^(1 − exponent). With the same draws twice and ½, it is (24)."""
+    return Ratio(Mean.of(between, (1 - exponent) * between.values), Mean.of(again, -exponent * again.values))
+
+
+def bridge(start: Draws, end: Draws, guess: np.ndarray) -> Ratio:
+    """(19), with a guess at the log ratio. Any guess is consistent, and the truth is best."""
+    forward = Mean.of(start, _log_logistic(start.values - start.spread(guess)))
+    backward = Mean.of(end, _log_logistic(end.spread(guess) - end.values))
+    return Ratio(forward, backward._replace(logs=backward.logs - guess))
+
+
+def bennett_root(start: Draws, end: Draws, near: np.ndarray | None = None) -> np.ndarray:
+    """The guess that `bridge` gives back. Plain iteration swings for ever without overlap, so this uses secants."""
+    extremes = [min(start.values.min(), end.values.min()), max(start.values.max(), end.values.max())]
+    low, high = (np.full(len(start.starts), extreme) for extreme in extremes)
+    guess = (start.means(start.values) + end.means(end.values)) / 2 if near is None else near + 0 * low
+    slope, before, earlier_excess = -np.ones_like(guess), None, guess
+    for _ in range(_MOST_ITERATIONS):
+        excess = bridge(start, end, guess).logs - guess
+        moving = abs(excess) > _TOLERANCE + 1e-14 * abs(guess)
+        if not moving.any():
+            break
+        low, high = np.where(excess > 0, guess, low), np.where(excess < 0, guess, high)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = slope if before is None else (excess - earlier_excess) / (guess - before)
+            step = guess - excess / slope
+        before, earlier_excess = guess, excess
+        guess = np.where(moving, np.where((low <= step) & (step <= high), step, (low + high) / 2), guess)
+    return guess
+
+
+def bridge_overlap(start: Draws, end: Draws, guess: np.ndarray) -> float:
+    """At the true ratio, 2 Σ π₀π₁ / (π₀ + π₁): 1 for equal distributions, and 0 for disjoint ones."""
+    forward, backward = bridge(start, end, guess)
+    return _share(np.log(2) + np.minimum(forward.logs, backward.logs + guess))
+
+
+def importance_overlap(start: Draws, end: Draws) -> float:
+    """1 / Σ π₁²/π₀: what a draw from the start is worth as one from the end.
+
+    The weights' own spread would miss the large ones that were never drawn, so it is taken from the end's draws.
+    """
+    root = bennett_root(start, end)
+    return min(_share(root - end.log_means(end.values)), bridge_overlap(start, end, root))
+
+
+def weight_overlap(log_weights: Draws) -> float:
+    """The same from the weights alone, which flatters."""
+    return _share(2 * log_weights.log_means(log_weights.values) - log_weights.log_means(2 * log_weights.values))
+
+
+def _share(log: np.ndarray) -> float:
+    return float(np.exp(np.clip(log[0], -690, 0)))
+
+
+def _log_logistic(values: np.ndarray) -> np.ndarray:
+    with np.errstate(under="ignore"):
+        return np.minimum(values, 0) - np.log1p(np.exp(-abs(values)))

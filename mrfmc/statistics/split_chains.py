@@ -1,0 +1,51 @@
+"""Diagnostics that treat each half of a chain as a chain, as Stan does."""
+
+import math
+
+import numpy as np
+
+from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.lagged import adjacent_sums, jackknife_error, lagged_sums
+
+_FIRST_LAGS = 256
+
+
+def halves(series: np.ndarray) -> np.ndarray:
+    """For shape (chain, draw). The middle draw of an odd number is left out."""
+    half = series.shape[1] // 2
+    return np.concatenate([series[:, :half], series[:, series.shape[1] - half :]])
+
+
+def split_time(split: np.ndarray) -> Estimate:
+    """τ by Geyer's initial monotone sequence, with the spread between the halves counted as lasting correlation."""
+    length = split.shape[1]
+    means = split.mean(axis=1, keepdims=True)
+    between, lags = means.var(ddof=1), _FIRST_LAGS
+
+    def paired(sums: np.ndarray, share: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        covariances = sums / (share * split.size)
+        correlations = 1 - (covariances[0] * length / (length - 1) - covariances) / (covariances[0] + between)
+        correlations[0] = 1
+        return adjacent_sums(correlations), correlations
+
+    while True:
+        sums = lagged_sums(split - means, min(lags, length - 2))
+        pairs, _ = paired(sums.sum(axis=0))
+        if (pairs <= 0).any() or lags >= length - 2:
+            break
+        lags *= 8
+    end = int(np.argmax(pairs <= 0)) if (pairs <= 0).any() else len(pairs) - 1
+
+    def time(sums: np.ndarray, share: float = 1.0) -> float:
+        pairs, correlations = paired(sums[: 2 * end + 2], share)
+        return float(2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + max(0, correlations[2 * end]))
+
+    value, error = time(sums.sum(axis=0)), jackknife_error(sums, lambda rest: time(rest, 1 - 1 / len(sums)))
+    return Estimate(value, max(error, abs(value) * (2 * (4 * end + 1) / split.size) ** 0.5))
+
+
+def rhat(series: np.ndarray) -> float:
+    """Gelman and Rubin's ratio of the sd over all chains to that within them. Infinite if no chain moves."""
+    length, within = series.shape[1], series.var(axis=1, ddof=1).mean()
+    between = series.mean(axis=1).var(ddof=1)
+    return math.sqrt((length - 1) / length + between / within) if within > 1e-24 * between else math.inf

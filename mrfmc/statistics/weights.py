@@ -1,0 +1,67 @@
+"""The best weights for several estimators of one mean: Greenwood et al. (1996), Lemma 2."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrfmc.statistics.jackknife import Estimate
+
+_MOST_FOLDS = 64
+_NEGLIGIBLE_VARIANCE = 1e-9
+
+
+def best_weights(covariance: np.ndarray) -> np.ndarray:
+    """They sum to one. Where several are equally good, those nearest to equal weights."""
+    count = len(covariance)
+    centring = np.eye(count) - 1 / count
+    variances, contrasts = np.linalg.eigh(centring @ covariance @ centring)
+    kept = variances > _NEGLIGIBLE_VARIANCE * max(covariance.diagonal().max(), 0)
+    contrasts = centring @ contrasts[:, kept]
+    return 1 / count - contrasts @ (contrasts.T @ covariance.mean(axis=1) / variances[kept])
+
+
+def units_needed(estimators: int) -> int:
+    """With fewer, the noise in fitted weights would add over half to the variance."""
+    return 3 * estimators + 2
+
+
+class Blended(NamedTuple):
+    values: np.ndarray  # (unit,)
+    weights: list[Estimate] | None  # None where there were too few units, and equal weights stood in
+
+
+def cross_fitted(values: np.ndarray) -> Blended:
+    """For shape (unit, estimator). Each fold of units gets weights fitted on all the other folds.
+
+    So no unit helps to choose its own weights: the mean stays unbiased, and its spread shows their noise.
+    """
+    units, count = values.shape
+    if units < units_needed(count):
+        return Blended(values.mean(axis=1), None)
+    deviations = values - values[0]
+    deviations -= deviations.mean(axis=0)
+    folds = np.array_split(deviations, min(units, _MOST_FOLDS))
+    squares = [np.einsum("ua,ub->ab", fold, fold) for fold in folds]
+    all_squares = np.sum(squares, axis=0)
+
+    def weights_without(fold: np.ndarray, own_squares: np.ndarray) -> np.ndarray:
+        scatter = all_squares - own_squares - np.outer(fold.sum(axis=0), fold.sum(axis=0)) / (units - len(fold))
+        # If only this fold varied, what is left is rounding.
+        return best_weights(scatter * (scatter.trace() > _NEGLIGIBLE_VARIANCE * all_squares.trace()))
+
+    weights = np.array([weights_without(fold, own) for fold, own in zip(folds, squares, strict=True)])
+    blended = (values * np.repeat(weights, list(map(len, folds)), axis=0)).sum(axis=1)
+    errors = np.sqrt((len(folds) - 1) * weights.var(axis=0))
+    pooled = np.column_stack([best_weights(all_squares), errors]).round(9)
+    return Blended(blended, [Estimate(*pair) for pair in pooled.tolist()])
+
+
+def regressed(values: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values less the best multiples of the controls (unit, control), fitted as above; and those multiples."""
+    spreads = controls.std(axis=0)
+    # A control that is zero but for rounding, beside its own mean or the values, must not be scaled up.
+    varies = spreads > 1e-11 * np.maximum(abs(controls).max(axis=0), values.std())
+    scales = np.where(varies, values.std() / np.where(varies, spreads, 1), 0)
+    blended, weights = cross_fitted(np.column_stack([values, values[:, None] - controls * scales]))
+    assert weights is not None
+    return blended, scales * np.array([weight.value for weight in weights[1:]])

@@ -1,0 +1,1 @@
+"""The task that estimates integrated autocorrelation times."""

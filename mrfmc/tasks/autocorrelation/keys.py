@@ -1,0 +1,51 @@
+"""The keys of the estimators of `task: autocorrelation`."""
+
+from typing import Annotated, Literal
+
+from mrfmc.config.observables import NamedSpec
+from mrfmc.config.specs import real, whole, word
+
+Sequence = Literal["positive", "monotone", "convex"]
+
+
+class AutoSpec(NamedSpec):
+    """Autoregressions on several time scales. Right for antithetic chains too."""
+
+    type: Literal["auto"]
+
+
+class SokalSpec(NamedSpec):
+    """Sums autocorrelations up to the least lag M ≥ `window` × τ."""
+
+    type: Literal["sokal"]
+    window: Annotated[float, real("a number from 1 to 1000", lambda value: 1 <= value <= 1000)] = 3.0
+
+
+class GeyerSpec(NamedSpec):
+    """Geyer's initial `sequence`: positive, monotone or convex."""
+
+    type: Literal["geyer"]
+    sequence: Annotated[Sequence, word(Sequence)] = "monotone"
+
+
+class BatchMeansSpec(NamedSpec):
+    """From the spread of the means of batches of some `length`."""
+
+    type: Literal["batch_means"]
+    length: Annotated[int, whole(1, 10**12)] | None = None
+    """By default, the square root of the chain's length."""
+
+
+class ReplicatesSpec(NamedSpec):
+    """From the spread of the means of independent chains."""
+
+    type: Literal["replicates"]
+
+
+class ExactSpec(NamedSpec):
+    """No estimate: τ and the spectral radius of a small chain, by linear algebra."""
+
+    type: Literal["exact"]
+
+
+TauSpec = AutoSpec | SokalSpec | GeyerSpec | BatchMeansSpec | ReplicatesSpec | ExactSpec
