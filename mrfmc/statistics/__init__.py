@@ -1,1 +1,1 @@
-"""Sums to estimates, standard errors and diagnostics, in NumPy."""
+"""These modules compute estimates, standard errors and diagnostics from the output of chains, in NumPy."""

@@ -1,4 +1,7 @@
-"""τ = 1 + 2Σρ from autoregressions, which suit antithetic and oscillating chains and never give τ ≤ 0."""
+"""This module estimates the integrated autocorrelation time τ = 1 + 2Σρ by fitting autoregressions.
+
+Unlike window estimators, the fits suit antithetic and oscillating chains, and never give τ ≤ 0.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,8 +14,9 @@ from mrfmc.statistics.lagged import jackknife_error, lagged_sums
 _HIGHEST_ORDER = 40
 _COARSENING = 4
 _FEWEST_VALUES = 128
-_HIGHER, _LOWER = 2.5, 3.5  # standard errors; a τ that is too low is the worse mistake
-_FEWEST_TO_LOWER = 256  # values in each chain; centring a shorter one makes it look antithetic
+# A coarser fit contradicts a finer fit if ln τ differs by this many standard errors. Too low a τ is the worse mistake.
+_ERRORS_TO_RAISE, _ERRORS_TO_LOWER = 2.5, 3.5
+_FEWEST_TO_LOWER = 256  # values in each chain; centring makes shorter chains look antithetic
 
 
 class _Fit(NamedTuple):
@@ -22,20 +26,20 @@ class _Fit(NamedTuple):
 
     def contradicts(self, finer: "_Fit") -> bool:
         gap = math.log(self.time / finer.time) / self.relative_error
-        return gap > _HIGHER or (gap < -_LOWER and self.values_per_chain >= _FEWEST_TO_LOWER)
+        return gap > _ERRORS_TO_RAISE or (gap < -_ERRORS_TO_LOWER and self.values_per_chain >= _FEWEST_TO_LOWER)
 
 
 def autoregressive_time(centred: np.ndarray, each_chain: bool = False) -> Estimate:
-    """For shape (chain, time), centred on the mean of all chains or on that of each.
+    """Estimate τ from a series of shape (chain, time), centred on the grand mean or, if `each_chain`, by chain.
 
-    A fit of modest order can miss a weak, slow part of the correlation. So the means of ever longer batches
-    are fitted too. If one of those contradicts the finer fits, it may itself fall short, so the next is taken.
+    A fit of modest order can miss a weak, slow part of the correlation, so the means of ever longer batches are fitted
+    too. A coarse fit that contradicts the finer fits may itself fall short, so the next coarser fit is used.
     """
     squares = _mean_square(centred)
     fits, batches, length = [], centred, 1
     while batches.any() and (length == 1 or (batches.size >= _FEWEST_VALUES and batches.shape[1] > 1)):
         time, relative_error = _fit(batches, batches.shape[1] if each_chain else batches.size)
-        if length > 1:  # now the variance of the batch means is estimated too
+        if length > 1:  # the variance of the batch means is an estimate too, and adds to the error
             time *= length * _mean_square(batches) / squares
             relative_error = math.hypot(relative_error, math.sqrt(2 / batches.size))
         fits.append(_Fit(time, relative_error, batches.shape[1]))
@@ -57,7 +61,7 @@ def _mean_square(values: np.ndarray) -> float:
 
 
 def _fit(centred: np.ndarray, values_per_mean: int) -> tuple[float, float]:
-    """τ and its relative error, at the order that Akaike's criterion picks."""
+    """Return τ and its relative error from an autoregression whose order minimises Akaike's criterion."""
     count = centred.size
     sums = lagged_sums(centred, 1 + min(_HIGHEST_ORDER, max(1, count // 10), max(1, centred.shape[1] // 4)))
     # Dividing by the terms in each sum avoids a bias of lag / length, which many short chains would show.
@@ -68,7 +72,7 @@ def _fit(centred: np.ndarray, values_per_mean: int) -> tuple[float, float]:
     def log_time(covariances: np.ndarray) -> float:
         return 2 * float(np.arctanh(_partial_correlations(covariances[: order + 1])).sum())
 
-    # Subtracting an estimated mean took its variance, a share τ / n, off every covariance.
+    # Centring lowered every covariance by the variance of the mean, which is τ / n times the covariance at lag 0.
     sums += sums[:, :1] * min(0.5, math.exp(log_time(sums.sum(axis=0))) / values_per_mean)
     # This is the large-sample error at a given order. One more term allows for choosing the order.
     normal_variance = float((4 / (count * (1 - partials[:order] ** 2))).sum())
@@ -77,7 +81,7 @@ def _fit(centred: np.ndarray, values_per_mean: int) -> tuple[float, float]:
 
 
 def _partial_correlations(covariances: np.ndarray) -> np.ndarray:
-    """By the recursion of Levinson and Durbin. τ is the product of (1 + κ) / (1 − κ) over them."""
+    """Return the partial autocorrelations κ by the Levinson–Durbin recursion. Then τ = Π (1 + κ) / (1 − κ)."""
     coefficients, residual = np.zeros(0), covariances[0]
     partials: list[float] = []
     for lag in range(1, len(covariances)):

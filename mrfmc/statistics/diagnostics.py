@@ -1,4 +1,4 @@
-"""Signs that chains have not reached equilibrium. Each series has shape (replicate, batch)."""
+"""These tests detect chains that have not reached equilibrium, from batch means of shape (replicate, batch)."""
 
 import math
 
@@ -8,16 +8,16 @@ from scipy.special import fdtrc, stdtr
 from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge
 
-# The chance of a false alarm from one test, about that of four standard deviations.
+# The significance level of each test, which corresponds to about four standard deviations.
 FALSE_ALARM = 5e-5
 TAU_CONVENTION = "τ = 1 + 2Σρ"
-_TIMES_NEEDED = 50
+_AUTOCORRELATION_TIMES_NEEDED = 50
 _ROUNDING = 1e-12
 _FAR_START = 10  # standard deviations of a batch
 
 
 def without_rounding(values: np.ndarray, scale: float) -> np.ndarray:
-    """Values that differ by rounding alone, at this scale, made equal."""
+    """Make the values equal if they differ only by the rounding error of numbers as large as `scale`."""
     if np.ptp(values) > _ROUNDING * scale:
         return values
     mean = values.mean()
@@ -25,18 +25,22 @@ def without_rounding(values: np.ndarray, scale: float) -> np.ndarray:
 
 
 def is_significant(difference: float, std_error: float, units: int) -> bool:
+    """Apply a two-sided t test with `units` − 1 degrees of freedom, at the level FALSE_ALARM."""
     if not std_error:
         return difference != 0
     return bool(2 * stdtr(units - 1, -abs(difference) / std_error) < FALSE_ALARM)
 
 
 def drifts(series: np.ndarray) -> bool:
-    """Whether the first half, or the first eighth, where a transient shows most, differs from the second half."""
+    """Test whether the mean of the chains' first half, or first eighth, differs from the mean of their second half.
+
+    The first eighth is where a transient shows most.
+    """
     replicates, batches = series.shape
     if batches < 2:
         return False
     scale, late = abs(series).max(), series[:, batches // 2 :]
-    # A chain too short for an error bar still shows a start far outside all that it later visits.
+    # A chain too short for an error bar still shows a start far outside the range of its later values.
     if batches >= 32 and 0 < _FAR_START * without_rounding(late, scale).std() < abs(series[:, 0].mean() - late.mean()):
         return True
     units = Units.for_series([late], replicates, batches // 2)
@@ -57,7 +61,10 @@ def drifts(series: np.ndarray) -> bool:
 
 
 def persistence(series: np.ndarray) -> float:
-    """The share of the variance that lies between chains, from 0 to 1; or 0 where that could be chance."""
+    """Return the share of the variance that lies between chains (the intraclass correlation), from 0 to 1.
+
+    The share comes from a one-way analysis of variance, and is 0 if the F test is not significant.
+    """
     replicates, pieces = len(series), min(series.shape[1], 8)
     if replicates < 2 or pieces < 2:
         return 0.0
@@ -74,6 +81,9 @@ def persistence(series: np.ndarray) -> float:
 
 
 def length_needed(time: float | None, chains: int, length: int) -> int | None:
-    """The length that each chain needs for a reliable τ, if it is shorter. More chains help only so far."""
-    needed = math.ceil(_TIMES_NEEDED * (time or 0) / min(chains, 10))
+    """Return the length that each chain needs for a reliable τ, or None if `length` is enough.
+
+    The chains must together span 50 τ, and at most ten of them count.
+    """
+    needed = math.ceil(_AUTOCORRELATION_TIMES_NEEDED * (time or 0) / min(chains, 10))
     return needed if needed > length else None

@@ -1,4 +1,4 @@
-"""Samples of one statistic in many columns, such as replicates, and means of functions of it in log space."""
+"""Histograms hold the samples of a statistic, and give the means of functions of the statistic in log space."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from mrfmc.checkpoints.records import storable
 
 @storable("histogram")
 class Histogram(NamedTuple):
-    """A bin stands for two values, a standard deviation either side of its members' mean.
+    """Each bin stands for two values, a standard deviation either side of the mean of the samples in the bin.
 
-    So a smooth function's mean is right to third order in the width, and exact where a bin holds one value.
+    So the mean of a smooth function is right to third order in the bin width, and exact if no bin mixes values.
     """
 
     means: np.ndarray  # (bin,)
@@ -21,15 +21,18 @@ class Histogram(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """Values with their counts, column after column."""
+    """Several weighted samples lie end to end in `values` and `counts`. Each sample is called a *column*.
+
+    A column may hold, for example, the draws of one replicate.
+    """
 
     values: np.ndarray
     counts: np.ndarray
-    starts: np.ndarray  # (column,)
+    starts: np.ndarray  # (column,): where each column starts in `values`
 
     @classmethod
     def of(cls, blocks: Sequence[Histogram], regroup: Callable[[np.ndarray], np.ndarray]) -> "Draws":
-        """`regroup` takes a block's counts to the shape (bin, column)."""
+        """Join the columns of all blocks. `regroup` maps a block's counts to the shape (bin, column)."""
         values, counts, lengths = [], [], []
         for means, deviations, all_counts in blocks:
             wide, table = deviations > 0, regroup(all_counts).T
@@ -44,6 +47,7 @@ class Draws(NamedTuple):
 
     @classmethod
     def pooled(cls, blocks: Sequence[Histogram]) -> "Draws":
+        """Put the samples of all blocks into a single column."""
         return cls.of(blocks, lambda counts: counts.sum(axis=(1, 2))[:, None])._replace(starts=np.zeros(1, int))
 
     def times(self, factor: float) -> "Draws":
@@ -54,7 +58,7 @@ class Draws(NamedTuple):
         return np.add.reduceat(self.counts, self.starts)
 
     def spread(self, by_column: np.ndarray) -> np.ndarray:
-        """A number for each column, or one for all, repeated for each value."""
+        """Repeat each column's number for every value in the column. A single number is left to broadcast."""
         if len(by_column) == 1:
             return by_column
         return np.repeat(by_column, np.diff(self.starts, append=len(self.values)))
@@ -63,7 +67,7 @@ class Draws(NamedTuple):
         return np.add.reduceat(self.counts * values, self.starts) / self.totals
 
     def log_means(self, logs: np.ndarray) -> np.ndarray:
-        """For each column, the log of the mean of exp(logs)."""
+        """Return ln mean(exp(logs)) for each column. `logs` has the shape of `values`."""
         largest = np.maximum.reduceat(logs, self.starts)
         with np.errstate(under="ignore"):
             return largest + np.log(self.means(np.exp(logs - self.spread(largest))))

@@ -1,4 +1,4 @@
-"""Estimates and standard errors from independent units, by leaving out one at a time."""
+"""The delete-one jackknife gives estimates and standard errors from independent *units*, such as replicates."""
 
 import math
 from collections.abc import Callable
@@ -22,9 +22,10 @@ class Estimate(NamedTuple):
 
 
 def pseudo_values(moments: np.ndarray, combine: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """For moments of shape (unit, moment), values that can be treated as a plain sample.
+    """Return the jackknife pseudo-values, of shape (unit,), for `moments` of shape (unit, moment).
 
-    Their mean is `combine` of the pooled moments, less its bias of order 1 / units.
+    They can be treated as an independent sample. Their mean is `combine` of the pooled moments, less the bias of order
+    1 / units.
     """
     units = len(moments)
     if units == 1 or moments.shape[1] == 1:
@@ -35,16 +36,17 @@ def pseudo_values(moments: np.ndarray, combine: Callable[[np.ndarray], np.ndarra
 
 
 def mean_of(values: np.ndarray) -> Estimate:
+    """Return the mean of independent values of shape (unit,), with the standard error s / √n if n > 1."""
     if len(values) < 2:
         return Estimate(float(values[0]))
     return Estimate(float(values.mean()), math.sqrt(_variances(values)[0] / len(values)))
 
 
 class Sample(NamedTuple):
-    """An estimator's value on each unit.
+    """A sample holds an estimator's value, or pseudo-value, on each independent unit. All arrays have shape (unit,).
 
-    Pseudo-values of an estimate with a term −scale × (mean of `inner`)² all depend on that mean. When
-    it is near zero, as the magnetization is, its own noise matters and a plain sample's errors fall short.
+    If the estimate has a term −scale × (mean of `inner`)², every pseudo-value depends on the mean of `inner`. Where
+    that mean is near zero, as the magnetization is, the usual errors are too small, so the methods correct them.
     """
 
     values: np.ndarray
@@ -61,13 +63,14 @@ class Sample(NamedTuple):
         return Estimate(value, math.sqrt(std_error**2 + self.scale**2 * unseen))
 
     def variance(self) -> Estimate:
+        """Return the sample variance of the values, with a jackknife standard error."""
         if len(self.values) < 2:
             return Estimate()
         variance, without_each = self._variances()
         return Estimate(variance, None if without_each is None else _std_error(without_each))
 
     def reduction(self, baseline: "Sample") -> Estimate:
-        """1 − Var(this) / Var(baseline). A unit leaves both at once, so the error is that of paired data."""
+        """Return 1 − Var(self) / Var(baseline). The jackknife drops a unit from both samples at once, as pairs."""
         if len(self.values) < 2:
             return Estimate()
         (variance, without_each), (base, base_without_each) = self._variances(), baseline._variances()
@@ -89,7 +92,7 @@ class Sample(NamedTuple):
 
 
 def _variances(values: np.ndarray) -> tuple[float, np.ndarray | None]:
-    """The sample variance, and the same without each unit in turn."""
+    """Return the sample variance and, given three units or more, the variance without each unit in turn."""
     units = len(values)
     shifted = values - values[0]  # so that equal values give exactly zero
     squares = (shifted - shifted.mean()) ** 2
@@ -100,4 +103,5 @@ def _variances(values: np.ndarray) -> tuple[float, np.ndarray | None]:
 
 
 def _std_error(without_each: np.ndarray) -> float:
+    """Return the jackknife standard error of a statistic, from its value without each unit in turn."""
     return math.sqrt((len(without_each) - 1) * without_each.var())

@@ -1,4 +1,4 @@
-"""Autocovariances of series of shape (chain, time)."""
+"""These functions compute and sum the autocovariances of series of shape (chain, time)."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -10,7 +10,10 @@ _CHAINS_AS_GROUPS = 8
 
 
 def deviations(series: np.ndarray, each_chain: bool = False) -> np.ndarray | None:
-    """About the mean of all chains, or of each; scaled to lie near 1. None if they are all zero."""
+    """Centre a series on the grand mean, and scale it to a size near 1. Return None if all deviations are zero.
+
+    With `each_chain`, every chain is centred on its own mean and scaled to unit variance.
+    """
     axis = 1 if each_chain else None
     # Powers of two scale without rounding, and subtracting a value first keeps a large offset from costing digits.
     scaled = np.ldexp(series, -np.frexp(max(series.max(), -series.min()))[1])
@@ -19,14 +22,17 @@ def deviations(series: np.ndarray, each_chain: bool = False) -> np.ndarray | Non
     if not (largest := max(scaled.max(), -scaled.min())):
         return None
     scaled = np.ldexp(scaled, -np.frexp(largest)[1], out=scaled)
-    if each_chain:  # so that each chain has an equal say
+    if each_chain:  # so that the chains have equal weight
         spreads = scaled.std(axis=1, keepdims=True)
         scaled /= np.where(spreads > 0, spreads, 1)
     return scaled
 
 
 def lagged_sums(centred: np.ndarray, lags: int) -> np.ndarray:
-    """Shape (group, lag): Σ x[t] x[t + lag] over groups of chains or, if those are few, over stretches of them."""
+    """Return Σ x[t] x[t + lag] for lag < `lags`, with shape (group, lag).
+
+    The groups are for the jackknife. A group is a set of chains or, where chains are few, a stretch of one chain.
+    """
     from scipy import fft
 
     chains, length = centred.shape
@@ -44,16 +50,19 @@ def lagged_sums(centred: np.ndarray, lags: int) -> np.ndarray:
 
 
 def adjacent_sums(covariances: np.ndarray) -> np.ndarray:
-    """Lags 0 and 1, 2 and 3, and so on, along the last axis. A reversible chain's are positive and fall (Geyer)."""
+    """Return Γ[k] = γ[2k] + γ[2k + 1] for autocovariances γ along the last axis.
+
+    For a reversible chain, Γ is positive and decreasing (Geyer 1992).
+    """
     return covariances[..., 0:-1:2] + covariances[..., 1::2]
 
 
 def monotone_sum(covariances: np.ndarray) -> np.ndarray:
-    """Twice the sum of Geyer's initial monotone sequence, in which lag 0 counts twice."""
+    """Return 2 ΣΓ over Geyer's initial monotone sequence. Less γ[0], the sum estimates the asymptotic variance."""
     return 2 * np.minimum.accumulate(adjacent_sums(covariances), axis=-1).clip(0).sum(axis=-1)
 
 
 def jackknife_error(sums: np.ndarray, statistic: Callable[[np.ndarray], float]) -> float:
-    """Of a statistic of the groups' total."""
+    """Return the jackknife standard error of `statistic(sums.sum(axis=0))`, for `sums` of shape (group, lag)."""
     without_each = [statistic(rest) for rest in sums.sum(axis=0) - sums if rest[0] > 1e-12 * sums[:, 0].sum()]
     return float(np.sqrt((len(without_each) - 1) * np.var(without_each))) if len(without_each) > 1 else 0.0

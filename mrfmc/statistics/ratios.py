@@ -1,6 +1,7 @@
-"""ln Z₁/Z₀ from draws of u = ln A₁/A₀, the log ratio of the two densities, for each column of the draws.
+"""These estimators give ln Z₁/Z₀ from draws of u = ln A₁/A₀, the log ratio of two unnormalised densities.
 
-Equations are those of Potamianos (1996).
+`start` holds draws of u under π₀ = A₀/Z₀, and `end` under π₁ = A₁/Z₁. Estimates and guesses have shape (column,), with
+an entry for each column of the `Draws`. Equation numbers refer to Potamianos (1996).
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ _MOST_ITERATIONS = 200
 
 
 class Mean(NamedTuple):
-    """For each column, the log of a sample mean, and the size of the sample."""
+    """This record holds the log of each column's sample mean, and the size of each column's sample."""
 
     logs: np.ndarray
     sizes: np.ndarray
@@ -24,7 +25,10 @@ class Mean(NamedTuple):
         return cls(draws.log_means(logs), draws.totals)
 
     def changes_without(self, units: int) -> np.ndarray:
-        """How the log of the pooled mean moves when each of these equal runs of columns is left out."""
+        """Return the change in the log of the pooled mean when each unit is left out, with shape (unit,).
+
+        The columns are divided in order into `units` equal groups.
+        """
         if units == 1:
             return np.zeros(1)
         with np.errstate(under="ignore"):
@@ -46,24 +50,33 @@ class Ratio(NamedTuple):
 
 
 def importance(start: Draws) -> Ratio:
-    """(8b)."""
+    """Estimate Z₁/Z₀ by importance sampling, as the mean of exp(u) under π₀: equation (8b)."""
     return Ratio(Mean.of(start, start.values), Mean(np.zeros(len(start.starts)), start.totals))
 
 
 def umbrella(between: Draws, again: Draws, exponent: float) -> Ratio:
-    """(10b), from draws of A₁^exponent A₀^(1 − exponent). With the same draws twice and ½, it is (24)."""
+    """Estimate Z₁/Z₀ by umbrella sampling, from two samples of A₁^exponent A₀^(1 − exponent): equation (10b).
+
+    `between` gives the numerator and `again` the denominator. One sample in both roles, with exponent ½, gives (24).
+    """
     return Ratio(Mean.of(between, (1 - exponent) * between.values), Mean.of(again, -exponent * again.values))
 
 
 def bridge(start: Draws, end: Draws, guess: np.ndarray) -> Ratio:
-    """(19), with a guess at the log ratio. Any guess is consistent, and the truth is best."""
+    """Estimate Z₁/Z₀ by bridge sampling, given a guess at ln Z₁/Z₀: equation (19).
+
+    The estimator is consistent for any guess, and has least variance at the true value.
+    """
     forward = Mean.of(start, _log_logistic(start.values - start.spread(guess)))
     backward = Mean.of(end, _log_logistic(end.spread(guess) - end.values))
     return Ratio(forward, backward._replace(logs=backward.logs - guess))
 
 
 def bennett_root(start: Draws, end: Draws, near: np.ndarray | None = None) -> np.ndarray:
-    """The guess that `bridge` gives back. Plain iteration swings for ever without overlap, so this uses secants."""
+    """Return Bennett's estimate of ln Z₁/Z₀, the guess that `bridge` gives back. The search starts from `near`.
+
+    Fixed-point iteration oscillates for ever if the samples do not overlap, so the search uses bracketed secants.
+    """
     extremes = [min(start.values.min(), end.values.min()), max(start.values.max(), end.values.max())]
     low, high = (np.full(len(start.starts), extreme) for extreme in extremes)
     guess = (start.means(start.values) + end.means(end.values)) / 2 if near is None else near + 0 * low
@@ -83,26 +96,29 @@ def bennett_root(start: Draws, end: Draws, near: np.ndarray | None = None) -> np
 
 
 def bridge_overlap(start: Draws, end: Draws, guess: np.ndarray) -> float:
-    """At the true ratio, 2 Σ π₀π₁ / (π₀ + π₁): 1 for equal distributions, and 0 for disjoint ones."""
+    """Estimate 2 Σ π₀π₁ / (π₀ + π₁), given the true ln Z₁/Z₀. It is 1 for equal distributions, 0 for disjoint ones."""
     forward, backward = bridge(start, end, guess)
-    return _share(np.log(2) + np.minimum(forward.logs, backward.logs + guess))
+    return _fraction_from_log(np.log(2) + np.minimum(forward.logs, backward.logs + guess))
 
 
 def importance_overlap(start: Draws, end: Draws) -> float:
-    """1 / Σ π₁²/π₀: what a draw from the start is worth as one from the end.
+    """Estimate 1 / Σ π₁²/π₀, the effective sample size per draw of importance sampling from π₀ for π₁.
 
-    The weights' own spread would miss the large ones that were never drawn, so it is taken from the end's draws.
+    The spread of the weights would miss large weights that were never drawn, so the sum is estimated under π₁. The
+    result is capped by `bridge_overlap`.
     """
     root = bennett_root(start, end)
-    return min(_share(root - end.log_means(end.values)), bridge_overlap(start, end, root))
+    return min(_fraction_from_log(root - end.log_means(end.values)), bridge_overlap(start, end, root))
 
 
 def weight_overlap(log_weights: Draws) -> float:
-    """The same from the weights alone, which flatters."""
-    return _share(2 * log_weights.log_means(log_weights.values) - log_weights.log_means(2 * log_weights.values))
+    """Return (mean w)² / mean w², the effective sample size per draw from the weights w alone. It is optimistic."""
+    return _fraction_from_log(
+        2 * log_weights.log_means(log_weights.values) - log_weights.log_means(2 * log_weights.values)
+    )
 
 
-def _share(log: np.ndarray) -> float:
+def _fraction_from_log(log: np.ndarray) -> float:
     return float(np.exp(np.clip(log[0], -690, 0)))
 
 

@@ -1,4 +1,7 @@
-"""Intervals for a mean from a lower and an upper process: Møller and Mengersen (2007). Each row is a replicate."""
+"""Møller and Mengersen (2007) bound a mean by a lower and an upper process that enclose the stationary chain.
+
+`lower` and `upper` have shape (replicate, time), and equation numbers refer to the paper.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +14,11 @@ _VALUES_AT_A_TIME = 1 << 18
 
 
 class Interval(NamedTuple):
-    """For each replicate."""
+    """Each field has shape (replicate,). `lower` and `upper` are the means of the two processes.
+
+    From `block_interval`, `sd_min` and `sd_max` are the standard errors of the lower and the upper mean. From
+    `sandwich_interval`, they bound the standard error of the enclosed chain's mean.
+    """
 
     lower: np.ndarray
     upper: np.ndarray
@@ -22,9 +29,9 @@ class Interval(NamedTuple):
 
 
 class BlockSums(NamedTuple):
-    """The finished blocks, in the order of their ends."""
+    """Each row describes a finished block, an independent stretch of a run. The rows are ordered by `ends`."""
 
-    lanes: np.ndarray
+    lanes: np.ndarray  # (block,): the replicate that each block belongs to
     ends: np.ndarray
     lengths: np.ndarray
     sums: np.ndarray  # (block, 2): of the lower process and the upper
@@ -34,9 +41,10 @@ class BlockSums(NamedTuple):
 
 
 def covariance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At every lag, for the sample autocovariance of any series between the two.
+    """Bound the sample autocovariance of any series between `lower` and `upper`. Each bound has shape (replicate, lag).
 
-    Each deviation from the series' mean lies within a radius of a centre, and so does the product of two.
+    The bounds use interval arithmetic: each deviation from the mean, and so each product of two deviations, lies within
+    a known radius of a known centre.
     """
     from scipy import fft
 
@@ -51,7 +59,10 @@ def covariance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray,
 
 
 def variance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For Geyer's initial monotone estimate of N Var(mean). It rises with each pair of lags, whatever its window."""
+    """Bound Geyer's initial monotone estimate of N Var(mean) for any enclosed series, with shape (replicate,).
+
+    The estimate increases with each sum of adjacent autocovariances, wherever the window ends, so their bounds suffice.
+    """
     found, rows = [], max(1, _VALUES_AT_A_TIME // lower.shape[1])
     for first in range(0, len(lower), rows):
         least, most = covariance_bounds(lower[first : first + rows], upper[first : first + rows])
@@ -61,16 +72,16 @@ def variance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, n
 
 
 def sandwich_interval(lower: np.ndarray, upper: np.ndarray, confidence: float) -> Interval:
-    """Method 1: (C.16), with the √N that it lacks."""
+    """Return the confidence interval of Method 1: equation (C.16), with the √N that the printed equation lacks."""
     sd_min, sd_max = (np.sqrt(variance / lower.shape[1]) for variance in variance_bounds(lower, upper))
     low, high, reach = lower.mean(axis=1), upper.mean(axis=1), ndtri((1 + confidence) / 2) * sd_max
     return Interval(low, high, sd_min, sd_max, low - reach, high + reach)
 
 
 def block_interval(blocks: BlockSums, lanes: int, confidence: float, printed: bool) -> Interval:
-    """Method 2: (C.18), with Student's t. NaN where a replicate has too few blocks.
+    """Return the confidence interval of Method 2: equation (C.18), with Student's t. NaN marks too few blocks.
 
-    The `printed` variance is that of a block's sum alone, as if the lengths were fixed.
+    The variance is that of a ratio estimator. With `printed`, it is the paper's, which treats block lengths as fixed.
     """
     counts, totals = np.bincount(blocks.lanes, minlength=lanes), np.bincount(blocks.lanes, blocks.lengths, lanes)
     means, sds = [], []

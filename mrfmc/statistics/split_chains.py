@@ -1,4 +1,4 @@
-"""Diagnostics that treat each half of a chain as a chain, as Stan does."""
+"""These diagnostics treat each half of a chain as a chain, as Stan does."""
 
 import math
 
@@ -11,13 +11,16 @@ _FIRST_LAGS = 256
 
 
 def halves(series: np.ndarray) -> np.ndarray:
-    """For shape (chain, draw). The middle draw of an odd number is left out."""
+    """Split shape (chain, draw) into (2 × chain, draw // 2), leaving out the middle draw of an odd number."""
     half = series.shape[1] // 2
     return np.concatenate([series[:, :half], series[:, series.shape[1] - half :]])
 
 
 def split_time(split: np.ndarray) -> Estimate:
-    """τ by Geyer's initial monotone sequence, with the spread between the halves counted as lasting correlation."""
+    """Estimate τ = 1 + 2Σρ from half chains of shape (chain, draw), by Geyer's initial monotone sequence.
+
+    The variance between the half chains counts as correlation at every lag.
+    """
     length = split.shape[1]
     means = split.mean(axis=1, keepdims=True)
     between, lags = means.var(ddof=1), _FIRST_LAGS
@@ -45,7 +48,10 @@ def split_time(split: np.ndarray) -> Estimate:
 
 
 def rhat(series: np.ndarray) -> float:
-    """Gelman and Rubin's ratio of the sd over all chains to that within them. Infinite if no chain moves."""
+    """Return Gelman and Rubin's R̂ for shape (chain, draw): the overall standard deviation over that within chains.
+
+    R̂ is infinite if no chain moves.
+    """
     length, within = series.shape[1], series.var(axis=1, ddof=1).mean()
     between = series.mean(axis=1).var(ddof=1)
     return math.sqrt((length - 1) / length + between / within) if within > 1e-24 * between else math.inf

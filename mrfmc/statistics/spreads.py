@@ -1,4 +1,4 @@
-"""Means and sums of squares of many quantities at once, gathered as the values come."""
+"""This module accumulates the means and the sums of squared deviations of many quantities at once."""
 
 from dataclasses import dataclass, field
 
@@ -12,13 +12,14 @@ from mrfmc.checkpoints.records import storable
 class Spread:
     count: int = 0
     mean: np.ndarray = field(default_factory=lambda: np.zeros(()))  # (channel, site)
-    squares: np.ndarray = field(default_factory=lambda: np.zeros(()))  # about the mean
-    products: np.ndarray | None = None  # (site,): the same for the first two channels together, if given at the start
+    squares: np.ndarray = field(default_factory=lambda: np.zeros(()))  # (channel, site): about the mean
+    # (site,): the sum of products of the deviations of channels 0 and 1. If it starts as None, it is not computed.
+    products: np.ndarray | None = None
 
     checkpointed = ("count", "mean", "squares", "products")
 
     def add(self, values: np.ndarray) -> None:
-        """Shape (many, channel, site)."""
+        """Add observations of shape (observation, channel, site)."""
         other = Spread(len(values), values[0], products=None if self.products is None else np.zeros(()))
         if len(values) > 1:
             other.mean = values.mean(axis=0)
@@ -28,7 +29,7 @@ class Spread:
         self.merge(other)
 
     def merge(self, other: "Spread") -> None:
-        """By Chan's formula, which never subtracts large squares."""
+        """Add the observations of `other` by Chan's pairwise formula, which never subtracts large squares."""
         if not self.count:
             self.count, self.mean, self.products = other.count, other.mean.copy(), other.products
             self.squares = other.squares + np.zeros(other.mean.shape)

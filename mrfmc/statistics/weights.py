@@ -1,4 +1,4 @@
-"""The best weights for several estimators of one mean: Greenwood et al. (1996), Lemma 2."""
+"""Several estimators of one mean are combined with the weights of least variance: Greenwood et al. (1996), Lemma 2."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,10 @@ _NEGLIGIBLE_VARIANCE = 1e-9
 
 
 def best_weights(covariance: np.ndarray) -> np.ndarray:
-    """They sum to one. Where several are equally good, those nearest to equal weights."""
+    """Return the weights w that minimise wᵀCw subject to Σw = 1, for a covariance C of shape (estimator, estimator).
+
+    If the minimum is not unique, the weights nearest to equal weights are chosen.
+    """
     count = len(covariance)
     centring = np.eye(count) - 1 / count
     variances, contrasts = np.linalg.eigh(centring @ covariance @ centring)
@@ -21,19 +24,19 @@ def best_weights(covariance: np.ndarray) -> np.ndarray:
 
 
 def units_needed(estimators: int) -> int:
-    """With fewer, the noise in fitted weights would add over half to the variance."""
+    """Return the fewest units for fitting weights. With fewer, the weights' noise adds over half to the variance."""
     return 3 * estimators + 2
 
 
 class Blended(NamedTuple):
     values: np.ndarray  # (unit,)
-    weights: list[Estimate] | None  # None where there were too few units, and equal weights stood in
+    weights: list[Estimate] | None  # None where there were too few units, and equal weights were used
 
 
 def cross_fitted(values: np.ndarray) -> Blended:
-    """For shape (unit, estimator). Each fold of units gets weights fitted on all the other folds.
+    """Combine estimators of shape (unit, estimator), giving each fold of units the weights fitted on the other folds.
 
-    So no unit helps to choose its own weights: the mean stays unbiased, and its spread shows their noise.
+    No unit helps to choose its own weights, so the mean stays unbiased and the spread includes the weights' noise.
     """
     units, count = values.shape
     if units < units_needed(count):
@@ -57,7 +60,10 @@ def cross_fitted(values: np.ndarray) -> Blended:
 
 
 def regressed(values: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The values less the best multiples of the controls (unit, control), fitted as above; and those multiples."""
+    """Subtract control variates of shape (unit, control) from values of shape (unit,), with cross-fitted coefficients.
+
+    Return the adjusted values, and the coefficients fitted on all units.
+    """
     spreads = controls.std(axis=0)
     # A control that is zero but for rounding, beside its own mean or the values, must not be scaled up.
     varies = spreads > 1e-11 * np.maximum(abs(controls).max(axis=0), values.std())

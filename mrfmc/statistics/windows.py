@@ -1,4 +1,7 @@
-"""τ = 1 + 2Σρ by the classical windows and by batch means, for centred series of shape (chain, time)."""
+"""Window estimators and batch means give τ = 1 + 2Σρ for centred series of shape (chain, time).
+
+`each_chain` says that every chain was centred on its own mean, and not on the grand mean.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,7 +15,7 @@ _FIRST_LAGS = 256
 
 
 def sokal_time(centred: np.ndarray, constant: float, each_chain: bool = False) -> Estimate:
-    """The sum over |lag| ≤ M, for the least M ≥ constant × that sum."""
+    """Estimate τ with Sokal's window: sum ρ over |lag| ≤ M, for the least M ≥ `constant` × the sum."""
 
     def lags_used(covariances: np.ndarray) -> np.ndarray:
         return 1 + np.flatnonzero(
@@ -23,10 +26,10 @@ def sokal_time(centred: np.ndarray, constant: float, each_chain: bool = False) -
 
 
 def geyer_time(centred: np.ndarray, sequence: str, each_chain: bool = False) -> Estimate:
-    """Geyer (1992): sums of two adjacent autocovariances, which are positive for a reversible chain."""
+    """Estimate τ by the initial `sequence` estimator of Geyer (1992): "positive", "monotone" or "convex"."""
 
     def time(covariances: np.ndarray) -> float:
-        return 2 * _shaped(adjacent_sums(covariances), sequence).sum() / covariances[0] - 1
+        return 2 * _initial_sequence(adjacent_sums(covariances), sequence).sum() / covariances[0] - 1
 
     return _windowed(
         centred, each_chain, lambda covariances: 2 * np.flatnonzero(adjacent_sums(covariances) <= 0).clip(1), time
@@ -34,7 +37,10 @@ def geyer_time(centred: np.ndarray, sequence: str, each_chain: bool = False) -> 
 
 
 def batch_means_time(centred: np.ndarray, length: int) -> Estimate:
-    """Green and Han (1992), equation (8), over the variance. A remainder at the start of each chain is left out."""
+    """Estimate τ as `length` × the variance of batch means / the variance: Green and Han (1992), equation (8).
+
+    Draws that do not fill a batch are left out at the start of each chain.
+    """
     batches = centred[:, centred.shape[1] % length :].reshape(-1, length)
     means, count = batches.mean(axis=1), len(batches)
     between, within = (means - means.mean()) ** 2 * (count / (count - 1)), ((batches - means.mean()) ** 2).mean(axis=1)
@@ -46,7 +52,7 @@ def batch_means_time(centred: np.ndarray, length: int) -> Estimate:
     return Estimate(length * ratio, length * max(error, ratio * math.sqrt(2 / (count - 1)) * (count < 32)))
 
 
-def _shaped(pairs: np.ndarray, sequence: str) -> np.ndarray:
+def _initial_sequence(pairs: np.ndarray, sequence: str) -> np.ndarray:
     if sequence == "positive":
         return pairs
     falling = np.minimum.accumulate(pairs)
@@ -62,7 +68,10 @@ def _shaped(pairs: np.ndarray, sequence: str) -> np.ndarray:
 def _windowed(
     centred: np.ndarray, each_chain: bool, ends: Callable[[np.ndarray], np.ndarray], time: Callable[[np.ndarray], float]
 ) -> Estimate:
-    """`ends` gives the numbers of lags at which the window could close. No estimate if it never does, or τ ≤ 0."""
+    """Apply `time` to the autocovariances in the shortest window whose length is among those that `ends` returns.
+
+    The estimate is empty if the window never closes, or if τ ≤ 0.
+    """
     lags = _FIRST_LAGS
     while not len(found := ends((sums := lagged_sums(centred, lags)).sum(axis=0))):
         if lags >= centred.shape[1]:
@@ -71,7 +80,7 @@ def _windowed(
     sums = sums[:, : found[0]]
     if (value := float(time(sums.sum(axis=0)))) <= 0:
         return Estimate()
-    # Madras and Sokal's error stands in where the groups are too short or too few to show it all.
+    # Madras and Sokal's error is a floor, since the jackknife falls short when the groups are short or few.
     error = max(jackknife_error(sums, time), value * math.sqrt(2 * (2 * found[0] - 2) / centred.size))
-    # Centring each chain on its own mean takes a share τ / n off every lag, however many chains there are.
+    # Centring each chain on its own mean lowers every autocorrelation by τ / n, however many chains there are.
     return Estimate(value, math.hypot(error, each_chain * value * (2 * found[0] - 1) / centred.shape[1]))
