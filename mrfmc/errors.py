@@ -1,4 +1,4 @@
-"""The errors that mrfmc raises, and the wording they share."""
+"""This module defines the errors that mrfmc raises, and helpers for their messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -7,15 +7,18 @@ Key = tuple[str | int, ...]
 
 
 class MrfmcError(Exception):
-    """The base of mrfmc's errors; raised itself when a run fails."""
+    """This is the base class of mrfmc's errors, and is raised directly when a run fails."""
 
 
 class InputError(MrfmcError, ValueError):
-    """A config, file or argument that cannot be used. The message says where and why."""
+    """A config, file or argument cannot be used. The message says where and why."""
 
 
 class Refusal(Exception):
-    """A setting that does not fit, raised by code that knows its key but not its file or line."""
+    """A setting is invalid, and the code that found it knows the key but not the file or the line.
+
+    `Document.locating` adds the file and the line, and raises an InputError.
+    """
 
     def __init__(self, reason: str, *key: str | int) -> None:
         super().__init__(reason)
@@ -24,7 +27,7 @@ class Refusal(Exception):
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
-    """The nearest choice, if one is near, and then all of them."""
+    """Return a message that names the choice nearest to a misspelt word, if any is near, and lists all choices."""
     allowed = list(choices)
     nearest = get_close_matches(str(word).lower(), allowed, n=1)
     hint = f"Did you mean '{nearest[0]}'? " if nearest else ""
@@ -32,7 +35,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """With line ends and control characters spelled out, so that a user's words cannot steer what shows them."""
+    """Escape line ends and control characters, so that a user's text cannot control the terminal that shows it."""
     return (
         text if text.isprintable() else "".join(c if c.isprintable() or c == "\xa0" else ascii(c)[1:-1] for c in text)
     )

@@ -1,4 +1,4 @@
-"""Plain data that remembers where each part of it was written."""
+"""A document holds the plain data of a config, and the file and line where each value was written."""
 
 import copy
 import re
@@ -14,8 +14,8 @@ from mrfmc.errors import InputError, Key, Refusal
 @dataclass(frozen=True)
 class Document:
     data: Any
-    places: Mapping[Key, str]  # "file:line" for a key; a key without one takes its parent's
-    folder: Path = Path()  # what the file names in it are relative to
+    places: Mapping[Key, str]  # "file:line" for a key; a key that is not listed has its parent's place
+    folder: Path = Path()  # file names in the data are relative to this folder
 
     def place(self, key: Key) -> str:
         return next(self.places[key[:length]] for length in range(len(key), -1, -1) if key[:length] in self.places)
@@ -25,20 +25,21 @@ class Document:
 
     @contextmanager
     def locating(self) -> Iterator[None]:
-        """Turn a refusal into an error that names the file and the line."""
+        """Turn any Refusal raised in the context into an InputError that names the file and the line."""
         try:
             yield
         except Refusal as refusal:
             raise self.error(refusal.reason, refusal.key) from refusal.__cause__
 
     def with_value(self, key: Key, value: Any, place: str) -> "Document":
+        """Return a copy with `key` set to `value`. Errors in the new value are reported at `place`."""
         places = {known: where for known, where in self.places.items() if known[: len(key)] != key}
         try:
             data = _with_value(self.data, key, value)
         except Refusal as refusal:
             raise InputError(f"{place}: {key_text(key)}: {refusal.reason}") from None
         existing = self.data
-        for length, part in enumerate(key, 1):  # what the new value had to create is its doing too
+        for length, part in enumerate(key, 1):  # parent keys that had to be created get the new place too
             if isinstance(existing, Mapping) and part not in existing:
                 places[key[:length]] = place
             existing = _child(existing, part)
@@ -47,7 +48,7 @@ class Document:
 
 @contextmanager
 def under(*key: str | int) -> Iterator[None]:
-    """Place any refusal from within, or any error in a file read there, under this key."""
+    """Prefix `key` to the key of any Refusal raised in the context. An InputError becomes a Refusal at `key`."""
     try:
         yield
     except Refusal as refusal:
@@ -57,7 +58,7 @@ def under(*key: str | int) -> Iterator[None]:
 
 
 def parse_key(text: str) -> Key:
-    """`observables.0.distance` or `observables[0].distance` as a key."""
+    """Parse `observables.0.distance` or `observables[0].distance` into ("observables", 0, "distance")."""
     parts = re.sub(r"\[(\d+)\]", r".\1", text.strip()).split(".")
     return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts)
 

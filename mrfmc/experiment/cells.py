@@ -1,4 +1,4 @@
-"""A config, with its overrides applied and its `vary` expanded into validated cells."""
+"""This module applies overrides to a config, and expands it into *cells*: one for each combination in `vary`."""
 
 import itertools
 import json
@@ -25,7 +25,7 @@ Label = str | int | float
 
 @dataclass(frozen=True)
 class Setting:
-    """A value that replaces the config's own."""
+    """A setting overrides the value at one key of a config. `origin` names its source in messages."""
 
     key: str
     value: Any
@@ -41,7 +41,7 @@ class Setting:
 
 def paper_settings(replicates: object, seed: object) -> list[Setting]:
     given = {"replicates": replicates, "seed": seed}
-    return [Setting(key, _plain(value, 0), "") for key, value in given.items() if value is not None]
+    return [Setting(key, _as_yaml_types(value, 0), "") for key, value in given.items() if value is not None]
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Cell:
     document: Document
 
     def named_files(self) -> dict[str, Path]:
-        """Every file that any text in the config names."""
+        """Map each string in the config that names an existing file to the file's path."""
         paths = {text: self.document.folder / text for text in dict.fromkeys(_texts(self.document.data))}
         return {text: path for text, path in paths.items() if os.path.isfile(path)}
 
@@ -68,7 +68,7 @@ class Experiment:
         return {path.resolve() for path in (*filter(None, [self.path]), *named)}
 
     def full_config(self) -> dict[str, Any]:
-        """With the defaults filled in, as JSON. Varied keys show their first value."""
+        """Return the config as JSON data, with the defaults filled in. Varied keys show their first value."""
         first = self.cells[0].config
         left_open = {key for key in ("replicates", "sweeps") if first.leaves_open(key)}
         config = first.model_dump(mode="json", exclude_none=True, exclude=left_open)
@@ -77,7 +77,7 @@ class Experiment:
 
 def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings: Sequence[Setting] = ()) -> Experiment:
     if isinstance(source, Mapping):
-        name, document = "run", Document(_plain(source, 0), {(): "config"})
+        name, document = "run", Document(_as_yaml_types(source, 0), {(): "config"})
     elif isinstance(source, str | os.PathLike):
         name, document = _name_of(Path(source)), read_yaml(Path(source))
     else:
@@ -93,7 +93,7 @@ def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings
 
 
 def _name_of(path: Path) -> str:
-    """It names a folder and the files in it. A config called `...yaml` must not lead to the folder above."""
+    """Derive a safe name for the outputs. A config called `...yaml` must not lead to the folder above."""
     name = "".join(letter if letter.isprintable() and letter != "\\" else "_" for letter in path.stem)
     return name.encode()[:_MOST_BYTES_IN_A_NAME].decode(errors="ignore").strip(". ") or "run"
 
@@ -106,14 +106,14 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-def _plain(value: Any, depth: int) -> Any:
-    """Python data in the types that YAML would give."""
+def _as_yaml_types(value: Any, depth: int) -> Any:
+    """Convert Python data to the types that YAML would give."""
     if depth > MAX_DEPTH:
         raise InputError(f"config: nested more than {MAX_DEPTH} deep.")
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+        return {str(key): _as_yaml_types(item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item, depth + 1) for item in value]
+        return [_as_yaml_types(item, depth + 1) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value

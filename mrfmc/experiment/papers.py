@@ -16,8 +16,10 @@ CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.
 
 
 class Printed(NamedTuple):
+    """This record holds a figure as a paper published it."""
+
     figure: Decimal  # in natural units, with the digits that were printed
-    known_difference: str = ""  # the reason why ours may differ
+    known_difference: str = ""  # the reason why mrfmc's figure may differ
     repeats: int = 1  # where a paper prints a cell several times, the figure is their mean
 
 
@@ -34,7 +36,7 @@ class Paper:
         return CONFIGS / self.name / f"{table}.yaml"
 
     def printed_for(self, labels: dict[str, Any]) -> Printed | None:
-        """`labels` are a row's table, varied keys, observable, estimator and quantity."""
+        """Return the published figure of a row, given its table, varied keys, observable, estimator and quantity."""
         return self.printed.get(frozenset((key, str(value)) for key, value in labels.items()))
 
 

@@ -1,4 +1,4 @@
-"""YAML to a Document, with the scalars of YAML 1.2: 1e5 is a number, while `no` and `1:30` are text."""
+"""This module reads YAML into a Document, with the scalars of YAML 1.2: 1e5 is a number; `no` and `1:30` are text."""
 
 import re
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""Users' files to arrays."""
+"""The readers turn users' files into arrays."""

@@ -1,4 +1,4 @@
-"""Other samplers' output: a row for each draw and a column for each quantity."""
+"""This module reads the output of other samplers, which has a row for each draw and a column for each quantity."""
 
 import re
 from pathlib import Path
@@ -31,12 +31,12 @@ def read_chains(path: Path) -> list[Chain]:
 
 
 def read_column(path: Path) -> np.ndarray:
-    """Observations, which like a chain may have a header and row labels."""
+    """Read observations, with shape (row, column). Like a chain, they may have a header and row labels."""
     return np.concatenate([chain.draws for chain in read_chains(path)], axis=1)
 
 
 def chains_in(array: np.ndarray, source: str) -> list[Chain]:
-    """The axes are (draw), (draw, column) or (chain, draw, column)."""
+    """Split an array into chains. Its axes may be (draw), (draw, column) or (chain, draw, column)."""
     if array.dtype.kind not in "biuf" or not array.size or not 1 <= array.ndim <= 3:
         raise InputError(
             f"{source}: {array.dtype} of shape {array.shape}; expected real numbers with axes (draw), "
@@ -72,6 +72,6 @@ def _read_text(text: str, path: Path) -> Chain:
         if name in seen or not name.isprintable():
             raise InputError(f"{path}:{header}: name {index} is {quoted(name)}; each column needs a name of its own.")
         seen.add(name)
-    # Stan ends the names of its own bookkeeping with two underscores. Only the log density is a draw.
+    # Stan ends the names of its own bookkeeping with two underscores. Of those columns, only lp__ is kept.
     kept = [k for k, name in enumerate(names) if "lp__" not in seen or name == "lp__" or not name.endswith("__")]
     return Chain(str(path), [names[k] for k in kept], draws[:, kept])

@@ -1,4 +1,7 @@
-"""Which lines at the top of an edge list are no edges. Any word may be a node, so each guess is checked."""
+"""This module tells the title and the header of an edge list from the edges.
+
+Any word may be a node's label, so each guess is checked against the rest of the file.
+"""
 
 import re
 from itertools import islice
@@ -20,10 +23,10 @@ _LETTER_HEADERS = (["i", "j"], ["u", "v"], ["x", "y"])
 
 
 class Head(NamedTuple):
-    lines: list[int]  # of the title and the header
-    names: list[str]  # without the one above the row labels
+    lines: list[int]  # the line numbers of the title and the header
+    names: list[str]  # of the columns after the row labels
     labels: int  # 1 if each row starts with a row label, else 0
-    needs_numbers: bool = False  # told from edges only because the nodes below are numbers
+    needs_numbers: bool = False  # the guess holds only if all the nodes' labels are numbers
 
     @property
     def is_named(self) -> bool:
@@ -48,7 +51,7 @@ def find_head(table: TextTable) -> Head:
         names_weight = len(cells) == len(below) == 3 and all(map(is_word, cells)) and is_number(below[2])
         if names_weight or (names_ends(cells) and (len(cells) <= 3 or table.separator or len(cells) == len(below))):
             return _checked(table, Head(top[: index + 1], cells, 0))
-        if len(cells) == 1 and any(map(names_ends, rows[index + 1 :])):  # a title, though it be a number
+        if len(cells) == 1 and any(map(names_ends, rows[index + 1 :])):  # a title, even if it is a number
             continue
         if not any(map(is_word, cells[:2])) and not any(map(is_word, cells[2:-1])):
             last = [table.cells(line)[:2] for line in islice(reversed(table.lines.values()), len(top) - index)]
@@ -68,6 +71,7 @@ def find_head(table: TextTable) -> Head:
 
 
 def names_ends(cells: list[str]) -> bool:
+    """Test whether the first two cells are column names for the ends of an edge, such as "from" and "to"."""
     return bool(_ENDS.fullmatch(" ".join(re.sub(r"[ .]", "_", cell[:40].lower()) for cell in cells[:2])))
 
 
@@ -81,7 +85,7 @@ def _checked(table: TextTable, head: Head) -> Head:
 
 
 def confirm_head(table: TextTable, head: Head, labels: list[str]) -> None:
-    """Refuses if what was skipped may be an edge after all."""
+    """Raise an error if a line that was skipped as a title or a header may be an edge."""
     words = {label for label in labels if not is_number(label)}
     for number in head.lines:
         cells = table.cells(table.lines[number])
@@ -98,24 +102,24 @@ def confirm_head(table: TextTable, head: Head, labels: list[str]) -> None:
         # Among numbers, "hub 1" may be an edge, and "Graph 1" a title.
         is_mixed = len(cells) > 1 and any(map(is_number, cells[:2]))
         if head.needs_numbers and (words or (may_be_edge and is_mixed)):
-            raise _doubt(table, number, "a title or a header")
+            raise _ambiguous_line(table, number, "a title or a header")
 
 
 def confirm_first_edge(table: TextTable, labels: list[str], ends: np.ndarray) -> None:
-    """Refuses if the first line of a file without a header may be something else."""
+    """Raise an error if the first line of a file without a header may be a title, a header or a count."""
     if len(table.lines) < 2:
         return
     (number, line), (_, second) = islice(table.lines.items(), 2)
     cells, width = table.cells(line), len(table.cells(second))
     own, others = cells[:2], ends[len(cells) > 1 :]
     if cells == ["0", "1", "2"] and table.separator and re.search(r"[.,]\d+\s*$", table.cells(second)[-1]):
-        raise _doubt(table, number, "the numbers that pandas gives to columns")
+        raise _ambiguous_line(table, number, "the numbers that pandas gives to columns")
     if all(map(COUNT.fullmatch, cells)) and all(map(COUNT.fullmatch, labels)):
         size, largest, rest = int(cells[0]), int(labels[others.max(initial=0)]) if others.size else 0, len(others)
         if (len(cells) == 2 and int(cells[1]) == rest and size >= largest and (rest > 2 or width == 3)) or (
             len(cells) == 1 and size in (rest, len(labels), len(labels) - 1) and size >= min(largest, rest)
         ):
-            raise _doubt(table, number, "a count of the nodes or edges")
+            raise _ambiguous_line(table, number, "a count of the nodes or edges")
     if all(map(is_number, own)) and is_number(labels[-1]):
         return
     linked = {labels[node] for node in np.unique(others)}
@@ -123,15 +127,15 @@ def confirm_first_edge(table: TextTable, labels: list[str], ends: np.ndarray) ->
     if has_weight or not linked or not linked.isdisjoint(own):
         return
     # Two nodes with no other neighbours are rarer than a header, unless they are named like the rest.
-    if own in _LETTER_HEADERS or not set(map(_shape, own)) <= set(map(_shape, linked)):
-        raise _doubt(table, number, "a title or a header")
+    if own in _LETTER_HEADERS or not set(map(_label_pattern, own)) <= set(map(_label_pattern, linked)):
+        raise _ambiguous_line(table, number, "a title or a header")
 
 
-def _shape(label: str) -> str:
+def _label_pattern(label: str) -> str:
     return "letter" if len(label) == 1 and label.isalpha() else re.sub(r"\d+", "0", label)
 
 
-def _doubt(table: TextTable, number: int, other: str) -> Exception:
+def _ambiguous_line(table: TextTable, number: int, other: str) -> Exception:
     return table.error(
         number,
         f"{quoted(table.lines[number].strip())} may be {other}, or part of the graph. "

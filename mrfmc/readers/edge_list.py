@@ -1,4 +1,4 @@
-"""Graphs as lines of two labels and an optional weight."""
+"""An edge list gives a graph as lines of two labels and an optional weight."""
 
 import re
 from itertools import islice
@@ -48,7 +48,7 @@ def read_edge_list(text: str, path: Path) -> GraphFile:
 
 
 def _without_networkx(text: str, path: Path) -> str:
-    """Its attributes become a weight, and the nodes of its grids, such as (0, 1), quoted labels."""
+    """Rewrite NetworkX's notation: an attribute dict becomes a weight, and a node such as (0, 1) a quoted label."""
 
     def weight(found: re.Match[str]) -> str:
         if named := _WEIGHT_ATTRIBUTE.search(found[1]):
@@ -74,7 +74,7 @@ def _refuse_dense(table: TextTable, head: Head, rows: dict[int, str]) -> None:
     cells = [table.cells(line) for line in rows.values()]
     if len(set(map(len, cells))) > 1 or not all(is_number(cell) for row in cells for cell in row[-size:]):
         return
-    # With four or more columns it is no edge list. With fewer, an empty diagonal tells.
+    # Four or more columns cannot be an edge list. With fewer, a zero diagonal marks a matrix.
     if len(cells[0]) - head.labels <= 3:
         is_hollow = all(to_float(row[k - size]) == 0 for k, row in enumerate(cells))
         if not is_hollow or len(cells[0]) - head.labels != size or cells == [["0", "1"], ["1", "0"]]:
@@ -87,7 +87,7 @@ def _refuse_dense(table: TextTable, head: Head, rows: dict[int, str]) -> None:
 
 
 def _integer_entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries | None:
-    """The same as _entries, many times as fast, if all rows are alike and their labels are plain integers."""
+    """Do the work of `_entries` many times faster. Return None unless all rows have one width and integer labels."""
     width = len(table.cells(next(iter(rows.values())))) - head.labels
     if width not in (2, 3) or (head.names and len(head.names) != width):
         return None
@@ -147,7 +147,7 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
     except Refusal as refusal:
         raise table.error(first_lines[nodes.get(str(refusal.key[0]), 0)], refusal.reason) from None
     if not head.is_named and (odd := [label for label in labels if not INTEGER.fullmatch(label)]):
-        # Decimals are more likely weights or coordinates, and one word among integers a slip.
+        # Decimals are more likely weights or coordinates, and one word among integers is likely a typo.
         is_lone = len(odd) == 1 and len(labels) > 3
         for label in odd:
             if is_lone or (is_number(label) and re.search("[.,]", label)):
@@ -157,7 +157,7 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> _Entries:
 
 
 def check_label(table: TextTable, number: int, label: str) -> None:
-    """Quotes make anything a label. Without them, it must not look like a hole or a slip of separators."""
+    """Raise an error if a label is empty, or is unquoted and looks like a missing value or holds a separator."""
     line = table.lines[number]
     if not label:
         raise table.error(number, "a label is missing.")
@@ -176,7 +176,7 @@ def check_label(table: TextTable, number: int, label: str) -> None:
 def _check_unweighted(
     table: TextTable, head: Head, lines: list[int], weighted: dict[int, list[str]], nodes: dict[str, int]
 ) -> None:
-    """An edge without a weight has weight 1, unless the file shows that one is missing."""
+    """Raise an error if the file shows that a weight is missing. Otherwise an edge without a weight has weight 1."""
     for number in lines:
         if number not in weighted and (len(head.names) == 3 or (weighted and table.is_padded(number))):
             raise table.error(number, "the weight is missing.")

@@ -1,4 +1,4 @@
-"""What every graph format is read into, and the rules that they share."""
+"""Every graph format is read into a `GraphFile`, under the rules for labels and edges in this module."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ def check_count(count: int, limit: int, things: str, place: str) -> None:
 
 
 def whole_labels(labels: list[str]) -> list[str]:
-    """NumPy and pandas write the node 2 as 2.0. If all labels are such, they become integers."""
+    """Rewrite the labels as integers if all are whole numbers, since NumPy and pandas write the node 2 as 2.0."""
     plain = []
     for label in labels:
         if INTEGER.fullmatch(label):
@@ -45,12 +45,15 @@ def whole_labels(labels: list[str]) -> list[str]:
 
 
 def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """By value if all are integers. Raises Refusal, with the label, if a node seems to be spelled in two ways."""
+    """Sort the labels by value if all are integers, and renumber `ends` to match.
+
+    Raise a Refusal, with the label as its key, if a node seems to be spelled in two ways.
+    """
     labels = whole_labels(labels)
     are_integers = all(map(INTEGER.fullmatch, labels))
     spellings: dict[int | str, str] = {}
     for label in labels:
-        if (other := spellings.setdefault(int(label) if are_integers else _look(label), label)) != label:
+        if (other := spellings.setdefault(int(label) if are_integers else _normalised(label), label)) != label:
             raise Refusal(f"{other[:40]!a} and {label[:40]!a} may be one node or two. Spell it one way.", label)
     if not are_integers:
         return labels, ends
@@ -58,15 +61,19 @@ def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarr
     return list(places), np.array([places[label] for label in labels], np.int64)[ends]
 
 
-def _look(label: str) -> str:
-    """The same for labels that differ only in their spaces, in invisible marks or in how accents are coded."""
+def _normalised(label: str) -> str:
+    """Remove differences in spacing, in invisible marks and in how accents are encoded."""
     return " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", label)).split())
 
 
 def merge_edges(
     labels: list[str], ends: np.ndarray, weights: np.ndarray, place: Callable[[int], str], needs_both: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each undirected edge once. Raises Refusal with the index of the entry at fault; `place` names another."""
+    """Return the pairs and the weights of a `GraphFile`, from `ends` of shape (entry, 2) and their `weights`.
+
+    With `needs_both`, each edge must be given in both directions. A Refusal has the faulty entry's index as its key,
+    and `place` describes where another entry stands, for the message.
+    """
 
     def edge(index: int) -> str:
         return f"the edge from {quoted(labels[ends[index, 0]])} to {quoted(labels[ends[index, 1]])}"
@@ -109,7 +116,7 @@ def merge_lines(
     lines: Sequence[int] | np.ndarray,
     needs_both: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The same for a file, given the line of each entry."""
+    """Apply `merge_edges` to the entries of a file. `lines` holds each entry's line number, for errors."""
     check_count(len(labels), MAX_NODES, "nodes", str(path))
     try:
         pairs, weights = merge_edges(labels, ends, weights, lambda index: f"line {lines[index]}", needs_both)

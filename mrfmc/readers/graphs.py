@@ -1,4 +1,4 @@
-"""Undirected graphs, from a file in any of the formats or from a config."""
+"""This module reads an undirected graph from a file in any supported format, or from the rows of a config."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Which lines of a table of numbers are its title, its header and its rows."""
+"""This module finds the title, the header and the rows in a table of numbers."""
 
 import re
 from collections import Counter
@@ -11,18 +11,22 @@ from mrfmc.readers.text import quoted
 _INTEGER = re.compile(r"-?[0-9]+")
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+([eE][-+]?\d+)?\s*")
 _NOT_TWO_INTEGERS = re.compile(r"^\s*-0,|,0\d")
-_CORNERS = ("", "Unnamed: 0")  # above the row labels; pandas gives the second to a table saved twice
+_CORNERS = ("", "Unnamed: 0")  # above the row labels; pandas writes "Unnamed: 0" in a table saved twice
 
 
 class Layout(NamedTuple):
-    header: int  # its line, or 0
+    header: int  # the header's line number, or 0
     names: list[str]  # of the columns after the row labels; none without a header
     rows: dict[int, str]
     labels: int  # 1 if each row starts with a label, else 0
 
 
 def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = False) -> Layout:
-    """In a series one row more or less matters little, so a first row 0,1,… needs less proof either way."""
+    """Divide a table into its header and its rows. `is_labelled` says that rows may start with a node's label.
+
+    `is_series` says that the rows are draws. One draw more or less matters little, so an ambiguous first row 0,1,… is
+    then settled on less evidence.
+    """
     start, width = _first_row(table)
     head = list(islice(table.lines, start))
     rows = dict(islice(table.lines.items(), start, None))
@@ -61,10 +65,10 @@ def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = F
 
 
 def _first_row(table: TextTable) -> tuple[int, int]:
-    """How many lines stand above the numbers, and how many cells a row has."""
+    """Return the number of lines above the first row of numbers, and the number of cells in a row."""
     last = [table.cells(line) for line in islice(reversed(table.lines.values()), LINES_TO_TELL)]
     widths = Counter(len(cells) for cells in last if not is_word(cells[-1]))
-    # The last line, which is no title, breaks a tie. It may end in a hole.
+    # The last line, which is no title, breaks a tie. Its last value may be missing.
     widest = len(last[0]) + table.is_padded(next(reversed(table.lines)))
     width = max(widths, key=lambda size: (widths[size], size <= widest, size), default=len(last[0]))
     top = list(islice(table.lines.values(), LINES_TO_TELL + 1))
@@ -81,7 +85,7 @@ def _first_row(table: TextTable) -> tuple[int, int]:
 
 
 def _is_row(cells: list[str], width: int) -> bool:
-    """True also of a damaged row, so that it is refused and not skipped."""
+    """Test whether the cells are a row of values. A damaged row counts, so that it is refused and not skipped."""
     if len(cells) == width and (any(map(is_number, cells)) or not any(map(is_word, cells[width > 1 :]))):
         return True
     filled = [cell for cell in cells if cell] or [""]
@@ -104,7 +108,7 @@ def _rises(cells: list[str]) -> bool:
 
 
 def _is_numbered_header(table: TextTable, rows: dict[int, str], is_series: bool, is_labelled: bool) -> bool:
-    """Whether the first row names the columns by numbers, as pandas does."""
+    """Test whether the first row names the columns by numbers, as pandas does. Raise an error if that is unclear."""
     if len(rows) < 2:
         return False
     (number, line), (_, second) = islice(rows.items(), 2)
@@ -121,7 +125,7 @@ def _is_numbered_header(table: TextTable, rows: dict[int, str], is_series: bool,
     columns = list(zip(*below, strict=True))
     if is_labelled:
         return cells[1] == "0" if has_corner else len(cells) > 1 and all(map(is_word, columns[0]))
-    if has_corner:  # or else a row with a hole
+    if has_corner:  # a header above row labels, or else a row whose first value is missing
         index = list(columns[0])
         is_index = _rises(index) and (len(index) > 3 or index[0] == cells[1])
         return is_index or not any(map(is_number, index))
@@ -141,7 +145,7 @@ def _is_numbered_header(table: TextTable, rows: dict[int, str], is_series: bool,
 
 
 def _refuse_decimal_commas(table: TextTable, rows: dict[int, str], above: list[str]) -> None:
-    """One column with decimal commas looks like two columns of integers."""
+    """Raise an error if what looks like two columns of integers may be one column with decimal commas."""
     if table.separator != "," or not all(map(_DECIMAL_COMMA.fullmatch, rows.values())):
         return
     for number, line in rows.items():

@@ -1,4 +1,4 @@
-"""Arrays of numbers, from .npy files, pictures and text."""
+"""This module reads arrays of numbers from .npy files, pictures and text."""
 
 import io
 from pathlib import Path
@@ -17,7 +17,7 @@ NPY_MARK = b"\x93NUMPY"
 
 
 def read_matrix(path: Path) -> np.ndarray:
-    """Finite floats."""
+    """Read an array of finite floats. The file's contents, and not its name, determine the format."""
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(NPY_MARK):
         return require_finite(read_npy(data, path), path)

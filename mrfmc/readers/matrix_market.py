@@ -1,4 +1,4 @@
-"""Graphs as the adjacency matrices of Matrix Market."""
+"""This module reads a graph from an adjacency matrix in the Matrix Market format."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Graphs that list each node's neighbours: GAL, and the num and adj of WinBUGS."""
+"""This module reads graphs that list each node's neighbours: GAL files, and the `num` and `adj` of WinBUGS."""
 
 import re
 from itertools import islice
@@ -15,13 +15,13 @@ from mrfmc.readers.text import quoted
 WINBUGS = re.compile(r"^[^#%\n]*\b(num|adj|weights)\s*(=|<-)\s*c\s*\(", re.MULTILINE)
 # The count of nodes alone, or 0, the count, the map's name and the name of its labels.
 _GAL_HEADER = re.compile(r"\s*(?:0[ \t]+(\d{1,18})([ \t]+\S+[ \t]+\S.*)?|(\d{1,18}))\s*", re.ASCII)
-_TOP = 1 << 16
+_CHARACTERS_TO_TELL = 1 << 16
 
 
 def read_gal(text: str, path: Path) -> GraphFile | None:
-    """None if the text is not GAL."""
+    """Read a GAL file, or return None if the text is not GAL."""
     is_named = path.suffix.lower() == ".gal"
-    top = [line for line in without_comments(text[:_TOP], labelled=True).split("\n") if line.strip()]
+    top = [line for line in without_comments(text[:_CHARACTERS_TO_TELL], labelled=True).split("\n") if line.strip()]
     titles = next((k for k, line in enumerate(top) if line.lstrip()[0].isdigit()), 0)
     header = _GAL_HEADER.fullmatch(top[titles]) if top else None
     if is_named and top and not header:
@@ -101,7 +101,7 @@ def read_winbugs(text: str, path: Path) -> GraphFile:
 
 
 def _vector(text: str, name: str, path: Path) -> tuple[np.ndarray, list[int]]:
-    """The entries of name = c(…), and the line of each."""
+    """Return the entries of `name = c(…)`, and the line number of each entry."""
     starts = list(islice(re.finditer(rf"(?<![\w.]){name}\s*(?:=|<-)", text), 2))
     if not starts:
         return np.empty(0), []

@@ -1,4 +1,4 @@
-"""PBM, PGM and grey PPM pictures. Pillow would rescale their values."""
+"""This module reads PBM, PGM and grey PPM pictures itself, because Pillow would rescale their values."""
 
 import re
 from pathlib import Path

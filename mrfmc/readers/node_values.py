@@ -1,4 +1,4 @@
-"""A number for each node of a graph, with or without the nodes' labels."""
+"""This module reads a number for each node of a graph, with or without the nodes' labels."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def read_node_values(path: Path) -> NodeValues:
 
 
 def _refuse_lone_label(table: TextTable, layout: Layout, labels: list[str]) -> None:
-    """Just above labels that are words, a word is as likely a node without its value as a title."""
+    """Raise an error for a single word above named nodes, which may be a title or a node without its value."""
     start = min(layout.rows)
     number = max((number for number in table.lines if number < start), default=0)
     if number and not layout.header and not all(map(is_number, labels)):

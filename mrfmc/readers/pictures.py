@@ -1,4 +1,4 @@
-"""Grey PNG and TIFF pictures, with the values that they store."""
+"""This module reads the stored pixel values of grey PNG and TIFF pictures, without rescaling them."""
 
 import io
 import re
@@ -40,7 +40,7 @@ def is_picture(data: bytes) -> bool:
 
 
 def read_picture(data: bytes, path: Path) -> np.ndarray:
-    """The axes are (row, column), or (page, row, column) for a TIFF of several pages."""
+    """Return the pixels, with shape (row, column), or (page, row, column) for a TIFF of several pages."""
     is_png = data.startswith(_PNG_MARK)
     if not is_png and not data.startswith(_TIFF_MARKS):
         raise InputError(f"{path}: {_other_format(data)} pictures are not read. {_ADVICE}")
@@ -78,7 +78,7 @@ def _read_png(data: bytes, path: Path) -> np.ndarray:
 
 
 def _require_all_rows(data: bytes, width: int, height: int) -> None:
-    """Pillow fills with zeros the rows that a PNG leaves out."""
+    """Raise ValueError if a PNG lacks some rows, which Pillow would silently fill with zeros."""
     bits = data[24] * _PNG_CHANNELS[data[25]]
     passes = _INTERLACED if data[28] else [(0, 0, 1, 1)]
     shapes = [(len(range(top, height, down)), len(range(left, width, across))) for top, left, down, across in passes]
@@ -119,7 +119,7 @@ def _tiff_page(image: Any, is_big_endian: bool, path: Path) -> np.ndarray:
     bits, form = tags.get(_BITS, (1,))[0], tags.get(_FORMAT, (_UNSIGNED,))[0]
     photometric, compression = tags.get(_PHOTOMETRIC), tags.get(_COMPRESSION, _UNCOMPRESSED)
     is_raw = compression == _UNCOMPRESSED
-    # But for the first, Pillow decodes these to wrong values without a word.
+    # JPEG is lossy, and Pillow silently decodes the other kinds to wrong values.
     for kind, is_so in {
         "JPEG compression": compression in _JPEG,
         "extra channels": tags.get(_SAMPLES, 1) != len(image.getbands()),

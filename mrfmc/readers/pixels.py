@@ -1,4 +1,4 @@
-"""What all pictures must be: grey, opaque and not too large."""
+"""These checks apply to every picture, which must be grey, opaque and not too large."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ def check_size(count: int, path: Path) -> None:
 
 
 def grey_of(channels: np.ndarray, path: Path) -> np.ndarray:
-    """The axes are (row, column, channel)."""
+    """Reduce shape (row, column, channel) to (row, column). Raise an error if a pixel's channels differ."""
     if (differs := (channels != channels[..., :1]).any(axis=-1)).any():
         raise InputError(f"{path}: a colour picture ({_first(differs)} is not grey). Convert it, or save one channel.")
     return channels[..., 0]

@@ -1,4 +1,4 @@
-"""Rows of cells in text, split by spaces, tabs, commas or semicolons."""
+"""This module splits text into rows of cells at spaces, tabs, commas or semicolons, and converts cells to numbers."""
 
 import csv
 import math
@@ -40,7 +40,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    """Neither a number, nor a damaged one, nor a mark for a missing one."""
+    """Test that a cell is not a number, a damaged number, or a mark for a missing value."""
     return not (is_number(cell) or is_missing(cell) or _LIKE_A_NUMBER.match(cell))
 
 
@@ -58,7 +58,7 @@ def without_comments(text: str, labelled: bool = False) -> str:
 @dataclass(frozen=True)
 class TextTable:
     path: Path
-    lines: dict[int, str]  # by number, without comments and blank lines
+    lines: dict[int, str]  # by line number, without comments and blank lines
     separator: str | None
     empty_rows: tuple[int, ...] = ()  # lines of nothing but commas or semicolons
 
@@ -87,7 +87,7 @@ class TextTable:
             )
 
     def cells(self, line: str) -> list[str]:
-        """Without the empty ones at the end, with which spreadsheets pad their rows."""
+        """Split a line into cells, dropping the empty cells with which spreadsheets pad the end of a row."""
         line = line.rstrip(f" \t{self.separator or ''}") if self.separator else line.strip()
         if '"' in line:
             line = line if self.separator else _QUOTED_OR_TAB.sub(lambda found: found[1] or " ", line)
@@ -110,14 +110,14 @@ class TextTable:
         return InputError(f"{self.path}:{number}: {reason}")
 
     def numbers(self, lines: dict[int, str], skipped: int = 0, finite: bool = True) -> np.ndarray:
-        """These lines, without the first `skipped` cells of each."""
+        """Convert lines to an array of shape (row, column), without the first `skipped` cells of each line."""
         values = self.load(lines, float)  # NumPy reads a clean table some twenty times as fast
         if values is not None and values.shape[1] > skipped and (not finite or np.isfinite(values).all()):
             return values[:, skipped:]
         return self.convert({number: self.cells(line)[skipped:] for number, line in lines.items()}, skipped, finite)
 
     def load(self, lines: dict[int, str], dtype: type | np.dtype) -> np.ndarray | None:
-        """None unless NumPy reads the lines as `convert` would."""
+        """Read the lines with NumPy. Return None if NumPy fails, or if its result could differ from `convert`'s."""
         if not lines or not all(map(str.isascii, lines.values())):
             return None
         if self.separator == ";" and any("." in line for line in lines.values()):
@@ -128,7 +128,7 @@ class TextTable:
             return None
 
     def convert(self, rows: dict[int, list[str]], skipped: int = 0, finite: bool = True) -> np.ndarray:
-        """Cells to numbers. Messages count the `skipped` cells that stood before them."""
+        """Convert rows of cells to an array. Column numbers in messages include the `skipped` cells before each row."""
         values: list[list[float]] = []
         for number, cells in rows.items():
             if values and len(cells) != len(values[0]):
@@ -152,7 +152,7 @@ class TextTable:
         )
 
     def _check_decimal_marks(self, rows: dict[int, list[str]]) -> None:
-        """A comma or a point is the decimal mark only if it cannot be the mark for thousands."""
+        """Raise an error if a comma or a point could mark either decimals or thousands."""
         commas, points = (
             next(((number, cell) for number, cells in rows.items() for cell in cells if mark in cell), None)
             for mark in ",."
@@ -175,7 +175,7 @@ class TextTable:
 
 
 def _separator(lines: dict[int, str]) -> str | None:
-    """Told from the last lines, since a title may hold anything."""
+    """Guess the separator from the last lines, since a title may hold anything. None stands for white space."""
     several = (line for line in reversed(lines.values()) if _SEVERAL.search(line))
     last = [_QUOTED.sub("x", line).strip() for line in islice(several, LINES_TO_TELL)]
     if len(last) < len(lines) and all(is_number(line.strip()) for line in islice(reversed(lines.values()), 2)):

@@ -1,4 +1,4 @@
-"""Users' text files, whatever saved them."""
+"""This module reads and decodes users' text files, whichever program saved them."""
 
 import codecs
 import re
@@ -38,7 +38,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, path: Path) -> str:
-    """The text, with \\n for every line end. In unmarked text, bytes that are not UTF-8 are taken as Windows-1252."""
+    """Decode text, with \\n for every line end. Without a byte order mark, invalid UTF-8 is read as Windows-1252."""
     for mark, kind in _PACKED_MARKS.items():
         if data.startswith(mark):
             raise InputError(f"{path}: not a text file, but {kind}.")
@@ -55,7 +55,10 @@ def decode(data: bytes, path: Path) -> str:
 
 
 def _unmarked_utf16(data: bytes) -> str:
-    """Empty unless most characters are Latin, which puts a zero on the same side of each pair of bytes."""
+    """Decode UTF-16 that has no byte order mark, or return an empty string.
+
+    Most characters must be Latin, which puts a zero on the same side of each pair of bytes.
+    """
     for encoding, high in (("utf-16-le", 1), ("utf-16-be", 0)):
         if 4 * data[high::2].count(0) > len(data):
             try:
@@ -68,5 +71,5 @@ def _unmarked_utf16(data: bytes) -> str:
 
 
 def quoted(cell: str) -> str:
-    """For a message, which a line of any length must not swamp."""
+    """Quote a cell for a message, and shorten it if it is long."""
     return repr(cell if len(cell) <= 40 else cell[:40] + "…")

@@ -1,4 +1,4 @@
-"""Text as a stream of numbers, in which line ends mean nothing but are still named in messages."""
+"""This module reads text as a stream of numbers. Line ends count as spaces, but messages still name the line."""
 
 import re
 from itertools import islice
@@ -32,7 +32,7 @@ class Tokens:
         return len(self.values) - self.position
 
     def integer(self, what: str, low: int, high: int) -> int:
-        """The next token."""
+        """Consume the next token, which must be an integer from `low` to `high`. `what` names it in messages."""
         if not self.left:
             raise self.error(self.position - 1, f"the file ends before {what}.")
         index, self.position = self.position, self.position + 1

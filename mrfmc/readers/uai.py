@@ -1,4 +1,4 @@
-"""Pairwise Markov networks and their evidence, in the format of the UAI competitions."""
+"""This module reads pairwise Markov networks and their evidence, in the format of the UAI competitions."""
 
 import math
 import re
@@ -31,7 +31,7 @@ def read_uai(path: Path) -> UaiFile:
 
 
 def parse_uai(text: str, path: Path) -> UaiFile:
-    """`path` is for messages."""
+    """Parse the text of a UAI model. `path` is used only in messages."""
     tokens = _after_kind(_without_comments(text), path)
     count = tokens.integer("the number of variables", 1, MAX_VARIABLES)
     sizes = [tokens.integer(f"the cardinality of variable {k}", 1, MAX_CARDINALITY) for k in range(count)]
@@ -59,7 +59,7 @@ def parse_uai(text: str, path: Path) -> UaiFile:
 
 
 def read_evidence(path: Path, cardinalities: np.ndarray) -> dict[int, int]:
-    """The state of each observed variable."""
+    """Read an evidence file into a map from each observed variable to its state."""
     text = _without_comments(decode(read_bytes(path, MAX_BYTES), path))
     first = _NUMBERS.search(text)
     if not first or _KIND.search(text):
