@@ -1,1 +1,1 @@
-"""Work in progress as plain data, so that it can be stored, sent and taken up again."""
+"""These modules turn work in progress into plain data, which can be stored, sent to a worker and resumed."""

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and folders in which runs take turns."""
+"""These helpers write files atomically, and lock a folder so that concurrent runs take turns."""
 
 import contextlib
 import os
@@ -13,7 +13,7 @@ _LOCK = ".lock"
 
 @contextlib.contextmanager
 def drafted(path: Path, contents: bytes, is_durable: bool = False) -> Iterator[Path]:
-    """A hidden file beside `path`, which is removed again unless it has been renamed."""
+    """Write `contents` to a hidden file beside `path`, and yield it. Unless the caller renames it, it is removed."""
     draft = path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex}{DRAFT}")
     try:
         with draft.open("xb") as file:
@@ -29,7 +29,10 @@ def drafted(path: Path, contents: bytes, is_durable: bool = False) -> Iterator[P
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[bool]:
-    """Yields whether the file system has locks. The lock ends with the process, however that ends."""
+    """Hold an exclusive lock on the folder, and yield whether the file system supports locks.
+
+    The lock is released when the process ends, even by a crash.
+    """
     if sys.platform == "win32":
         yield False
         return

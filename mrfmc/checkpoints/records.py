@@ -1,4 +1,4 @@
-"""Nested outputs as a tree of JSON and some arrays. Reading one back runs no code but that of registered records."""
+"""Nested outputs are stored as a JSON tree and a list of arrays. Reading them runs no code but `storable` classes."""
 
 import dataclasses
 import io
@@ -17,7 +17,7 @@ _TAGS: dict[type, str] = {}
 
 
 def storable(tag: str) -> Callable[[Record], Record]:
-    """For a named tuple or a dataclass. Checkpoints hold its tag and its fields, in their order."""
+    """Register a named tuple or a dataclass for checkpoints, which hold the tag and the fields in their order."""
 
     def register(kind: Record) -> Record:
         assert tag not in _RECORDS
@@ -28,6 +28,8 @@ def storable(tag: str) -> Callable[[Record], Record]:
 
 
 class Packed(NamedTuple):
+    """A packed value is a tree that JSON can hold, in which each array is replaced by an index into `arrays`."""
+
     tree: Any
     arrays: list[np.ndarray]
 
@@ -38,7 +40,7 @@ class Packed(NamedTuple):
 
     @classmethod
     def read(cls, contents: bytes) -> "Packed":
-        """Raises ValueError for any damage, which the archive's checksums show."""
+        """Read an archive written by `contents`. Raise ValueError if it is damaged, as the checksums reveal."""
         try:
             with zipfile.ZipFile(io.BytesIO(contents)) as members:
                 count, tree = json.loads(members.read(_TREE))
@@ -54,7 +56,7 @@ class Packed(NamedTuple):
         return sum(array.nbytes for array in self.arrays)
 
     def contents(self) -> bytes:
-        """As an .npz archive."""
+        """Return the bytes of an .npz archive."""
         contents = io.BytesIO()
         with zipfile.ZipFile(contents, "w") as members:
             members.writestr(zipfile.ZipInfo(_TREE), json.dumps([len(self.arrays), self.tree]))
@@ -64,8 +66,8 @@ class Packed(NamedTuple):
         return contents.getvalue()
 
     def value(self) -> Any:
-        """Its arrays are laid out alike whether or not they were stored, so sums over them round alike."""
-        return _built(self.tree, self.arrays)
+        """Rebuild the value. Storage does not change the arrays' memory layout, so sums over them round identically."""
+        return _unflattened(self.tree, self.arrays)
 
 
 def _flattened(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -86,13 +88,13 @@ def _flattened(value: Any, arrays: list[np.ndarray]) -> Any:
     return [tag, *(_flattened(member, arrays) for member in members)]
 
 
-def _built(tree: Any, arrays: list[np.ndarray]) -> Any:
+def _unflattened(tree: Any, arrays: list[np.ndarray]) -> Any:
     if not isinstance(tree, list):
         return tree
     tag, *members = tree
     if tag in ("array", "scalar"):
         array = arrays[members[0]].transpose(members[1])
         return array if tag == "array" else array[()]
-    members = [_built(member, arrays) for member in members]
+    members = [_unflattened(member, arrays) for member in members]
     plain: dict[str, type] = {"dict": dict, "list": list, "tuple": tuple}
     return plain[tag](members) if tag in plain else _RECORDS[tag](*members)

@@ -1,4 +1,4 @@
-"""The parts of live objects that change as chains run. A class lists them in `checkpointed`, as paths of attributes."""
+"""A snapshot holds what changes in an object as chains run. A class lists those attributes in `checkpointed`."""
 
 from operator import attrgetter
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 
 def snapshot(live: Any) -> Any:
-    """It shares the arrays, so it must be written before the work goes on."""
+    """Return the state of `live`. Arrays are not copied, so the snapshot must be written before work goes on."""
     if hasattr(live, "checkpointed"):
         return [snapshot(attrgetter(path)(live)) for path in live.checkpointed]
     if isinstance(live, np.random.Generator):
@@ -18,7 +18,7 @@ def snapshot(live: Any) -> Any:
 
 
 def restored(live: Any, saved: Any) -> Any:
-    """In place wherever that is possible, since kernels hold views of the arrays."""
+    """Return `live` with the saved state. Arrays are overwritten in place where possible, since kernels hold views."""
     if hasattr(live, "checkpointed"):
         for path, own in zip(live.checkpointed, saved, strict=True):
             if (new := restored(old := attrgetter(path)(live), own)) is not old:

@@ -1,1 +1,1 @@
-"""Jobs to threads or to a cluster, and their checkpoints."""
+"""The runners execute jobs on threads or on a Dask cluster, and save their checkpoints."""

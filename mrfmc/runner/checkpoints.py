@@ -1,4 +1,4 @@
-"""The outcomes of jobs, finished or not, in a folder: a file for each, which is read only if it is whole."""
+"""A folder of checkpoints holds a file for the outcome of each job, finished or not. Damaged files are ignored."""
 
 import contextlib
 import hashlib
@@ -19,7 +19,10 @@ _KEY_LENGTH = 24
 
 
 def key_of(config: Any, files: Mapping[str, str]) -> str | None:
-    """`files` has a digest of each input. A config that holds a function has no key, as the function may change."""
+    """Return a hash that identifies the checkpoints of a config. `files` maps each input file to its digest.
+
+    A config that holds a Python function gets None, since the function may change between runs.
+    """
     try:
         text = json.dumps([ENGINE_VERSION, config, files], sort_keys=True)
     except TypeError:
@@ -29,7 +32,7 @@ def key_of(config: Any, files: Mapping[str, str]) -> str | None:
 
 class Checkpoints:
     def __init__(self, folder: Path | None, warn: Callable[[str], None]) -> None:
-        """With no folder, nothing is kept."""
+        """If `folder` is None, nothing is saved."""
         self.folder, self._warn = folder, warn
         self._warned: set[str] = set()
         self._names = set(self._listing())
@@ -52,7 +55,7 @@ class Checkpoints:
         return UNSTARTED
 
     def save(self, name: str | None, outcome: Packed) -> None:
-        """A run that cannot save goes on, since its results may still be printed."""
+        """Save a job's outcome. A failure only warns, since the run can still print its results."""
         if not self.folder or not name:
             return
         path = self.folder / f"{name}.npz"
@@ -66,7 +69,7 @@ class Checkpoints:
             self._warn_once("unsaved", f"{self.folder}: checkpoints cannot be saved: {error.strerror}.")
 
     def discard(self, keys: Collection[str | None]) -> None:
-        """Those of other configs stay, for when they are run again."""
+        """Delete the checkpoints with these keys. The checkpoints of other configs stay, so that they can resume."""
         if self.folder:
             for name in self._listing():
                 with contextlib.suppress(OSError):

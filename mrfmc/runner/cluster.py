@@ -1,6 +1,6 @@
-"""Jobs on a Dask cluster. Only this process touches the disk.
+"""This runner executes jobs on a Dask cluster. Only the client process reads or writes files.
 
-A task runs for about a minute at most. It then returns its unfinished job, which is saved and sent out again.
+A Dask task runs for about a minute at most. It then returns its unfinished job, which is saved and sent out again.
 """
 
 import contextlib
@@ -21,16 +21,16 @@ from mrfmc.runner.connection import connected, entry_point
 from mrfmc.runner.machine import usable_bytes
 from mrfmc.runner.work import Order, Outcome, Report, Timer
 
-# A task costs the client and the scheduler a few milliseconds, so it must last that long for each thread there is.
+# A task costs the client and the scheduler a few milliseconds, so the more threads they feed, the longer it must last.
 _SECONDS_PER_THREAD, _LEAST_SECONDS = 0.01, 0.1
-_UPDATES_PER_SECOND = 1e10  # of the fastest kernel; the others' tasks last longer
+_UPDATES_PER_SECOND = 1e10  # of the fastest kernel; tasks of slower kernels last longer
 _TASKS_AHEAD_PER_THREAD = 4
-_MOST_BYTES_IN_TASKS = 1 << 24  # beyond, a plan is sent once, and the workers pass it on
+_MOST_BYTES_IN_TASKS = 1 << 24  # above this, a plan is sent once, and the workers pass it on
 _SECONDS_BETWEEN_COUNTS = 2
 
 
 def blocks_in_a_task(updates_per_block: float, blocks: int, threads: int) -> int:
-    """Enough to outweigh the cost of a task, unless that would leave threads with none."""
+    """Return enough blocks to outweigh the overhead of a Dask task, but few enough that every thread has work."""
     wanted = max(_LEAST_SECONDS, _SECONDS_PER_THREAD * threads) * _UPDATES_PER_SECOND / max(1, updates_per_block)
     return max(1, min(math.ceil(wanted), blocks // (2 * threads)))
 
@@ -41,8 +41,8 @@ class _Cell:
     priority: int
     outcomes: list[Outcome]
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
-    plan: Any = None  # its bytes, or a future of them
-    missing: int = 0
+    plan: Any = None  # the pickled plan, or a Dask future of it
+    missing: int = 0  # the number of unfinished jobs
 
 
 class Cluster:
@@ -62,7 +62,7 @@ class Cluster:
     def outputs(self, orders: Iterable[Order], workers: int) -> Iterator[list[Any]]:
         unopened, cells, room = iter(orders), deque[_Cell](), usable_bytes() / 2
         while True:
-            with self._while_it_answers():
+            with self._detecting_lost_scheduler():
                 while not cells or self._has_room(cells, room):
                     if not (order := next(unopened, None)):
                         break
@@ -78,7 +78,7 @@ class Cluster:
         self._exits.close()
 
     @contextlib.contextmanager
-    def _while_it_answers(self) -> Iterator[None]:
+    def _detecting_lost_scheduler(self) -> Iterator[None]:
         from distributed.client import ClosedClientError
 
         try:
@@ -104,7 +104,7 @@ class Cluster:
         if cell.missing:
             try:
                 cell.plan = cloudpickle.dumps(order.plan)
-            except Exception as error:  # only a user's function can hold such a thing
+            except Exception as error:  # only a user's function can fail to pickle
                 raise MrfmcError(f"a function among the observables cannot be sent to the workers: {error}") from error
             if len(cell.plan) * cell.missing > _MOST_BYTES_IN_TASKS:
                 (cell.plan,) = self._submit(cell.priority, bytes, [cell.plan])
@@ -151,7 +151,7 @@ class Cluster:
             cell.missing -= outcome.is_finished
             self._progress(outcome.updates - before)
         if left := [index for index in bundle if not cell.outcomes[index].is_finished]:
-            self._send(cell, [[index] for index in left])  # they were slower than was thought
+            self._send(cell, [[index] for index in left])  # these jobs were slower than expected
         elif bundle == [0]:
             self._after_pilots(cell)
 

@@ -1,4 +1,4 @@
-"""A client of a Dask scheduler, and the check that its workers run this very program."""
+"""This module connects to a Dask scheduler, and checks that the workers run the same Python and mrfmc as the client."""
 
 import logging
 import re
@@ -19,7 +19,7 @@ _ADDRESS = re.compile(r"((tcp|tls|ucx|ws|wss)://)?(\[[0-9a-fA-F:.%\w]+\]|[\w.-]+
 
 @contextmanager
 def connected(address: object) -> Iterator[Any]:
-    """On leaving, the scheduler cancels whatever tasks the client still has."""
+    """Yield a Dask client. When the context ends, the scheduler cancels the client's remaining tasks."""
     match = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
     if not match or not 0 < int(match["port"]) < 1 << 16:
         raise InputError(f"scheduler: expected an address such as tcp://node17:8786, not {address!r}.")
@@ -27,17 +27,17 @@ def connected(address: object) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'mrfmc[cluster]'.") from None
-    with _unlogged():
+    with _dask_logs_silenced():
         try:
-            with warnings.catch_warnings(action="ignore"):  # of versions, which are checked below
+            with warnings.catch_warnings(action="ignore"):  # Dask warns of versions, which are checked below
                 client = distributed.Client(match[0].rstrip("/"), timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except Exception as error:  # whatever else listens there can cause any
+        except Exception as error:  # another service at the address can cause any kind of error
             raise MrfmcError(
                 f"no Dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} s. Check the address, and that "
                 "`dask scheduler` is running. Leave out --scheduler to run on this machine."
             ) from error
         try:
-            _require_alike(client)
+            _require_same_versions(client)
             yield client
         finally:
             with suppress(Exception):
@@ -45,8 +45,8 @@ def connected(address: object) -> Iterator[Any]:
 
 
 @contextmanager
-def _unlogged() -> Iterator[None]:
-    """Dask logs a traceback for each fault that is also raised here, and for each transfer that is cut off."""
+def _dask_logs_silenced() -> Iterator[None]:
+    """Silence Dask, which logs a traceback for errors that mrfmc reports itself, and for each interrupted transfer."""
     levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
@@ -57,7 +57,7 @@ def _unlogged() -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _require_alike(client: Any) -> None:
+def _require_same_versions(client: Any) -> None:
     ours = "{}.{}".format(*sys.version_info)
     for address, versions in client.get_versions()["workers"].items():
         if not (theirs := versions["host"]["python"]).startswith(f"{ours}."):
@@ -68,7 +68,10 @@ def _require_alike(client: Any) -> None:
 
 
 def entry_point() -> Callable[..., Any]:
-    """It is sent as code, so it runs even where mrfmc is missing. It returns text if the worker cannot be used."""
+    """Return the function that workers run for each task. It returns a message if the worker's mrfmc does not match.
+
+    The function is a closure, which is pickled by value, so it runs even where mrfmc is missing.
+    """
     ours = f"{__version__} (build {build()})"
 
     def mrfmc_blocks(task: tuple[Any, ...] = (), plan: bytes = b"", dask_worker: Any = None) -> Any:

@@ -1,4 +1,4 @@
-"""What a worker of a cluster does with a task. All it needs comes in the task, and all it finds goes back."""
+"""A worker of a cluster runs this code. A task brings all of its input, and returns all of its output."""
 
 import hashlib
 import pickle
@@ -19,8 +19,8 @@ _lock = threading.Lock()
 
 
 class Task(NamedTuple):
-    token: str  # of the plan
-    found: bytes | None  # the outcome of its pilots
+    token: str  # identifies the plan
+    found: bytes | None  # the packed outcome of the plan's pilot runs
     jobs: dict[int, bytes | None]  # by index, each with its unfinished outcome if it has one
     seconds: float
 
@@ -32,7 +32,7 @@ class _Suspended(Exception):
 
 @cache
 def build() -> str:
-    """Two checkouts can share a version number, but plans pass only between the very same code."""
+    """Return a hash of the package's source. Checkouts can share a version, but pickled plans need identical code."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -40,8 +40,8 @@ def build() -> str:
 
 
 def carry_out(plan: bytes, task: Task, is_cancelled: Callable[[], bool]) -> dict[int, bytes]:
-    """The outcomes of as many jobs as there is time for, of which the last may be unfinished."""
-    order, jobs = _opened(task.token, plan)
+    """Run as many of the task's jobs as time allows, and return their outcomes by index. The last may be unfinished."""
+    order, jobs = _cached_plan(task.token, plan)
     if task.found:
         order.plan.pilots.found.update(Packed.read(task.found).value().value)
     timer, outcomes = Timer(task.seconds), {}
@@ -66,8 +66,8 @@ def carry_out(plan: bytes, task: Task, is_cancelled: Callable[[], bool]) -> dict
     return outcomes
 
 
-def _opened(token: str, plan: bytes) -> tuple[Order, list[Job]]:
-    """A plan is kept for its later tasks, with the tables that it has built."""
+def _cached_plan(token: str, plan: bytes) -> tuple[Order, list[Job]]:
+    """Unpickle a plan, and cache it so that later tasks reuse the tables that it builds."""
     with _lock:
         if token not in _plans:
             order = Order(pickle.loads(plan), None)

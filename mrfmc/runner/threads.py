@@ -1,4 +1,4 @@
-"""Jobs on a pool of threads."""
+"""This runner executes jobs on a pool of threads."""
 
 import time
 from collections import deque
@@ -24,7 +24,7 @@ class Threads:
         self._checkpoints, self._progress = checkpoints, progress
         self._pools: list[ThreadPoolExecutor] = []
         self._running: set[Future[Any]] = set()
-        self._grace: Timer | None = None  # once the run is stopping
+        self._grace: Timer | None = None  # set when the run is stopping: the time that jobs have to save
 
     def outputs(self, orders: Iterable[Order], workers: int) -> Iterator[list[Any]]:
         self._pools.append(pool := ThreadPoolExecutor(workers, "mrfmc"))
@@ -42,7 +42,7 @@ class Threads:
             yield [future.result() for future in waiting.popleft()][1:]
 
     def close(self) -> None:
-        """Each job saves its state and ends. One that is compiling cannot, and is not waited for."""
+        """Let each running job save its state and stop. A job that is compiling cannot stop, and is not waited for."""
         self._grace = Timer(_SECONDS_TO_REACH_A_STEP if self._checkpoints.folder else 0)
         for pool in self._pools:
             pool.shutdown(wait=False, cancel_futures=True)

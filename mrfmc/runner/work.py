@@ -1,4 +1,4 @@
-"""What is to be run, and one attempt at a job, wherever that takes place."""
+"""This module defines what a runner is given, and runs a single job in the same way on a thread or a cluster."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -14,11 +14,13 @@ Report = Callable[[int], None]
 
 
 class Order(NamedTuple):
+    """An order asks a runner to execute the jobs of one plan."""
+
     plan: Plan
-    key: str | None  # it tells the plan from any other; without one, nothing is saved
+    key: str | None  # identifies the plan's checkpoints; if None, nothing is saved
 
     def jobs(self) -> list[Job]:
-        """The first finds what the pilots find."""
+        """Return the plan's jobs, preceded by a job that makes the pilot runs and returns their results."""
         return [self._pilots, *self.plan.jobs()]
 
     def name(self, index: int) -> str | None:
@@ -41,7 +43,7 @@ UNSTARTED = Outcome(False, 0, [])
 
 class Runner(Protocol):
     def outputs(self, orders: Iterable[Order], workers: int) -> Iterator[list[Any]]:
-        """For each order, those of its plan's jobs. It may be called again before an earlier call has run out."""
+        """Yield a list of the jobs' outputs for each order. A call may start before an earlier call is exhausted."""
 
     def close(self) -> None:
         """Stop whatever still runs."""
@@ -50,7 +52,10 @@ class Runner(Protocol):
 def attempt(
     job: Job, earlier: Outcome, report: Report, is_due: Callable[[], bool], save: Callable[[Packed], None] | None
 ) -> Packed:
-    """The finished outcome. Whenever it is due on the way, `save` gets an unfinished one, and may raise to stop."""
+    """Run a job on from its `earlier` outcome, and return the finished outcome.
+
+    Whenever `is_due` returns true on the way, `save` receives an unfinished outcome, and may raise to stop the job.
+    """
     updates = earlier.updates
 
     def count(more: int) -> None:
