@@ -1,7 +1,7 @@
-"""The exact covariance of averages along a stationary chain, for a run of any length.
+"""This module computes the exact covariance of averages along a stationary chain, for a run of any length.
 
-Each update is a reversible kernel, so one operator both carries a function back in time and a
-density forward. An average weights one function at the stops of each sweep.
+Each update is a reversible kernel, so one operator both carries a function back in time and a density forward. An
+average gives one function a weight at each *stop*, the state just before an update of the sweep.
 """
 
 from collections.abc import Callable
@@ -15,25 +15,28 @@ _TOLERANCE = 1e-10
 
 
 class FiniteChain(Protocol):
-    """Functions of the state are vectors."""
+    """A finite chain represents each function of the state as a vector, on which the updates act linearly."""
 
     updates: int  # in one sweep
     affordable_sweeps: int
 
     def mean_and_deviation(self, moment: Moment) -> tuple[float, np.ndarray]:
-        """Its stationary mean, and itself less that mean."""
+        """Return the moment's stationary mean, and the vector of the moment less that mean."""
 
     def update(self, step: int, function: np.ndarray) -> None:
-        """Replace it by its expectation after this update of the sweep."""
+        """Replace `function`, in place, by its conditional expectation after update `step` of the sweep."""
 
     def weigh(self, function: np.ndarray) -> np.ndarray:
-        """The vector whose dot product with any g is the stationary mean of function × g."""
+        """Return the vector whose dot product with any g is the stationary mean of function × g."""
 
 
 def average_covariance(
     chain: FiniteChain, functions: np.ndarray, weights: np.ndarray, sweeps: int, poll: Callable[[], None]
 ) -> np.ndarray:
-    """For centred functions (average, state) and weights (average, stop). NaN where it would cost too much."""
+    """Return the covariance, of shape (average, average), of averages over `sweeps` sweeps. NaN means too costly.
+
+    The centred `functions` have shape (average, state), and `weights` has shape (average, stop).
+    """
     weighed = np.array([chain.weigh(function) for function in functions])
     products = _dots(weighed, functions)
 
@@ -55,13 +58,20 @@ def average_covariance(
             chain.update(stop, function)
 
     norms = np.sqrt(abs(products.diagonal()))
-    futures = np.array([_future(chain, start, sweeps, norm, poll) for start, norm in zip(ahead, norms, strict=True)])
+    futures = np.array(
+        [_sum_over_later_sweeps(chain, start, sweeps, norm, poll) for start, norm in zip(ahead, norms, strict=True)]
+    )
     later += _dots(np.array([chain.weigh(function) for function in behind]), futures)
     return (_dots(weights, weights) * products + later + later.T) / sweeps
 
 
-def _future(chain: FiniteChain, term: np.ndarray, sweeps: int, norm: float, poll: Callable[[], None]) -> np.ndarray:
-    """Σ (1 − k/n) Pᵏ⁻¹ term, over 0 < k < n. Once the terms shrink by a steady rate, the rest is geometric."""
+def _sum_over_later_sweeps(
+    chain: FiniteChain, term: np.ndarray, sweeps: int, norm: float, poll: Callable[[], None]
+) -> np.ndarray:
+    """Return Σ (1 − k/n) Pᵏ⁻¹ term over 0 < k < n, where P is the operator of a sweep and n is `sweeps`.
+
+    Once the terms shrink at a steady rate, the rest is summed as a geometric series.
+    """
     total = np.zeros_like(term)
     for lag in range(1, sweeps):
         if lag > chain.affordable_sweeps:
@@ -83,7 +93,7 @@ def _future(chain: FiniteChain, term: np.ndarray, sweeps: int, norm: float, poll
 
 
 def _tapered_series(rate: float, terms: int) -> float:
-    """Σ (terms − m) rateᵐ over 0 ≤ m < terms, by a matrix power, which has no 0/0 at a rate of one."""
+    """Return Σ (terms − m) rateᵐ over 0 ≤ m < terms. A matrix power avoids the closed form's 0/0 at rate 1."""
     return float(np.linalg.matrix_power(np.array([[1, 1, 0], [0, 1, 1], [0, 0, rate]]), terms + 1)[0, 2])
 
 

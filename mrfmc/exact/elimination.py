@@ -1,4 +1,4 @@
-"""ln Z and all marginals of a discrete field, by summing out one site at a time."""
+"""Variable elimination gives ln Z and all marginals of a discrete field, by summing out one site at a time."""
 
 import heapq
 import itertools
@@ -12,18 +12,18 @@ from mrfmc.forms.graph_fields import TableField
 from mrfmc.forms.pairwise import Pairwise
 
 _MOST_SITES, _MOST_BONDS = 1 << 12, 1 << 14
-_ENTRIES_PER_SITE = 1 << 12  # NumPy's overhead, as so many entries
+_ENTRIES_PER_SITE = 1 << 12  # NumPy's overhead for one site, counted in table entries
 
-Scope = tuple[int, ...]  # sites, the first to go first
+Scope = tuple[int, ...]  # sites, in the order of their elimination
 
 
 class Elimination(NamedTuple):
     field: Pairwise
-    cliques: list[Scope]  # each site, in turn, with those that it is then joined to
+    cliques: list[Scope]  # in order: each site, followed by its neighbours when it is eliminated
 
     @classmethod
     def within(cls, field: Pairwise, entries: float) -> "Elimination | None":
-        """If the better of two orders keeps all its tables within so many entries."""
+        """Choose the cheaper of two elimination orders. Return None if its tables total more than `entries` entries."""
         if field.geometry.size > _MOST_SITES or len(field.bonds[0]) > _MOST_BONDS:
             return None
         found = [_cliques(field, order, entries) for order in (_by_least_fill, _by_sweep)]
@@ -34,13 +34,13 @@ class Elimination(NamedTuple):
         return self.field.constant + sum(share for share, _ in self._conditionals(poll))
 
     def marginals(self, poll: Callable[[], None] = lambda: None) -> np.ndarray:
-        """Shape (site, colour)."""
+        """Return the marginal probabilities, with shape (site, colour)."""
         tables = [table for _, table in self._conditionals(poll)]
         turns = {clique[0]: turn for turn, clique in enumerate(self.cliques)}
         marginals = np.zeros((self.field.geometry.size, self.field.colours))
         for (site, *rest), table in zip(self.cliques[::-1], tables[::-1], strict=True):
             poll()
-            if rest:  # the clique of the next to go holds them all, and is a joint distribution by now
+            if rest:  # the clique of rest[0] contains all of `rest`, and its table is already a joint distribution
                 parent = turns[rest[0]]
                 others = tuple(axis for axis, member in enumerate(self.cliques[parent]) if member not in rest)
                 with np.errstate(under="ignore"):
@@ -49,7 +49,7 @@ class Elimination(NamedTuple):
         return marginals
 
     def _conditionals(self, poll: Callable[[], None]) -> Iterator[tuple[float, np.ndarray]]:
-        """For each clique, what it adds to ln Z, and its first site's distribution given the others."""
+        """Yield each clique's term of ln Z, and the distribution of its first site given its other sites."""
         field, sizes = self.field, self.field.cardinalities.tolist()
         turns = {clique[0]: turn for turn, clique in enumerate(self.cliques)}
         buckets: list[list[tuple[Scope, np.ndarray]]] = [
@@ -86,6 +86,7 @@ Joined = list[set[int]]
 def _cliques(
     field: Pairwise, order: Callable[[Pairwise, Joined], Iterator[int]], most: float
 ) -> tuple[float, list[Scope]] | None:
+    """Return the cost and the cliques of an elimination order, or None if the cost exceeds `most`."""
     joined: Joined = [set() for _ in range(field.geometry.size)]
     for first, second in field.bonds[0].tolist():
         joined[first].add(second)
@@ -108,7 +109,7 @@ def _by_sweep(field: Pairwise, joined: Joined) -> Iterator[int]:
 
 
 def _by_least_fill(field: Pairwise, joined: Joined) -> Iterator[int]:
-    """Next goes the site whose neighbours lack the fewest bonds. The caller joins them up in between."""
+    """Yield next the site whose neighbours lack the fewest bonds. The caller adds those bonds to `joined` each time."""
 
     def cost(site: int) -> int:
         if len(joined[site]) > 32:

@@ -1,4 +1,4 @@
-"""ln Z of the Ising model on a torus with no field: Kaufman (1949), for any sides and any two couplings."""
+"""Kaufman (1949) gives ln Z of the Ising model on a torus with no field, for any sides and any two couplings."""
 
 from typing import Any
 
@@ -15,7 +15,11 @@ _SIGNS_BY_SEAMS = {
 
 
 def torus_log_z(shape: tuple[int, int], weights: tuple[float, float]) -> float | None:
-    """`weights` are β J along each axis. With a seam the four terms nearly cancel; None if by thousands of digits."""
+    """Return ln Z, where `weights` are β J along each axis.
+
+    A negative coupling along an odd side makes the four terms nearly cancel. If thousands of digits cancel, the result
+    is None.
+    """
     from mpmath import MPContext
 
     if shape[1] > shape[0]:  # the work grows with the columns alone

@@ -1,4 +1,4 @@
-"""The autocorrelation time and the spectral radius of a finite chain."""
+"""These functions compute the exact autocorrelation time and the spectral radius of a finite chain."""
 
 from collections.abc import Callable
 
@@ -7,24 +7,26 @@ import numpy as np
 from mrfmc.exact.covariance import FiniteChain, average_covariance
 from mrfmc.exact.enumeration import Enumerated
 
-_ENDLESS = 10**15
+_ENDLESS_SWEEPS = 10**15
 _MOST_DENSE_STATES = 256
 
 
 def autocorrelation_time(
     chain: FiniteChain, function: np.ndarray, variance: float, poll: Callable[[], None]
 ) -> float | None:
-    """1 + 2Σρ of a centred function. None if it is constant, or if the chain never forgets."""
+    """Return τ = 1 + 2Σρ of a centred function, or None if the function is constant or τ is practically infinite."""
     if variance < 1e-24 * abs(function).max() ** 2 or not variance:
         return None
     time = (
-        _ENDLESS * average_covariance(chain, function[None], np.eye(1, chain.updates), _ENDLESS, poll)[0, 0] / variance
+        _ENDLESS_SWEEPS
+        * average_covariance(chain, function[None], np.eye(1, chain.updates), _ENDLESS_SWEEPS, poll)[0, 0]
+        / variance
     )
-    return max(0.0, round(float(time), 9)) if time < 1e-6 * _ENDLESS else None
+    return max(0.0, round(float(time), 9)) if time < 1e-6 * _ENDLESS_SWEEPS else None
 
 
 def spectral_radius(chain: Enumerated, poll: Callable[[], None]) -> float | None:
-    """The largest modulus of an eigenvalue, but for that of the constants. None if it would cost too much."""
+    """Return the largest modulus of a sweep's eigenvalues, leaving out the constants' 1. None means too costly."""
 
     def sweep(function: np.ndarray) -> np.ndarray:
         poll()

@@ -1,4 +1,4 @@
-"""The (α, γ) samplers of two sites with three colours: Green and Han (1992), Section 3. κ is e^β."""
+"""Green and Han (1992), Section 3, define (α, γ) samplers for two sites with three colours. Here κ is e^β."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -7,7 +7,7 @@ import numpy as np
 
 
 def site_transitions(kappa: float, alpha: float, gamma: float) -> np.ndarray:
-    """Shape (the other site's colour, old colour, new colour)."""
+    """Return a site's transition probabilities, with shape (the other site's colour, old colour, new colour)."""
     other, old, new = np.indices((3, 3, 3))
     delta = (1 - alpha - gamma) / kappa
     if_unequal = np.where(new == old, alpha, np.where(new == other, 1 - alpha - gamma, gamma))
@@ -16,9 +16,9 @@ def site_transitions(kappa: float, alpha: float, gamma: float) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def best_parameters(kappa: float, goal: str) -> tuple[float, float]:
-    """The α and γ of least τ, for a function of one site, or of least spectral radius, on a random scan.
+    """Return the α and γ that minimise a random scan's spectral radius, or τ for a function of one site.
 
-    The chain is reversible and linear in both, so either goal is convex, and nested line searches find its least.
+    The chain is reversible and linear in α and γ, so either goal is convex and nested line searches find the minimum.
     """
     root = np.sqrt(np.where(np.eye(3), kappa, 1).ravel() / (6 + 3 * kappa))
     function = root * (np.repeat([1, 0, 0], 3) - 1 / 3)
@@ -32,13 +32,13 @@ def best_parameters(kappa: float, goal: str) -> tuple[float, float]:
         return float((function @ vectors) ** 2 @ ((1 + values) / np.maximum(1 - values, 1e-300)))
 
     def best_gamma(alpha: float) -> float:
-        return _least(lambda gamma: cost(alpha, gamma), max(0, 1 - kappa / 2 - alpha), 1 - alpha)
+        return _argmin(lambda gamma: cost(alpha, gamma), max(0, 1 - kappa / 2 - alpha), 1 - alpha)
 
-    alpha = _least(lambda alpha: cost(alpha, best_gamma(alpha)), 0, 1)
+    alpha = _argmin(lambda alpha: cost(alpha, best_gamma(alpha)), 0, 1)
     return round(alpha, 7), round(best_gamma(alpha), 7)
 
 
-def _least(cost: Callable[[float], float], low: float, high: float) -> float:
+def _argmin(cost: Callable[[float], float], low: float, high: float) -> float:
     from scipy.optimize import minimize_scalar
 
     return float(minimize_scalar(cost, bounds=(low, high), method="bounded", options={"xatol": 1e-10}).x)

@@ -1,4 +1,4 @@
-"""ln Z on narrow lattices, by a transfer matrix applied one site at a time."""
+"""A transfer matrix, applied one site at a time, gives ln Z on narrow lattices."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from mrfmc.exact.frontier import frontier_widths, sweep_positions
 from mrfmc.forms.pairwise import Pairwise
 
 _SAFE_LOG_RANGE = 600  # within the range of a double
-_ENTRIES_PER_CALL = 1 << 14  # NumPy's overhead for one site, as so many entries
+_ENTRIES_PER_CALL = 1 << 14  # NumPy's overhead for one site, counted in table entries
 
 
 class TransferMatrix:
@@ -57,7 +57,10 @@ class TransferMatrix:
     def _with_site(
         self, table: np.ndarray, factor: np.ndarray, frontier: list[int], place: int, times: np.ufunc, plus: np.ufunc
     ) -> np.ndarray:
-        """The product, with the sites that meet no later one summed out and taken off the frontier."""
+        """Multiply the table by a site's factor, and sum out the sites with no later neighbour.
+
+        The sites that are summed out are removed from `frontier`.
+        """
         table = times(table, factor)
         for done in [member for member in frontier if self._last_use[member] == place]:
             first, second, *rest = np.moveaxis(table, frontier.index(done), 0)

@@ -1,7 +1,7 @@
-"""The Gibbs sampler on the triangle, for the indicators of half planes.
+"""This module represents the Gibbs sampler on the triangle as a `FiniteChain`, for the indicators of half planes.
 
-An update leaves a function of the other coordinate alone, so all that arises is a combination of the
-indicators plus u(x1) + v(x2). A vector lists the indicators' coefficients, then u and v on a grid.
+The expectation after an update depends only on the coordinate that was not updated, so every function that arises is a
+combination of the indicators plus u(x1) + v(x2). A vector lists the indicators' coefficients, then u and v on a grid.
 """
 
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ from mrfmc.geometry.scans import Scan
 
 _GRID = 1 << 14
 
-Plane = tuple[float, float, float]
+Plane = tuple[float, float, float]  # (a, b, c) for the half plane a x1 + b x2 < c
 
 
 class TriangleChain:
@@ -45,7 +45,7 @@ class TriangleChain:
 
     def update(self, step: int, function: np.ndarray) -> None:
         kept = (0, 1) if self._order is None else (1 - self._order[step],)
-        expectations = {axis: self._given(axis, function) for axis in kept}
+        expectations = {axis: self._expectation_given(axis, function) for axis in kept}
         function[:] = 0
         for axis, expectation in expectations.items():
             # Centring again removes the grid's small error in the mean, which would never decay.
@@ -55,19 +55,21 @@ class TriangleChain:
         coefficients, sides = self._split(function)
         mass = 2 * self._room / _GRID
         with_planes = self._overlaps @ coefficients + np.einsum("apx,ax->p", self._chances, sides * mass)
-        return np.concatenate([with_planes, mass * self._given(0, function), mass * self._given(1, function)])
+        return np.concatenate(
+            [with_planes, mass * self._expectation_given(0, function), mass * self._expectation_given(1, function)]
+        )
 
     def _split(self, function: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return function[: len(self._planes)], function[len(self._planes) :].reshape(2, _GRID)
 
-    def _given(self, axis: int, function: np.ndarray) -> np.ndarray:
+    def _expectation_given(self, axis: int, function: np.ndarray) -> np.ndarray:
         coefficients, sides = self._split(function)
         integrals = (np.cumsum(sides[1 - axis]) - sides[1 - axis] / 2) / _GRID
         return np.einsum("p,px->x", coefficients, self._chances[axis]) + sides[axis] + integrals[::-1] / self._room
 
 
 def _chance(known: float, free: float, bound: float, points: np.ndarray) -> np.ndarray:
-    """That known × point + free × y < bound, for y uniform on (0, 1 − point)."""
+    """Return P(known × point + free × y < bound) at each point, for y uniform on (0, 1 − point)."""
     if abs(free) < 1e-12 * abs(known):
         return np.clip(0.5 + _GRID * (bound - known * points) / abs(known), 0, 1)
     with np.errstate(over="ignore"):
@@ -76,7 +78,7 @@ def _chance(known: float, free: float, bound: float, points: np.ndarray) -> np.n
 
 
 def _probability(*planes: Plane) -> float:
-    """Twice the area of the triangle's part within all the planes."""
+    """Return the probability that a uniform point of the triangle lies in all the half planes."""
     corners = np.array([[0.0, 0], [1, 0], [0, 1]])
     for a, b, c in planes:
         slack, kept = c - corners @ [a, b], []

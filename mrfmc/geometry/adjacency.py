@@ -1,4 +1,4 @@
-"""Any list of bonds, sorted by site."""
+"""These functions index a list of bonds, of shape (bond, 2), by site, and find its connected components."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Adjacency(NamedTuple):
-    """Each bond has a *slot* at both of its ends. Those of site s are starts[s] ≤ slot < starts[s + 1]."""
+    """Each bond has a *slot* at both of its ends. The slots of site s are starts[s] ≤ slot < starts[s + 1]."""
 
     starts: np.ndarray  # (site + 1,)
     neighbours: np.ndarray  # (slot,)
@@ -25,19 +25,19 @@ class Adjacency(NamedTuple):
         return by_bond[self.ends >> 1]
 
     def matrix(self, by_bond: np.ndarray) -> Any:
-        """Symmetric and sparse."""
+        """Return the symmetric sparse matrix of shape (site, site) that holds a value for each bond."""
         from scipy.sparse import csr_array
 
         return csr_array((self.at_slots(by_bond), self.neighbours, self.starts), shape=(len(self.starts) - 1,) * 2)
 
 
 def at_sites(sites: int, bonds: np.ndarray, by_bond: np.ndarray) -> np.ndarray:
-    """For each site, the sum over its bonds."""
+    """Sum `by_bond` over the bonds of each site."""
     return np.bincount(bonds[:, 0], by_bond, sites) + np.bincount(bonds[:, 1], by_bond, sites)
 
 
 def components(sites: int, bonds: np.ndarray) -> np.ndarray:
-    """For each site, the number of its connected part."""
+    """Return the index of each site's connected component."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -45,7 +45,10 @@ def components(sites: int, bonds: np.ndarray) -> np.ndarray:
 
 
 def favoured_signs(sites: int, bonds: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The ±1 pattern that satisfies every bond, and whether there is one. A frustrated part is all +1."""
+    """Return the ±1 spins that give every bond the sign of its weight, and whether such spins exist.
+
+    The spins of a frustrated component are all +1.
+    """
     if not (weights < 0).any():
         return np.ones(sites, int), True
     # Each site has a copy for either sign, and a bond joins the copies that satisfy it.

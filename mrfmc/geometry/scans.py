@@ -1,4 +1,4 @@
-"""The order in which a sweep visits the sites."""
+"""A scan is the order in which a sweep visits the sites."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,12 +22,12 @@ class Scan:
 
     @property
     def updates(self) -> int:
-        """Single-site updates in one sweep."""
+        """A sweep makes this many single-site updates."""
         return self.geometry.size * (2 if self.name == "double" else 1)
 
     @cached_property
     def passes(self) -> np.ndarray:
-        """Shape (pass, site): the sites in the order of their updates. A random scan has no passes."""
+        """Each row of shape (pass, site) lists the sites in the order of their updates. A random scan has no passes."""
         raster = np.arange(self.geometry.size)
         if self.name == "checkerboard":
             colours = self.geometry.colours
@@ -40,7 +40,7 @@ class Scan:
 
     @cached_property
     def update_times(self) -> np.ndarray:
-        """Shape (pass, site): how many updates of the sweep are done once this one is."""
+        """Entry (pass, site) counts the updates of the sweep up to and including the site's update in that pass."""
         times = np.empty(self.passes.shape, np.int32)
         for index, order in enumerate(self.passes):
             times[index, order] = np.arange(index * len(order) + 1, (index + 1) * len(order) + 1, dtype=np.int32)
@@ -48,12 +48,12 @@ class Scan:
 
     @property
     def even_sites(self) -> int:
-        """The updates in the first half of a checkerboard sweep."""
+        """The first half of a checkerboard sweep updates this many sites."""
         return int(np.count_nonzero(self.geometry.colours == 0))
 
     @cached_property
     def overlapped_passes(self) -> np.ndarray:
-        """The same sweep, in an order in which one update seldom waits for the one before.
+        """These passes give the same sweep as `passes`, but an update seldom has to wait for the update before it.
 
         Only the order among neighbours matters, so a raster can run along the diagonals of a few rows at a time.
         """

@@ -1,7 +1,8 @@
-"""Update functions and templates: Greenwood, McKeague and Wefelmeyer (1999), Sections 2 and 3.
+"""This module has the update functions and templates of Greenwood, McKeague and Wefelmeyer (1999), Sections 2 and 3.
 
-Time counts half sweeps of a checkerboard scan: the start holds the even sites at time 0 and the odd
-at time 1. An update function picks a time for each site, and so a configuration out of the whole chain.
+Time counts half sweeps of a checkerboard scan: the start holds the even sites at time 0 and the odd at time 1. An
+*update function* picks a time for each site, and so a configuration out of the whole chain. It is *admissible* if the
+times of neighbours differ by exactly 1, and a *template* if it uses a part of the start.
 """
 
 from dataclasses import dataclass
@@ -22,38 +23,38 @@ class UpdateFunction:
 
     @classmethod
     def start(cls, geometry: Geometry) -> "UpdateFunction":
-        """I⁰, the start itself."""
+        """Return I⁰, the update function that picks the starting configuration."""
         return cls(geometry, geometry.colours)
 
     @property
     def lags(self) -> np.ndarray:
-        """For each site, how often it has been updated by its time."""
+        """A site's lag is the number of times that the site has been updated by its chosen time."""
         return (self.times // 2).astype(np.int32)
 
     @property
     def height(self) -> int:
-        """How many configurations of the chain its template straddles."""
+        """The height is the number of successive configurations of the chain that the template draws on."""
         return int(self.as_template().lags.max()) + 1
 
     def as_template(self) -> "UpdateFunction":
-        """Shifted by whole sweeps until it uses a part of the start."""
+        """Shift the times by whole sweeps until the update function uses a part of the start."""
         return UpdateFunction(self.geometry, self.times - self.times.min() // 2 * 2)
 
     def movable_sites(self) -> np.ndarray:
-        """Where a move keeps it admissible: the sites that lie below all their neighbours."""
+        """Return the sites whose time is just before all their neighbours'. Moving them preserves admissibility."""
         movable, bonds = np.ones(self.geometry.size, bool), self.geometry.all_bonds
         for own, other in (bonds.T, bonds.T[::-1]):
             movable[own[self.times[other] != self.times[own] + 1]] = False
         return np.flatnonzero(movable)
 
     def moved(self, sites: np.ndarray | int) -> "UpdateFunction":
-        """With these sites updated once more."""
+        """Return the update function in which these sites are updated once more."""
         times = self.times.copy()
         times[sites] += 2
         return UpdateFunction(self.geometry, times)
 
     def require_admissible(self) -> None:
-        """Only then does the configuration that it picks have the model's distribution (the Proposition)."""
+        """Raise a Refusal unless the picked configuration has the model's distribution, by the paper's Proposition."""
         label, times = self.geometry.label, self.times
         bonds = self.geometry.all_bonds
         for s, t in bonds[abs(times[bonds[:, 0]] - times[bonds[:, 1]]) != 1][:1]:
@@ -72,7 +73,7 @@ def greatest_height(geometry: Geometry) -> int:
 
 
 def spaced_templates(geometry: Geometry, height: int, count: int) -> list[UpdateFunction]:
-    """At most `count` templates, up to this height, that lie far apart. Low ones are among them, as a safeguard.
+    """Choose at most `count` templates, up to this height, that lie far apart. Low ones are included as a safeguard.
 
     The candidates are waves that spread from a corner or the centre, folded to stay within the height.
     """
@@ -96,7 +97,7 @@ def spaced_templates(geometry: Geometry, height: int, count: int) -> list[Update
             heights.append(np.ptp(wave(reach, phase) // 2) + 1)
 
     def gaps(times: np.ndarray) -> np.ndarray:
-        """To each candidate: the spread of the difference, which ignores a shift. Integers keep ties exact."""
+        """Return n² Var(candidate − times) for each candidate, which ignores shifts. Integers keep ties exact."""
         differences = np.array(outlines, np.int64) - times[sample]
         return len(sample) * (differences**2).sum(axis=1) - differences.sum(axis=1) ** 2
 
@@ -115,7 +116,10 @@ def spaced_templates(geometry: Geometry, height: int, count: int) -> list[Update
 
 
 def pair_differences(distance: int) -> dict[str, list[int]]:
-    """The essentially different templates of two sites, as the time of the one swept first less that of the other."""
+    """Return the essentially different templates of two sites at this distance, in named families.
+
+    Each template is given as the time of the site swept first, less the time of the other site.
+    """
     return {
         "all": list(range(-distance, distance + 1, 2)),
         "highest": sorted({-distance, distance}),

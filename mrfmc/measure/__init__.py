@@ -1,1 +1,1 @@
-"""Which configurations an estimator reads, and the sums taken over them."""
+"""These modules define which configurations an estimator reads, and take sums over those configurations."""

@@ -1,4 +1,4 @@
-"""A histogram for each lane, on bins that widen to hold whatever comes, so memory does not grow with the sweeps."""
+"""This module keeps a histogram for each replicate (lane). Bins widen as needed, so memory does not grow with time."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Binner:
         self._rows = 0
 
     def add(self, values: np.ndarray, batch: int) -> None:
-        """Shape (row, lane), of which the first lanes are in use."""
+        """Count values of shape (row, lane) in this batch. Lanes beyond those given to the constructor are ignored."""
         if not self._width:
             first = values[:, : self._counts.shape[2]]
             span = 1.5 * max(np.ptp(first), 1e-9 * abs(first).max(), self._least_span, 1e-200)
@@ -33,7 +33,7 @@ class Binner:
             self._widen(values[done, : counts.shape[1]].min() < self._low)
 
     def _widen(self, downward: bool) -> None:
-        """Merge the bins in pairs, and put as many empty ones on the side that needs them."""
+        """Double the range: merge the bins in pairs, and add empty bins below if `downward`, or else above."""
         (even, odd), totals = (self._moments[0::2], self._moments[1::2]), self._counts[:, 1::2].sum(axis=(0, 2))
         places = (even[:, 0] + odd[:, 0] + totals) / 2
         squares = (even[:, 1] + odd[:, 1] + 2 * odd[:, 0] + totals) / 4
@@ -45,7 +45,7 @@ class Binner:
         self._width *= 2
 
     def histogram(self, offset: float) -> Histogram:
-        """Of the values plus `offset`."""
+        """Return the histogram of the values, with `offset` added to each value."""
         totals = self._counts.sum(axis=(0, 2))
         used = np.flatnonzero(totals)
         places, squares = (self._moments[used] / totals[used, None]).T

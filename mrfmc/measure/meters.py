@@ -1,7 +1,8 @@
-"""Meters: what sums the channels of a block while its chains run.
+"""Meters sum the measured quantities of a block of replicates while the chains run.
 
-A *channel* is one moment under one reading. A meter is shared by all blocks of a cell and keeps no
-state; each block passes its own sums, of shape (slot, row, lane), which the meter later maps to channels.
+A *channel* is one moment of an observable, averaged over the configurations of one reading (see `readings`). A meter is
+shared by all blocks of a cell and keeps no state. Each block passes its own sums, of shape (slot, row, lane): a slot is
+a span of sweeps, a row is one of the meter's sums, and a lane is a replicate.
 """
 
 from abc import ABC, abstractmethod
@@ -24,10 +25,12 @@ FUNCTION_BATCH = 1 << 20
 class Channel(NamedTuple):
     moment: Moment
     reading: Reading
-    trim: int = 0  # the sweeps at the end of the run that it leaves out
+    trim: int = 0  # how many sweeps at the end of the run the channel leaves out
 
 
 class Use(NamedTuple):
+    """A channel receives `weight` times this row of a meter's sums."""
+
     channel: int
     row: int
     weight: float
@@ -39,7 +42,7 @@ class Meter(ABC):
 
     @abstractmethod
     def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
-        """Add the sweeps that start at these frames: all to one slot, or each to its own."""
+        """Add the sweeps that start at these frames to `sums`. If `sums` has several slots, each sweep gets its own."""
 
     def collect(self, sums: np.ndarray, channels: np.ndarray) -> None:
         for channel, row, weight in self.uses:
@@ -114,6 +117,8 @@ class _ImageMeter(Meter):
 
 
 class Meters(NamedTuple):
+    """The `edge` meters are read only at the ends of a span of sweeps, as `programs.Shares` explains."""
+
     each_sweep: list[Meter]
     edge: list[Meter]
 
@@ -139,7 +144,7 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
 
 
 class Tally:
-    """One block's running sums for some meters: in one slot or, for a trace, in a slot for each sweep."""
+    """A tally holds one block's running sums for some meters, in one slot or, for a trace, in a slot for each sweep."""
 
     checkpointed = ("_sums",)
 
@@ -152,7 +157,7 @@ class Tally:
             meter.add(self._chains, frames, self._shape[-1], sums[: len(frames)])
 
     def take(self) -> np.ndarray:
-        """Shape (slot, channel, lane): the sums since they were last taken."""
+        """Return the sums, with shape (slot, channel, lane), and reset them to zero."""
         channels = np.zeros(self._shape)
         for meter, sums in zip(self._meters, self._sums, strict=True):
             meter.collect(sums[..., : self._shape[-1]], channels)

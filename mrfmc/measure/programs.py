@@ -1,4 +1,7 @@
-"""A polynomial and a reading, turned into groups of terms for the counting kernels."""
+"""This module compiles a polynomial and a reading into a `Program`: groups of terms for the counting kernels.
+
+`readings` defines views and lags. A group's *target* tells the kernel where the group's sum goes.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -17,7 +20,10 @@ Lags = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Bundle:
-    """A part's terms, all read at the same lags. Equal bundles are counted once, whoever asks for them."""
+    """A bundle is the terms of one part of a polynomial, all read at the same lags.
+
+    Equal bundles are counted once, however many estimators need them.
+    """
 
     part: Products
     lags: Lags
@@ -43,8 +49,11 @@ class _Groups(NamedTuple):
 
 @lru_cache(maxsize=128)
 def linear_shares(polynomial: Polynomial, reading: Reading, timeline: Timeline) -> Shares:
-    """A term that lies wholly in a later sweep is counted as its twin in the present one, and the
-    difference is made up at the edges. Weights then depend on offsets alone, and groups stay large."""
+    """Express the polynomial's mean over the reading's views as weights on bundles.
+
+    A term that lies wholly in a later sweep is shifted back to the present sweep, and the `edge` sums make up the
+    difference. Weights then depend only on the differences between lags, so groups stay large.
+    """
     shares = Shares({}, {})
     period = timeline.frames_per_sweep
     for part in polynomial.parts:
@@ -70,7 +79,7 @@ def linear_shares(polynomial: Polynomial, reading: Reading, timeline: Timeline) 
 
 @lru_cache(maxsize=8)
 def sum_program(bundles: tuple[Bundle, ...]) -> Program:
-    """The target of each group is its bundle's index."""
+    """Return a program that sums each bundle. The target of a group is its bundle's index."""
     pieces = []
     for target, bundle in enumerate(bundles):
         weights = bundle.part.weights
@@ -81,7 +90,7 @@ def sum_program(bundles: tuple[Bundle, ...]) -> Program:
 
 
 def view_program(polynomial: Polynomial, reading: Stops, timeline: Timeline) -> Program:
-    """The target of each group is its view, so that every configuration has its own sum."""
+    """Return a program that evaluates the polynomial in each view. The target of a group is its view's index."""
     pieces = []
     for part in polynomial.parts:
         for view, stop in enumerate(reading.stops):
@@ -92,7 +101,10 @@ def view_program(polynomial: Polynomial, reading: Stops, timeline: Timeline) -> 
 
 @lru_cache(maxsize=16)
 def moment_program(polynomial: Polynomial, reading: Reading, timeline: Timeline) -> Program:
-    """Steps from view to view, adding the terms that enter and taking off those that leave."""
+    """Return a program that steps from view to view, adding the terms that enter and subtracting those that leave.
+
+    The target of a group is the number of views for which the running sum then holds.
+    """
     pieces = []
     for part in polynomial.parts:
         for span in reading.spans(part.sites, timeline):
@@ -109,7 +121,7 @@ def moment_program(polynomial: Polynomial, reading: Reading, timeline: Timeline)
 
 
 def _by_lags(lags: np.ndarray, wanted: np.ndarray) -> Iterator[tuple[Lags, np.ndarray]]:
-    """Each distinct row among the wanted ones, and where it stands."""
+    """Yield each distinct row of `lags` among the `wanted` terms, with a mask of the terms that have the row."""
     remaining = wanted.copy()
     while remaining.any():
         row = lags[remaining.argmax()]

@@ -1,7 +1,7 @@
-"""Readings: the configurations that an estimator looks at, once in every sweep.
+"""A *reading* is the set of configurations that an estimator averages over in every sweep.
 
-Such a configuration, a *view*, takes each site's value from its own frame. The site's *lag* is
-how many frames that lies after the start of the sweep. A reading averages over its views.
+A *frame* is a stored state of the chain. Each configuration of a reading, called a *view*, may take every site's value
+from a different frame. A site's *lag* is the number of frames from the start of the sweep to the site's frame.
 """
 
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,10 @@ from mrfmc.geometry.templates import UpdateFunction
 
 @dataclass(frozen=True)
 class Timeline:
-    """When frames are taken. A random scan leaves no record of its order, so it needs a frame at each stop."""
+    """A timeline says when in a sweep the frames are stored.
+
+    A random scan leaves no record of its order, so it needs a frame at every stop, where an estimator reads the state.
+    """
 
     scan: Scan
     random_stops: tuple[int, ...] = ()
@@ -33,7 +36,7 @@ class Timeline:
 
     @cached_property
     def updates(self) -> np.ndarray:
-        """The updates from each frame of a sweep to the next."""
+        """This array holds the number of site updates from each frame of a sweep to the next frame."""
         if self.single_updates:
             return np.ones(1, int)
         if self.scan.is_random:
@@ -45,14 +48,14 @@ class Timeline:
         return len(self.updates)
 
     def lags_at(self, stop: np.ndarray | int, sites: np.ndarray) -> np.ndarray:
-        """The lags of these sites, `stop` updates into the sweep."""
+        """Return the lags of these sites in the state after `stop` updates of the sweep."""
         if self.scan.is_random:
             return np.broadcast_to(np.searchsorted(self.random_stops, stop, side="right"), sites.shape)
         return (self.scan.update_times[:, sites] <= stop).sum(axis=0, dtype=np.int32)
 
 
 class Span(NamedTuple):
-    """For each term of a sum: its factors' lags in the views first ≤ view < last."""
+    """A span gives the lags of each term's factors in the views with first ≤ view < last."""
 
     lags: np.ndarray  # (term, factor)
     first: np.ndarray | int
@@ -61,7 +64,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Stops:
-    """The states after these many updates of a sweep: the chains of Greenwood et al. (1996), Section 1."""
+    """This reading takes the states after these numbers of a sweep's updates: Greenwood et al. (1996), Section 1."""
 
     stops: tuple[int, ...]
 
@@ -70,18 +73,19 @@ class Stops:
 
     @property
     def reach(self) -> int:
-        """How many sweeps past the present one it needs."""
+        """The reach is the number of sweeps beyond the present sweep that the reading needs."""
         return int(self.stops[-1] > 0)
 
     def split(self) -> dict[str, "Stops"]:
-        """Each view alone, with a label."""
+        """Return a separate reading for each view, by label."""
         return {f"after {stop}": Stops((stop,)) for stop in self.stops}
 
     def by_reach(self) -> list["Stops"]:
-        """Its views, in groups of equal reach."""
+        """Group the views into readings of equal reach."""
         return [WHOLE_SWEEPS, Stops(self.stops[1:])] if self.reach and not self.stops[0] else [self]
 
     def views(self, timeline: Timeline) -> Iterator[np.ndarray]:
+        """Yield the lags of all sites for each view, with shape (site,)."""
         sites = np.arange(timeline.scan.geometry.size)
         return (timeline.lags_at(stop, sites) for stop in self.stops)
 
@@ -101,7 +105,7 @@ class Stops:
 
 @dataclass(frozen=True)
 class Templates:
-    """Admissible templates of a checkerboard scan, numbered from 0. Each is held as the bytes of its lags."""
+    """This reading takes admissible templates of a checkerboard scan. Each member is (number, bytes of the lags)."""
 
     members: tuple[tuple[int, bytes], ...]
 
@@ -136,9 +140,9 @@ class Templates:
 
 @dataclass(frozen=True)
 class PairLag:
-    """Every pair under a template of its own, in which the site swept first is this many half sweeps later.
+    """This reading takes each pair of sites with the site swept first `difference` half sweeps later than the other.
 
-    No single configuration holds them all, so it suits only a sum over pairs.
+    Every pair has its own template and no single configuration holds them all, so only a sum over pairs can be read.
     """
 
     difference: int
@@ -148,7 +152,7 @@ class PairLag:
 
     @property
     def _lead(self) -> int:
-        """The same in whole sweeps. At an odd distance the start already has a difference of −1."""
+        """The lead is `difference` in whole sweeps. At an odd distance, the start already has a difference of −1."""
         return (self.difference + 1) // 2
 
     @property
