@@ -9,7 +9,7 @@ from mrfmc.diagnosis import diagnose_chains
 from mrfmc.errors import InputError
 from mrfmc.experiment.cells import paper_settings
 from mrfmc.report.results import Result
-from mrfmc.report.store import load_tables
+from mrfmc.store.folder import load_tables
 from mrfmc.study import Listener, Study
 
 PathLike = str | os.PathLike[str]

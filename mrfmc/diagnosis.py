@@ -12,6 +12,7 @@ import numpy as np
 
 from mrfmc.errors import InputError
 from mrfmc.readers.chains import Chain, chains_in, read_chains
+from mrfmc.report.presentation import Presentation
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.statistics.autoregression import autoregressive_time
 from mrfmc.statistics.diagnostics import TAU_CONVENTION, length_needed
@@ -61,7 +62,7 @@ def diagnose_chains(source: Any) -> Table:
         rest = f" and {len(names) - _MOST_COLUMNS_NAMED} more" if len(names) > _MOST_COLUMNS_NAMED else ""
         warnings.append(f"{message}: {', '.join(names[:_MOST_COLUMNS_NAMED])}{rest}.")
     config = {"chains": len(chains), "draws": length, "vary": {}}
-    return Table("diagnose", config, rows, warnings, time.perf_counter() - started)
+    return Table("diagnose", config, rows, warnings, time.perf_counter() - started, presentation=Presentation())
 
 
 def _chains_of(source: Any) -> list[Chain]:

@@ -15,7 +15,6 @@ from typing import Any
 from mrfmc.errors import InputError, MrfmcError, suggest
 from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
 from mrfmc.experiment.papers import Paper, load_paper, paper_names
-from mrfmc.report import store
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
 from mrfmc.runner.checkpoints import FOLDER_NAME, Checkpoints, key_of
@@ -23,8 +22,10 @@ from mrfmc.runner.cluster import Cluster
 from mrfmc.runner.machine import usable_bytes, usable_cores
 from mrfmc.runner.threads import Threads
 from mrfmc.runner.work import Order, Report, Runner
+from mrfmc.store.folder import require_room, save_tables
 from mrfmc.tasks.plan import Finding, Plan, Summary
 from mrfmc.tasks.planning import plan_of
+from mrfmc.tasks.presentations import presentation_of
 
 _MOST_CELLS_NAMED = 4
 
@@ -86,7 +87,7 @@ class Study:
 
     def require_room(self, folder: Path) -> None:
         for part in self._parts:
-            store.require_room(folder, part.experiment.name, part.experiment.input_files())
+            require_room(folder, part.experiment.name, part.experiment.input_files())
 
     @cached_property
     def _keys(self) -> list[str | None]:
@@ -129,10 +130,11 @@ class Study:
     def _table(self, part: _Part, summaries: Iterator[Summary]) -> Table:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
         about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
-        table = Table(experiment.name, experiment.full_config(), [], [], 0, *about)
+        config = experiment.full_config()
+        table = Table(experiment.name, config, [], [], 0, *about, presentation=presentation_of(config["task"]))
         warned: dict[str, list[Cell]] = defaultdict(list)
         for cell, summary in zip(experiment.cells, summaries, strict=False):
-            blanks = dict.fromkeys(table.varied)
+            blanks = dict.fromkeys(table.place_columns)
             table.rows.extend(blanks | _row(part, cell, finding) for finding in summary.findings)
             for name, array in summary.arrays.items():
                 if _is_drawn(name, table):
@@ -148,7 +150,7 @@ class Study:
         for paper, group in itertools.groupby(tables, lambda table: table.paper):
             own = list(group)
             order = list(load_paper(paper).layouts) if paper else [own[0].name]
-            moved.append(store.save_tables(own, folder / paper if by_paper else folder, figures, order))
+            moved.append(save_tables(own, folder / paper if by_paper else folder, figures, order))
         Checkpoints(folder / FOLDER_NAME, lambda _: None).discard(set(self._keys))
         return list(filter(None, moved))
 

@@ -120,7 +120,7 @@ def table(
 def show(folder: Path, format_name: str) -> None:
     """Print stored results again, without computing."""
     from mrfmc.cli.printing import print_results
-    from mrfmc.report.store import load_tables
+    from mrfmc.store.folder import load_tables
 
     print_results(load_tables(folder), format_name)
 

@@ -1,41 +1,38 @@
 """The words around a table's figures: its setting, its notes, and the legend."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from mrfmc.errors import printable
 from mrfmc.report import claims
 from mrfmc.report.results import Row, Table
-from mrfmc.report.site_files import site_files
 from mrfmc.report.verdicts import is_far_from_exact
-
-SITES_SHOWN, STATES_SHOWN = 64, 16
 
 
 def setting_of(table: Table) -> str:
-    if all(row["quantity"] == "asymptotic_mse" for row in table.rows):
-        return "by enumeration"
     keys = ("chains", "draws", "replicates", "sweeps", "burn_in", "seed")
     return ", ".join(f"{key} {_setting(table, key)}" for key in keys if key in table.config)
 
 
-def notes_of(table: Table) -> list[str]:
+def notes_of(table: Table, by_quantity: Mapping[str, Callable[[Table, Row], str]] = {}) -> list[str]:
+    """Gather the rows' notes, without repeats. `by_quantity` has functions that write the notes on some quantities."""
     notes, kinds = [(table.layout or {}).get("note")], defaultdict(set)
-    noted = [row for row in table.rows if row["note"] or row["quantity"] == "largest_error"]
+    noted = [row for row in table.rows if row["note"] or row["quantity"] in by_quantity]
     for row in noted:
         kinds[row["observable"], row["estimator"], row["quantity"]].add(row["note"])
     for row in noted:
-        notes += _notes_on(row, table, len(kinds[row["observable"], row["estimator"], row["quantity"]]) > 1)
+        if row["verdict"] == "known_difference":
+            notes.append(f"† {row['note']}")
+        elif row["quantity"] in by_quantity:
+            notes.append(by_quantity[row["quantity"]](table, row))
+        else:
+            notes += _notes_on(row, table, len(kinds[row["observable"], row["estimator"], row["quantity"]]) > 1)
     return [printable(note) for note in dict.fromkeys(notes) if note]
 
 
 def _notes_on(row: Row, table: Table, varies: bool) -> Iterator[str]:
     note, name = row["note"], row["observable"]
-    if row["verdict"] == "known_difference":
-        yield f"† {note}"
-    elif row["quantity"] == "largest_error":
-        yield _about_sites(table, bool(note))
-    elif row["quantity"] == "mean" or note.startswith("undefined"):
+    if row["quantity"] == "mean" or note.startswith("undefined"):
         definition, _, means = f", {note}".partition(", by ")  # what the observable is, and what `auto` used
         yield f"{name} is {definition[2:]}." * bool(definition)
         yield f"{name}, {row['estimator']}{', in some cells' * varies}: by {means}." * bool(means)
@@ -43,18 +40,9 @@ def _notes_on(row: Row, table: Table, varies: bool) -> Iterator[str]:
         yield f"{note}." if row["quantity"] == "tau" else f"{row['estimator']}: {note}."
 
 
-def _about_sites(table: Table, has_no_rows: bool) -> str:
-    files = list(site_files(table))
-    others = f" See also {' and '.join(files[:2])}{', and so on' * (len(files) > 2)}." * bool(files)
-    if has_no_rows:
-        return f"There are too many sites for a row each. Their figures are in {table.name}.npz.{others}"
-    is_cut = any((row["site"] or 0) >= SITES_SHOWN or (row["state"] or 0) >= STATES_SHOWN for row in table.rows)
-    return (f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut + others).strip()
-
-
 def _setting(table: Table, key: str) -> str:
     value = table.config[key]
-    if key in table.varied:
+    if key in table.place_columns:
         return "varied"
     text = str(value) if key == "seed" or value == "auto" else f"{value:,}"
     return f"{text} at first" if key in ("replicates", "sweeps") and "target_error" in table.config else text

@@ -6,26 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from mrfmc.report.figures import COLOURS, Drawn
 from mrfmc.report.grids import short_key
 from mrfmc.report.results import Row, Table
 
 _MOST_PANELS = 18
 _PANELS_ACROSS = 3
-_AXIS_LABELS = {
-    "variance_reduction": "variance reduction (%)",
-    "tau": "autocorrelation time",
-    "rmse": "RMSE of one replicate",
-}
-# The palette of Okabe and Ito, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
-def draw_comparison(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
+def draw_comparison(figure: Any, table: Table) -> Drawn:
     """A panel for each observable and each value of the other keys. Returns the legend, and the panels left out."""
     key = horizontal_key(table)
     assert key is not None
     rows = _plotted(table)
-    others = [name for name in [*table.varied, "observable"] if name != key and len(_values(rows, name)) > 1]
+    others = [name for name in [*table.place_columns, "observable"] if name != key and len(_values(rows, name)) > 1]
     panels: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         parts = (f"{short_key(name)} = " * (not isinstance(row[name], str)) + str(row[name]) for name in others)
@@ -39,10 +33,10 @@ def draw_comparison(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
     for index, name in enumerate(shown):
         axes = figure.add_subplot(down, across, index + 1)
         axes.set(xlabel=short_key(key) * (index >= len(shown) - across))
-        axes.set(ylabel=_AXIS_LABELS[rows[0]["quantity"]] * (index % across == 0))
+        axes.set(ylabel=table.presentation.axis_labels[rows[0]["quantity"]] * (index % across == 0))
         axes.set_title(name, fontsize="medium")
         entries |= _draw(axes, panels[name], key, _values(rows, "estimator"))
-    return entries, len(panels) - len(shown)
+    return Drawn(entries, len(panels) - len(shown))
 
 
 def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[str, Any]:
@@ -111,12 +105,12 @@ def horizontal_key(table: Table) -> str | None:
             if "plot" in table.layout and len(_values(rows, table.layout["plot"])) > 1
             else None
         )
-    values = {key: found for key in table.varied if len(found := _values(rows, key)) > 1}
+    values = {key: found for key in table.place_columns if len(found := _values(rows, key)) > 1}
     return max(values, key=lambda key: (_are_numbers(values[key]), len(values[key])), default=None)
 
 
 def _plotted(table: Table) -> list[Row]:
-    return [row for row in table.rows if row["quantity"] in _AXIS_LABELS and row["value"] is not None]
+    return [row for row in table.rows if row["quantity"] in table.presentation.axis_labels and row["value"] is not None]
 
 
 def _values(rows: list[Row], key: str) -> list[Any]:

@@ -7,38 +7,12 @@ from typing import Any, Literal, NamedTuple
 
 from mrfmc.errors import printable
 from mrfmc.report import claims
-from mrfmc.report.captions import SITES_SHOWN, STATES_SHOWN, notes_of, setting_of
 from mrfmc.report.numbers import Digits
 from mrfmc.report.results import Row, Table
-from mrfmc.report.site_files import marginals_of
 from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
-_OF_THE_SAMPLER = (
-    "acceptance",
-    "spectral_radius",
-    "burn_in",
-    "replicates",
-    "sweeps",
-    "theta",
-    "step",
-    "alpha",
-    "gamma",
-    "rungs",
-    "round_trips",
-    "largest_error",
-)
-_WITHOUT_ERROR = {
-    "largest_error": ".2g",
-    "rhat": ".3f",
-    "overlap": ".2g",
-    "sweeps": ",.0f",
-    "replicates": ",.0f",
-    "burn_in": ",.0f",
-}
-# Bounds from a single replicate are what they are, and have no error of their own.
-_OF_ONE_RUN = ("lower", "upper", "interval_", "width", "sd_", "variance_low", "variance_high", "blocks", "met")
 LOGS_OF_Z = ("log_z", "log_ratio")
 _SYMBOLS = {"model.beta": "β", "model.temperature": "T", "model.flip_probability": "p", "sampler.type": "sampler"}
 
@@ -80,52 +54,12 @@ def short_key(key: str) -> str:
 
 
 def sheet_of(table: Table) -> Sheet:
-    if table.layout:
-        grids = list(_paper_grids(table, table.layout))
-    elif table.config.get("task") == "bounds":  # which has many quantities, and few estimators
-        names = [*table.varied, "observable", "quantity"]
-        groups: dict[tuple[Any, ...], list[Row]] = {}
-        for row in table.rows:
-            groups.setdefault(tuple(row[name] for name in names), []).append(row | {"exact": None})
-        grids = list(_plain_grids([row for group in groups.values() for row in group], names, "estimator"))
-    elif table.config.get("task") == "marginals":
-        grids = list(_grids_of_sites(table))
-    else:
-        kinds = [[row for row in table.rows if test(row)] for test in (_is_weight, _is_of_the_sampler)]
-        main = [row for row in table.rows if not (_is_weight(row) or _is_of_the_sampler(row))]
-        subject = [] if table.config.get("task") == "partition" else ["observable"]
-        grids = [*_plain_grids(main, [*table.varied, *subject, "estimator"])]
-        grids += _plain_grids(kinds[0], [*table.varied, "observable", "estimator"])
-        grids += _plain_grids(kinds[1], list(table.config["vary"]))
-    return Sheet(printable(table.title), setting_of(table), grids, notes_of(table))
+    presentation = table.presentation
+    grids = _paper_grids(table, table.layout) if table.layout else presentation.grids(table)
+    return Sheet(printable(table.title), presentation.setting(table), list(grids), presentation.notes(table))
 
 
-def _grids_of_sites(table: Table) -> Iterator[Grid]:
-    vary = list(table.config["vary"])
-    shown = [
-        row | {"column": row["quantity"] if row["state"] is None else f"P({row['state']})"}
-        for row in table.rows
-        if row["site"] is not None and row["site"] < SITES_SHOWN and (row["state"] or 0) < STATES_SHOWN
-    ]
-    if not _is_a_picture(table):
-        yield from _plain_grids(shown, [*vary, "node" if all(row.get("node") for row in shown) else "site"], "column")
-    yield from _plain_grids([row for row in table.rows if row["site"] is None], vary)
-
-
-def _is_a_picture(table: Table) -> bool:
-    """Whose first few pixels would say nothing."""
-    return any(each.is_on_a_lattice and each.uncertainty.size > SITES_SHOWN for each in marginals_of(table))
-
-
-def _is_weight(row: Row) -> bool:
-    return bool(row["quantity"] == "weight")
-
-
-def _is_of_the_sampler(row: Row) -> bool:
-    return row["observable"] == "sampler" and row["quantity"] in _OF_THE_SAMPLER
-
-
-def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
+def _figures(table: Table, row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     """The estimate, the exact value and the printed one."""
     if row is None:
         return "", "", ""
@@ -133,8 +67,7 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     digits = Digits.for_estimate(value, std_error, plain or row["quantity"] in LOGS_OF_Z)
     rough = ".9g" if row["quantity"] in LOGS_OF_Z else ".5g"
     exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, rough)
-    form = _WITHOUT_ERROR.get(row["quantity"], rough if std_error == 0 and row["quantity"] in LOGS_OF_Z else None)
-    form = ".5g" if std_error is None and row["quantity"].startswith(_OF_ONE_RUN) else form
+    form = rough if std_error == 0 and row["quantity"] in LOGS_OF_Z else table.presentation.number_format(row)
     published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
     return (
         digits.estimate(value, std_error) if form is None or value is None else format(value, form),
@@ -143,7 +76,7 @@ def _figures(row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
     )
 
 
-def _plain_grids(rows: list[Row], names: list[str], across: str = "quantity") -> Iterator[Grid]:
+def plain_grids(table: Table, rows: list[Row], names: list[str], across: str = "quantity") -> Iterator[Grid]:
     """A line for each value of these columns, and two columns for each value of `across`."""
     if not rows:
         return
@@ -157,7 +90,7 @@ def _plain_grids(rows: list[Row], names: list[str], across: str = "quantity") ->
         cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
         for quantity in quantities:
             percent = quantity == "variance_reduction"
-            cells += _figures(by_quantity.get(quantity), 0.01 if percent else 1, plain=False)[:2]
+            cells += _figures(table, by_quantity.get(quantity), 0.01 if percent else 1, plain=False)[:2]
         lines.append(Line(cells, starts_group=any(cells[: max(0, len(names) - 2)])))
         previous = labels
     yield from _panels(Grid([header], len(names), lines).without_empty_columns())
@@ -181,7 +114,7 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         firsts = [place[0] for place in places]
         places.sort(key=lambda place: firsts.index(place[0]))
     for label, spec, found in selected:
-        figures = (_figures(found.get(place), spec.get("unit", 1), plain=True) for place in places)
+        figures = (_figures(table, found.get(place), spec.get("unit", 1), plain=True) for place in places)
         ours, exact, printed = zip(*figures, strict=True)
         if not across:
             lines.append(Line([label, *ours, *exact, *printed]))

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas
 
+    from mrfmc.report.presentation import Presentation
+
 # The CSV's columns; within a table also `printed`, which is `published` as text, with its trailing zeros.
 Row = dict[str, Any]
 
@@ -30,19 +32,9 @@ def row_of(labels: dict[str, Any], estimate: tuple[float | None, float | None], 
     return labels | figures | {"published": None, "verdict": "", "note": note, "printed": None}
 
 
-def place_columns(config: dict[str, Any]) -> list[str]:
-    """The columns between `table` and `observable`."""
-    vary, task = config["vary"], config.get("task")
-    if task != "marginals":
-        return [*vary, *["sweep"] * (task == "trace")]
-    models = [config["model"], *vary.get("model", ())]
-    has_nodes = "model.graph" in vary or any(isinstance(model, dict) and model.get("graph") for model in models)
-    return [*vary, "site", *["node"] * has_nodes, "state"]
-
-
 @dataclass(frozen=True)
-class Table:
-    """The outcome of one config."""
+class TableData:
+    """These fields hold the outcome of one config, and are what the results folder stores."""
 
     name: str
     config: dict[str, Any]
@@ -54,9 +46,16 @@ class Table:
     layout: dict[str, Any] | None = None  # how the paper prints it
     arrays: dict[str, Any] = field(default_factory=dict, compare=False)
 
+
+@dataclass(frozen=True)
+class Table(TableData):
+    """A table is the outcome of one config, together with its task's way of presenting it."""
+
+    presentation: "Presentation" = field(kw_only=True, compare=False)
+
     @property
-    def varied(self) -> list[str]:
-        return place_columns(self.config)
+    def place_columns(self) -> list[str]:
+        return self.presentation.place_columns(self.config)
 
     def cell_name(self, row: Row) -> str:
         return ", ".join(f"{key}={row[key]}" for key in self.config["vary"])
@@ -75,8 +74,8 @@ class Result:
     def __init__(self, tables: list[Table]) -> None:
         self._tables = tables
         several_papers = len({table.paper for table in tables}) > 1
-        varied = dict.fromkeys(key for table in tables for key in table.varied)
-        columns = ["table", *varied, *FIXED_COLUMNS]
+        places = dict.fromkeys(key for table in tables for key in table.place_columns)
+        columns = ["table", *places, *FIXED_COLUMNS]
 
         self.rows: list[Row] = [
             ({"paper": table.paper} if several_papers else {}) | {column: row.get(column) for column in columns}

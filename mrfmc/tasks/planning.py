@@ -12,8 +12,8 @@ from mrfmc.tasks.marginals.plan import MarginalsPlan
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.partition.plan import PartitionPlan
 from mrfmc.tasks.plan import Plan, rounded_down
-from mrfmc.tasks.sample import SamplePlan
-from mrfmc.tasks.trace import TracePlan
+from mrfmc.tasks.sample.plan import SamplePlan
+from mrfmc.tasks.trace.plan import TracePlan
 
 _PLANS: dict[str, Callable[[Simulation, Path], Plan]] = {
     "mean": MeanPlan,

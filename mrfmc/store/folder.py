@@ -9,11 +9,11 @@ from pathlib import Path
 
 from mrfmc.checkpoints.files import DRAFT, drafted, locked
 from mrfmc.errors import InputError, MrfmcError
-from mrfmc.report import record
-from mrfmc.report.figures import figure_png, has_figure
+from mrfmc.report.figures import figure_png
 from mrfmc.report.formats import as_csv, as_markdown
 from mrfmc.report.results import Table
-from mrfmc.report.site_files import site_files
+from mrfmc.store import record
+from mrfmc.tasks.presentations import PRESENTATIONS
 
 _KINDS = ("csv", "png", "npz", "npy")
 
@@ -30,7 +30,8 @@ def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
         raise InputError(
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
-    own = re.escape(table) + rf"(-\d+)?(-restored|-uncertainty)?\.({'|'.join(_KINDS)}|tiff|MAR|PR)"
+    # Every task's files count, because earlier results of another task would be moved away.
+    own = "|".join(presentation.file_pattern(table) for presentation in PRESENTATIONS.values())
     for path in (folder / name for name in sorted({path.name for path in inputs})):
         is_output = re.fullmatch(own, path.name) or path.name in ("report.md", record.FILE_NAME)
         if is_output and os.path.isfile(path) and path.resolve() in inputs:
@@ -78,15 +79,19 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
     outdated = [table for table in stored if table not in tables]
 
     files = {f"{table.name}.csv": as_csv([table]).encode() for table in tables}
-    pictures = {f"{table.name}.png": table for table in tables if has_figure(table)}
-    # Another version of a library draws other pixels, so a picture of the same figures is left alone.
-    current = {name for name, table in pictures.items() if table in stored and (folder / name).exists()}
-    files |= {name: figure_png(table) for name, table in pictures.items() if figures and name not in current}
+    current = set()
     for table in tables:
+        if draw := table.presentation.figure(table):
+            name = f"{table.name}.png"
+            # Another version of a library draws other pixels, so a picture of unchanged results is left alone.
+            if table in stored and (folder / name).exists():
+                current.add(name)
+            elif figures:
+                files[name] = figure_png(table, draw)
         for file, names in _array_files(table).items():
             if not (table in stored and (folder / file).exists()):
                 files[file] = record.array_bytes(file, {name: table.arrays[name] for name in names})
-        for file, contents in site_files(table).items():
+        for file, contents in table.presentation.further_files(table).items():
             if not (table in stored and (folder / file).exists()):
                 files[file] = contents()
     files["report.md"] = as_markdown(tables, current | set(files)).encode()
@@ -95,7 +100,9 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
 
     # Outdated results move away whole, even those of their files that come out the same again.
     displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
-    displaced |= {file for table in outdated for file in (*_array_files(table), *site_files(table))}
+    displaced |= {
+        file for table in outdated for file in (*_array_files(table), *table.presentation.further_files(table))
+    }
     displaced |= {"report.md"} if outdated else set()
     files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
     # These two only gain from added tables or pictures, unless someone has changed them.
@@ -107,7 +114,7 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
 
 
 def _array_files(table: Table) -> dict[str, list[str]]:
-    return record.array_files(table.name, table.config, list(table.arrays))
+    return table.presentation.array_files(table.name, table.config, list(table.arrays))
 
 
 def _report_of(tables: list[Table], folder: Path) -> bytes:

@@ -45,7 +45,7 @@ class Marginals(NamedTuple):
 
 def marginals_of(table: Table) -> Iterator[Marginals]:
     by_cell: dict[str, dict[str, np.ndarray]] = {}
-    for name, array in table.arrays.items() if table.config.get("task") == "marginals" else ():
+    for name, array in table.arrays.items():
         cell, _, own = name.rpartition(": ")
         by_cell.setdefault(cell, {})[own] = array
     return (Marginals(*each) for each in by_cell.items())

@@ -1,15 +1,38 @@
 """Bounds on a mean as the run goes on. A paper's layout can list other `curves`."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from mrfmc.report.comparison_figure import COLOURS
+from mrfmc.report.figures import COLOURS, Draw, Drawn
+from mrfmc.report.grids import Grid, plain_grids
+from mrfmc.report.presentation import Presentation
 from mrfmc.report.results import Row, Table
 
 _MOST_PANELS = 6
 _STYLES = {"lower": "-", "upper": "-", "mean": "-", "interval_low": ":", "interval_high": ":"}
+# A single replicate gives no standard error for quantities that start like these, and none is missed.
+_OF_ONE_REPLICATE = ("lower", "upper", "interval_", "width", "sd_", "variance_low", "variance_high", "blocks", "met")
 
 
-def draw_curves(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
+class BoundsPresentation(Presentation):
+    def grids(self, table: Table) -> Iterator[Grid]:
+        """The quantities run down and the estimators across, because there are far more quantities."""
+        labels = [*table.place_columns, "observable", "quantity"]
+        lines: dict[tuple[Any, ...], list[Row]] = {}
+        for row in table.rows:
+            lines.setdefault(tuple(row[label] for label in labels), []).append(row | {"exact": None})
+        return plain_grids(table, [row for line in lines.values() for row in line], labels, "estimator")
+
+    def number_format(self, row: Row) -> str | None:
+        if row["std_error"] is None and row["quantity"].startswith(_OF_ONE_REPLICATE):
+            return ".5g"
+        return super().number_format(row)
+
+    def figure(self, table: Table) -> Draw | None:
+        return _draw_curves if table.arrays else super().figure(table)
+
+
+def _draw_curves(figure: Any, table: Table) -> Drawn:
     """A panel for each cell and observable. Returns the legend, and how many panels are left out."""
     layout = table.layout or {}
     panels = {table.array_name(row): row for row in table.rows}
@@ -33,7 +56,7 @@ def draw_curves(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
         axes.set(**layout.get("axes", {}))
         axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_xlabel("sweeps" if layout else "sweeps, in the first replicate")
-    return entries, len(panels) - len(shown)
+    return Drawn(entries, len(panels) - len(shown))
 
 
 def _usual_curves(rows: list[Row]) -> list[dict[str, Any]]:

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from mrfmc.report.comparison_figure import COLOURS
+from mrfmc.report.figures import COLOURS, Drawn
 from mrfmc.report.results import Table
-from mrfmc.report.site_files import Marginals, marginals_of
+from mrfmc.tasks.marginals.site_files import Marginals, marginals_of
 
 _MOST_CELLS = 4
 _MOST_POINTS, _MOST_LABELS = 2000, 60
 _MOST_PIXELS_ACROSS = 1024
 
 
-def draw_marginals(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
+def draw_marginals(figure: Any, table: Table) -> Drawn:
     """A row for each cell."""
     cells = list(marginals_of(table))
     shown = cells[:_MOST_CELLS]
@@ -26,7 +26,7 @@ def draw_marginals(figure: Any, table: Table) -> tuple[dict[str, Any], int]:
             _draw_maps(row, marginals)
         else:
             entries |= _draw_sites(row.subplots(), marginals)
-    return entries, len(cells) - len(shown)
+    return Drawn(entries, len(cells) - len(shown))
 
 
 def _plane(values: np.ndarray) -> np.ndarray:

@@ -15,7 +15,8 @@ from pydantic import TypeAdapter
 from mrfmc.errors import InputError
 from mrfmc.readers.text import decode, read_bytes
 from mrfmc.report.grids import sheet_of
-from mrfmc.report.results import FIXED_COLUMNS, Table, place_columns
+from mrfmc.report.results import FIXED_COLUMNS, Table, TableData
+from mrfmc.tasks.presentations import presentation_of
 from mrfmc.version import __version__
 
 FILE_NAME = "run.json"
@@ -28,16 +29,17 @@ def record_text(tables: list[Table]) -> str:
     record = {
         "format_version": FORMAT_VERSION,
         "versions": versions | {package: version(package) for package in ("numpy", "numba", "scipy")},
-        "tables": [
-            {field.name: getattr(table, field.name) for field in fields(table)}
-            | {
-                "rows": [[row[column] for column in _columns(table.config)] for row in table.rows],
-                "arrays": list(table.arrays),
-            }
-            for table in tables
-        ],
+        "tables": [_stored_form(table) for table in tables],
     }
     return _json(record, "") + "\n"
+
+
+def _stored_form(table: Table) -> dict[str, Any]:
+    """Rows become lists of values. Arrays have files of their own, so only their names are kept."""
+    columns = _columns(table.config)
+    rows = [[row[column] for column in columns] for row in table.rows]
+    stored = {field.name: getattr(table, field.name) for field in fields(TableData)}
+    return stored | {"rows": rows, "arrays": list(table.arrays)}
 
 
 def read_record(folder: Path) -> list[Table]:
@@ -62,26 +64,20 @@ def read_record(folder: Path) -> list[Table]:
 
 
 def _columns(config: dict[str, Any]) -> list[str]:
-    return [*place_columns(config), *FIXED_COLUMNS, "printed"]
+    return [*presentation_of(config["task"]).place_columns(config), *FIXED_COLUMNS, "printed"]
 
 
 def _table(stored: dict[str, Any], folder: Path) -> Table:
     if Path(stored["name"]).name != stored["name"]:  # files are named after it
         raise ValueError
-    columns = _columns(stored["config"])
+    presentation, columns = presentation_of(stored["config"]["task"]), _columns(stored["config"])
     rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
-    files = array_files(stored["name"], stored["config"], stored["arrays"])
+    files = presentation.array_files(stored["name"], stored["config"], stored["arrays"])
     arrays = {
         name: array for file, names in files.items() for name, array in _read_arrays(folder / file, names).items()
     }
-    return TypeAdapter(Table).validate_python(stored | {"rows": rows, "arrays": arrays})
-
-
-def array_files(table: str, config: dict[str, Any], names: list[str]) -> dict[str, list[str]]:
-    """The arrays in each file. Draws have a file for each cell, in the order of the rows."""
-    if config.get("task") != "sample":
-        return {f"{table}.npz": names} if names else {}
-    return {f"{table}{f'-{index}' * bool(config['vary'])}.npy": [name] for index, name in enumerate(names)}
+    data = TypeAdapter(TableData).validate_python(stored | {"rows": rows, "arrays": arrays})
+    return Table(**vars(data), presentation=presentation)
 
 
 def array_bytes(file: str, arrays: dict[str, np.ndarray]) -> bytes:

@@ -1,0 +1,1 @@
+"""This package writes and reads the folder that holds a run's results."""

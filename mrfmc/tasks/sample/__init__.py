@@ -1,0 +1,1 @@
+"""`task: sample` saves the states that the chains visit."""
