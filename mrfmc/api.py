@@ -1,4 +1,4 @@
-"""The functions of the public API."""
+"""These functions make up the public API."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -25,10 +25,10 @@ def run(
 ) -> Result:
     """Run a config, given as a YAML file or a dict. Nothing is written unless `out` names a folder.
 
-    With `out`, a run that was interrupted carries on. `scheduler` is the address of a Dask cluster.
+    With `out`, an interrupted run resumes from its checkpoints. `scheduler` is the address of a Dask cluster.
     In a dict, an observable may be a function of configurations.
     """
-    return _finish(Study.of_config(config, (), workers), out, scheduler, figures, by_paper=False)
+    return _run_study(Study.of_config(config, (), workers), out, scheduler, figures, by_paper=False)
 
 
 def table(
@@ -45,27 +45,27 @@ def table(
     """Regenerate the tables of a paper, or of "all". Nothing is written unless `out` names a folder."""
     tables = [str(name) for name in only] if isinstance(only, list | tuple) else [str(only)] if only else []
     study = Study.of_paper(paper, tables, paper_settings(replicates, seed), workers)
-    return _finish(study, out, scheduler, figures, by_paper=paper == "all")
+    return _run_study(study, out, scheduler, figures, by_paper=paper == "all")
 
 
 def load(folder: PathLike) -> Result:
-    """The results that a run stored in this folder."""
+    """Load the results that a run stored in this folder."""
     return Result(load_tables(_path(folder, "folder")))
 
 
 def diagnose(chains: Any) -> Result:
-    """The mean, its standard error, τ, the effective size and split R-hat, for each column of some chains.
+    """Estimate the mean, its standard error, τ, the effective sample size and split R-hat for each column of chains.
 
     An array has axes (draw), (draw, column) or (chain, draw, column). A file or a DataFrame is one chain, and
-    a list of arrays or files has one in each. A dict maps names to arrays with axes (draw) or (chain, draw).
+    a list of arrays or files holds a chain in each. A dict maps names to arrays with axes (draw) or (chain, draw).
     """
     return Result([diagnose_chains(chains)])
 
 
-def _finish(study: Study, out: PathLike | None, scheduler: str | None, figures: bool, by_paper: bool) -> Result:
+def _run_study(study: Study, out: PathLike | None, scheduler: str | None, figures: bool, by_paper: bool) -> Result:
     folder = None if out is None else _path(out, "out")
     if folder:
-        study.require_room(folder)
+        study.require_writable(folder)
     warnings: list[str] = []
     tables = study.compute(folder, scheduler, Listener(warn=warnings.append))
     result = Result(tables)

@@ -1,4 +1,4 @@
-"""Error bars for chains from any sampler."""
+"""This module gives standard errors and convergence diagnostics for chains from any sampler."""
 
 import math
 import os
@@ -24,7 +24,7 @@ from mrfmc.statistics.units import merge
 _FEWEST_DRAWS = 8
 _LARGEST_RHAT = 1.01
 _MOST_COLUMNS_NAMED = 8
-# Below this, Geyer's sequence is a small difference of large terms, and Stan would cap it.
+# For a smaller τ, Geyer's sum is a small difference of large terms, and Stan would cap the estimate.
 _LEAST_TIME_FOR_GEYER = 0.6
 _DRAWS_COMPARED = 10_000
 _BATCH, _FEWEST_BATCHES = 16, 128
@@ -44,21 +44,23 @@ def diagnose_chains(source: Any) -> Table:
     warnings = []
     if any(len(chain.draws) > length for chain in chains):
         warnings.append(f"the chains differ in length, so only the last {length:,} draws of each were used.")
-    contents = [hash(chain.draws[-_DRAWS_COMPARED:].tobytes()) for chain in chains]
-    if len(set(contents)) < len(chains) and np.ptp(first.draws[-_DRAWS_COMPARED:], axis=0).any():
+    hashes = [hash(chain.draws[-_DRAWS_COMPARED:].tobytes()) for chain in chains]
+    if len(set(hashes)) < len(chains) and np.ptp(first.draws[-_DRAWS_COMPARED:], axis=0).any():
         warnings.append("some chains are copies of each other, so the errors are too small. Give each chain once.")
     if len(first.names) > length:
         warnings.append(
             f"there are more columns ({len(first.names):,}) than draws ({length:,}). Each row must be a draw."
         )
 
-    places = [{name: index for index, name in enumerate(chain.names)} for chain in chains]
+    column_indices = [{name: index for index, name in enumerate(chain.names)} for chain in chains]
     rows: list[Row] = []
-    doubts: dict[str, list[str]] = defaultdict(list)
+    columns_by_warning: dict[str, list[str]] = defaultdict(list)
     for name in first.names:
-        series = np.array([chain.draws[-length:, place[name]] for chain, place in zip(chains, places, strict=True)])
-        rows += _rows(name, series, doubts)
-    for message, names in doubts.items():
+        series = np.array(
+            [chain.draws[-length:, index[name]] for chain, index in zip(chains, column_indices, strict=True)]
+        )
+        rows += _rows(name, series, columns_by_warning)
+    for message, names in columns_by_warning.items():
         rest = f" and {len(names) - _MOST_COLUMNS_NAMED} more" if len(names) > _MOST_COLUMNS_NAMED else ""
         warnings.append(f"{message}: {', '.join(names[:_MOST_COLUMNS_NAMED])}{rest}.")
     config = {"chains": len(chains), "draws": length, "vary": {}}
@@ -91,7 +93,7 @@ def _array(values: Any) -> np.ndarray:
 
 
 def _named_chains(columns: dict[str, np.ndarray]) -> list[Chain]:
-    """Each value has axes (draw) or (chain, draw)."""
+    """Split named columns, each with axes (draw) or (chain, draw), into chains."""
     shapes = {values.shape for values in columns.values()}
     if len(shapes) != 1 or len(*shapes) not in (1, 2):
         raise InputError("the columns: expected the same shape for all, with axes (draw) or (chain, draw).")
@@ -99,8 +101,12 @@ def _named_chains(columns: dict[str, np.ndarray]) -> list[Chain]:
     return [chain._replace(names=list(columns)) for chain in chains_in(stacked, "the columns")]
 
 
-def _time_of(centred: np.ndarray, split: np.ndarray) -> tuple[str, Estimate]:
-    """Stan's estimate, unless the chain is antithetic, or means of batches show it to be far out."""
+def _autocorrelation_time(centred: np.ndarray, split: np.ndarray) -> tuple[str, Estimate]:
+    """Return the name of an estimator of τ, and its estimate.
+
+    Geyer's estimator on split chains is used, as in Stan. An autoregressive fit recolumn_indices it if the chains are
+    antithetic, or if a fit to batch means disagrees with it.
+    """
     tau = split_time(split)
     is_sound = (tau.value or 0) >= _LEAST_TIME_FOR_GEYER
     if is_sound and (batches := centred.shape[1] // _BATCH) >= _FEWEST_BATCHES:
@@ -110,37 +116,40 @@ def _time_of(centred: np.ndarray, split: np.ndarray) -> tuple[str, Estimate]:
     return ("geyer", tau) if is_sound else ("auto", autoregressive_time(centred))
 
 
-def _rows(name: str, series: np.ndarray, doubts: dict[str, list[str]]) -> Iterator[Row]:
-    figures = dict.fromkeys(("mean", "tau", "ess", "rhat"), Estimate())
+def _rows(name: str, series: np.ndarray, columns_by_warning: dict[str, list[str]]) -> Iterator[Row]:
+    """Yield the rows of one column, whose `series` has axes (chain, draw), and add to `columns_by_warning`."""
+    estimates = dict.fromkeys(("mean", "tau", "ess", "rhat"), Estimate())
     method, note, (chains, length) = "geyer", "", series.shape
     largest = max(series.max(), -series.min())
     if not np.isfinite(largest):
         note = "undefined: not finite"
         chain, draw = np.argwhere(~np.isfinite(series))[0] + 1
-        doubts[note].append(f"{name} (chain {chain}, draw {draw})")
+        columns_by_warning[note].append(f"{name} (chain {chain}, draw {draw})")
     elif (centred := deviations(series)) is None or not np.ptp(split := halves(centred)):
-        note, figures["mean"] = (
+        note, estimates["mean"] = (
             "undefined: constant",
             Estimate(float(series[0, 0]) if centred is None else float(series.mean())),
         )
-        doubts[note].append(name)
+        columns_by_warning[note].append(name)
     else:
-        method, tau = _time_of(centred, split)
+        method, tau = _autocorrelation_time(centred, split)
         assert tau.value is not None and tau.std_error is not None
         # `centred` is the series less its mean, times a power of two; this undoes both without overflow.
         low, high = series.argmin(), series.argmax()
         half_scale = (series.flat[high] / 2 - series.flat[low] / 2) / (centred.flat[high] - centred.flat[low])
         mean, half_sd = 2 * (series.flat[low] / 2 - half_scale * centred.flat[low]), half_scale * centred.std(ddof=1)
         size, ratio = split.size / tau.value, rhat(split)
-        figures["mean"], figures["tau"] = Estimate(mean, half_sd * (2 / math.sqrt(size))), tau
-        figures["ess"] = Estimate(size, size * tau.std_error / tau.value)
-        figures["rhat"] = Estimate(ratio if math.isfinite(ratio) else None)
+        estimates["mean"], estimates["tau"] = Estimate(mean, half_sd * (2 / math.sqrt(size))), tau
+        estimates["ess"] = Estimate(size, size * tau.std_error / tau.value)
+        estimates["rhat"] = Estimate(ratio if math.isfinite(ratio) else None)
         if needed := length_needed(tau.value, chains, length):
-            doubts["too few draws for a reliable τ"].append(f"{name} (needs at least {needed:,} in each chain)")
+            columns_by_warning["too few draws for a reliable τ"].append(
+                f"{name} (needs at least {needed:,} in each chain)"
+            )
         if (series.min(axis=1) == series.max(axis=1)).any():
-            doubts["one chain never moves, so the errors cannot be trusted"].append(name)
+            columns_by_warning["one chain never moves, so the errors cannot be trusted"].append(name)
         if ratio > _LARGEST_RHAT:
-            doubts[f"R-hat is above {_LARGEST_RHAT}, so the chains or their halves disagree"].append(name)
-    for quantity, estimate in figures.items():
+            columns_by_warning[f"R-hat is above {_LARGEST_RHAT}, so the chains or their halves disagree"].append(name)
+    for quantity, estimate in estimates.items():
         labels = {"table": "diagnose", "observable": name, "estimator": method, "quantity": quantity}
         yield row_of(labels, estimate, None, note or (f"{TAU_CONVENTION}, in draws" if quantity == "tau" else ""))

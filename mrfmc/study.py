@@ -1,4 +1,4 @@
-"""A study: the configs of a run or of some papers, checked, computed and saved."""
+"""A study checks, computes and saves one config, or the configs of some papers' tables."""
 
 import hashlib
 import itertools
@@ -22,7 +22,7 @@ from mrfmc.runner.cluster import Cluster
 from mrfmc.runner.machine import usable_bytes, usable_cores
 from mrfmc.runner.threads import Threads
 from mrfmc.runner.work import Order, Report, Runner
-from mrfmc.store.folder import require_room, save_tables
+from mrfmc.store.folder import require_writable, save_tables
 from mrfmc.tasks.plan import Finding, Plan, Summary
 from mrfmc.tasks.planning import plan_of
 from mrfmc.tasks.presentations import presentation_of
@@ -32,23 +32,25 @@ _MOST_CELLS_NAMED = 4
 
 @dataclass(frozen=True)
 class _Part:
+    """A part is one config of a study, with the paper that it belongs to, if any."""
+
     experiment: Experiment
     paper: Paper | None = None
 
 
 @dataclass(frozen=True)
 class Listener:
-    """Who hears how a run is going. None of this is stored with the results."""
+    """These callbacks are told how a run is going. Nothing that they are told is stored with the results."""
 
     progress: Report = lambda _: None
     more_work: Report = lambda _: None
-    """Of site updates that were not in the costs."""
+    """This is called with the site updates of a larger run that a cell turns out to need."""
     say: Callable[[str], None] = lambda _: None
     warn: Callable[[str], None] = lambda _: None
 
 
 class Study:
-    """Making one checks every cell, so that no work starts on a config with a fault."""
+    """The constructor plans every cell, so a faulty config is refused before any work starts."""
 
     def __init__(self, parts: list[_Part], workers: int | None) -> None:
         if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
@@ -59,9 +61,9 @@ class Study:
         memory = usable_bytes()
         self._plans = deque(_plan(cell, memory) for cell in self.cells)
         self.costs = [plan.cost for plan in self._plans]
-        room = min((memory - cost.cell_bytes) / cost.block_bytes for cost in self.costs)
+        fitting_workers = min((memory - cost.cell_bytes) / cost.block_bytes for cost in self.costs)
         self._most_workers = workers or usable_cores()
-        self.workers = int(min(self._most_workers, room, sum(cost.blocks + 1 for cost in self.costs)))
+        self.workers = int(min(self._most_workers, fitting_workers, sum(cost.blocks + 1 for cost in self.costs)))
 
     @classmethod
     def of_config(
@@ -85,13 +87,13 @@ class Study:
         ]
         return cls(parts, workers)
 
-    def require_room(self, folder: Path) -> None:
+    def require_writable(self, folder: Path) -> None:
         for part in self._parts:
-            require_room(folder, part.experiment.name, part.experiment.input_files())
+            require_writable(folder, part.experiment.name, part.experiment.input_files())
 
     @cached_property
-    def _keys(self) -> list[str | None]:
-        """For each cell, what its checkpoints are named by."""
+    def _checkpoint_keys(self) -> list[str | None]:
+        """Each cell's checkpoints are named by a hash of its config and of its input files."""
         digest = cache(_digest)
         return [
             key_of(cell.document.data, {name: digest(path) for name, path in cell.named_files().items()})
@@ -99,9 +101,9 @@ class Study:
         ]
 
     def compute(self, folder: Path | None, scheduler: str | None, listener: Listener) -> list[Table]:
-        """With a folder, the work is saved there as it goes, and any that was saved before is used."""
+        """Run every cell. If a folder is given, checkpoints are saved there, and earlier checkpoints are resumed."""
         checkpoints = Checkpoints(folder and folder / FOLDER_NAME, listener.warn)
-        keys = self._keys if folder else [None] * len(self.cells)
+        keys = self._checkpoint_keys if folder else [None] * len(self.cells)
         if count := checkpoints.count(set(keys)):
             listener.say(f"Carrying on from {count:,} checkpoint{'s' * (count > 1)} in {checkpoints.folder}.")
         runner: Runner = Threads(checkpoints, listener.progress)
@@ -115,23 +117,25 @@ class Study:
             raise MrfmcError("out of memory. Use fewer workers, or a smaller lattice.") from None
 
     def _summaries(self, runner: Runner, keys: Sequence[str | None], more_work: Report) -> Iterator[Summary]:
-        # Plans leave both queues as they are finished with, which frees their arrays.
+        # A finished plan has left both queues, so its arrays are freed.
         unstarted = self._plans.copy()
         outputs = runner.outputs((Order(unstarted.popleft(), key and f"{key}-0") for key in keys), self.workers)
         for key in keys:
             summary, count = self._plans.popleft().summarise(next(outputs)), 0
             while plan := summary.sequel:
                 more_work(plan.cost.updates)
-                room, count = (usable_bytes() - plan.cost.cell_bytes) / plan.cost.block_bytes, count + 1
-                order, workers = Order(plan, key and f"{key}-{count}"), int(max(1, min(self._most_workers, room)))
+                count += 1
+                fitting_workers = (usable_bytes() - plan.cost.cell_bytes) / plan.cost.block_bytes
+                workers = int(max(1, min(self._most_workers, fitting_workers)))
+                order = Order(plan, key and f"{key}-{count}")
                 summary = plan.summarise(next(runner.outputs([order], workers)))
             yield summary
 
     def _table(self, part: _Part, summaries: Iterator[Summary]) -> Table:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
-        about = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
+        paper_fields = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
         config = experiment.full_config()
-        table = Table(experiment.name, config, [], [], 0, *about, presentation=presentation_of(config["task"]))
+        table = Table(experiment.name, config, [], [], 0, *paper_fields, presentation=presentation_of(config["task"]))
         warned: dict[str, list[Cell]] = defaultdict(list)
         for cell, summary in zip(experiment.cells, summaries, strict=False):
             blanks = dict.fromkeys(table.place_columns)
@@ -141,17 +145,17 @@ class Study:
                     table.arrays[table.array_name(cell.varied | {"observable": name})] = array
             for warning in summary.warnings:
                 warned[warning].append(cell)
-        table.warnings.extend(_located(warning, cells, experiment) for warning, cells in warned.items())
+        table.warnings.extend(_with_cell_names(warning, cells, experiment) for warning, cells in warned.items())
         return replace(table, seconds=round(time.perf_counter() - started, 3))
 
     def save(self, tables: list[Table], folder: Path, by_paper: bool, figures: bool) -> list[Path]:
-        """Returns the folders to which earlier results were moved."""
+        """Save the tables, discard the checkpoints, and return the folders to which earlier results were moved."""
         moved = []
         for paper, group in itertools.groupby(tables, lambda table: table.paper):
             own = list(group)
             order = list(load_paper(paper).layouts) if paper else [own[0].name]
             moved.append(save_tables(own, folder / paper if by_paper else folder, figures, order))
-        Checkpoints(folder / FOLDER_NAME, lambda _: None).discard(set(self._keys))
+        Checkpoints(folder / FOLDER_NAME, lambda _: None).discard(set(self._checkpoint_keys))
         return list(filter(None, moved))
 
 
@@ -159,7 +163,7 @@ def _digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:  # then it was no input, but a word that happens to name a file
+    except OSError:  # an unreadable file was not an input; a word in the config merely matches its name
         return ""
 
 
@@ -169,7 +173,7 @@ def _plan(cell: Cell, memory: float) -> Plan:
 
 
 def _is_drawn(array: str, table: Table) -> bool:
-    """A paper keeps only the curves that it shows."""
+    """If a paper's layout lists `curves`, only the arrays of those curves are kept."""
     curves = (table.layout or {}).get("curves")
     return curves is None or any(array.endswith(f", {curve['estimator']}, {curve['quantity']}") for curve in curves)
 
@@ -187,7 +191,7 @@ def _row(part: _Part, cell: Cell, finding: Finding) -> Row:
     return row
 
 
-def _located(warning: str, cells: list[Cell], experiment: Experiment) -> str:
+def _with_cell_names(warning: str, cells: list[Cell], experiment: Experiment) -> str:
     if not experiment.vary:
         return warning
     if len(cells) == len(experiment.cells) > 1:

@@ -1,1 +1,1 @@
-"""Arguments in, text out."""
+"""This package is the `mrfmc` command: it reads the arguments, and prints the results."""

@@ -1,4 +1,4 @@
-"""The commands. Each imports what it needs when it runs, so that `--help` is instant."""
+"""Each command imports what it needs only when it runs, so that `--help` is instant."""
 
 import gc
 import io
@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from mrfmc.cli.signals import INTERRUPTED, leave, stop_on_signals
+from mrfmc.cli.signals import INTERRUPTED, exit_at_once, stop_on_signals
 from mrfmc.errors import InputError, MrfmcError, printable
 from mrfmc.version import __version__
 
@@ -78,9 +78,9 @@ def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | N
 
     study = Study.of_config(config, [Setting.parse(text) for text in settings], workers)
     if dry_run:
-        running.describe(study)
+        running.print_costs(study)
     else:
-        running.carry_out(study, by_paper=False, **output)
+        running.run_study(study, by_paper=False, **output)
 
 
 @cli.command()
@@ -108,7 +108,7 @@ def table(
 
     counts = (text and parse_value(text, flag) for text, flag in ((replicates, "--replicates"), (seed, "--seed")))
     study = Study.of_paper(paper, only, paper_settings(*counts), workers)
-    tables = running.carry_out(study, by_paper=paper == "all", **output)
+    tables = running.run_study(study, by_paper=paper == "all", **output)
     if check and (found := [failure for each in tables for failure in failures(each)]):
         click.echo("\n".join(f"check failed: {failure}" for failure in found), err=True)
         sys.exit(FAILED)
@@ -164,15 +164,15 @@ def schema() -> None:
 def main() -> None:
     # Nothing here gains from threads in BLAS, and starting them takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Where it has no home to write to, it uses a temporary folder, and would say so at length.
+    # Without a writable home folder, Matplotlib falls back on a temporary folder and would warn at length.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
-    # Importing and building rows make many objects and little garbage.
+    # Imports and rows create many objects but little garbage, so frequent collection would waste time.
     gc.set_threshold(50_000)
     stop_on_signals()
     try:
         cli(prog_name="mrfmc")
     except SystemExit as end:
-        leave(int(end.code or 0))
+        exit_at_once(int(end.code or 0))

@@ -1,4 +1,4 @@
-"""Results to standard output, and their warnings to standard error."""
+"""Results are printed to standard output, and their warnings to standard error."""
 
 import click
 
@@ -21,6 +21,6 @@ def print_results(tables: list[Table], format_name: str) -> None:
             print_tables(tables)
         else:
             click.echo(_TEXT_FORMATS[format_name](tables), nl=False)
-    finally:  # last, where they are seen, and even if the reader of the results has gone
+    finally:  # warnings come last so that they are seen, and appear even if standard output is a closed pipe
         for warning in Result(tables).warnings:
             click.echo(f"warning: {printable(warning)}", err=True)

@@ -1,4 +1,4 @@
-"""A study at the terminal: its cost beforehand, its progress, and its results."""
+"""These functions run a study at the terminal, and show its cost, its progress and its results."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +13,11 @@ from mrfmc.errors import printable
 from mrfmc.report.results import Table
 from mrfmc.study import Listener, Study
 
-# Python, Numba and the other libraries, once loaded.
+# Python, Numba and the other libraries take about this much memory once loaded.
 _PROGRAM_BYTES = 200_000_000
 
 
-def describe(study: Study) -> None:
+def print_costs(study: Study) -> None:
     click.echo(f"cells:   {len(study.cells):,}")
     click.echo(f"blocks:  {sum(cost.blocks for cost in study.costs):,}")
     click.echo(f"updates: {sum(cost.updates for cost in study.costs):,}")
@@ -29,7 +29,7 @@ def describe(study: Study) -> None:
             click.echo(f"  {printable(name)}: {cost.updates:,} updates")
 
 
-def carry_out(
+def run_study(
     study: Study,
     by_paper: bool,
     out: Path | None,
@@ -39,11 +39,11 @@ def carry_out(
     quiet: bool,
 ) -> list[Table]:
     folder = out or (Path("results") if by_paper else Path("results", study.name))
-    study.require_room(folder)
+    study.require_writable(folder)
     tables = _compute(study, folder, scheduler, quiet)
     try:
         moved = study.save(tables, folder, by_paper, figures=not no_figures)
-    finally:  # a full disk must not cost the user the figures too
+    finally:  # the results are printed even if they cannot be saved
         print_results(tables, format_name)
     for path in moved:
         click.echo(f"The results that were there before are now in {path}.", err=True)

@@ -16,17 +16,17 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 def stop_on_signals() -> None:
     def interrupt(_number: int, _frame: FrameType | None) -> None:
-        for number in _SIGNALS:  # another would cut the saving short
+        for number in _SIGNALS:  # a second signal would interrupt the saving of checkpoints
             signal.signal(number, signal.SIG_IGN)
         raise KeyboardInterrupt
 
-    # Python runs a handler only once a long call into a library has returned, but it writes here at once.
-    heard, told = socket.socketpair()
-    told.setblocking(False)
-    signal.set_wakeup_fd(told.detach(), warn_on_full_buffer=False)
+    # Python runs a handler only after a long library call returns, but writes to the wakeup socket at once.
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach(), warn_on_full_buffer=False)
 
     def watch() -> None:
-        while heard.recv(1)[0] not in _SIGNALS:
+        while reader.recv(1)[0] not in _SIGNALS:
             pass
         time.sleep(_SECONDS_TO_SAVE)
         os._exit(INTERRUPTED)
@@ -36,8 +36,8 @@ def stop_on_signals() -> None:
         signal.signal(number, interrupt)
 
 
-def leave(status: int) -> NoReturn:
-    """Without waiting for a thread that is still compiling."""
+def exit_at_once(status: int) -> NoReturn:
+    """Flush the output and exit, without waiting for a thread that is still compiling."""
     try:
         sys.stdout.flush()
         sys.stderr.flush()

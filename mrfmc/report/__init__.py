@@ -1,1 +1,1 @@
-"""Rows to files, tables, figures and verdicts."""
+"""This package turns rows of results into text and figures. A task adapts it by subclassing `Presentation`."""

@@ -1,4 +1,4 @@
-"""The words around a table's figures: its setting, its notes, and the legend."""
+"""These functions write the text around a table's numbers: the setting above, the notes and the legend below."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -16,26 +16,28 @@ def setting_of(table: Table) -> str:
 
 def notes_of(table: Table, by_quantity: Mapping[str, Callable[[Table, Row], str]] = {}) -> list[str]:
     """Gather the rows' notes, without repeats. `by_quantity` has functions that write the notes on some quantities."""
-    notes, kinds = [(table.layout or {}).get("note")], defaultdict(set)
+    notes, distinct_notes = [(table.layout or {}).get("note")], defaultdict(set)
     noted = [row for row in table.rows if row["note"] or row["quantity"] in by_quantity]
     for row in noted:
-        kinds[row["observable"], row["estimator"], row["quantity"]].add(row["note"])
+        distinct_notes[row["observable"], row["estimator"], row["quantity"]].add(row["note"])
     for row in noted:
         if row["verdict"] == "known_difference":
             notes.append(f"† {row['note']}")
         elif row["quantity"] in by_quantity:
             notes.append(by_quantity[row["quantity"]](table, row))
         else:
-            notes += _notes_on(row, table, len(kinds[row["observable"], row["estimator"], row["quantity"]]) > 1)
+            varies = len(distinct_notes[row["observable"], row["estimator"], row["quantity"]]) > 1
+            notes += _notes_on(row, table, varies)
     return [printable(note) for note in dict.fromkeys(notes) if note]
 
 
 def _notes_on(row: Row, table: Table, varies: bool) -> Iterator[str]:
     note, name = row["note"], row["observable"]
     if row["quantity"] == "mean" or note.startswith("undefined"):
-        definition, _, means = f", {note}".partition(", by ")  # what the observable is, and what `auto` used
+        # The note reads "<the observable's definition>, by <the method that `auto` chose>". Either part may be absent.
+        definition, _, method = f", {note}".partition(", by ")
         yield f"{name} is {definition[2:]}." * bool(definition)
-        yield f"{name}, {row['estimator']}{', in some cells' * varies}: by {means}." * bool(means)
+        yield f"{name}, {row['estimator']}{', in some cells' * varies}: by {method}." * bool(method)
     elif not table.layout:
         yield f"{note}." if row["quantity"] == "tau" else f"{row['estimator']}: {note}."
 

@@ -1,4 +1,4 @@
-"""Whether a paper's claim, that one estimator's figure is less than another's, holds in ours."""
+"""A paper may claim that a quantity is less for one estimator than for another. This module tests the claim."""
 
 import math
 from typing import Any
@@ -10,7 +10,7 @@ LEGEND = f"A claim holds or fails by more than {_ERRORS_TO_DECIDE} standard erro
 
 
 def outcome(claim: dict[str, Any], rows: list[Row]) -> str:
-    """`rows` are those of one cell."""
+    """Return "holds", "fails" or "unclear", given the rows of a single cell."""
     by_estimator = {row["estimator"]: row for row in rows if row["quantity"] == claim["quantity"]}
     less, than, times = by_estimator[claim["less"]], by_estimator[claim["than"]], claim.get("times", 1)
     if None in (less["std_error"], than["std_error"]):

@@ -1,4 +1,4 @@
-"""Variance reductions, autocorrelation times or errors of ln Z, against a varied key."""
+"""The default figure compares the estimators by plotting a quantity, such as τ, against a varied key."""
 
 import textwrap
 from collections import defaultdict
@@ -15,7 +15,7 @@ _PANELS_ACROSS = 3
 
 
 def draw_comparison(figure: Any, table: Table) -> Drawn:
-    """A panel for each observable and each value of the other keys. Returns the legend, and the panels left out."""
+    """Draw a panel for each observable and each value of the keys that are not on the horizontal axis."""
     key = horizontal_key(table)
     assert key is not None
     rows = _plotted(table)
@@ -35,12 +35,12 @@ def draw_comparison(figure: Any, table: Table) -> Drawn:
         axes.set(xlabel=short_key(key) * (index >= len(shown) - across))
         axes.set(ylabel=table.presentation.axis_labels[rows[0]["quantity"]] * (index % across == 0))
         axes.set_title(name, fontsize="medium")
-        entries |= _draw(axes, panels[name], key, _values(rows, "estimator"))
+        entries |= _draw_panel(axes, panels[name], key, _values(rows, "estimator"))
     return Drawn(entries, len(panels) - len(shown))
 
 
-def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[str, Any]:
-    """Returns the entries of the legend."""
+def _draw_panel(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[str, Any]:
+    """Draw each estimator's values against `key`, and return the entries of the legend."""
     from matplotlib.lines import Line2D
     from matplotlib.transforms import offset_copy
 
@@ -71,7 +71,7 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
             for column in ("value", "std_error", "exact", "published")
         )
         has_exact = all(row["exact"] is not None for row in own)
-        # Each estimator's marks stand a little to one side, so that equal figures do not hide each other.
+        # Each estimator's marks stand a little to one side, so that equal values do not hide each other.
         aside = offset_copy(axes.transData, axes.figure, x=5 * (index - (len(estimators) - 1) / 2), units="points")
         marks = {"color": colour, "transform": aside}
         axes.plot(x, exact if has_exact else value, "-" if has_exact else ":", linewidth=1, **marks)
@@ -97,7 +97,7 @@ def _draw(axes: Any, rows: list[Row], key: str, estimators: list[str]) -> dict[s
 
 
 def horizontal_key(table: Table) -> str | None:
-    """Of the keys that take several values: a number before a word, and then the one with the most."""
+    """Choose the key to plot against. A paper's layout names it; otherwise numeric keys win, then the most varied."""
     rows = _plotted(table)
     if table.layout:
         return (

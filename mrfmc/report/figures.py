@@ -1,4 +1,4 @@
-"""A table's picture, if it has one: its traces, its running estimates, or its figures against a varied key."""
+"""All figures share the colours, the title, the legend and the PNG settings in this module."""
 
 import io
 import textwrap

@@ -1,4 +1,4 @@
-"""Results as CSV, JSON, Markdown and LaTeX."""
+"""These functions write results as CSV, JSON, Markdown and LaTeX."""
 
 import csv
 import io
@@ -56,14 +56,14 @@ def as_csv(tables: list[Table]) -> str:
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(
-        {key: _as_text(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows
+        {key: _spreadsheet_safe(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows
     )
     return text.getvalue()
 
 
 @lru_cache(maxsize=1024)
-def _as_text(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula. Where it splits at semicolons, so it would a part."""
+def _spreadsheet_safe(cell: str) -> str:
+    """Put a quote before text that a spreadsheet would run as a formula, at the start or after a semicolon."""
     return printable(cell) if _NUMBER.fullmatch(cell) else _FORMULA.sub("'", printable(cell))
 
 
@@ -72,7 +72,7 @@ def as_json(tables: list[Table]) -> str:
 
 
 def as_markdown(tables: list[Table], figures: Container[str] = ()) -> str:
-    """`figures` names the pictures that lie beside the text."""
+    """`figures` names the image files in the report's folder. A table's figure is linked only if it is among them."""
     blocks = []
     for citation, group in groupby(tables, lambda table: table.citation):
         blocks += [f"# {_markdown(citation)}"] if citation else []
@@ -94,14 +94,14 @@ def _markdown(text: str) -> str:
 def _markdown_lines(grid: Grid) -> Iterator[str]:
     header = [", ".join(column) for column in zip(*grid.header, strict=True)]
     yield "| " + " | ".join(map(_markdown, header)) + " |"
-    yield "|" + " --- |" * grid.labels + " ---: |" * (len(header) - grid.labels)
+    yield "|" + " --- |" * grid.label_count + " ---: |" * (len(header) - grid.label_count)
     for line in grid.lines:
         style = "*{}*" if line.role == "comparison" else "{}"
         yield "| " + " | ".join(cell and style.format(_markdown(cell.strip())) for cell in line.cells) + " |"
 
 
 def as_latex(tables: list[Table]) -> str:
-    """Table environments, which need the booktabs package."""
+    """Write each grid as a table environment, which needs the booktabs package."""
     lines = [r"% Needs \usepackage{booktabs}."]
     for table in tables:
         sheet = sheet_of(table)
@@ -123,7 +123,7 @@ def _latex(text: str) -> str:
 
 
 def _latex_lines(grid: Grid) -> Iterator[str]:
-    yield rf"\begin{{tabular}}{{{'l' * grid.labels}{'r' * (len(grid.header[0]) - grid.labels)}}}"
+    yield rf"\begin{{tabular}}{{{'l' * grid.label_count}{'r' * (len(grid.header[0]) - grid.label_count)}}}"
     yield r"\toprule"
     yield from (" & ".join(map(_latex, cells)) + r" \\" for cells in grid.header)
     yield r"\midrule"

@@ -1,4 +1,4 @@
-"""A table's rows laid out for reading, before any choice of terminal, Markdown or LaTeX."""
+"""This module lays out a table's rows as grids of text, which the terminal, Markdown and LaTeX all print."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -25,13 +25,13 @@ class Line(NamedTuple):
 
 class Grid(NamedTuple):
     header: list[list[str]]
-    labels: int  # the columns on the left that hold words
+    label_count: int  # this many columns on the left hold labels rather than numbers
     lines: list[Line]
 
     def columns(self, kept: list[int]) -> "Grid":
         header = [[cells[k] for k in kept] for cells in self.header]
         lines = [line._replace(cells=[line.cells[k] for k in kept]) for line in self.lines]
-        return Grid(header, sum(k < self.labels for k in kept), lines)
+        return Grid(header, sum(k < self.label_count for k in kept), lines)
 
     def without_empty_columns(self) -> "Grid":
         return self.columns([k for k in range(len(self.header[0])) if any(line.cells[k] for line in self.lines)])
@@ -43,6 +43,8 @@ class Grid(NamedTuple):
 
 
 class Sheet(NamedTuple):
+    """A sheet holds all the text that is printed for one table, apart from its warnings and the legend."""
+
     title: str
     setting: str
     grids: list[Grid]
@@ -59,15 +61,15 @@ def sheet_of(table: Table) -> Sheet:
     return Sheet(printable(table.title), presentation.setting(table), list(grids), presentation.notes(table))
 
 
-def _figures(table: Table, row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
-    """The estimate, the exact value and the printed one."""
+def _texts(table: Table, row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
+    """Format a row's estimate, its exact value and its published value, as multiples of `unit`."""
     if row is None:
         return "", "", ""
     value, std_error, exact = (None if row[k] is None else row[k] / unit for k in ("value", "std_error", "exact"))
     digits = Digits.for_estimate(value, std_error, plain or row["quantity"] in LOGS_OF_Z)
-    rough = ".9g" if row["quantity"] in LOGS_OF_Z else ".5g"
-    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, rough)
-    form = rough if std_error == 0 and row["quantity"] in LOGS_OF_Z else table.presentation.number_format(row)
+    exact_format = ".9g" if row["quantity"] in LOGS_OF_Z else ".5g"
+    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, exact_format)
+    form = exact_format if std_error == 0 and row["quantity"] in LOGS_OF_Z else table.presentation.number_format(row)
     published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
     return (
         digits.estimate(value, std_error) if form is None or value is None else format(value, form),
@@ -76,28 +78,32 @@ def _figures(table: Table, row: Row | None, unit: float, plain: bool) -> tuple[s
     )
 
 
-def plain_grids(table: Table, rows: list[Row], names: list[str], across: str = "quantity") -> Iterator[Grid]:
-    """A line for each value of these columns, and two columns for each value of `across`."""
+def plain_grids(table: Table, rows: list[Row], label_columns: list[str], across: str = "quantity") -> Iterator[Grid]:
+    """Lay out the rows as one grid, or as several if one would be too wide.
+
+    Consecutive rows that agree in `label_columns` share a line. Each value of `across` gets a column for the
+    estimate and a column for the exact value. Empty columns are dropped.
+    """
     if not rows:
         return
-    quantities = list(dict.fromkeys(row[across] for row in rows))
-    header = list(map(short_key, names))
-    for quantity in quantities:
-        header += [{"variance_reduction": "reduction %"}.get(quantity, quantity), "exact"]
+    headings = list(dict.fromkeys(row[across] for row in rows))
+    header = list(map(short_key, label_columns))
+    for heading in headings:
+        header += [{"variance_reduction": "reduction %"}.get(heading, heading), "exact"]
     lines, previous = [], None
-    for labels, group in groupby(rows, lambda row: [printable(str(row[name])) for name in names]):
-        by_quantity = {row[across]: row for row in group}
+    for labels, group in groupby(rows, lambda row: [printable(str(row[name])) for name in label_columns]):
+        by_heading = {row[across]: row for row in group}
         cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
-        for quantity in quantities:
-            percent = quantity == "variance_reduction"
-            cells += _figures(table, by_quantity.get(quantity), 0.01 if percent else 1, plain=False)[:2]
-        lines.append(Line(cells, starts_group=any(cells[: max(0, len(names) - 2)])))
+        for heading in headings:
+            percent = heading == "variance_reduction"
+            cells += _texts(table, by_heading.get(heading), 0.01 if percent else 1, plain=False)[:2]
+        lines.append(Line(cells, starts_group=any(cells[: max(0, len(label_columns) - 2)])))
         previous = labels
-    yield from _panels(Grid([header], len(names), lines).without_empty_columns())
+    yield from _split_to_fit(Grid([header], len(label_columns), lines).without_empty_columns())
 
 
 def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
-    """The paper's lines and columns, with the exact and the printed figure under each of ours."""
+    """Follow the paper's lines and columns, and set the exact and the published value by each estimate."""
     across = layout["across"]
     down, lines = layout.get("down", []), []
     selected = []
@@ -106,7 +112,7 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
             wanted = {key: value for key, value in spec.items() if key not in ("label", "unit")} | dict(
                 zip(down, group, strict=True)
             )
-            found = {tuple(row[key] for key in across): row for row in table.rows if _has(row, wanted)}
+            found = {tuple(row[key] for key in across): row for row in table.rows if _matches(row, wanted)}
             if found:
                 selected.append((", ".join(filter(None, [*map(str, group), spec.get("label")])), spec, found))
     places = list(dict.fromkeys(place for _, _, found in selected for place in found))
@@ -114,8 +120,8 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         firsts = [place[0] for place in places]
         places.sort(key=lambda place: firsts.index(place[0]))
     for label, spec, found in selected:
-        figures = (_figures(table, found.get(place), spec.get("unit", 1), plain=True) for place in places)
-        ours, exact, printed = zip(*figures, strict=True)
+        texts = (_texts(table, found.get(place), spec.get("unit", 1), plain=True) for place in places)
+        ours, exact, printed = zip(*texts, strict=True)
         if not across:
             lines.append(Line([label, *ours, *exact, *printed]))
             continue
@@ -124,25 +130,27 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         comparisons = {"exact": () if is_exact else exact, "paper": printed}
         lines += [Line([f"  {name}", *cells], "comparison") for name, cells in comparisons.items() if any(cells)]
     for claim in layout.get("claims", ()):
-        cells = ([row for row in table.rows if _has(row, dict(zip(across, place, strict=True)))] for place in places)
+        cells = (
+            [row for row in table.rows if _matches(row, dict(zip(across, place, strict=True)))] for place in places
+        )
         lines.append(Line([claim["label"], *(claims.outcome(claim, rows) for rows in cells)], starts_group=True))
     header = [[short_key(key), *(str(place[k]) for place in places)] for k, key in enumerate(across)]
-    yield from _panels(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
+    yield from _split_to_fit(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
 
 
-def _has(row: Row, wanted: dict[str, Any]) -> bool:
-    """A list allows any of its values."""
+def _matches(row: Row, wanted: dict[str, Any]) -> bool:
+    """A list in `wanted` matches any of its values."""
     return all(row[key] in value if isinstance(value, list) else row[key] == value for key, value in wanted.items())
 
 
-def _panels(grid: Grid) -> Iterator[Grid]:
-    """Split a grid that is too wide into equal panels that each repeat the labels."""
-    labels, figures = list(range(grid.labels)), list(range(grid.labels, len(grid.header[0])))
-    # An `exact` column stays with the one on its left.
-    starts = [k for k in figures if grid.header[0][k] != "exact"]
+def _split_to_fit(grid: Grid) -> Iterator[Grid]:
+    """Split a grid that is too wide into equal parts that each repeat the labels."""
+    labels, numbers = list(range(grid.label_count)), list(range(grid.label_count, len(grid.header[0])))
+    # An `exact` column stays with the estimates on its left.
+    starts = [k for k in numbers if grid.header[0][k] != "exact"]
     for count in range(1, len(starts) + 1):
         cuts = [*starts[:: -(-len(starts) // count)], len(grid.header[0])]
-        panels = [grid.columns(labels + list(range(a, b))) for a, b in pairwise(cuts)]
-        if all(panel.width <= WIDTH for panel in panels):
+        parts = [grid.columns(labels + list(range(a, b))) for a, b in pairwise(cuts)]
+        if all(part.width <= WIDTH for part in parts):
             break
-    yield from panels
+    yield from parts

@@ -1,4 +1,4 @@
-"""Figures as text, to the digits that their errors justify."""
+"""This module writes numbers with only as many digits as their standard errors justify."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ UNKNOWN = "–"
 
 
 class Digits(NamedTuple):
-    """Show figures down to 10^last, as multiples of 10^power."""
+    """A number is shown down to the digit worth 10^last, as a multiple of 10^power."""
 
     last: int
     power: int = 0
@@ -16,7 +16,7 @@ class Digits(NamedTuple):
     def for_estimate(cls, value: float | None, std_error: float | None, plain: bool = False) -> "Digits":
         size = max(abs(value or 0), std_error or 0)
         first = _leading_place(size) if size else 0
-        # One digit of the error, or two where one would be off by over a sixth.
+        # The error gets one digit, or two where rounding to one could change it by more than a sixth.
         last = _leading_place(std_error / 2.95) if std_error else first - 4
         last = max(last, first - 15)
         return cls(last) if plain or (-3 <= first < 6 and last <= 0) else cls(last, first)
@@ -25,7 +25,7 @@ class Digits(NamedTuple):
         return UNKNOWN if value is None else self._mantissa(value) + self._exponent
 
     def estimate(self, value: float | None, std_error: float | None) -> str:
-        """0.4311(37) for 0.4311 ± 0.0037. An error that straddles the point keeps it: 43.1(1.2)."""
+        """Write 0.4311 ± 0.0027 as 0.4311(27). An error that spans the decimal point keeps it, as in 43.1(1.2)."""
         if value is None:
             return UNKNOWN
         if std_error == 0:

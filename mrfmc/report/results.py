@@ -1,4 +1,4 @@
-"""What a run gives back."""
+"""A run gives rows of results. They form a `Table` for each config, and a `Result` for the user."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,14 +12,14 @@ if TYPE_CHECKING:
 
     from mrfmc.report.presentation import Presentation
 
-# The CSV's columns; within a table also `printed`, which is `published` as text, with its trailing zeros.
+# A row is keyed by the CSV's columns. In a Table it also has `printed`: `published` as text, with trailing zeros.
 Row = dict[str, Any]
 
 FIXED_COLUMNS = ("observable", "estimator", "quantity", "value", "std_error", "exact", "published", "verdict", "note")
 
 
 def row_of(labels: dict[str, Any], estimate: tuple[float | None, float | None], exact: float | None, note: str) -> Row:
-    """Nine digits hide the order of additions. A figure gets more only if its error needs them."""
+    """Round to nine digits, which hides the order of additions, unless a small standard error calls for more."""
     value, std_error = estimate
     digits = (
         min(17, max(9, 3 + math.ceil(math.log10(abs(value)) - math.log10(std_error)))) if value and std_error else 9
@@ -43,7 +43,7 @@ class TableData:
     seconds: float = field(compare=False)
     paper: str = ""
     citation: str = ""
-    layout: dict[str, Any] | None = None  # how the paper prints it
+    layout: dict[str, Any] | None = None  # how the paper prints this table
     arrays: dict[str, Any] = field(default_factory=dict, compare=False)
 
 
@@ -58,6 +58,7 @@ class Table(TableData):
         return self.presentation.place_columns(self.config)
 
     def cell_name(self, row: Row) -> str:
+        """Name the row's cell, which is one combination of the values under `vary`."""
         return ", ".join(f"{key}={row[key]}" for key in self.config["vary"])
 
     def array_name(self, row: Row) -> str:
@@ -69,7 +70,7 @@ class Table(TableData):
 
 
 class Result:
-    """The figures of a run or a paper."""
+    """A result holds the rows, warnings and arrays of a run or of a paper's tables."""
 
     def __init__(self, tables: list[Table]) -> None:
         self._tables = tables
@@ -82,7 +83,7 @@ class Result:
             for table in tables
             for row in table.rows
         ]
-        """A dict for each number, keyed by the CSV's columns. An unknown figure is None."""
+        """Each estimate has a dict, keyed by the CSV's columns. An unknown number is None."""
 
         self.warnings: list[str] = [
             f"{table.paper} {table.name}: {warning}" if table.paper else warning
@@ -95,7 +96,7 @@ class Result:
             for table in tables
             for name, array in table.arrays.items()
         }
-        """Outputs that are not rows, by name."""
+        """Outputs that are not rows, such as draws and traces, are stored here by name."""
 
     def to_pandas(self) -> "pandas.DataFrame":
         try:

@@ -1,4 +1,4 @@
-"""Results as Rich tables."""
+"""This module prints results to the terminal as Rich tables."""
 
 from itertools import groupby
 
@@ -34,11 +34,13 @@ def print_tables(tables: list[Table]) -> None:
 def _rich_table(grid: Grid) -> rich.table.Table:
     table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, header in enumerate(zip(*grid.header, strict=True)):
-        table.add_column(Text("\n".join(header)), justify="left" if index < grid.labels else "right", overflow="fold")
+        table.add_column(
+            Text("\n".join(header)), justify="left" if index < grid.label_count else "right", overflow="fold"
+        )
     has_comparisons = any(line.role == "comparison" for line in grid.lines)
     for line in grid.lines:
         cells = [Text(cell) for cell in line.cells]
-        for cell in cells[grid.labels :]:
+        for cell in cells[grid.label_count :]:
             if style := _MARK_STYLES.get(cell.plain[-1:]):
                 cell.stylize(style, len(cell) - 1)
         table.add_row(*cells, style="bold" if has_comparisons and line.role == "estimate" else None)

@@ -1,4 +1,4 @@
-"""Figures against the printed and the exact ones."""
+"""These functions compare estimates with published values and with exact values."""
 
 import math
 
@@ -10,7 +10,10 @@ EXACT_ERRORS = 4.5
 
 
 def judged(row: Row, printed: Printed, replicates: int, paper_runs: int, log_scale: bool = False) -> Row:
-    """The paper's own error is ours, rescaled to its number of runs."""
+    """Return the row with the published value and a verdict on whether the estimate agrees with it.
+
+    The paper's standard error is taken to be the row's, rescaled from `replicates` to `paper_runs`.
+    """
     combined_error = (row["std_error"] or 0) * math.sqrt(1 + replicates / paper_runs)
     last_digit = 10.0 ** int(printed.figure.as_tuple().exponent)
     published = float(printed.figure)
@@ -37,7 +40,7 @@ def is_far_from_exact(row: Row) -> bool:
 
 
 def failures(table: Table) -> list[str]:
-    """What `--check` objects to."""
+    """Describe each estimate that disagrees with its published or its exact value, for `--check`."""
     found = []
     for row in table.rows:
         figure = f"{row['quantity']} of {row['observable']} by {row['estimator']}"

@@ -1,4 +1,4 @@
-"""The folder of a run's results. Nothing in it is ever overwritten with something else."""
+"""This module saves and loads a results folder. Results that would be overwritten move to earlier/ instead."""
 
 import itertools
 import os
@@ -15,11 +15,11 @@ from mrfmc.report.results import Table
 from mrfmc.store import record
 from mrfmc.tasks.presentations import PRESENTATIONS
 
-_KINDS = ("csv", "png", "npz", "npy")
+_SUFFIXES = ("csv", "png", "npz", "npy")
 
 
-def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
-    """Fail before the work, not after it. Leaves nothing behind."""
+def require_writable(folder: Path, table: str, inputs: set[Path]) -> None:
+    """Refuse a folder that cannot be written, or where results would displace an input file. Nothing is created."""
     try:
         nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
         if max(map(len, map(os.fsencode, folder.parts)), default=0) > 255 or "\0" in str(folder):
@@ -41,7 +41,7 @@ def require_room(folder: Path, table: str, inputs: set[Path]) -> None:
 
 
 def load_tables(folder: Path) -> list[Table]:
-    """Those in the folder or, if it has none of its own, in the folders within it."""
+    """Load the tables in the folder or, if it has no run.json, the tables in its subfolders."""
     if os.path.isfile(folder) and folder.name == record.FILE_NAME:
         folder = folder.parent
     if os.path.exists(folder / record.FILE_NAME):
@@ -52,14 +52,14 @@ def load_tables(folder: Path) -> list[Table]:
 
 
 def save_tables(tables: list[Table], folder: Path, figures: bool, order: list[str]) -> Path | None:
-    """Returns where earlier results went, if any had to make way.
+    """Save the tables, and return the folder to which earlier files were moved, if any were.
 
-    `order` lists a paper's tables. Those already stored and not among `tables` stay.
+    `order` names all of a paper's tables. A stored table of that paper stays unless `tables` has a new version.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder) as is_alone:
-            for abandoned in folder.glob(f".*.{'[0-9a-f]' * 32}{DRAFT}") if is_alone else ():
+        with locked(folder) as has_lock:
+            for abandoned in folder.glob(f".*.{'[0-9a-f]' * 32}{DRAFT}") if has_lock else ():
                 abandoned.unlink()
             return _save(tables, folder, figures, order)
     except OSError as error:
@@ -98,18 +98,18 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
     if tables != stored:
         files[record.FILE_NAME] = record.record_text(tables).encode()
 
-    # Outdated results move away whole, even those of their files that come out the same again.
-    displaced = {f"{table.name}.{kind}" for table in outdated for kind in _KINDS}
+    # All the files of outdated results move away together, even files whose contents have not changed.
+    displaced = {f"{table.name}.{suffix}" for table in outdated for suffix in _SUFFIXES}
     displaced |= {
         file for table in outdated for file in (*_array_files(table), *table.presentation.further_files(table))
     }
     displaced |= {"report.md"} if outdated else set()
     files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
-    # These two only gain from added tables or pictures, unless someone has changed them.
-    growing = set() if outdated or not stored else {record.FILE_NAME}
-    if growing and _contents(folder / "report.md") == _report_of(stored, folder):
-        growing.add("report.md")
-    displaced |= files.keys() - growing
+    # If tables or figures are only added, run.json and an unedited report.md lose nothing by being replaced.
+    replaceable = set() if outdated or not stored else {record.FILE_NAME}
+    if replaceable and _contents(folder / "report.md") == _report_of(stored, folder):
+        replaceable.add("report.md")
+    displaced |= files.keys() - replaceable
     return _replace(folder, files, sorted(name for name in displaced if os.path.lexists(folder / name)))
 
 
@@ -126,7 +126,7 @@ def _contents(path: Path) -> bytes | None:
 
 
 def _replace(folder: Path, files: dict[str, bytes], displaced: list[str]) -> Path | None:
-    """All is written before anything is renamed, so a full disk leaves the folder as it was."""
+    """Every file is written before any is renamed, so a full disk leaves the folder as it was."""
     with ExitStack() as stack:
         drafts = {name: stack.enter_context(drafted(folder / name, data, True)) for name, data in files.items()}
         earlier = None

@@ -1,4 +1,4 @@
-"""run.json: all that is needed to show a run again, or to repeat it."""
+"""The file run.json records all that is needed to show a run again, or to repeat it."""
 
 import io
 import json
@@ -52,7 +52,7 @@ def read_record(folder: Path) -> list[Table]:
                 f"{path}: written by a later mrfmc (format {record['format_version']}). Upgrade to read it."
             )
         tables = [_table(stored, folder) for stored in record["tables"]]
-        if not [sheet_of(table) for table in tables]:  # laying it out touches every field
+        if not [sheet_of(table) for table in tables]:  # laying a table out exposes damaged fields
             raise ValueError
     except InputError:
         raise
@@ -68,7 +68,7 @@ def _columns(config: dict[str, Any]) -> list[str]:
 
 
 def _table(stored: dict[str, Any], folder: Path) -> Table:
-    if Path(stored["name"]).name != stored["name"]:  # files are named after it
+    if Path(stored["name"]).name != stored["name"]:  # the name becomes part of file names
         raise ValueError
     presentation, columns = presentation_of(stored["config"]["task"]), _columns(stored["config"])
     rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
@@ -81,6 +81,7 @@ def _table(stored: dict[str, Any], folder: Path) -> Table:
 
 
 def array_bytes(file: str, arrays: dict[str, np.ndarray]) -> bytes:
+    """Return the contents of a .npy or .npz file. Equal arrays give equal bytes, because no time is recorded."""
     contents = io.BytesIO()
     if file.endswith(".npy"):
         (array,) = arrays.values()
@@ -104,7 +105,7 @@ def _read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:
 
 
 def _json(value: Any, indent: str) -> str:
-    """Indented JSON in which whatever holds only plain values keeps to one line."""
+    """Write indented JSON, but keep a list or dict on one line if it holds no other list or dict."""
     members = value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
     if not any(isinstance(member, dict | list) for member in members):
         return json.dumps(value, ensure_ascii=False, allow_nan=False)

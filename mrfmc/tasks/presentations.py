@@ -1,4 +1,4 @@
-"""Each task's name leads to the presentation of its results."""
+"""This module finds the presentation of a task's results from the task's name."""
 
 from mrfmc.report.presentation import Presentation
 from mrfmc.tasks.bounds.presentation import BoundsPresentation
@@ -19,5 +19,5 @@ PRESENTATIONS = {
 
 
 def presentation_of(task: str) -> Presentation:
-    """Raises KeyError if no task has this name."""
+    """Raise KeyError if no task has this name."""
     return PRESENTATIONS[task]

@@ -1,4 +1,4 @@
-"""Bounds on a mean as the run goes on. A paper's layout can list other `curves`."""
+"""The grids of `task: bounds` have a line for each quantity, and the figure shows the bounds as the run goes on."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +10,7 @@ from mrfmc.report.results import Row, Table
 
 _MOST_PANELS = 6
 _STYLES = {"lower": "-", "upper": "-", "mean": "-", "interval_low": ":", "interval_high": ":"}
-# A single replicate gives no standard error for quantities that start like these, and none is missed.
+# Quantities with these prefixes describe a single replicate exactly, so a missing error is not marked (?).
 _OF_ONE_REPLICATE = ("lower", "upper", "interval_", "width", "sd_", "variance_low", "variance_high", "blocks", "met")
 
 
@@ -33,14 +33,14 @@ class BoundsPresentation(Presentation):
 
 
 def _draw_curves(figure: Any, table: Table) -> Drawn:
-    """A panel for each cell and observable. Returns the legend, and how many panels are left out."""
+    """Draw a panel for each cell and observable. A paper's layout may list its own `curves`."""
     layout = table.layout or {}
     panels = {table.array_name(row): row for row in table.rows}
     shown, entries = list(panels)[:_MOST_PANELS], {}
     figure.set_size_inches(9, 1.4 + 2.4 * len(shown))
     for name, axes in zip(shown, figure.subplots(len(shown), squeeze=False)[:, 0], strict=True):
         rows = [row for row in table.rows if table.array_name(row) == name]
-        for curve in layout.get("curves") or _usual_curves(rows):
+        for curve in layout.get("curves") or _default_curves(rows):
             if (array := table.arrays.get(f"{name}, {curve['estimator']}, {curve['quantity']}")) is not None:
                 lines = array[1 : 1 + curve.get("replicates", 1)]
                 look = {
@@ -59,7 +59,7 @@ def _draw_curves(figure: Any, table: Table) -> Drawn:
     return Drawn(entries, len(panels) - len(shown))
 
 
-def _usual_curves(rows: list[Row]) -> list[dict[str, Any]]:
+def _default_curves(rows: list[Row]) -> list[dict[str, Any]]:
     estimators = dict.fromkeys(row["estimator"] for row in rows)
     return [
         {

@@ -1,4 +1,4 @@
-"""The picture of `task: marginals`: the data, beside what they say of each site and how surely."""
+"""The figure of `task: marginals` shows the data, the estimate at each site, and its uncertainty."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ _MOST_PIXELS_ACROSS = 1024
 
 
 def draw_marginals(figure: Any, table: Table) -> Drawn:
-    """A row for each cell."""
+    """Draw a row of panels for each cell: maps for a lattice of two or three dimensions, or else a plot by site."""
     cells = list(marginals_of(table))
     shown = cells[:_MOST_CELLS]
     entries: dict[str, Any] = {}
@@ -30,7 +30,7 @@ def draw_marginals(figure: Any, table: Table) -> Drawn:
 
 
 def _plane(values: np.ndarray) -> np.ndarray:
-    """Of three axes, the middle slice."""
+    """Return a two-dimensional array, thinned if it is large. A volume gives its middle slice."""
     values = values.squeeze()
     step = -(-max(values.shape[-2:]) // _MOST_PIXELS_ACROSS)
     return (values[len(values) // 2] if values.ndim == 3 else values)[::step, ::step]
@@ -56,9 +56,11 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
         count = arrays["probability"].shape[-1]
         style = {"cmap": colormaps["viridis"].resampled(count), "vmin": -0.5, "vmax": count - 0.5}
         panels.append(("likeliest colour", restored, style))
-    doubt = "chance that the likeliest state is wrong" if marginals.is_discrete else "posterior standard deviation"
+    uncertainty_title = (
+        "chance that the likeliest state is wrong" if marginals.is_discrete else "posterior standard deviation"
+    )
     limits = {"vmin": 0, "vmax": marginals.greatest_uncertainty} if marginals.is_discrete else {}
-    panels.append((doubt, marginals.uncertainty, {"cmap": "magma"} | limits))
+    panels.append((uncertainty_title, marginals.uncertainty, {"cmap": "magma"} | limits))
     extent = (-0.5, shape[-1] - 0.5, shape[-2] - 0.5, -0.5)
     aspect = "equal" if max(shape[-2:]) <= 5 * min(shape[-2:]) else "auto"
     for axes, (title, values, style) in zip(row.subplots(1, len(panels)), panels, strict=True):
@@ -81,10 +83,10 @@ def _draw_sites(axes: Any, marginals: Marginals) -> dict[str, Any]:
     count = min(marginals.uncertainty.size, _MOST_POINTS)
     sites, size = np.arange(count), 4 if count <= 200 else 1.5
     if marginals.is_discrete:
-        chances = arrays["probability"].reshape(marginals.uncertainty.size, -1)[:count]
-        tops = np.cumsum(chances, axis=1)
-        for state in range(min(chances.shape[1], len(COLOURS))):
-            bottoms = tops[:, state] - chances[:, state]
+        probabilities = arrays["probability"].reshape(marginals.uncertainty.size, -1)[:count]
+        tops = np.cumsum(probabilities, axis=1)
+        for state in range(min(probabilities.shape[1], len(COLOURS))):
+            bottoms = tops[:, state] - probabilities[:, state]
             entries[f"state {state}"] = axes.stairs(
                 tops[:, state], np.arange(count + 1) - 0.5, baseline=bottoms, fill=True, color=COLOURS[state]
             )

@@ -1,4 +1,4 @@
-"""What `task: marginals` writes beside its rows: pictures of an image, and a network's .MAR and .PR files."""
+"""`task: marginals` also writes an image's restoration and uncertainty, or a UAI model's .MAR and .PR files."""
 
 import io
 import math
@@ -15,7 +15,7 @@ _MOST_IN_A_PALETTE = 256
 
 
 class Marginals(NamedTuple):
-    """The arrays of one cell."""
+    """This record holds the arrays of one cell, by name."""
 
     cell: str
     arrays: dict[str, np.ndarray]
@@ -30,12 +30,12 @@ class Marginals(NamedTuple):
 
     @property
     def restored(self) -> np.ndarray:
-        """Each site's likeliest state, which makes the fewest errors on average; or its mean."""
+        """Each site gets its likeliest state, which minimises the expected errors, or its mean if continuous."""
         return self.arrays["probability"].argmax(axis=-1) if self.is_discrete else self.arrays["mean"]
 
     @property
     def uncertainty(self) -> np.ndarray:
-        """The chance that the likeliest state is wrong; or the standard deviation."""
+        """Each site gets the probability that its likeliest state is wrong, or its standard deviation if continuous."""
         return 1 - self.arrays["probability"].max(axis=-1) if self.is_discrete else self.arrays["sd"]
 
     @property
@@ -46,13 +46,13 @@ class Marginals(NamedTuple):
 def marginals_of(table: Table) -> Iterator[Marginals]:
     by_cell: dict[str, dict[str, np.ndarray]] = {}
     for name, array in table.arrays.items():
-        cell, _, own = name.rpartition(": ")
-        by_cell.setdefault(cell, {})[own] = array
+        cell, _, quantity = name.rpartition(": ")
+        by_cell.setdefault(cell, {})[quantity] = array
     return (Marginals(*each) for each in by_cell.items())
 
 
 def site_files(table: Table) -> dict[str, Callable[[], bytes]]:
-    """By name. With `vary`, they are numbered in the order of the rows."""
+    """Map each file's name to a function that makes it. With `vary`, files are numbered in the order of the rows."""
     files: dict[str, Callable[[], bytes]] = {}
     for index, marginals in enumerate(marginals_of(table)):
         stem, observed = f"{table.name}{f'-{index}' * bool(table.config['vary'])}", marginals.arrays.get("observed")
@@ -68,13 +68,13 @@ def site_files(table: Table) -> dict[str, Callable[[], bytes]]:
 def _mar(marginals: Marginals) -> bytes:
     counts = marginals.arrays["cardinality"].tolist()
     words = [str(len(counts))]
-    for count, chances in zip(counts, marginals.arrays["probability"].tolist(), strict=True):
-        words += [str(count), *(f"{chance:.6g}" for chance in chances[:count])]
+    for count, probabilities in zip(counts, marginals.arrays["probability"].tolist(), strict=True):
+        words += [str(count), *(f"{p:.6g}" for p in probabilities[:count])]
     return f"MAR\n{' '.join(words)}\n".encode()
 
 
 def _pr(table: Table, cell: str) -> bytes:
-    """The competition's logarithms are to base ten."""
+    """Write log Z to base ten, as the UAI competitions do."""
     log_z = next(row["value"] for row in table.rows if row["quantity"] == "log_z" and table.cell_name(row) == cell)
     return f"PR\n{log_z / math.log(10):.9g}\n".encode()
 
@@ -105,7 +105,7 @@ def _stretched(values: np.ndarray, black: float, white: float) -> np.ndarray:
 
 
 def _picture(pixels: np.ndarray, greys: np.ndarray | None = None) -> bytes:
-    """With `greys`, the pixels are the numbers of colours, which a viewer shows in those."""
+    """Encode a plane as PNG or a volume as TIFF. If `greys` is given, it is the palette that the pixels index."""
     from PIL import Image
 
     pages, contents = [Image.fromarray(page) for page in pixels.reshape(-1, *pixels.shape[-2:])], io.BytesIO()

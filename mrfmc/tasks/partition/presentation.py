@@ -27,7 +27,7 @@ class PartitionPresentation(Presentation):
 
 
 def _draw_running_estimates(figure: Any, table: Table) -> Drawn:
-    """A panel for each cell, and a line for each estimator of ln Z."""
+    """Draw a panel for each cell, with a line for each estimator of ln Z."""
     names = {
         table.array_name(row | {"observable": row["estimator"]}): row
         for row in table.rows

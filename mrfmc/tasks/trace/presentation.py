@@ -20,7 +20,7 @@ class TracePresentation(Presentation):
 
 
 def _draw_traces(figure: Any, table: Table) -> Drawn:
-    """A panel for each observable, and a line for each cell. Returns the legend, and how many lines are left out."""
+    """Draw a panel for each observable, with a line for each cell."""
     rows = [row for row in table.rows if row["sweep"] == 0]
     names = list(dict.fromkeys(row["observable"] for row in rows))[:_MOST_TRACES]
     cells = list(dict.fromkeys(table.cell_name(row) for row in rows))[:_MOST_TRACES]
