@@ -1,8 +1,4 @@
-"""One block of replicates in motion, with a ring of its latest frames.
-
-A *frame* is the state of every replicate at a checkpoint within a sweep: after each pass of a
-fixed scan, or after a set number of updates of a random one. Frame 0 is the start.
-"""
+"""The base class of a block of replicates, which keeps its latest frames in a ring."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -16,19 +12,21 @@ Poll = Callable[[], None]
 
 
 class GlobalUpdate(ABC):
-    """What moves a whole state at once, in place of single-site sweeps."""
+    """A sampler that replaces the whole state at once, in place of single-site sweeps."""
 
     checkpointed: tuple[str, ...]  # the attributes that change, which a checkpoint holds
 
     def begin(self, chains: "Chains", previous: "GlobalUpdate | None") -> None:  # noqa: B027 (not all keep a state)
-        """Called once the chains have their first state. They may go on from others, which had that driver."""
+        """Prepare to move chains that have their first state. `previous` moved the chains that they continue."""
 
     @abstractmethod
     def step(self, chains: "Chains", poll: Poll) -> None:
-        """Set the latest frame."""
+        """Write the latest frame of the chains. A long step calls `poll` so that it can be interrupted."""
 
 
 class Chains(ABC):
+    """A block of replicates of one model. Each subclass chooses the layout of `frames` and the kernels."""
+
     frames: np.ndarray
     width = LANES  # the lanes that are computed, of which some may go unused
     latest = 0
@@ -41,7 +39,7 @@ class Chains(ABC):
 
     @property
     def state(self) -> np.ndarray:
-        """The latest frame, as a view. Chains of one model and width all lay it out alike."""
+        """Return a view of the latest frame, whose layout depends only on the model and the width."""
         return self.frames[self.latest % len(self.frames)]
 
     def advance_to(self, frame: int, poll: Poll = lambda: None) -> None:
@@ -54,49 +52,52 @@ class Chains(ABC):
             self.latest = frame
 
     def set_colours(self, colours: np.ndarray) -> None:
-        """Of the latest frame, from shape (lane, site). Spin up is colour 0."""
+        """Set the latest frame from colours of shape (lane, site). Spin up is colour 0."""
         raise TypeError("these chains have no colours")
 
     def colours(self, lanes: int) -> np.ndarray:
-        """The reverse."""
+        """Return the colours of the first `lanes` replicates in the latest frame, with shape (lane, site)."""
         raise TypeError("these chains have no colours")
 
     def shares_a_value_with(self, other: "Chains") -> bool:
         return bool((self.state == other.state).any())
 
     def in_lanes(self, times: range) -> tuple[np.ndarray, range]:
-        """Frames in which the replicates are the lanes of the vectors, and where these times are in them."""
+        """Return frames in which the replicates are the lanes of vectors, and the indices of `times` in them."""
         return self.frames, times
 
     def count_acceptances(self) -> None:  # noqa: B027 (most chains always count)
-        """From now on. The ring must then have room for each advance."""
+        """Start to count accepted proposals. The ring must then hold all the frames of each advance."""
 
     def accepted(self) -> np.ndarray:
-        """For each lane, the proposals accepted so far."""
+        """Return the number of proposals that each lane has accepted so far."""
         raise TypeError("these chains reject nothing")
 
     def add_sums(self, times: range, program: Program, sums: np.ndarray) -> None:
-        """As `counting.add_sums` does."""
+        """Add the program's sums over the frames `times` to `sums`, as `counting.sums.add_sums` describes."""
         raise TypeError("these chains have no polynomial observables")
 
     def add_moments(self, times: range, program: Program, sums: np.ndarray) -> None:
-        """As `counting.add_moments` does."""
+        """Add absolute values and squares of the program's sums, as `counting.sums.add_moments` describes."""
         raise TypeError("these chains have no polynomial observables")
 
     def add_statistic(self, times: range, lags: np.ndarray, name: str, sites: np.ndarray, sums: np.ndarray) -> None:
-        """Add a statistic of an image, on the configurations that take each site at its lag."""
+        """Add the named statistic of an image to `sums`, reading site i `lags[i]` frames after each of `times`."""
         raise TypeError("these chains are no images")
 
     @abstractmethod
     def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
-        """Shape (time, lane, site), where frames[time, site] says which frame supplies each value."""
+        """Return values of shape (time, lane, site), where `frames[time, site]` is the frame to read each from."""
 
     @abstractmethod
     def _advance(self, count: int) -> None: ...
 
     def _after_global_update(self) -> None:  # noqa: B027 (few need to know)
-        """Called after each of a driver's steps."""
+        """React to a step of the global update, which has just written the latest frame."""
 
     def _picked(self, frames: np.ndarray) -> np.ndarray:
-        """Shape (site, time, ...). Sites outermost saves a copy, and suits a function of many at once."""
+        """Read each site from its frame, into shape (site, time, ...).
+
+        Putting the sites first saves a copy, and suits a function of many configurations at once.
+        """
         return self.frames[np.ascontiguousarray(frames.T) % len(self.frames), np.arange(frames.shape[1])[:, None]]

@@ -1,8 +1,8 @@
 """Swendsen–Wang sweeps, one replicate at a time.
 
-Each satisfied bond is frozen with chance 1 − e^(−|weight|). Every cluster then draws its colour afresh, weighted by
-the potentials of all its sites. With two colours a negative bond is satisfied where its sites differ, so a cluster
-is a pattern, which either stays or flips.
+Each satisfied bond is frozen with probability 1 − e^(−|weight|). Every cluster then draws a new colour, weighted by the
+potentials of all its sites. With two colours a negative bond is satisfied where its sites differ, so a cluster may hold
+both colours, and either stays or flips as a whole.
 """
 
 import math
@@ -17,8 +17,8 @@ from mrfmc.jit import inline, kernel
 class ClusterModel(NamedTuple):
     bonds: np.ndarray  # (bond, 2)
     thresholds: np.ndarray  # (bond or 1,): 2⁶⁴ × the chance to freeze
-    opposed: np.ndarray  # (bond or 1,)
-    potentials: np.ndarray  # (site, colour); or no sites, if the colours can be renamed
+    opposed: np.ndarray  # (bond or 1,): whether the weight is negative
+    potentials: np.ndarray  # (site, colour); with no rows if the model is symmetric in the colours
 
     @classmethod
     def of(cls, bonds: np.ndarray, weights: np.ndarray, potentials: np.ndarray) -> "ClusterModel":
@@ -29,10 +29,10 @@ class ClusterModel(NamedTuple):
 
 
 class ClusterWork(NamedTuple):
-    parents: np.ndarray  # (site,): never greater than the site, so a root is the first of its cluster
+    parents: np.ndarray  # (site,): a union–find forest, in which each root is the first site of its cluster
     frozen: np.ndarray  # (_BONDS_AT_A_TIME + 1,)
     outcomes: np.ndarray  # (site,): a root's new colour or, with two colours, whether it flips
-    totals: np.ndarray  # (site, colour), like the potentials
+    totals: np.ndarray  # (site, colour): at each root, the sum of its cluster's potentials
 
     @classmethod
     def empty(cls, sites: int, model: ClusterModel) -> "ClusterWork":
@@ -45,7 +45,7 @@ _BONDS_AT_A_TIME = 1024
 
 @inline
 def _join(parents: np.ndarray, first: np.uint32, second: np.uint32) -> None:
-    """Rem's algorithm: climb from both ends at once, splicing each step onto the other path."""
+    """Merge two clusters by Rem's algorithm, which climbs from both sites and splices each step onto the other path."""
     while parents[first] != parents[second]:
         if parents[first] < parents[second]:
             first, second = second, first
@@ -71,7 +71,10 @@ def _draw_colour(totals: np.ndarray, root: int, uniform: float) -> int:
 
 @kernel
 def sweep_clusters(model: ClusterModel, colours: np.ndarray, generator: np.ndarray, work: ClusterWork) -> None:
-    """`colours` has shape (1 + sweep, lane, site), of which the first is given."""
+    """Fill `colours` (1 + sweep, lane, site) with the state after each sweep, starting from `colours[0]`.
+
+    `generator` has shape (4, lane). `ClusterModel` and `ClusterWork` give the other shapes.
+    """
     bonds, potentials, (parents, frozen, outcomes, totals) = model.bonds, model.potentials, work
     sites, count, varies = colours.shape[2], potentials.shape[1], len(model.thresholds) > 1
     for lane in range(colours.shape[1]):
@@ -81,7 +84,7 @@ def sweep_clusters(model: ClusterModel, colours: np.ndarray, generator: np.ndarr
             for site in range(sites):
                 parents[site] = site
             for first in range(0, len(bonds), _BONDS_AT_A_TIME):
-                found = np.uint64(0)  # listing them first leaves no branch to mispredict
+                found = np.uint64(0)  # listing the frozen bonds first leaves no branch to mispredict
                 for bond in range(first, min(first + _BONDS_AT_A_TIME, len(bonds))):
                     word, stream = draw_word(stream)
                     at, own = np.uint64(bond), np.uint64(bond * varies)

@@ -1,6 +1,7 @@
-"""One frame of eight replicates, as each site's value and its mean given all the others.
+"""Reads one frame of eight replicates, and finds each site's conditional mean given all the other sites.
 
-A Potts model is read one *channel* at a time: +1 where a site has that colour, and −1 elsewhere.
+A Potts model is read one *channel* at a time: channel c is +1 where a site has colour c, and −1 elsewhere. A site's
+*pull* is the sum of its neighbours' values, weighted by axis. `slots` is the number of neighbours, 4 or 6.
 """
 
 from typing import NamedTuple
@@ -14,17 +15,17 @@ from mrfmc.engine.simd.reals import Reals, fill, fma, load_reals, store_reals, w
 from mrfmc.jit import inline
 
 SPINS_BY_POLYNOMIAL, SPINS, REALS, COLOURS = range(4)
-# The rows of the working space, each with a vector for every site and one of zeros for none.
+# The rows of the working space, each with a vector for every site and then zeros for a missing neighbour.
 VALUES, MEANS, PULLS, TOTALS = range(4)
 
 
 class Conditionals(NamedTuple):
-    """A site's *pull* is the sum of its neighbours' values, weighted by axis."""
+    """The full conditional distributions of a lattice model. `kind` is SPINS_BY_POLYNOMIAL, SPINS, REALS or COLOURS."""
 
     kind: int
     neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
     axis_weights: tuple[float, float, float]
-    # For each site. Spins: the mean's polynomial in the pull, highest power first; or else its local field's
+    # A row for each site. Spins: the mean as a polynomial in the pull, highest power first, or the local field's
     # slope and offset. Reals: the mean's slope and offset. Colours: the likelihoods, in one row if all are alike.
     numbers: np.ndarray
     boost: float  # colours: e^β
@@ -49,7 +50,7 @@ def weighted(around: Neighbours, weights: tuple[float, float, float], slots: int
 
 @inline
 def read_spins(model: Conditionals, spins: np.ndarray, frame: int, group: int, work: np.ndarray) -> None:
-    """`spins` has shape (frame, site + 1, byte)."""
+    """Unpack one group of `spins` (frame, site + 1, byte) into the row VALUES of `work`, as ±1."""
     shifts = load(model.bit_shifts, 0)
     for site in range(len(model.neighbours)):
         store_reals(
@@ -59,7 +60,7 @@ def read_spins(model: Conditionals, spins: np.ndarray, frame: int, group: int, w
 
 @inline
 def read_reals(model: Conditionals, frames: np.ndarray, base: int, channel: int, work: np.ndarray, slots: int) -> None:
-    """For colours this gives the means too. Channel 0 must come first."""
+    """Copy the frame at vector `base` into `work`, with the means too for colours. Channel 0 must be read first."""
     numbers, sites, stride = model.numbers, len(model.neighbours), work.shape[1]
     boosts = model.boost, model.boost, model.boost, model.boost, model.boost, model.boost
     for site in range(sites):

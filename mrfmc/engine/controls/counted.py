@@ -1,4 +1,7 @@
-"""The controls that need only counts of sites by their number of down neighbours, and so stay bit-sliced."""
+"""Control variates that need only counts of sites by their number of down neighbours, and so work on packed spins.
+
+A site's *mark* k, from 0 to 3, is set where more than k neighbours are down. lattice.py defines the sides.
+"""
 
 import numpy as np
 
@@ -13,7 +16,10 @@ TOTAL = STARS  # these controls have no stars, and use that row for the total sp
 
 @kernel
 def mark_classes(frames: np.ndarray, start: int, step: int, neighbours: np.ndarray, marks: np.ndarray) -> None:
-    """`marks` has shape (frame, 4 × site): the lanes where at least one, two, three and four neighbours are down."""
+    """Fill `marks`, (frame, site × mark) vectors, from every `step`-th frame from `start` on.
+
+    `frames` is (ring, site + 1) vectors, and `neighbours` has shape (site, 4).
+    """
     sites = len(neighbours)
     for index in range(len(marks)):
         base, target = (start + index * step) % len(frames) * frames.shape[1], index * marks.shape[1]
@@ -32,9 +38,10 @@ def mark_classes(frames: np.ndarray, start: int, step: int, neighbours: np.ndarr
 def add_counted_controls(
     counts: np.ndarray, spins: np.ndarray, constants: np.ndarray, factors: np.ndarray, sums: np.ndarray
 ) -> None:
-    """`counts` has shape (frame, side × mark, lane), and `spins` (frame, 3, lane): each side's total, and the bonds.
+    """Add the controls to `sums` (row, lane), given the `counts` (frame, side × mark, lane) of marked sites.
 
-    A side's four cumulants and its sum of mean × pull are `constants` (side, 5) + `factors` (side, mark, 5) × counts.
+    `spins` (frame, 3, lane) has each side's total spin, and the sum over bonds. The four conditional cumulants of a
+    side's total, and its sum of mean × pull, are `constants` (side, 5) + `factors` (side, mark, 5) × counts.
     """
     marks, groups = factors.shape[1], counts.shape[2] // WORDS
     for frame in range(len(counts)):

@@ -1,7 +1,12 @@
-"""Control variates: functions of a state whose mean under the model is zero.
+"""Control variates on a lattice: functions of the state whose mean under the model is zero.
 
-Each is g less its conditional mean when one *side* of the sites is redrawn, summed over the two sides. No two sites
-of a side are neighbours, so given the rest they are independent, and the mean of a product is the product of means.
+The sites are split into two *sides*, like a checkerboard, and some may be on neither. Each control is a function g
+minus its conditional mean when one side is redrawn, summed over both sides. No two sites of a side are neighbours, so
+they are conditionally independent, and the mean of a product is the product of the means.
+
+The functions g are the sum over bonds, powers of a side's total, the *stars* (the product of a site's first four
+neighbours, summed over sites), and the levels, linear sums and terms of a `Basis`. conditionals.py defines pulls and
+channels.
 """
 
 from typing import NamedTuple
@@ -25,14 +30,14 @@ from mrfmc.engine.simd.lanes import WORDS
 from mrfmc.engine.simd.reals import Reals, fill, fma, load_reals, store_reals
 from mrfmc.jit import inline, kernel
 
-# The rows of the sums. After these come those of the levels, and then those that `linear` and `terms` name.
+# The rows of the sums. The levels start at FIRST_LEVEL, and the rows for `linear` and `terms` follow them.
 BONDS, SQUARE, CUBE, FOURTH_POWER, STARS, FIRST_LEVEL = range(6)
 WORK_ROWS = TOTALS + 1
 MOST_LEVELS = 4
 
 
 class Basis(NamedTuple):
-    """With `levels` at 0, only the linear controls and the terms are valid."""
+    """The choice of control variates. If `levels` is 0, only the linear controls and the terms are valid."""
 
     sides: np.ndarray  # (site,): 0, 1, or 2 for neither
     by_side: np.ndarray  # the sites of side 0, of side 1, and of neither
@@ -40,11 +45,11 @@ class Basis(NamedTuple):
     signs: np.ndarray  # (site,): a site's weight in its side's total
     links: np.ndarray  # (site, 4 or 6): the neighbours, if they and the site are on a side
     levels: int  # level k is the squared norm of the values after k rounds of summing over links
-    diagonals: np.ndarray  # (site, MOST_LEVELS): what a site's own variance adds to that
-    variances: np.ndarray  # (site,): of reals. That of a spin follows from its mean
+    diagonals: np.ndarray  # (site, MOST_LEVELS): the coefficient of the site's conditional variance in each level
+    variances: np.ndarray  # (site,): the conditional variances of reals; a spin's follows from its mean
     linear: np.ndarray  # (control, site): weights on each value less its mean
     linear_targets: np.ndarray  # (control, 2): row, channel
-    terms: np.ndarray  # sites, term after term
+    terms: np.ndarray  # the sites of each product, term after term
     term_weights: np.ndarray
     term_groups: np.ndarray  # (group, 6): row, channel or -1 for all, start in `terms`, in weights, count, factors
 
@@ -57,9 +62,9 @@ def add_to_row(sums: np.ndarray, row: int, group: int, value: Reals) -> None:
 
 @inline
 def _find_means(model: Conditionals, basis: Basis, work: np.ndarray, group: int, sums: np.ndarray, slots: int) -> None:
-    """And the pulls; and, while each site is at hand, all that needs no neighbour's mean."""
+    """Put the conditional means and the pulls in `work`, and add every sum that needs no neighbour's mean."""
     stride, is_real, diagonals = work.shape[1], model.kind == REALS, basis.diagonals
-    bonds = stars = near = noise_2 = noise_3 = noise_4 = fill(0.0)
+    bonds = stars = first_level = noise_2 = noise_3 = noise_4 = fill(0.0)
     for side in range(3):
         total = first = second = third = fourth = fill(0.0)
         for index in range(basis.side_starts[side], basis.side_starts[side + 1]):
@@ -80,17 +85,17 @@ def _find_means(model: Conditionals, basis: Basis, work: np.ndarray, group: int,
             bonds, stars = fma(value - mean, pull, bonds), fma(around[0] * around[1], around[2] * around[3], stars)
             total, first, second = fma(value, basis.signs[row], total), first + signed, second + variance
             third, fourth = fma(signed, variance, third), fma(variance, variance, fourth)
-            near = fma(pull, pull, near)
+            first_level = fma(pull, pull, first_level)
             if basis.levels > 1:
                 noise_2, noise_3 = fma(variance, diagonals[row, 1], noise_2), fma(variance, diagonals[row, 2], noise_3)
                 noise_4 = fma(variance, diagonals[row, 3], noise_4)
-            near -= variance * diagonals[row, 0]
+            first_level -= variance * diagonals[row, 0]
         if side < 2:
             skew, excess = (fill(0.0), fill(0.0)) if is_real else (-2.0 * third, 4.0 * second - 6.0 * fourth)
             add_powers(total, (first, second, skew, excess), group, sums)
     add_to_row(sums, BONDS, group, bonds)
     add_to_row(sums, STARS, group, stars)
-    add_to_row(sums, FIRST_LEVEL, group, near)
+    add_to_row(sums, FIRST_LEVEL, group, first_level)
     add_to_row(sums, FIRST_LEVEL + 1, group, 0.0 - noise_2)
     add_to_row(sums, FIRST_LEVEL + 2, group, 0.0 - noise_3)
     add_to_row(sums, FIRST_LEVEL + 3, group, 0.0 - noise_4)
@@ -98,7 +103,7 @@ def _find_means(model: Conditionals, basis: Basis, work: np.ndarray, group: int,
 
 @inline
 def add_powers(total: Reals, cumulants: tuple[Reals, Reals, Reals, Reals], group: int, sums: np.ndarray) -> None:
-    """Of one side's total, less their conditional means."""
+    """Add powers 2 to 4 of one side's total, minus their conditional means, which follow from the cumulants."""
     first, second, third, fourth = cumulants
     square, mean_square = total * total, first * first
     add_to_row(sums, SQUARE, group, square - (mean_square + second))
@@ -108,8 +113,10 @@ def add_powers(total: Reals, cumulants: tuple[Reals, Reals, Reals, Reals], group
 
 
 @inline
-def _spread(model: Conditionals, links: np.ndarray, work: np.ndarray, source: int, target: int, slots: int) -> Reals:
-    """Sum one row over the links into another, or for -1 into none. Returns the sum of squares."""
+def _sum_over_links(
+    model: Conditionals, links: np.ndarray, work: np.ndarray, source: int, target: int, slots: int
+) -> Reals:
+    """Sum row `source` of `work` over the links, store it in row `target` unless -1, and return its squared norm."""
     stride, norm, is_alike = work.shape[1], fill(0.0), model.axis_weights == (1.0, 1.0, 1.0)
     for site in range(len(links)):
         around = gathered(work, source * stride, links, site, slots)
@@ -125,12 +132,12 @@ def _spread(model: Conditionals, links: np.ndarray, work: np.ndarray, source: in
 
 @inline
 def _add_levels(model: Conditionals, basis: Basis, work: np.ndarray, group: int, sums: np.ndarray, slots: int) -> None:
-    """It overwrites the values and the means. Two rows at a time can stay in the fastest cache."""
+    """Complete the levels and the stars. This overwrites the values and the means, to stay in the fastest cache."""
     if basis.side_starts[2] < basis.side_starts[3]:  # the pulls were over more than the links
         for site in range(len(basis.links)):
             pull = load_reals(work, PULLS * work.shape[1] + site)
             add_to_row(sums, FIRST_LEVEL, group, 0.0 - pull * pull)
-        add_to_row(sums, FIRST_LEVEL, group, _spread(model, basis.links, work, VALUES, PULLS, slots))
+        add_to_row(sums, FIRST_LEVEL, group, _sum_over_links(model, basis.links, work, VALUES, PULLS, slots))
     norm, stars, last = fill(0.0), fill(0.0), basis.levels - 1
     for site in range(len(basis.links)):
         around = gathered(work, MEANS * work.shape[1], basis.links, site, slots)
@@ -142,7 +149,7 @@ def _add_levels(model: Conditionals, basis: Basis, work: np.ndarray, group: int,
     for sign in (-1.0, 1.0):
         source, spare = (VALUES, MEANS) if sign < 0 else (PULLS, VALUES)
         for level in range(1, basis.levels):
-            norm = _spread(model, basis.links, work, source, spare if level < last else -1, slots)
+            norm = _sum_over_links(model, basis.links, work, source, spare if level < last else -1, slots)
             add_to_row(sums, FIRST_LEVEL + level, group, sign * norm)
             source, spare = spare, source
 
@@ -161,7 +168,7 @@ def _add_linear(basis: Basis, channel: int, work: np.ndarray, group: int, sums: 
 
 @inline
 def _add_terms(basis: Basis, channel: int, work: np.ndarray, group: int, sums: np.ndarray) -> None:
-    """A sum of products, less the mean of its two conditional expectations."""
+    """Add each sum of products, minus the average of its conditional means for the two sides."""
     stride, groups = work.shape[1], basis.term_groups
     for index in range(len(groups)):
         if groups[index, 1] == channel or groups[index, 1] < 0:
@@ -179,7 +186,7 @@ def _add_terms(basis: Basis, channel: int, work: np.ndarray, group: int, sums: n
 
 
 class Frames(NamedTuple):
-    """One of the two is empty."""
+    """A ring of frames in one of two layouts. The other array is empty."""
 
     spins: np.ndarray  # (frame, site + 1, byte)
     reals: np.ndarray  # (group, frame, site + 1, lane)
@@ -216,7 +223,10 @@ def add_flat_controls(
     work: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add the controls at the frames range(start, stop, step) to `sums`, of shape (row, lanes in whole groups)."""
+    """Add the controls at the frames range(start, stop, step) to `sums` (row, group × lane), for four neighbours.
+
+    `work` is (WORK_ROWS, at least site + 1) vectors. `Frames`, `Conditionals` and `Basis` give the other shapes.
+    """
     _add_controls(frames, range(start, stop, step), model, basis, work, sums, 4)
 
 
@@ -231,5 +241,5 @@ def add_solid_controls(
     work: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """The same on three axes."""
+    """Add the controls as `add_flat_controls` does, with the same shapes, for six neighbours."""
     _add_controls(frames, range(start, stop, step), model, basis, work, sums, 6)

@@ -1,4 +1,4 @@
-"""Values counted into bins, lane by lane."""
+"""A histogram for each lane."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from mrfmc.jit import kernel
 def add_to_bins(
     values: np.ndarray, first_row: int, low: float, width: float, counts: np.ndarray, moments: np.ndarray
 ) -> int:
-    """`values` has shape (row, lane), and `counts` (bin, lanes in use).
+    """Count `values` (row, lane), from `first_row` on, into `counts` (bin, lanes in use).
 
-    `moments` (bin, 2) sums each value's place in its bin, from 0 to 1, and the square of that.
-    Returns the rows done: it stops before one that does not fit.
+    `moments` (bin, 2) sums each value's position within its bin, from 0 to 1, and the square of the position. Return
+    the first row that has a value outside the bins, which is left uncounted, or else the number of rows.
     """
     bins, lanes = counts.shape
     scale = 1 / width

@@ -1,7 +1,7 @@
 """Sums of products of spins, counted for all lanes at once by XOR and carry-save adders.
 
-A count is kept in *planes*: vector p holds binary digit p of every lane's count. It is spread
-into ordinary numbers only once for each group of terms that share a weight.
+Counts are kept in *bit planes*: vector p holds binary digit p of every lane's count. They are converted to ordinary
+numbers only once for each group of terms that share a weight.
 """
 
 from typing import NamedTuple
@@ -15,37 +15,44 @@ from mrfmc.jit import inline, kernel
 _QUEUE = 256
 _PLANES = 36
 
-_FEW_TERMS = 4  # which are quicker to add one by one
+_FEW_TERMS = 4  # up to this many terms are quicker to add one by one
 TABLE, PRODUCT, AGREEMENT = -3, -2, -1
 
 Digits = tuple[Vector, Vector, Vector]
 
 
 class Program(NamedTuple):
-    """Groups of terms. A term is a product of spins, each read some frames after the present."""
+    """A list of sums for the kernels to compute, as *groups* of terms that share a weight, a form and lags.
+
+    A term is a function of a few sites, its *factors*. A factor's *lag* is how many frames after the present it is
+    read. The *form* makes a term a product, an indicator of agreement or of a colour, or an entry in a table.
+    """
 
     sites: np.ndarray  # the terms' sites, term after term
     lags: np.ndarray  # the groups' lags, one for each factor
     groups: np.ndarray  # (group, 5): start in `sites`, terms, start in `lags`, factors, target
     weights: np.ndarray  # (group,)
-    forms: np.ndarray  # (group,): PRODUCT, AGREEMENT, a colour to count, or TABLE less where its table starts
-    tables: np.ndarray = np.zeros(0)  # each is the stride of its first site, and then its entries
+    forms: np.ndarray  # (group,): PRODUCT, AGREEMENT, a colour to count, or TABLE minus its table's start
+    tables: np.ndarray = np.zeros(0)  # each table has the stride of its first site, and then its entries
 
     @classmethod
     def of_flips(cls, sites: int) -> "Program":
-        """The spins that flip in a pass, less half of all. A spin times itself one pass later is -1 just if it did."""
+        """Return a program for the number of spins that flip in a pass, minus half the number of sites.
+
+        A spin times its value one pass later is -1 exactly if it flipped.
+        """
         twice, group = np.repeat(np.arange(sites, dtype=np.int32), 2), np.array([[0, sites, 0, 2, 0]])
         return cls(twice, np.array([0, 1]), group, np.array([-0.5]), np.array([PRODUCT]))
 
 
 class Workspace(NamedTuple):
     queue: np.ndarray  # vectors that wait to be counted
-    planes: np.ndarray
-    digits: np.ndarray  # the planes again, sixteen lanes to an element
-    masks: np.ndarray  # the queue again, eight lanes to an element
+    planes: np.ndarray  # (plane,) vectors: the bit planes
+    digits: np.ndarray  # a view of `planes`, with sixteen lanes to an element
+    masks: np.ndarray  # a view of `queue`, with eight lanes to an element
     counts: np.ndarray  # (lane,)
     running: np.ndarray  # (lane,)
-    eights: int  # of lanes in use
+    eights: int  # the number of lanes in use, divided by eight and rounded up
 
     @classmethod
     def empty(cls, lanes: int = LANES) -> "Workspace":
@@ -57,13 +64,13 @@ class Workspace(NamedTuple):
 
 @inline
 def _add_three(a: Vector, b: Vector, c: Vector) -> tuple[Vector, Vector]:
-    """The sum's low digit, and the carry."""
+    """Add three bits in each lane, and return the low digit and the carry."""
     return a ^ b ^ c, choose(a ^ b, c, a)
 
 
 @inline
 def _add_eight(digits: Digits, values: tuple[Vector, ...]) -> tuple[Digits, Vector]:
-    """Three planes with eight vectors added, and the carry out of them."""
+    """Add eight vectors to three bit planes, and return the new planes and the carry out of them."""
     ones, twos, fours = digits
     ones, a = _add_three(ones, values[0], values[1])
     ones, b = _add_three(ones, values[2], values[3])
@@ -120,13 +127,13 @@ def _four_pairs(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, a
 
 @inline
 def _base(frames: np.ndarray, frame: int, program: Program, group: int, factor: int) -> int:
-    """Where the frame that supplies this factor starts."""
+    """Return the index of the first vector of the frame from which this factor is read."""
     return (frame + program.lags[program.groups[group, 2] + factor]) % frames.shape[0] * frames.shape[1]
 
 
 @inline
 def _add_pairs(frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, depth: int) -> None:
-    """The fast path, for pairs in eights: only their carries pass through the queue."""
+    """Count products of two spins, eight terms at a time. This is fast, as only the carries enter the queue."""
     sites, start, waiting = program.sites, program.groups[group, 0], 0
     digits = _load_digits(work.planes, 0)
     for frame in times:
@@ -148,7 +155,7 @@ def _add_pairs(frames: np.ndarray, times: range, program: Program, group: int, w
 def _add_products(
     frames: np.ndarray, times: range, program: Program, group: int, first: int, work: Workspace, depth: int
 ) -> None:
-    """The group's terms from `first` on, with any number of factors."""
+    """Count the group's terms from `first` on, with any number of factors."""
     sites, queue, waiting = program.sites, work.queue, 0
     terms, factors = program.groups[group, 1], program.groups[group, 3]
     for frame in times:
@@ -224,7 +231,10 @@ def _add_group(
 
 @inline
 def times_of_slot(start: int, stop: int, step: int, slot: int, slots: int) -> range:
-    """Sums have shape (slot, row, lane). One slot takes all the frames; several take one each, for a trace."""
+    """Return the frames that are summed into one *slot*, an index on the first axis of sums (slot, row, lane).
+
+    A single slot takes all of range(start, stop, step). Several slots take one frame each, which gives a trace.
+    """
     return range(start + slot * step, stop if slots == 1 else start + slot * step + 1, step)
 
 
@@ -232,7 +242,10 @@ def times_of_slot(start: int, stop: int, step: int, slot: int, slots: int) -> ra
 def add_sums(
     frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add each group, over the frames range(start, stop, step), to the row that is its target."""
+    """Add each group of the `Program`, over the frames range(start, stop, step), to the row that is its target.
+
+    `frames` is (ring, site + 1) vectors, and `sums` has shape (slot, row, lane); see `times_of_slot`.
+    """
     for slot in range(len(sums)):
         times = times_of_slot(start, stop, step, slot, len(sums))
         for group in range(len(program.groups)):
@@ -243,9 +256,9 @@ def add_sums(
 def add_moments(
     frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add |v| to row 0 and v² to row 1, where v is the running total of the groups at one time.
+    """Add |v| to row 0 of `sums` and v² to row 1, where v is the running total of the groups at one frame.
 
-    Here a group's target says how many times to count v once that group is in it.
+    Here a group's target is the number of times to count v after adding that group. The shapes are as in `add_sums`.
     """
     running = work.running
     for slot in range(len(sums)):

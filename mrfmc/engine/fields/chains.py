@@ -17,15 +17,15 @@ GROUP = WORDS
 
 
 class FieldTables(NamedTuple):
-    """What all blocks of a cell share."""
+    """The description of a lattice model and its scan, which all blocks of replicates share."""
 
-    order: np.ndarray
+    order: np.ndarray  # (pass × site); empty for a random scan
     neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
     rule: Rule
     thetas: tuple[float, ...] = (0.0,)
     likelihoods: np.ndarray | None = None  # (site, colour), for Potts with an image
     colours: int = 0
-    boosts: np.ndarray | None = None  # (site, 6), for Potts whose bonds differ
+    boosts: np.ndarray | None = None  # (site, 6): e^β for each neighbour, for Potts whose bonds differ
 
 
 def _aligned(values: np.ndarray) -> np.ndarray:
@@ -35,16 +35,16 @@ def _aligned(values: np.ndarray) -> np.ndarray:
 
 
 def in_groups(values: np.ndarray) -> np.ndarray:
-    """Shape (lane, site) to (group, site, lane). A single row serves every lane."""
+    """Rearrange values of shape (lane, site) into (group, site, lane). A single row is repeated for a whole group."""
     rows = np.broadcast_to(values, (max(GROUP, len(values)), values.shape[1]))
     return _aligned(rows.reshape(-1, GROUP, values.shape[1]).transpose(0, 2, 1))
 
 
 class FieldChains(Chains):
-    """By themselves they only hold states, for a driver."""
+    """Holds and measures colours or reals. Subclasses add sweeps; this class moves only by a global update."""
 
     def __init__(self, sites: int, has_colours: bool, lanes: int, ring: int) -> None:
-        """Set `state` before the first sweep."""
+        """The caller sets `state` before the first sweep."""
         groups, self._has_colours = -(-lanes // GROUP), has_colours
         self.width, self._accepted = groups * GROUP, np.zeros((groups, GROUP))
         self.frames = aligned_zeros(groups, ring, sites + 1).view(np.float64)

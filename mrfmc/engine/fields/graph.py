@@ -1,4 +1,4 @@
-"""Colours and reals on any graph, eight replicates at a time, in the frames of field_sweep.py."""
+"""Sweeps of colours and real values on any graph, eight replicates at a time."""
 
 from typing import NamedTuple
 
@@ -13,10 +13,12 @@ from mrfmc.jit import inline, kernel
 
 
 class FieldGraph(NamedTuple):
-    starts: np.ndarray  # (site + 1,)
+    """A model on a graph. A *slot* is a position in the sites' joined lists of neighbours."""
+
+    starts: np.ndarray  # (site + 1,): each site's first slot
     neighbours: np.ndarray  # (slot,)
-    weights: np.ndarray  # (slot,): of the bond; or, if there are `places`, the entries of all the log tables
-    places: np.ndarray  # (slot or 0, 3): where its table starts, and the strides of its own site and of the other
+    weights: np.ndarray  # (slot,): the bond's weight; or, with `places`, the entries of all the tables of log factors
+    places: np.ndarray  # (slot or 0, 3): the start of the bond's table, and the strides of the site and the neighbour
     potentials: np.ndarray  # colours: (site or 1, colour)
     cardinalities: np.ndarray  # colours: (site,)
     rule: updates.Rule
@@ -26,17 +28,17 @@ class GraphFieldSweep(NamedTuple):
     frames: np.ndarray  # (group, ring, site + 1, lane)
     graph: FieldGraph
     order: np.ndarray  # (pass × site); empty for a random scan
-    updates: np.ndarray  # between the frames of a sweep
-    thetas: np.ndarray
+    updates: np.ndarray  # the number of updates for each frame of a sweep
+    thetas: np.ndarray  # the antithetic parameters, which the sweeps take in turn
     observed: np.ndarray  # images: (group or 1, site, lane)
-    generator: np.ndarray
+    generator: np.ndarray  # (group, 4, 8)
     accepted: np.ndarray  # (group, lane)
     work: np.ndarray  # (colour, lane)
 
 
 @inline
 def _find_logits(graph: FieldGraph, frames: np.ndarray, base: int, site: int, work: np.ndarray) -> Reals:
-    """The log of each colour's weight, into `work`. Returns the largest."""
+    """Put the log of each colour's conditional weight in `work`, and return the largest."""
     count, row = graph.cardinalities[np.uint64(site)], np.uint64(min(site, len(graph.potentials) - 1))
     slots, largest = range(graph.starts[np.uint64(site)], graph.starts[np.uint64(site + 1)]), fill(-np.inf)
     for colour in range(count):
@@ -63,7 +65,7 @@ def _find_logits(graph: FieldGraph, frames: np.ndarray, base: int, site: int, wo
 
 @inline
 def _find_weights(graph: FieldGraph, frames: np.ndarray, base: int, site: int, work: np.ndarray) -> Reals:
-    """The weights themselves, and their total."""
+    """Put each colour's conditional weight in `work`, scaled so that the largest is 1, and return the total."""
     largest, total = _find_logits(graph, frames, base, site, work), fill(0.0)
     for colour in range(graph.cardinalities[np.uint64(site)]):
         weight = exp(load_reals(work, colour) - largest)
@@ -94,8 +96,8 @@ def _update_colour(sweep: GraphFieldSweep, base: int, site: int, streams: Stream
 
 
 @inline
-def _pulled(graph: FieldGraph, frames: np.ndarray, base: int, site: int) -> tuple[Reals, float]:
-    """The weighted sum of the neighbours' values, and that of their weights."""
+def _neighbour_sum(graph: FieldGraph, frames: np.ndarray, base: int, site: int) -> tuple[Reals, float]:
+    """Return the weighted sum of the neighbours' values, and the sum of the weights."""
     total, degree = fill(0.0), 0.0
     for slot in range(graph.starts[np.uint64(site)], graph.starts[np.uint64(site + 1)]):
         weight = graph.weights[np.uint64(slot)]
@@ -113,7 +115,7 @@ def _update_real(
     if rule.kind != updates.GAUSSIAN_ANTITHETIC:
         uniform, streams = draw_uniforms(streams)
         log_uniform = log(uniform)
-    total, degree = _pulled(sweep.graph, sweep.frames, base, site)
+    total, degree = _neighbour_sum(sweep.graph, sweep.frames, base, site)
     x, y = load_reals(sweep.frames, base + site), load_reals(sweep.observed, data + site)
     new, accepted = updates.image_update(rule, x, y, total, fill(degree), theta, normal, log_uniform)
     return new, accepted, streams
@@ -121,7 +123,10 @@ def _update_real(
 
 @inline
 def _advance(sweep: GraphFieldSweep, frame: int, count: int, of_colours: bool) -> None:
-    """On a random scan each lane has a site of its own. Its update is made for all lanes, and kept for that one."""
+    """Write `count` frames after `frame`.
+
+    On a random scan each lane draws its own site. The update is computed in all lanes, and kept only in that lane.
+    """
     frames, order, period = sweep.frames, sweep.order, len(sweep.updates)
     ring, stride, is_random = frames.shape[1], frames.shape[2], len(order) == 0
     sites, picks = stride - 1, fill(0.0)
@@ -152,11 +157,13 @@ def _advance(sweep: GraphFieldSweep, frame: int, count: int, of_colours: bool) -
 
 @kernel
 def advance_colours(sweep: GraphFieldSweep, frame: int, count: int) -> None:
+    """Write `count` frames of a discrete model after `frame`. `GraphFieldSweep` gives the shapes."""
     _advance(sweep, frame, count, True)
 
 
 @kernel
 def advance_reals(sweep: GraphFieldSweep, frame: int, count: int) -> None:
+    """Write `count` frames of a noisy image after `frame`. `GraphFieldSweep` gives the shapes."""
     _advance(sweep, frame, count, False)
 
 
@@ -170,7 +177,10 @@ def _add_at(sums: np.ndarray, row: int, site: int, group: int, value: Reals) -> 
 def add_chances_of_colours(
     graph: FieldGraph, frames: np.ndarray, start: int, stop: int, step: int, work: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Each site's chances given all the others. `sums` has shape (colour, site, lane)."""
+    """Add each site's conditional probabilities, at the frames range(start, stop, step), to `sums`.
+
+    `frames` is (group, ring, site + 1, lane), `work` (colour, lane) and `sums` (colour, site, group × lane).
+    """
     for group in range(len(frames)):
         for frame in range(start, stop, step):
             base = (group * frames.shape[1] + frame % frames.shape[1]) * frames.shape[2]
@@ -184,12 +194,15 @@ def add_chances_of_colours(
 def add_conditional_moments(
     graph: FieldGraph, frames: np.ndarray, start: int, stop: int, step: int, observed: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Those of `field_updates.conditional_moments`. `observed` is (site,), and `sums` (2, site, lane)."""
+    """Add each site's `updates.conditional_moments`, at the frames range(start, stop, step), to `sums`.
+
+    `frames` is (group, ring, site + 1, lane), `observed` (site,) and `sums` (2, site, group × lane).
+    """
     for group in range(len(frames)):
         for frame in range(start, stop, step):
             base = (group * frames.shape[1] + frame % frames.shape[1]) * frames.shape[2]
             for site in range(sums.shape[1]):
-                total, degree = _pulled(graph, frames, base, site)
+                total, degree = _neighbour_sum(graph, frames, base, site)
                 x, y = load_reals(frames, base + site), fill(observed[site])
                 first, second = updates.conditional_moments(graph.rule, x, y, total, fill(degree))
                 _add_at(sums, 0, site, group, first)

@@ -1,4 +1,4 @@
-"""Sweeps of noisy images and the Potts model. A *group* of eight replicates has its own frames and streams."""
+"""Sweeps of noisy images and the Potts model on a lattice. Each group has its own frames and random streams."""
 
 import math
 from typing import NamedTuple
@@ -21,23 +21,23 @@ NOISE_ROWS = 2 * BATCH + 2
 class FieldSweep(NamedTuple):
     frames: np.ndarray  # (group, ring, site + 1, lane); the extra site stands for no neighbour
     order: np.ndarray  # (pass × site); empty for a random scan
-    updates: np.ndarray  # between the frames of a sweep
+    updates: np.ndarray  # the number of updates for each frame of a sweep
     neighbours: np.ndarray  # (site, 4 or 6)
     degrees: np.ndarray  # (site,)
     rule: updates.Rule
-    thetas: np.ndarray  # sweeps take them in turn
+    thetas: np.ndarray  # the antithetic parameters, which the sweeps take in turn
     observed: np.ndarray  # images: (group or 1, site, lane)
     likelihoods: np.ndarray  # Potts: (site or 1, colour)
     has_image: bool
-    boosts: np.ndarray  # Potts: (site, 6), where the bonds differ; else empty
+    boosts: np.ndarray  # Potts: (site, 6), e^β for each neighbour if the bonds differ; else empty
     generator: np.ndarray  # (group, 4, lane)
     accepted: np.ndarray  # (group, lane)
     noise: np.ndarray  # (NOISE_ROWS, lane)
-    work: np.ndarray  # (7, 3) for images, by degree; (colour, lane) for Potts
+    work: np.ndarray  # images: row d is `_prepare_image`'s for d neighbours. Potts: (colour, lane)
 
 
 @inline
-def _around(sweep: FieldSweep, base: int, site: int) -> updates.Neighbours:
+def _load_neighbours(sweep: FieldSweep, base: int, site: int) -> updates.Neighbours:
     frames, neighbours, row = sweep.frames, sweep.neighbours, np.uint64(site)
     a, b = load_reals(frames, base + neighbours[row, 0]), load_reals(frames, base + neighbours[row, 1])
     c, d = load_reals(frames, base + neighbours[row, 2]), load_reals(frames, base + neighbours[row, 3])
@@ -48,7 +48,7 @@ def _around(sweep: FieldSweep, base: int, site: int) -> updates.Neighbours:
 
 @inline
 def _prepare_image(sweep: FieldSweep, theta: float) -> None:
-    """For each number of neighbours, what would otherwise take a division or a root at every site."""
+    """Tabulate the variance, the noise's scale and 1 / degree by degree, to save a division or a root at every site."""
     rule = sweep.rule
     for degree in range(7):
         variance = 1 / (2 * rule.beta * degree + 1 / rule.noise_variance)
@@ -67,25 +67,31 @@ def _update_image(sweep: FieldSweep, base: int, data: int, site: int, step: int,
     rule, degree = sweep.rule, np.uint64(sweep.degrees[np.uint64(site)])
     x, y = load_reals(sweep.frames, base + site), load_reals(sweep.observed, data + site)
     normal, log_uniform = load_reals(sweep.noise, step), load_reals(sweep.noise, BATCH + step)
-    a, b, c, d, e, f = _around(sweep, base, site)
+    a, b, c, d, e, f = _load_neighbours(sweep, base, site)
     total = (a + b) + (c + d) if sweep.neighbours.shape[1] == 4 else (a + b) + (c + d) + (e + f)
-    pull, variance, spread = 2 * rule.beta * np.int64(degree), sweep.work[degree, 0], sweep.work[degree, 1]
+    prior_precision, variance, spread = 2 * rule.beta * np.int64(degree), sweep.work[degree, 0], sweep.work[degree, 1]
     if rule.kind in (updates.GAUSSIAN_ANTITHETIC, updates.GAUSSIAN_WALK):
         mean = variance * fma(total, 2 * rule.beta, y * (1 / rule.noise_variance))
         if rule.kind == updates.GAUSSIAN_WALK:
-            return updates.gaussian_walk(x, mean, pull + 1 / rule.noise_variance, rule.step * normal, log_uniform)
+            return updates.gaussian_walk(
+                x, mean, prior_precision + 1 / rule.noise_variance, rule.step * normal, log_uniform
+            )
         return updates.gaussian_antithetic(x, mean, theta, spread * normal), fill(0.0) < 1.0
     centre = total * sweep.work[degree, 2] if degree else fill(rule.level)
     if rule.kind == updates.POISSON_WALK:
-        return updates.poisson_walk(rule, x, centre, pull, y, rule.step * normal, log_uniform)
-    return updates.poisson_antithetic(rule, x, centre, pull, y, theta, spread * normal, log_uniform)
+        return updates.poisson_walk(rule, x, centre, prior_precision, y, rule.step * normal, log_uniform)
+    return updates.poisson_antithetic(rule, x, centre, prior_precision, y, theta, spread * normal, log_uniform)
 
 
 @inline
 def _update_potts(
     sweep: FieldSweep, base: int, site: int, boost: float, weighted: bool, streams: Streams
 ) -> tuple[Reals, Vector, Streams]:
-    x, around, slots = load_reals(sweep.frames, base + site), _around(sweep, base, site), sweep.neighbours.shape[1]
+    x, around, slots = (
+        load_reals(sweep.frames, base + site),
+        _load_neighbours(sweep, base, site),
+        sweep.neighbours.shape[1],
+    )
     likelihoods, row = sweep.likelihoods, site * sweep.has_image
     boosts = boost, boost, boost, boost, boost, boost
     if weighted:
@@ -108,7 +114,7 @@ def _update_potts(
 def _advance(sweep: FieldSweep, frame: int, count: int, potts: bool, weighted: bool) -> None:
     """Write `count` frames after `frame`. Each starts as a copy of the one before, and is updated in place.
 
-    On a random scan each lane has a site of its own. Its update is made for all lanes, and kept for that one.
+    On a random scan each lane has a site of its own. The update is computed in all lanes, and kept only in that lane.
     """
     frames, noise, order, period = sweep.frames, sweep.noise, sweep.order, len(sweep.updates)
     ring, stride, is_random = frames.shape[1], frames.shape[2], len(order) == 0
@@ -150,14 +156,17 @@ def _advance(sweep: FieldSweep, frame: int, count: int, potts: bool, weighted: b
 
 @kernel
 def advance_image(sweep: FieldSweep, frame: int, count: int) -> None:
+    """Write `count` frames of a noisy image after `frame`. `FieldSweep` gives the shapes."""
     _advance(sweep, frame, count, False, False)
 
 
 @kernel
 def advance_potts(sweep: FieldSweep, frame: int, count: int) -> None:
+    """Write `count` frames of a Potts model with equal bonds after `frame`. `FieldSweep` gives the shapes."""
     _advance(sweep, frame, count, True, False)
 
 
 @kernel
 def advance_weighted_potts(sweep: FieldSweep, frame: int, count: int) -> None:
+    """Write `count` frames of a Potts model with unequal bonds after `frame`. `FieldSweep` gives the shapes."""
     _advance(sweep, frame, count, True, True)

@@ -1,6 +1,7 @@
 """The update of one site in eight replicates, for noisy images and the Potts model.
 
-Each returns the new values and the lanes that accepted. Equations are those of Green and Han (1992).
+An update returns the new values and the lanes that accepted. `x` is the site's value and `y` its observed pixel.
+Equation and section numbers refer to Green and Han (1992).
 """
 
 from typing import NamedTuple
@@ -16,11 +17,11 @@ GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK, POISSON_ANTITHETIC, POISSON_WALK = range(4)
 POTTS_GIBBS, POTTS_METROPOLIS, POTTS_TOY = range(4, 7)
 
 Neighbours = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
-Boosts = tuple[float, float, float, float, float, float]  # Potts: e^β for each neighbour
+Boosts = tuple[float, float, float, float, float, float]  # Potts: each neighbour's *boost*, the factor e^β for agreeing
 
 
 class Rule(NamedTuple):
-    """One of the kinds above, and whichever numbers it needs."""
+    """An update rule: `kind` is one of the constants above, and the other fields are the parameters that it needs."""
 
     kind: int
     beta: float = 0.0
@@ -34,7 +35,7 @@ class Rule(NamedTuple):
 
 @inline
 def gaussian_antithetic(x: Reals, mean: Reals, theta: float, noise: Reals) -> Reals:
-    """(11). The noise has the conditional variance times 1 − θ²."""
+    """Return the new value by equation (11). `noise` has the conditional variance times 1 − θ²."""
     return fma(mean - x, theta, mean) + noise
 
 
@@ -45,34 +46,41 @@ def gaussian_walk(x: Reals, mean: Reals, precision: float, move: Reals, log_unif
 
 
 @inline
-def _poisson_gain(rule: Rule, x: Reals, new: Reals, centre: Reals, pull: Reals, count: Reals) -> Reals:
-    """The change in the log conditional density. `pull` is the prior's precision about `centre`."""
+def _poisson_log_ratio(rule: Rule, x: Reals, new: Reals, centre: Reals, prior_precision: Reals, count: Reals) -> Reals:
+    """Return the change in the log conditional density from `x` to `new`. `centre` is the prior's conditional mean."""
     per_level = 1 / rule.level
     expected = rule.level * (exp(fma(new, per_level, -1.0)) - exp(fma(x, per_level, -1.0)))
-    return fma(new - x, fma(count, per_level, pull * fma(new + x, -0.5, centre)), 0.0 - expected)
+    return fma(new - x, fma(count, per_level, prior_precision * fma(new + x, -0.5, centre)), 0.0 - expected)
 
 
 @inline
 def poisson_walk(
-    rule: Rule, x: Reals, centre: Reals, pull: float, count: Reals, move: Reals, log_uniform: Reals
+    rule: Rule, x: Reals, centre: Reals, prior_precision: float, count: Reals, move: Reals, log_uniform: Reals
 ) -> tuple[Reals, Vector]:
-    accepted = log_uniform < _poisson_gain(rule, x, x + move, centre, pull, count)
+    accepted = log_uniform < _poisson_log_ratio(rule, x, x + move, centre, prior_precision, count)
     return where(accepted, x + move, x), accepted
 
 
 @inline
 def poisson_antithetic(
-    rule: Rule, x: Reals, centre: Reals, pull: float, count: Reals, theta: float, noise: Reals, log_uniform: Reals
+    rule: Rule,
+    x: Reals,
+    centre: Reals,
+    prior_precision: float,
+    count: Reals,
+    theta: float,
+    noise: Reals,
+    log_uniform: Reals,
 ) -> tuple[Reals, Vector]:
-    """The proposal (12) from the expansion (15) about `centre`, accepted by (13). The noise has variance 1 − θ²."""
+    """Propose by (12) from the expansion (15) about `centre`, and accept by (13). `noise` has variance 1 − θ²."""
     per_level = 1 / rule.level
     rate = exp(fma(centre, per_level, -1.0))
-    precision = fma(rate, per_level, pull)
+    precision = fma(rate, per_level, prior_precision)
     variance = 1.0 / precision
     mean = fma(variance, fma(count, per_level, 0.0 - rate), centre)
     new = gaussian_antithetic(x, mean, theta, sqrt(variance) * noise)
     proposal_loss = precision * (new - x) * fma(new + x, 0.5, 0.0 - mean)
-    accepted = log_uniform < _poisson_gain(rule, x, new, centre, pull, count) + proposal_loss
+    accepted = log_uniform < _poisson_log_ratio(rule, x, new, centre, prior_precision, count) + proposal_loss
     return where(accepted, new, x), accepted
 
 
@@ -80,10 +88,10 @@ def poisson_antithetic(
 def image_update(
     rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals, theta: float, normal: Reals, log_uniform: Reals
 ) -> tuple[Reals, Vector]:
-    """By any of the four rules, given the sum of the neighbours' values and that of their weights."""
-    pull = degree * (2 * rule.beta)
+    """Update a pixel by any rule for images. `total` and `degree` sum the neighbours' weighted values and weights."""
+    prior_precision = degree * (2 * rule.beta)
     if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
-        precision = pull + 1 / rule.noise_variance
+        precision = prior_precision + 1 / rule.noise_variance
         variance = 1.0 / precision
         mean = variance * fma(total, 2 * rule.beta, y * (1 / rule.noise_variance))
         if rule.kind == GAUSSIAN_WALK:
@@ -91,29 +99,32 @@ def image_update(
         return gaussian_antithetic(x, mean, theta, sqrt(variance * (1 - theta * theta)) * normal), splat(-1)
     centre = where(fill(0.0) < degree, total / degree, rule.level)
     if rule.kind == POISSON_WALK:
-        return poisson_walk(rule, x, centre, pull, y, rule.step * normal, log_uniform)
-    return poisson_antithetic(rule, x, centre, pull, y, theta, (1 - theta * theta) ** 0.5 * normal, log_uniform)
+        return poisson_walk(rule, x, centre, prior_precision, y, rule.step * normal, log_uniform)
+    return poisson_antithetic(
+        rule, x, centre, prior_precision, y, theta, (1 - theta * theta) ** 0.5 * normal, log_uniform
+    )
 
 
 @inline
 def conditional_moments(rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals) -> tuple[Reals, Reals]:
-    """The first two, given all other sites, about the pixel or, for counts, about the level.
+    """Return the first two conditional moments of a site, about its observed pixel or, for counts, about the level.
 
-    For counts there is no closed form. But the slope of the log density has mean zero (Stein), so x + v × slope
-    has the mean of x for any v that does not depend on x; and with v near the variance, it hardly varies with x.
+    For counts there is no closed form, so these are unbiased estimates. The slope of the log density has mean zero
+    (Stein), so x + v × slope has the mean of x for any v that does not depend on x. With v near the variance, it hardly
+    varies with x.
     """
-    pull = degree * (2 * rule.beta)
+    prior_precision = degree * (2 * rule.beta)
     if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
-        variance = 1.0 / (pull + 1 / rule.noise_variance)
+        variance = 1.0 / (prior_precision + 1 / rule.noise_variance)
         gap = variance * (2 * rule.beta) * (total - degree * y)
         return gap, fma(gap, gap, variance)
     per_level = 1 / rule.level
     centre = where(fill(0.0) < degree, total / degree, rule.level)
     # At the mode, the expected count lies between the count itself and what the neighbours would expect.
-    rate, weight = exp(fma(centre, per_level, -1.0)) * rule.level, pull * rule.level**2
+    rate, weight = exp(fma(centre, per_level, -1.0)) * rule.level, prior_precision * rule.level**2
     expected = fma(rate, weight, (y + 1.0) * (y + 1.0)) / (y + 1.0 + weight)
-    variance = 1.0 / fma(expected, per_level**2, pull)
-    slope = fma(y, per_level, pull * (centre - x)) - exp(fma(x, per_level, -1.0))
+    variance = 1.0 / fma(expected, per_level**2, prior_precision)
+    slope = fma(y, per_level, prior_precision * (centre - x)) - exp(fma(x, per_level, -1.0))
     gap = x - rule.level
     first = fma(variance, slope, gap)
     # The same identity for (x − c)², about a c near the conditional mean, which takes out most of its noise.
@@ -123,7 +134,7 @@ def conditional_moments(rule: Rule, x: Reals, y: Reals, total: Reals, degree: Re
 
 @inline
 def boosted(weight: Reals, colour: Reals, around: Neighbours, slots: int, boosts: Boosts) -> Reals:
-    """The weight, times e^β for each neighbour of that colour."""
+    """Return `weight` times the boost of each neighbour that has this colour. `slots` is 4 or 6 neighbours."""
     weight = where(around[0] == colour, weight * boosts[0], weight)
     weight = where(around[1] == colour, weight * boosts[1], weight)
     weight = where(around[2] == colour, weight * boosts[2], weight)
@@ -176,7 +187,7 @@ def potts_metropolis(
 
 @inline
 def potts_toy(rule: Rule, x: Reals, other: Reals, boost: float, uniform: Reals) -> tuple[Reals, Vector]:
-    """Section 3: two sites and three colours."""
+    """Update a site of the example in Section 3, which has two sites and three colours."""
     delta = (1 - rule.alpha - rule.gamma) / boost
     moved = where(uniform < delta, x + 1.0, where(uniform < 2 * delta, x + 2.0, x))
     if_equal = where(moved < 3.0, moved, moved - 3.0)

@@ -20,7 +20,7 @@ from mrfmc.jit import kernel
 
 
 class CellIndex:
-    """What all chains on one lattice share."""
+    """The map from the sites of a lattice to cells, and the programs joined into runs, which its chains share."""
 
     def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...]) -> None:
         self.planes = Planes.of(shape, periodic)
@@ -29,7 +29,7 @@ class CellIndex:
         self._lock = threading.Lock()
 
     def cells(self, values: np.ndarray, dtype: type, blank: float = 0) -> np.ndarray:
-        """Shape (many, site) to (many, cell)."""
+        """Lay out `values` (row, site) as (row, cell), with `blank` in the cells that hold no site."""
         cells = _aligned(dtype, len(values), self.planes.cells)
         if blank:
             cells[...] = blank
@@ -153,15 +153,15 @@ class PlaneChains(Chains):
         return frames, range(len(times))
 
     def read_as_they_go(self, channels: int) -> None:
-        """From now on, sum each site's distribution given the others: once for every new frame."""
+        """Start to sum each site's conditional distribution at every new frame, as `channels` numbers a site."""
         sums = aligned_zeros(self.width, self.frames.shape[2] // WORDS, channels).view(np.float64)
         self._sweep, self._mode = self._sweep._replace(sums=sums), MOVE | READ
 
     def take_readings(self) -> np.ndarray:
-        """Shape (lane, channel, site): those sums since they were last taken."""
+        """Return the sums of conditional distributions, with shape (lane, channel, site), and reset them to zero."""
         sums = self._sweep.sums
         taken = np.empty((self.width, sums.shape[2], len(self._index.positions)))
-        _take(sums, self._index.positions, taken)
+        _take_and_reset(sums, self._index.positions, taken)
         return taken
 
     def _after_global_update(self) -> None:
@@ -182,13 +182,15 @@ class PlaneChains(Chains):
 
 @kernel
 def _scatter(values: np.ndarray, positions: np.ndarray, cells: np.ndarray) -> None:
+    """Copy `values` (lane, site) into `cells` (lane, cell), at the `positions` (site,)."""
     for lane in range(len(values)):
         for site in range(len(positions)):
             cells[lane, np.uint32(positions[site])] = values[lane, site]
 
 
 @kernel
-def _take(sums: np.ndarray, positions: np.ndarray, taken: np.ndarray) -> None:
+def _take_and_reset(sums: np.ndarray, positions: np.ndarray, taken: np.ndarray) -> None:
+    """Move `sums` (lane, cell / 8, channel, 8) at the `positions` (site,) into `taken` (lane, channel, site)."""
     for lane in range(len(sums)):
         for site in range(len(positions)):
             vector, place = np.uint32(positions[site] >> 3), np.uint32(positions[site] & 7)

@@ -1,7 +1,8 @@
-"""One chain laid out so that a vector runs across its sites.
+"""The layout of one chain in which a vector runs across sites.
 
-The even sites lie in one *plane* and the odd in another, each row by row. The neighbours of any run of sites are
-then runs in the other plane. Each row has spare cells at its end, and one row of *blanks* stands for no neighbour.
+The two colours of the checkerboard are stored apart, each row by row, as the even and the odd *plane*. The neighbours
+of consecutive sites are then consecutive in the other plane. A *cell* is an element of this layout. Each row ends with
+spare cells, and one row of *blanks*, whose value affects no update, stands for missing neighbours.
 """
 
 import math
@@ -14,14 +15,14 @@ from mrfmc.jit import inline
 
 
 class Planes(NamedTuple):
-    rows: np.ndarray  # (plane × row, 9): the columns below
-    cells: int  # in a frame
-    wraps: bool  # along the rows
-    slots: int  # 4, or 6 on three axes
+    rows: np.ndarray  # (plane × row, 9): the columns START to AROUND, of which AROUND is four wide
+    cells: int  # the number of cells in a frame
+    wraps: bool  # whether the lattice is periodic along its rows
+    slots: int  # the number of neighbours: 4, or 6 on three axes
 
     @classmethod
     def of(cls, shape: tuple[int, ...], periodic: tuple[bool, ...]) -> "Planes":
-        """No periodic side may be odd."""
+        """Lay out a lattice, all of whose periodic sides must have even length."""
         *outer, width = (1,) * (3 - len(shape)) + shape
         count, pitch = math.prod(outer), -(-(width // 2 + 3) // SHORTS) * SHORTS
         plane, *places = np.indices((2, *outer)).reshape(3, -1)
@@ -38,7 +39,7 @@ class Planes(NamedTuple):
         return cls(np.column_stack(columns), int(starts[-1]) + pitch + SHORTS, periodic[-1], 4 + 2 * (outer[0] > 1))
 
     def positions(self) -> np.ndarray:
-        """Each site's cell."""
+        """Return the cell of each site."""
         (even, odd), width = self.rows.reshape(2, -1, 9), self.rows[0, LENGTH] + self.rows[0, OTHER_LENGTH]
         firsts = np.where(even[:, SHIFT, None] == np.arange(2), even[:, START, None], odd[:, START, None])
         cells = np.empty((len(firsts), width), np.int32)
@@ -55,7 +56,10 @@ Offsets = tuple[int, int, int, int, int, int]
 
 @inline
 def open_row(planes: Planes, frames: np.ndarray, row: int, source: int, blank: int) -> Offsets:
-    """Where the neighbours of its first site are, in the frame at `source`. It sets the two beyond the row's ends."""
+    """Return the cells of the neighbours of a row's first site, in the frame that starts at cell `source`.
+
+    This also sets the two cells beyond the ends of the row in the other plane, to suit the boundary.
+    """
     rows = planes.rows
     other, length = source + rows[row, OTHER], rows[row, OTHER_LENGTH]
     frames[other - 1] = frames[other + length - 1] if planes.wraps else blank

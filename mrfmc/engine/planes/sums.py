@@ -1,4 +1,7 @@
-"""Sums over chains in planes. Terms whose cells follow one another make a *run*, which is summed a vector at a time."""
+"""Sums over chains in the layout of rows.py. Terms in consecutive cells form a *run*, which is summed by vectors.
+
+Each kernel reads the frames range(start, stop, step). `counting.sums.times_of_slot` defines the slots of the sums.
+"""
 
 from typing import NamedTuple
 
@@ -15,8 +18,10 @@ _FEWEST_TO_JOIN = 16
 
 
 class Runs(NamedTuple):
+    """A `Program` whose terms are joined into runs."""
+
     program: Program  # with the first cells of runs in place of the sites of terms
-    lengths: np.ndarray  # at the place of each run's first factor
+    lengths: np.ndarray  # each run's length, at the index of its first factor in `program.sites`
 
     @classmethod
     def of(cls, program: Program, positions: np.ndarray) -> "Runs":
@@ -38,7 +43,7 @@ class Runs(NamedTuple):
 
 
 def _joined(cells: np.ndarray, factors: int) -> tuple[np.ndarray, np.ndarray]:
-    """Shape (run, factor), and the lengths."""
+    """Join terms into runs. Return the first cells, with shape (run, factor), and the lengths."""
     keys = cells[::factors].astype(np.int64)
     if factors == 2:
         keys += (cells[1::2] - keys) << 32
@@ -46,7 +51,7 @@ def _joined(cells: np.ndarray, factors: int) -> tuple[np.ndarray, np.ndarray]:
     starts = np.append(0, np.flatnonzero(np.diff(keys) != 1) + 1)
     firsts = keys[starts] & 0xFFFFFFFF
     runs = np.column_stack([firsts, firsts + (keys[starts] >> 32)][:factors])
-    order = np.argsort(firsts, kind="stable")  # through memory just once
+    order = np.argsort(firsts, kind="stable")  # so that a kernel goes through memory once
     return runs[order], np.diff(starts, append=len(keys))[order]
 
 
@@ -99,7 +104,7 @@ def _total_of_reals(frames: np.ndarray, lane: int, frame: int, runs: Runs, group
 
 @inline
 def _add(frames: np.ndarray, times: range, runs: Runs, moments: bool, sums: np.ndarray, of_reals: bool) -> None:
-    """As `counting.add_sums` or `counting.add_moments` does. `frames` has shape (lane, ring, cell)."""
+    """Do `counting.sums.add_moments` if `moments` is set, and `counting.sums.add_sums` otherwise."""
     groups, weights = runs.program.groups, runs.program.weights
     for lane in range(len(frames)):
         for slot in range(len(sums)):
@@ -122,6 +127,7 @@ def _add(frames: np.ndarray, times: range, runs: Runs, moments: bool, sums: np.n
 def add_of_colours(
     frames: np.ndarray, start: int, stop: int, step: int, runs: Runs, moments: bool, sums: np.ndarray
 ) -> None:
+    """Add the sums or moments of `Runs` over int16 `frames` (lane, ring, cell) to `sums` (slot, row, lane)."""
     _add(frames, range(start, stop, step), runs, moments, sums, False)
 
 
@@ -129,12 +135,16 @@ def add_of_colours(
 def add_of_reals(
     frames: np.ndarray, start: int, stop: int, step: int, runs: Runs, moments: bool, sums: np.ndarray
 ) -> None:
+    """Add the sums or moments of `Runs` over float64 `frames` (lane, ring, cell) to `sums` (slot, row, lane)."""
     _add(frames, range(start, stop, step), runs, moments, sums, True)
 
 
 @kernel
 def add_lag_correlation(frames: np.ndarray, start: int, stop: int, step: int, runs: Runs, sums: np.ndarray) -> None:
-    """The three groups are the means of the sites, of their squares, and of the pairs."""
+    """Add the sample correlation over pairs of sites in `frames` (lane, ring, cell) to `sums` (slot, 1, lane).
+
+    The three groups of `runs` average the values, their squares, and the products of the pairs.
+    """
     weights = runs.program.weights
     for lane in range(len(frames)):
         for slot in range(len(sums)):
@@ -156,6 +166,10 @@ def add_pseudo_likelihood(
     degrees: np.ndarray,
     sums: np.ndarray,
 ) -> None:
+    """Add each image's maximum pseudo-likelihood estimate of β to `sums` (slot, 1, lane).
+
+    `frames` is (lane, ring, cell), `flat` is a flat view of it, and `degrees` (cell,) counts the neighbours.
+    """
     for lane in range(len(frames)):
         for slot in range(len(sums)):
             for frame in times_of_slot(start, stop, step, slot, len(sums)):

@@ -1,4 +1,8 @@
-"""Checkerboard sweeps of chains in planes. As they go, they can sum each site's distribution given the others."""
+"""Checkerboard sweeps of chains in the layout of rows.py.
+
+With MOVE in its `mode`, a kernel updates the sites. With READ, it sums each site's conditional distribution into
+*channels*: the probabilities of colours, or the two moments of a real value.
+"""
 
 from typing import NamedTuple
 
@@ -24,22 +28,22 @@ from mrfmc.engine.simd.reals import Reals, fill, floor, lane_numbers, load_reals
 from mrfmc.jit import inline, kernel
 
 BATCH = 64  # vectors of noise, drawn in a loop whose steps the processor can overlap
-SPINS = -1  # a kind of rule
+SPINS = -1  # the `Rule.kind` for spins that are updated from `thresholds`
 MOVE, READ = 1, 2
 
 
 class PlaneTables(NamedTuple):
-    """A spin's *class* is its cell's entry in `kinds`, plus twice its down neighbours."""
+    """A model and its update rule. A spin's *class* is its entry in `kinds` plus twice its down neighbours."""
 
     planes: Planes
     rule: updates.Rule
-    kinds: np.ndarray  # (cell,) shorts; for images, the number of neighbours
+    kinds: np.ndarray  # (cell,) int16: for spins, the class with no neighbour down; for images, the degree
     inputs: np.ndarray  # images: (lane or 1, cell), observed. Colours: (cell / 8 or 1, colour × 8), the likelihoods
-    thetas: np.ndarray
+    thetas: np.ndarray  # the antithetic parameters, which the sweeps take in turn
     boosts: updates.Boosts
     thresholds: np.ndarray  # spins: (own value, class), 2⁶⁴ × the chance to be down after the update
-    leading: np.ndarray  # their first 16 bits
-    chances: np.ndarray  # spins: (class,), of down given the neighbours
+    leading: np.ndarray  # spins: the first 16 bits of `thresholds`
+    chances: np.ndarray  # spins: (class,), the conditional probability of down
 
 
 class PlaneSweep(NamedTuple):
@@ -48,20 +52,20 @@ class PlaneSweep(NamedTuple):
     tables: PlaneTables
     generator: np.ndarray  # (lane, 4, 8)
     accepted: np.ndarray  # (lane, 8)
-    classes: np.ndarray  # shorts, for a part of a row
+    classes: np.ndarray  # int16 working space for the classes of a part of a row
     work: np.ndarray  # (at least 2 × BATCH and the colours, 8)
     sums: np.ndarray  # (lane, cell / 8, channel, 8)
 
 
-class _Row(NamedTuple):
-    """Some of its cells, from `cell` on."""
+class _RowPart(NamedTuple):
+    """Consecutive cells of one row, from `cell` on."""
 
     cell: int
     length: int
-    old: int  # where their values are
+    old: int  # the index in `frames` of the first old value
     new: int
     around: Offsets
-    sums: int  # the first vector of this lane's
+    sums: int  # the first vector of this lane's sums
 
 
 @inline
@@ -76,7 +80,7 @@ def _break_ties(sweep: PlaneSweep, ties: int, done: int, old: int, new: int, str
 
 
 @inline
-def _pass_spins(sweep: PlaneSweep, row: _Row, mode: int, streams: Streams) -> Streams:
+def _pass_spins(sweep: PlaneSweep, row: _RowPart, mode: int, streams: Streams) -> Streams:
     frames, tables, (a, b, c, d, e, f) = sweep.frames, sweep.tables, row.around
     if_up, if_down = load(tables.leading, 0), load(tables.leading, 1)
     for done in range(0, row.length, SHORTS):
@@ -97,12 +101,12 @@ def _pass_spins(sweep: PlaneSweep, row: _Row, mode: int, streams: Streams) -> St
             if ties:
                 streams = _break_ties(sweep, ties, done, row.old + done, row.new + done, streams)
     for done in range(0, row.length if mode & READ else 0, WORDS):
-        _add(sweep, row, done, 0, gather_eight(tables.chances, sweep.classes, done))
+        _add_to_channel(sweep, row, done, 0, gather_eight(tables.chances, sweep.classes, done))
     return streams
 
 
 @inline
-def _add(sweep: PlaneSweep, row: _Row, done: int, channel: int, value: Reals) -> None:
+def _add_to_channel(sweep: PlaneSweep, row: _RowPart, done: int, channel: int, value: Reals) -> None:
     index = row.sums + ((row.cell + done) >> 3) * sweep.sums.shape[2] + channel
     store_reals(sweep.sums, index, load_reals(sweep.sums, index) + value)
 
@@ -117,13 +121,13 @@ def _neighbours(frames: np.ndarray, around: Offsets, done: int, slots: int) -> u
 
 
 @inline
-def _count(sweep: PlaneSweep, lane: int, accepted: Vector, remaining: int) -> None:
+def _count_accepted(sweep: PlaneSweep, lane: int, accepted: Vector, remaining: int) -> None:
     tally = load_reals(sweep.accepted, lane)
     store_reals(sweep.accepted, lane, where(accepted & (lane_numbers() < remaining), tally + 1.0, tally))
 
 
 @inline
-def _pass_colours(sweep: PlaneSweep, lane: int, row: _Row, mode: int, streams: Streams) -> Streams:
+def _pass_colours(sweep: PlaneSweep, lane: int, row: _RowPart, mode: int, streams: Streams) -> Streams:
     frames, tables, work = sweep.frames, sweep.tables, sweep.work
     colours, slots, varies = tables.inputs.shape[1] // WORDS, tables.planes.slots, len(tables.inputs) > 1
     for done in range(0, row.length, WORDS):
@@ -138,7 +142,9 @@ def _pass_colours(sweep: PlaneSweep, lane: int, row: _Row, mode: int, streams: S
         if mode & READ:
             share = 1.0 / total
             for colour in range(colours - sweep.sums.shape[2], colours):
-                _add(sweep, row, done, colour - colours + sweep.sums.shape[2], load_reals(work, colour) * share)
+                _add_to_channel(
+                    sweep, row, done, colour - colours + sweep.sums.shape[2], load_reals(work, colour) * share
+                )
         if mode & MOVE:
             uniform, streams = draw_uniforms(streams)
             new = reached = fill(0.0)
@@ -153,14 +159,14 @@ def _pass_colours(sweep: PlaneSweep, lane: int, row: _Row, mode: int, streams: S
                 for colour in range(colours):
                     weight = load_reals(work, colour)
                     left, reached = where(x == colour, weight, left), where(new == colour, weight, reached)
-                _count(sweep, lane, uniform * left < reached, row.length - done)
+                _count_accepted(sweep, lane, uniform * left < reached, row.length - done)
                 new = where(uniform * left < reached, new, x)
             store_eight(frames, row.new + done, new)
     return streams
 
 
 @inline
-def _pass_reals(sweep: PlaneSweep, lane: int, row: _Row, theta: float, mode: int, streams: Streams) -> Streams:
+def _pass_reals(sweep: PlaneSweep, lane: int, row: _RowPart, theta: float, mode: int, streams: Streams) -> Streams:
     frames, tables, noise, rule = sweep.frames, sweep.tables, sweep.work, sweep.tables.rule
     count, data = (row.length + 7) >> 3, row.cell + lane * tables.planes.cells * (len(tables.inputs) > 1)
     streams = fill_with_normals(noise, count, streams)
@@ -175,11 +181,11 @@ def _pass_reals(sweep: PlaneSweep, lane: int, row: _Row, theta: float, mode: int
         x, accepted = updates.image_update(rule, x, y, total, degree, theta, normal, log_uniform)
         store_eight(frames, row.new + done, where(is_site, x, 0.0))
         if rule.kind != updates.GAUSSIAN_ANTITHETIC:
-            _count(sweep, lane, accepted, row.length - done)
+            _count_accepted(sweep, lane, accepted, row.length - done)
         if mode & READ:
             first, second = updates.conditional_moments(rule, x, y, total, degree)
-            _add(sweep, row, done, 0, first)
-            _add(sweep, row, done, 1, second)
+            _add_to_channel(sweep, row, done, 0, first)
+            _add_to_channel(sweep, row, done, 1, second)
     return streams
 
 
@@ -187,9 +193,9 @@ def _pass_reals(sweep: PlaneSweep, lane: int, row: _Row, theta: float, mode: int
 def _advance(
     sweep: PlaneSweep, frame: int, count: int, mode: int, spins: bool | None, colours: bool | None, reals: bool | None
 ) -> None:
-    """Write `count` frames after `frame`; or, without MOVE, just read so many from `frame` on.
+    """Write `count` frames after `frame` or, without MOVE, only read `count` frames from `frame` on.
 
-    Two of the last three are None, which keeps Numba from compiling their branches.
+    Two of `spins`, `colours` and `reals` are None, which keeps Numba from compiling their branches.
     """
     planes, thetas = sweep.tables.planes, sweep.tables.thetas
     blank = 0 if colours is None else -1
@@ -208,7 +214,7 @@ def _advance(
                         min(planes.rows[index, LENGTH] - done, WORDS * BATCH),
                     )
                     around = a + done, b + done, c + done, d + done, e + done, f + done
-                    row = _Row(cell, length, old + cell, new + cell, around, sums)
+                    row = _RowPart(cell, length, old + cell, new + cell, around, sums)
                     if spins is not None:
                         streams = _pass_spins(sweep, row, mode, streams)
                     if colours is not None:
@@ -220,14 +226,17 @@ def _advance(
 
 @kernel
 def advance_spins(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
+    """Move or read `count` frames of spins, held as int16. `PlaneSweep` gives the shapes."""
     _advance(sweep, frame, count, mode, True, None, None)
 
 
 @kernel
 def advance_colours(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
+    """Move or read `count` frames of colours, held as int16. `PlaneSweep` gives the shapes."""
     _advance(sweep, frame, count, mode, None, True, None)
 
 
 @kernel
 def advance_reals(sweep: PlaneSweep, frame: int, count: int, mode: int) -> None:
+    """Move or read `count` frames of a noisy image, held as float64. `PlaneSweep` gives the shapes."""
     _advance(sweep, frame, count, mode, None, None, True)

@@ -1,19 +1,19 @@
 """Exact Bernoulli draws for 512 lanes at once, from about nine random bits a lane.
 
-If a lane's random bits start with exactly k ones, its outcome is binary digit k of the probability.
-Digit k is picked with chance 2⁻ᵏ⁻¹, its place value, so the outcome is 1 with that very probability.
-Digit k is the XOR of digits 0…k of the Gray code, which makes the lookup a chain of AND and XOR.
+If a lane's random bits start with a *run* of exactly k ones, the outcome is binary digit k of the probability, counted
+from 0. Digit k is picked with chance 2⁻ᵏ⁻¹, its place value, so the outcome is 1 with the right probability. Digit k is
+the XOR of digits 0…k of the Gray code, which makes the lookup a chain of AND and XOR.
 
-Eight random bits settle all but one lane in 256. Those few finish from a *reserve*, drawn in the same
-way from the later digits. A lane uses the reserve once at most: when it asks again, the whole reserve
-is drawn anew. Whether that happens never depends on the reserve's values, so no random bit serves two
-lanes or two draws.
+Eight random bits decide all but one lane in 256. The other lanes take their outcome from the *reserve*, a vector of
+outcomes drawn in advance from the later digits. When a lane needs the reserve a second time, the whole reserve is drawn
+again. That event never depends on the reserve's values, so no random bit serves two lanes or two draws.
 
-Probabilities come in a table with a row for each *kind* of site and a column for each *class* of
-neighbourhood. A lane belongs to one class at a time, so the classes can share their random bits.
+The probabilities form a table. Sites of one *kind* have the same conditional distributions, and share a row.
+Configurations of the neighbours in one *class* give the same probability, and share a column. A lane is in only one
+class at a time, so the classes can share their random bits.
 
-AVX-512 does an AND and an XOR in one step. Elsewhere it is quicker to XOR the runs in pairs once for all
-classes, each of which then picks one of four *mixes* for every two digits.
+AVX-512 does an AND and an XOR in one instruction. On other processors it is quicker to compute, once for all classes,
+the four XOR combinations (*mixes*) of each two runs. A class then picks one mix for every two digits.
 """
 
 from typing import NamedTuple
@@ -34,7 +34,10 @@ Runs = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector, Vector]
 
 
 class Coins(NamedTuple):
-    """The table, and a slot of working space for each kind. Kinds beyond MAX_SLOTS take turns."""
+    """A table of probabilities, with the working space to draw from it.
+
+    Kind k uses the part of the working space numbered k modulo MAX_SLOTS, which is called its *slot*.
+    """
 
     gray: np.ndarray  # (kind × class): the Gray code of 2⁶⁴ × the probability
     tags: np.ndarray  # (kind × class): a flag that the caller wants beside each outcome
@@ -42,11 +45,12 @@ class Coins(NamedTuple):
     masks: np.ndarray  # (slot × class × 9): the leading digits and then the tag, as 0 or -1
     reserves: np.ndarray  # (slot × class) vectors
     used: np.ndarray  # (slot) vectors: the lanes that have used the reserve
-    picks: np.ndarray  # (slot × class × 4): where the mixes of its leading digits start
+    picks: np.ndarray  # (slot × class × 4): for each two leading digits, the word at which their mix starts
     mixes: np.ndarray  # (4 × 4) vectors, for the present site
 
     @classmethod
     def for_table(cls, thresholds: np.ndarray, tags: np.ndarray) -> "Coins":
+        """Build coins from 2⁶⁴ × the probabilities and from their tags, both of shape (kind, class)."""
         kinds, classes = thresholds.shape
         slots, mixes = min(kinds, MAX_SLOTS), aligned_zeros(16)
         mixes[1] = ~np.uint64(0)
@@ -69,13 +73,13 @@ def _at(array: np.ndarray, index: int) -> int:
 
 @inline
 def digit(word: int, place: int) -> int:
-    """A binary digit, counted from the most significant, as a word of zeros or of ones."""
+    """Return the binary digit at `place`, counted from the most significant, as a word of all zeros or all ones."""
     return np.int64(word) << place >> 63  # type: ignore[return-value]
 
 
 @inline
-def _four_more(run: Vector, streams: Streams) -> tuple[Vector, Vector, Vector, Vector, Streams]:
-    """The lanes whose run of ones goes on for one, two, three and four more bits."""
+def _extend_runs(run: Vector, streams: Streams) -> tuple[Vector, Vector, Vector, Vector, Streams]:
+    """Return the lanes of `run` whose run of ones goes on for one, two, three and four more random bits."""
     first, streams = draw_bits(streams)
     second, streams = draw_bits(streams)
     third, streams = draw_bits(streams)
@@ -89,9 +93,9 @@ def _four_more(run: Vector, streams: Streams) -> tuple[Vector, Vector, Vector, V
 @inline
 def _draw_reserve(coins: Coins, kind: int, slot: int, classes: int, streams: Streams) -> Streams:
     run, place = splat(-1), LEADING_DIGITS
-    # Twelve digits nearly always do; not asking before then saves mispredicted branches.
+    # Twelve more digits nearly always suffice, and an earlier test would cost mispredicted branches.
     while place < 64 and (place < LEADING_DIGITS + 12 or any_set(run)):
-        one, two, three, four, streams = _four_more(run, streams)
+        one, two, three, four, streams = _extend_runs(run, streams)
         earlier = splat(-1 if place > LEADING_DIGITS else 0)
         for k in range(classes):
             gray = _at(coins.gray, kind * classes + k)
@@ -106,7 +110,7 @@ def _draw_reserve(coins: Coins, kind: int, slot: int, classes: int, streams: Str
 
 
 @inline
-def _mix(mixes: np.ndarray, pair: int, first: Vector, second: Vector) -> None:
+def _store_mixes(mixes: np.ndarray, pair: int, first: Vector, second: Vector) -> None:
     store(mixes, 4 * pair + 1, first)
     store(mixes, 4 * pair + 2, second)
     store(mixes, 4 * pair + 3, first ^ second)
@@ -114,17 +118,17 @@ def _mix(mixes: np.ndarray, pair: int, first: Vector, second: Vector) -> None:
 
 @inline
 def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs, int, Streams]:
-    """Draw the bits for one site. Returns them and the row of its first class, both for `outcome`."""
+    """Draw the random bits for one site. Return the runs and the row of the site's class 0, both for `outcome`."""
     slot = kind & (MAX_SLOTS - 1)
-    r1, r2, r3, r4, streams = _four_more(splat(-1), streams)
+    r1, r2, r3, r4, streams = _extend_runs(splat(-1), streams)
     if _MIXES:
         store(coins.mixes, 2, r1)
         store(coins.mixes, 3, r1 ^ splat(-1))
-        _mix(coins.mixes, 1, r2, r3)
-    r5, r6, r7, unsettled, streams = _four_more(r4, streams)
+        _store_mixes(coins.mixes, 1, r2, r3)
+    r5, r6, r7, unsettled, streams = _extend_runs(r4, streams)
     if _MIXES:
-        _mix(coins.mixes, 2, r4, r5)
-        _mix(coins.mixes, 3, r6, r7)
+        _store_mixes(coins.mixes, 2, r4, r5)
+        _store_mixes(coins.mixes, 3, r6, r7)
     used = load(coins.used, slot)
     new_owner = _at(coins.owner, slot) != kind
     if new_owner or any_set(used & unsettled):
@@ -146,7 +150,7 @@ def toss(coins: Coins, kind: int, classes: int, streams: Streams) -> tuple[Runs,
 
 @inline
 def outcome(coins: Coins, runs: Runs, row: int) -> tuple[Vector, Vector]:
-    """What every lane would get if it were in this row's class, and the class's tag."""
+    """Return the outcome that every lane would get in the class of this row, and the class's tag."""
     masks, first = coins.masks, row * _ROW
     if _MIXES:
         mixes, picks = coins.mixes, coins.picks

@@ -1,7 +1,7 @@
-"""SFC64 random numbers, the same streams as numpy.random.SFC64 gives.
+"""SFC64 random numbers, in the same streams as numpy.random.SFC64 gives.
 
-A state is a uint64 array of shape (4, streams). Bit-sliced kernels step eight streams as one
-vector, and each of the 512 bits goes to one replicate. Other kernels give each replicate a stream.
+A generator's state is a uint64 array of shape (4, stream). Vector kernels step eight streams at once, and share the 512
+bits among their lanes. Other kernels give each replicate its own stream.
 """
 
 import numpy as np
@@ -14,20 +14,20 @@ Streams = tuple[Vector, Vector, Vector, Vector]
 
 
 def seeded_state(seed: np.random.SeedSequence, streams: int) -> np.ndarray:
-    """Hashed starting points. Streams cannot overlap within 2⁶⁴ steps, as the counter is in the state."""
+    """Return hashed starting states. Streams cannot overlap within 2⁶⁴ steps, as the state holds a counter."""
     state = np.ones((4, streams), np.uint64)
     state[:3] = seed.generate_state(3 * streams, np.uint64).reshape(streams, 3).T
     return state
 
 
 def seeded_groups(seed: np.random.SeedSequence, groups: int) -> np.ndarray:
-    """A state of eight streams for each group, one after another."""
+    """Return a state of eight streams for each group, with shape (group, 4, 8)."""
     return np.ascontiguousarray(seeded_state(seed, groups * WORDS).reshape(4, groups, WORDS).swapaxes(0, 1))
 
 
 @inline
 def load_streams(state: np.ndarray, index: int) -> Streams:
-    """From the index-th of several states that lie one after another."""
+    """Load the eight streams of group `index` from a state of shape (group, 4, 8), or (4, 8) for one group."""
     return load(state, 4 * index), load(state, 4 * index + 1), load(state, 4 * index + 2), load(state, 4 * index + 3)
 
 
@@ -41,7 +41,7 @@ def store_streams(state: np.ndarray, streams: Streams, index: int) -> None:
 
 @inline
 def draw_bits(streams: Streams) -> tuple[Vector, Streams]:
-    """One fair bit for each lane, and the next state."""
+    """Return 512 fair bits, and the next state."""
     a, b, c, counter = streams
     bits = a + b + counter
     rotated = (c << splat(24)) | (c >> splat(40))
@@ -60,7 +60,7 @@ def store_stream(state: np.ndarray, index: int, stream: Stream) -> None:
 
 @inline
 def draw_word(stream: Stream) -> tuple[np.uint64, Stream]:
-    """64 bits from a single stream, and its next state."""
+    """Return 64 fair bits from a single stream, and the next state."""
     a, b, c, counter = stream
     word = a + b + counter
     rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
@@ -69,6 +69,6 @@ def draw_word(stream: Stream) -> tuple[np.uint64, Stream]:
 
 @inline
 def draw_uniform(stream: Stream) -> tuple[float, Stream]:
-    """A uniform on [0, 1) with 53 random bits."""
+    """Return a uniform number on [0, 1) with 53 random bits, and the next state."""
     word, stream = draw_word(stream)
     return float(np.int64(word >> np.uint64(11))) * 2.0**-53, stream

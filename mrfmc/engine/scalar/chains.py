@@ -1,6 +1,7 @@
 """Chains whose state is one number: the random walk, and the weight of a mixture.
 
-A frame has shape (copy, lane). The copies share their random numbers, and keep their order.
+A frame has shape (copy, lane). There is one copy of each chain, or an upper and a lower copy that share their random
+numbers and never cross.
 """
 
 import numpy as np
@@ -31,14 +32,15 @@ class ScalarChains(Chains):
 
     @property
     def halves(self) -> np.ndarray:
-        """Of two copies: the upper state and the lower, as a view."""
+        """Return a view of the upper and the lower state, with shape (2, 1, lane)."""
         return self.state[:, None]
 
     def restart(self, lanes: np.ndarray | None = None) -> None:
-        """Put those that are marked, or all, at the two extremes."""
+        """Put the two copies at the largest and the smallest state, in the marked lanes or by default in all."""
         self.state[:, slice(None) if lanes is None else np.flatnonzero(lanes)] = [[self._top], [0]]
 
     def met(self) -> np.ndarray:
+        """Return for each lane whether the two copies have coalesced."""
         return (self.state[0] == self.state[1])[: self._lanes]
 
     def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:
@@ -47,7 +49,7 @@ class ScalarChains(Chains):
 
 class WalkChains(ScalarChains):
     def __init__(self, chances: np.ndarray, copies: int, lanes: int, ring: int, seed: np.random.SeedSequence) -> None:
-        """`chances` are those of a step up, from each state."""
+        """`chances[i]` is the probability of a step up from state i."""
         super().__init__(len(chances) - 1, copies, lanes, lanes, ring)
         self._chances, self.generator = chances, seeded_state(seed, lanes)
 
@@ -80,15 +82,21 @@ class MixtureChains(ScalarChains):
         counts, uniforms = np.empty(self.frames.shape[1:]), np.empty(self.width)
         for old in range(self.latest, self.latest + count):
             _allocate(self.frames[old % ring], self._shares, self.generator, counts, uniforms)
-            firsts, new = counts[:, :lanes], self.frames[(old + 1) % ring, :, :lanes]
-            above, below = self._prior[0] + firsts, self._prior[1] + (len(self._shares) - firsts)
+            allocated, new = counts[:, :lanes], self.frames[(old + 1) % ring, :, :lanes]
+            above, below = self._prior[0] + allocated, self._prior[1] + (len(self._shares) - allocated)
             new[:] = betaincinv(above[0], below[0], uniforms[:lanes])
-            if len(apart := np.flatnonzero(firsts[-1] != firsts[0])):  # inversion is dear, and the copies mostly agree
+            if len(
+                apart := np.flatnonzero(allocated[-1] != allocated[0])
+            ):  # inversion is dear, and the copies mostly agree
                 new[1, apart] = np.minimum(new[0, apart], betaincinv(above[1, apart], below[1, apart], uniforms[apart]))
 
 
 @kernel
 def _walk(frames: np.ndarray, frame: int, count: int, chances: np.ndarray, generator: np.ndarray) -> None:
+    """Write `count` frames after `frame` in `frames` (ring, copy, lane), one step of the walk in each.
+
+    `chances` (state,) has the probabilities of a step up, and `generator` has shape (4, lane).
+    """
     top = len(chances) - 1.0
     for old in range(frame, frame + count):
         before, after = frames[old % len(frames)], frames[(old + 1) % len(frames)]
@@ -104,7 +112,10 @@ def _walk(frames: np.ndarray, frame: int, count: int, chances: np.ndarray, gener
 def _allocate(
     weights: np.ndarray, shares: np.ndarray, generator: np.ndarray, counts: np.ndarray, uniforms: np.ndarray
 ) -> None:
-    """Count the observations that go to the first component, and draw a uniform number for the weight."""
+    """Allocate the observations given `weights`, and put the first component's count in `counts`, both (copy, lane).
+
+    `shares` is (observation, 2), and `generator` (group, 4, 8). `uniforms` (lane,) gets a draw for the next weight.
+    """
     groups = len(generator)
     for group in range(groups):
         last = (len(weights) - 1) * groups + group
@@ -113,9 +124,9 @@ def _allocate(
         for index in range(len(shares)):
             uniform, streams = draw_uniforms(streams)
             # Each side is monotone in the weight, rounding included.
-            against, for_it = uniform * shares[index, 1], (1.0 - uniform) * shares[index, 0]
-            upper_count += where(against * (1.0 - upper) < for_it * upper, 1.0, 0.0)
-            lower_count += where(against * (1.0 - lower) < for_it * lower, 1.0, 0.0)
+            against, in_favour = uniform * shares[index, 1], (1.0 - uniform) * shares[index, 0]
+            upper_count += where(against * (1.0 - upper) < in_favour * upper, 1.0, 0.0)
+            lower_count += where(against * (1.0 - lower) < in_favour * lower, 1.0, 0.0)
         uniform, streams = draw_uniforms(streams)
         store_reals(counts, group, upper_count)
         store_reals(counts, last, lower_count)

@@ -1,4 +1,4 @@
-"""Independent draws from a Markov mesh, which picks each site's colour given its predecessors'."""
+"""Independent draws from a Markov mesh, which draws each site's colour given the colours of its predecessors."""
 
 from typing import NamedTuple
 
@@ -9,15 +9,18 @@ from mrfmc.jit import kernel
 
 
 class Mesh(NamedTuple):
-    """A *context* is the colours of a site's predecessors, as a numeral in base colours + 1, first axis first."""
+    """The conditional distributions of a Markov mesh.
+
+    A *context* numbers the colours of a site's predecessors in base colours + 1, with the first axis as the top digit.
+    """
 
     predecessors: np.ndarray  # (site, axis); a missing one is the number of sites
-    cumulative: np.ndarray  # (context, colour)
+    cumulative: np.ndarray  # (context, colour): the distribution function
     log_chances: np.ndarray  # (context, colour)
 
 
 class Densities(NamedTuple):
-    """Two log densities, less their constants."""
+    """Two unnormalised log densities, each a sum of site potentials and of the weights of bonds whose sites agree."""
 
     pairs: np.ndarray  # (bond, 2)
     weights: np.ndarray  # (bond, density)
@@ -28,9 +31,10 @@ class Densities(NamedTuple):
 def draw_meshes(
     mesh: Mesh, densities: Densities, generator: np.ndarray, colours: np.ndarray, log_weights: np.ndarray
 ) -> None:
-    """Fill `log_weights` (density, draw, lane) with the log of each density over the mesh's, at fresh draws.
+    """Draw from the mesh, and fill `log_weights` (density, draw, lane) with each density's log importance weight.
 
-    `colours` (site + 1) is working space, whose last entry is the colour that stands for no site.
+    `generator` has shape (4, lane). `colours` (site + 1,) is working space, whose last entry is the colour of a missing
+    predecessor. `Mesh` and `Densities` give the other shapes.
     """
     sites, axes = mesh.predecessors.shape
     count, (pairs, weights, potentials) = mesh.cumulative.shape[1], densities

@@ -9,13 +9,13 @@ from mrfmc.jit import kernel
 
 
 def random_points(bits: np.random.BitGenerator) -> np.ndarray:
-    """A state with a uniform point in every lane."""
+    """Return a state of shape (2, lane), with a uniform point of the triangle in every lane."""
     points = (bits.random_raw((2, LANES)) >> np.uint64(11)) * 2.0**-53
     return np.where(points.sum(axis=0) < 1, points, 1 - points)
 
 
 class TriangleChains(Chains):
-    """`order` lists the coordinate of each update in a sweep, with -1 for a random one."""
+    """Gibbs chains on the triangle. `order` has the coordinate of each update in a sweep, or -1 for a random one."""
 
     checkpointed = (*Chains.checkpointed, "generator")
 
@@ -35,6 +35,10 @@ class TriangleChains(Chains):
 def _update_triangle(
     frames: np.ndarray, frame: int, count: int, bounds: np.ndarray, order: np.ndarray, generator: np.ndarray
 ) -> None:
+    """Write `count` frames after `frame` in `frames` (ring, 2, lane). `generator` has shape (4, lane).
+
+    Frame k of a sweep makes the updates `order[bounds[k]:bounds[k + 1]]`.
+    """
     for old in range(frame, frame + count):
         before, point = frames[old % len(frames)], frames[(old + 1) % len(frames)]
         for lane in range(LANES):

@@ -1,4 +1,4 @@
-"""exp, log, and uniform and normal draws for eight lanes, good to a few units in the last place."""
+"""exp, log, and uniform and normal draws for eight lanes, accurate to a few units in the last place."""
 
 import math
 
@@ -32,7 +32,7 @@ def _series(square: Reals, coefficients: tuple[float, ...]) -> Reals:
 
 @inline
 def exp(x: Reals) -> Reals:
-    """Beyond ±700, the value there."""
+    """Return eˣ, with x clipped to ±700."""
     x = where(x < _LARGEST_EXPONENT, where(x < -_LARGEST_EXPONENT, -_LARGEST_EXPONENT, x), _LARGEST_EXPONENT)
     shifted = fma(x, 1 / _LN_2, _ROUNDER)
     doublings = shifted - _ROUNDER
@@ -43,7 +43,7 @@ def exp(x: Reals) -> Reals:
 
 @inline
 def log(x: Reals) -> Reals:
-    """For positive, normal numbers."""
+    """Return the natural logarithm of x, which must be positive and not subnormal."""
     bits = as_words(x) + splat(_BITS_OF_ONE - _BITS_OF_ROOT_HALF)
     doublings = as_reals(bits >> splat(52) | splat(_BITS_OF_2_52)) - (2.0**52 + 1023)
     near_one = as_reals((bits & splat((1 << 52) - 1)) + splat(_BITS_OF_ROOT_HALF))
@@ -53,7 +53,7 @@ def log(x: Reals) -> Reals:
 
 @inline
 def _uniform_from(bits: Reals) -> Reals:
-    """The middle of one of 2⁵² equal parts of (0, 1), by the top 52 bits."""
+    """Return the midpoint of one of 2⁵² equal parts of (0, 1), chosen by the top 52 bits of each word."""
     return as_reals(bits >> splat(12) | splat(_BITS_OF_ONE)) - (1 - 2.0**-53)
 
 
@@ -65,7 +65,7 @@ def draw_uniforms(streams: Streams) -> tuple[Reals, Streams]:
 
 @inline
 def draw_short_uniforms(streams: Streams) -> tuple[Reals, Reals, Streams]:
-    """Two for each lane, each the middle of one of 2³² equal parts of (0, 1)."""
+    """Draw two uniform numbers for each lane, each the midpoint of one of 2³² equal parts of (0, 1)."""
     bits, streams = draw_bits(streams)
     digits, one = splat((1 << 32) - 1 << 20), splat(_BITS_OF_ONE)
     first, second = as_reals(bits >> splat(12) & digits | one), as_reals(bits << splat(20) & digits | one)
@@ -74,7 +74,10 @@ def draw_short_uniforms(streams: Streams) -> tuple[Reals, Reals, Streams]:
 
 @inline
 def _normals_from(radius: Reals, bits: Vector) -> tuple[Reals, Reals]:
-    """The angle is drawn in a quarter turn; two more bits pick which."""
+    """Return the two coordinates of a point at this radius and a uniform angle.
+
+    The top bits give an angle within a quarter turn, and the two lowest bits pick the quarter.
+    """
     angle = (_uniform_from(bits) - 0.5) * (math.pi / 2)
     along = as_reals(as_words(radius * _series(angle * angle, _COS)) ^ bits << splat(63))
     across = radius * angle * _series(angle * angle, _SIN)
@@ -84,7 +87,7 @@ def _normals_from(radius: Reals, bits: Vector) -> tuple[Reals, Reals]:
 
 @inline
 def draw_normals(streams: Streams) -> tuple[Reals, Reals, Streams]:
-    """Two for each lane, by Box and Muller."""
+    """Draw two standard normal numbers for each lane, by the Box–Muller method."""
     uniform, streams = draw_uniforms(streams)
     bits, streams = draw_bits(streams)
     first, second = _normals_from(sqrt(-2.0 * log(uniform)), bits)
@@ -93,7 +96,10 @@ def draw_normals(streams: Streams) -> tuple[Reals, Reals, Streams]:
 
 @inline
 def fill_with_normals(noise: np.ndarray, count: int, streams: Streams) -> Streams:
-    """The first so many vectors, rounded up to even. Each stage has a short loop, whose steps can overlap."""
+    """Fill the first `count` vectors of `noise`, rounded up to an even number, with standard normal draws.
+
+    Each stage has its own short loop, so that the processor can overlap the iterations.
+    """
     for row in range(count + (count & 1)):
         bits, streams = draw_bits(streams)
         store(noise, row, bits)

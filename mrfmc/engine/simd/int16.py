@@ -1,4 +1,4 @@
-"""A vector of lanes.py as 32 sites of 16 bits each, and loads that start at any element."""
+"""Intrinsics that treat a vector as 32 integers of 16 bits (*shorts*), and loads that start at any element."""
 
 from typing import Any
 
@@ -29,7 +29,7 @@ def _as_shorts(builder: Any, args: Any) -> list[Any]:
 
 @intrinsic
 def load_at(_: Any, array: Any, index: Any) -> Any:
-    """load_at(array, index): the vector that starts at this element of a contiguous array, unchecked."""
+    """load_at(array, index) returns the vector that starts at this element of a contiguous array, unchecked."""
     return VECTOR(array, types.intp), lambda c, b, s, args: b.load(_pointer(c, b, s, args, WORD_VECTOR), align=2)
 
 
@@ -43,7 +43,7 @@ def store_at(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def load_eight(_: Any, array: Any, index: Any) -> Any:
-    """load_eight(array, index): eight elements from there on, be they shorts or doubles, as reals."""
+    """load_eight(array, index) returns eight shorts or doubles, from this element on, as reals."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if array.dtype == types.float64:
@@ -56,7 +56,7 @@ def load_eight(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def gather_eight(_: Any, table: Any, shorts: Any, index: Any) -> Any:
-    """gather_eight(table, shorts, index): the doubles that eight shorts from there on point to, unchecked."""
+    """gather_eight(table, shorts, index) returns the doubles table[shorts[index : index + 8]], unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         entries, places = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in range(2))
@@ -83,7 +83,7 @@ def store_eight(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def below(_: Any, left: Any, right: Any) -> Any:
-    """below(left, right): 1 in each short where the left is less, without sign, and 0 elsewhere."""
+    """below(left, right) returns 1 in each short where left < right as unsigned numbers, and 0 elsewhere."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         less = builder.icmp_unsigned("<", *_as_shorts(builder, args))
@@ -94,7 +94,7 @@ def below(_: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def equal_bits(_: Any, left: Any, right: Any) -> Any:
-    """equal_bits(left, right): a bit for each short, set where they are equal."""
+    """equal_bits(left, right) returns an integer whose bit k is set if the vectors agree in short k."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         bits = builder.bitcast(builder.icmp_unsigned("==", *_as_shorts(builder, args)), ir.IntType(SHORTS))
@@ -109,7 +109,7 @@ def count_bits(_: Any, word: Any) -> Any:
 
 
 def _by_byte_shuffles(builder: Any, table: Any, places: Any) -> Any:
-    """AVX2 looks up 32 bytes at a time, in a table of 16."""
+    """Emit `look_up` for AVX2, which looks up 32 bytes at a time in a table of 16 bytes."""
     some_bytes = ir.VectorType(ir.IntType(8), SHORTS)
     shuffle = get_or_insert_function(
         builder.module, ir.FunctionType(some_bytes, [some_bytes] * 2), "llvm.x86.avx2.pshuf.b"
@@ -131,7 +131,7 @@ def _by_byte_shuffles(builder: Any, table: Any, places: Any) -> Any:
 
 @intrinsic
 def look_up(_: Any, table: Any, indices: Any) -> Any:
-    """look_up(table, indices): for each short, from 0 to 31, that short of the table. AVX-512 takes one step."""
+    """look_up(table, indices) returns table[indices] for shorts from 0 to 31. AVX-512 needs one instruction."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         (entries, places), found = _as_shorts(builder, args), ir.Constant(_SHORT_VECTOR, None)

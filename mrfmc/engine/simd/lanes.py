@@ -1,7 +1,7 @@
-"""A 512-bit vector for Numba, a bit for each replicate. All LLVM intrinsics are here, in reals.py and in shorts.py.
+"""A Numba type for a vector of 512 bits, and its intrinsics.
 
-LLVM splits the vector to suit the processor, so every instruction set computes the same bits.
-Inside a kernel, vectors take the operators & | ^ and, on their eight 64-bit words, + << >>.
+LLVM splits the vector to suit the processor, so every instruction set computes the same bits. Inside a kernel, vectors
+take the operators & | ^ and, on their eight 64-bit words, + << >>.
 """
 
 import operator
@@ -38,7 +38,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
-    """An array of vectors, shape (*shape, WORDS), none of which straddles two cache lines."""
+    """Return zeros of shape (*shape, WORDS), aligned so that no vector straddles two cache lines."""
     size = int(np.prod(shape)) * WORDS
     padded = np.zeros(size + WORDS, np.uint64)
     start = -padded.ctypes.data % (8 * WORDS) // 8
@@ -63,7 +63,7 @@ _define("lshr", operator.rshift)
 
 
 def has_feature(name: str) -> bool:
-    """Of the processor that is compiled for. It may choose between instructions, but never between results."""
+    """Return whether the target processor has a feature. The answer may change instructions, but never results."""
     return f"+{name}" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
 
 
@@ -80,13 +80,13 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, word: Any) -> Any:
-    """splat(word): the 64-bit word eight times over."""
+    """splat(word) returns a vector with eight copies of a 64-bit word."""
     return VECTOR(types.int64), lambda _c, builder, _s, args: repeat(builder, args[0], WORD_VECTOR)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """load(array, index): the index-th vector of a contiguous array, unchecked."""
+    """load(array, index) returns vector number `index` of a contiguous array, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=4)
@@ -96,7 +96,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """store(array, index, value): the reverse of load."""
+    """store(array, index, value) writes vector number `index` of a contiguous array, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
@@ -111,7 +111,7 @@ def first_word(_: Any, value: Any) -> Any:
 
 @intrinsic
 def any_set(_: Any, value: Any) -> Any:
-    """any_set(value): whether any lane holds a 1."""
+    """any_set(value) returns whether any bit of the vector is 1."""
     wide = ir.IntType(LANES)
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -122,7 +122,7 @@ def any_set(_: Any, value: Any) -> Any:
 
 @intrinsic
 def choose(_: Any, mask: Any, where_set: Any, where_clear: Any) -> Any:
-    """choose(mask, where_set, where_clear), lane by lane."""
+    """choose(mask, where_set, where_clear) takes each bit from one of two vectors, as the mask's bit says."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.or_(builder.and_(args[0], args[1]), builder.and_(builder.not_(args[0]), args[2]))
@@ -132,7 +132,7 @@ def choose(_: Any, mask: Any, where_set: Any, where_clear: Any) -> Any:
 
 @intrinsic
 def append_bits(_: Any, counts: Any, bits: Any) -> Any:
-    """append_bits(counts, bits): double sixteen 32-bit counts and add one of 16 bits to each."""
+    """append_bits(counts, bits) doubles each of sixteen 32-bit counts, and adds bit k to count k."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         counts = builder.bitcast(args[0], _COUNT_VECTOR)

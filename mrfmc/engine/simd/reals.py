@@ -1,7 +1,7 @@
-"""Eight doubles as one Numba value, one for each replicate: the intrinsics that go with those of lanes.py.
+"""A Numba type for a vector of eight doubles (*reals*), and its intrinsics.
 
-They take + - * / with each other and with numbers. A comparison gives a vector of words, all ones where it
-holds. Nothing is reordered or fused unasked, so every instruction set rounds alike.
+Reals take + - * / with each other and with numbers. A comparison gives a vector of words, which are all ones where it
+holds. Operations are never reordered, and only `fma` fuses them, so every instruction set rounds alike.
 """
 
 import operator
@@ -37,7 +37,7 @@ class _RealsModel(models.PrimitiveModel):
 
 
 def _widened(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    """The arguments, with each number repeated into a vector."""
+    """Return the arguments, with each number repeated into a vector."""
     return [
         repeat(builder, context.cast(builder, value, kind, types.float64), REAL_VECTOR)
         if isinstance(kind, types.Number)
@@ -88,19 +88,19 @@ def floor(_: Any, x: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """fma(a, b, c): a × b + c, rounded once."""
+    """fma(a, b, c) returns a × b + c, rounded once."""
     return REALS(a, b, c), _call("fma")
 
 
 @intrinsic
 def fill(_: Any, number: Any) -> Any:
-    """fill(number): that number in every lane."""
+    """fill(number) returns reals with the number in every lane."""
     return REALS(number), lambda *arguments: _widened(*arguments)[0]
 
 
 @intrinsic
 def where(_: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """where(condition, if_true, if_false), by the top bit of each of the condition's words."""
+    """where(condition, if_true, if_false) chooses in each lane by the top bit of the condition's word."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         words, *choices = _widened(context, builder, signature, args)
@@ -119,7 +119,7 @@ def _table_of_masks(module: Any) -> Any:
 
 @intrinsic
 def where_bits(_: Any, byte: Any, if_set: Any, if_clear: Any) -> Any:
-    """where_bits(byte, if_set, if_clear): lane k goes by bit k."""
+    """where_bits(byte, if_set, if_clear) chooses in lane k by bit k of the byte."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         choices = _widened(context, builder, signature, args)[1:]
@@ -135,7 +135,7 @@ def where_bits(_: Any, byte: Any, if_set: Any, if_clear: Any) -> Any:
 
 @intrinsic
 def bits_of(_: Any, condition: Any) -> Any:
-    """bits_of(condition): a byte with a bit for each lane."""
+    """bits_of(condition) returns a byte whose bit k is set if the condition holds in lane k."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.bitcast(builder.icmp_signed("<", args[0], ir.Constant(WORD_VECTOR, None)), ir.IntType(WORDS))
@@ -150,7 +150,7 @@ def lane_of(_: Any, reals: Any, lane: Any) -> Any:
 
 @intrinsic
 def gather(_: Any, array: Any, indices: Any) -> Any:
-    """gather(array, indices): for each lane, an element of an array of doubles, unchecked."""
+    """gather(array, indices) returns array[indices] for an array of doubles and indices held as reals, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
@@ -165,13 +165,13 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 
 @intrinsic
 def lane_numbers(_: Any) -> Any:
-    """lane_numbers(): 0 to 7."""
+    """lane_numbers() returns the reals 0 to 7."""
     return REALS(), lambda *_: ir.Constant(REAL_VECTOR, [float(lane) for lane in range(WORDS)])
 
 
 @intrinsic
 def as_reals(_: Any, words: Any) -> Any:
-    """as_reals(words): the doubles with these very bits."""
+    """as_reals(words) reinterprets the bits of eight words as doubles."""
     return REALS(VECTOR), lambda _c, builder, _s, args: builder.bitcast(args[0], REAL_VECTOR)
 
 

@@ -1,4 +1,4 @@
-"""A block of 512 replicates of the Ising model, a bit for each."""
+"""A block of up to 512 replicates of the Ising model, with one bit for each spin."""
 
 from collections.abc import Callable
 
@@ -17,16 +17,16 @@ from mrfmc.jit import kernel
 
 
 def packed_spins(spins: np.ndarray | None, sites: int, seed: np.random.SeedSequence) -> np.ndarray:
-    """A state in which every lane has these spins or, given None, random ones."""
+    """Return a packed state in which every lane has these spins or, given None, independent random spins."""
     if spins is None:
         return np.random.SFC64(seed).random_raw((sites, WORDS))
     return np.where(spins < 0, ~np.uint64(0), np.uint64(0))[:, None]
 
 
 class IsingChains(Chains):
-    """By themselves they only hold states, for a driver."""
+    """Holds and measures packed spins. Subclasses add sweeps; this class moves only by a global update."""
 
-    shows_colours = False  # in configurations, in place of spins
+    shows_colours = False  # whether `configurations` gives colours 0 and 1 in place of spins ±1
     checkpointed = (*Chains.checkpointed, "_flips")
 
     def __init__(self, sites: int, ring: int, lanes: int = LANES) -> None:
@@ -65,7 +65,9 @@ class IsingChains(Chains):
         raise TypeError("these chains move only by a driver")
 
 
-class _InOrder(IsingChains):
+class _SweptIsing(IsingChains):
+    """Chains whose kernel does not count flips on a fixed scan, so they are counted by comparing frames."""
+
     _changes: Program | None = None
     _sweep: Sweep | GraphSweep
     _kernel: Callable[..., None]
@@ -80,7 +82,7 @@ class _InOrder(IsingChains):
             self.add_sums(range(self.latest, self.latest + count), self._changes, self._flips[None, None])
 
 
-class FixedScanIsing(_InOrder):
+class FixedScanIsing(_SweptIsing):
     checkpointed = (
         *IsingChains.checkpointed,
         "_sweep.generator",
@@ -94,7 +96,7 @@ class FixedScanIsing(_InOrder):
         self._kernel = ADVANCE_BY_CLASSES[tables.thresholds.shape[1]]
 
 
-class GraphIsing(_InOrder):
+class GraphIsing(_SweptIsing):
     checkpointed = (*IsingChains.checkpointed, "generator")
 
     def __init__(
@@ -107,7 +109,7 @@ class GraphIsing(_InOrder):
         ring: int,
         seed: np.random.SeedSequence,
     ) -> None:
-        """With no `passes`, the scan is random, and has `updates` between its frames."""
+        """If `passes` is empty the scan is random, and `updates` has the number of updates for each frame."""
         super().__init__(len(graph.bases), ring, lanes)
         self.generator, masks = seeded_state(seed, WORDS if len(passes) else lanes), self.frames.view(np.uint8).ravel()
         self._sweep = GraphSweep(
@@ -142,7 +144,7 @@ class RandomScanIsing(IsingChains):
 
 
 def fixed_scan_steps(tables: IsingTables, passes: np.ndarray) -> np.ndarray:
-    """The `steps` of a sweep. A neighbour that the pass has already visited is read from the new frame."""
+    """Return `Sweep.steps`. A neighbour that the pass has already visited is read from the new frame."""
     sites = len(tables.kinds)
     steps = []
     for order in passes:
@@ -155,7 +157,7 @@ def fixed_scan_steps(tables: IsingTables, passes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _pack(colours: np.ndarray, masks: np.ndarray) -> None:
-    """Shape (lane, site) to (site, byte)."""
+    """Pack `colours` (lane, site), each 0 or 1, into `masks` (site, byte), with lane 0 in the lowest bit."""
     for first in range(0, len(colours), 8):
         for site in range(len(masks)):
             byte = 0

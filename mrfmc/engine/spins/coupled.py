@@ -1,8 +1,8 @@
-"""An upper and a lower Ising chain on the same random numbers, as one chain with twice the sites.
+"""An upper and a lower Ising chain on the same random numbers, held as one chain with twice the sites.
 
-The draws of bernoulli.py are exact but not monotone in the probability. Here each lane has a uniform number,
-digit by digit, and a spin goes down if that is below its probability. The digits that are drawn never depend
-on the spins, so any chain with the same generator lies between the two.
+The draws of bernoulli.py are exact but not monotone in the probability. Here each lane draws a uniform number, digit by
+digit, and a spin goes down if the number is below its probability. Which digits are drawn never depends on the spins,
+so any chain with the same generator stays between the two. Kinds, classes and slots are as in bernoulli.py.
 """
 
 from typing import NamedTuple
@@ -26,18 +26,18 @@ Digits = tuple[Vector, Vector, Vector, Vector]
 
 
 class PairSweep(NamedTuple):
-    frames: np.ndarray
-    steps: np.ndarray  # (pass × site, 2 + 2 × neighbours): those of the upper chain, and then the lower's neighbours
-    thresholds: np.ndarray  # (kind × class)
+    frames: np.ndarray  # (ring, 2 × site + 1) vectors
+    steps: np.ndarray  # (pass × site, 2 + 2 × neighbours): the upper chain's `Sweep.steps`, then the lower's offsets
+    thresholds: np.ndarray  # (kind × class): 2⁶⁴ × the probability of down
     owner: np.ndarray  # (slot): the kind that the slot was prepared for
     masks: np.ndarray  # (slot × class × leading digit), as 0 or -1
-    ties: np.ndarray  # (class) vectors
-    outcomes: np.ndarray  # (class) vectors
-    generator: np.ndarray
+    ties: np.ndarray  # (class,) vectors: the lanes whose digits so far equal the probability's
+    outcomes: np.ndarray  # (class,) vectors: the lanes whose uniform number is below the probability
+    generator: np.ndarray  # (4, 8)
 
 
 class SpinPair(IsingChains):
-    """The upper chain's sites, and then the lower's."""
+    """Coupled chains whose state holds the upper chain's sites and then the lower chain's."""
 
     generator: np.ndarray
     _lanes: int
@@ -45,17 +45,18 @@ class SpinPair(IsingChains):
 
     @property
     def halves(self) -> np.ndarray:
-        """The upper state and the lower, as a view."""
+        """Return a view of the upper and the lower state, as (2, site) vectors."""
         return self.state.reshape(2, -1, WORDS)
 
     def restart(self, lanes: np.ndarray | None = None) -> None:
-        """Put those that are marked, or all, at the two extremes."""
+        """Set the upper chain all up and the lower all down, in the marked lanes or by default in all."""
         marks = np.ones(LANES, bool) if lanes is None else np.append(lanes, np.zeros(LANES - len(lanes), bool))
         words, (upper, lower) = np.packbits(marks, bitorder="little").view(np.uint64), self.halves
         upper &= ~words
         lower |= words
 
     def met(self) -> np.ndarray:
+        """Return for each lane whether the two chains have coalesced."""
         upper, lower = self.halves
         return np.unpackbits(np.bitwise_or.reduce(upper ^ lower).view(np.uint8), bitorder="little")[: self._lanes] == 0
 
@@ -116,7 +117,7 @@ class IsingPair(SpinPair):
 
 @inline
 def _four_digits(streams: Streams) -> tuple[Digits, Streams]:
-    """Of each lane's uniform number, inverted."""
+    """Draw the complements of the next four binary digits of each lane's uniform number."""
     first, streams = draw_bits(streams)
     second, streams = draw_bits(streams)
     third, streams = draw_bits(streams)
@@ -126,9 +127,10 @@ def _four_digits(streams: Streams) -> tuple[Digits, Streams]:
 
 @inline
 def _compared(below: Vector, tied: Vector, drawn: Vector, own: int) -> tuple[Vector, Vector]:
-    """After one more digit of a probability: the lanes below it, and those that still tie.
+    """Compare one more digit, and return the lanes that are below the probability and the lanes that still tie.
 
-    A lane is below just if the probability has a 1 where they first differ, which is the last digit taken here.
+    A lane is below exactly if the probability has a 1 where the two first differ, so a lane's entry in `below` is final
+    once the lane stops tying.
     """
     return choose(tied, splat(own), below), tied & (drawn ^ splat(own))
 
@@ -142,7 +144,7 @@ def _compared_four(below: Vector, tied: Vector, drawn: Digits, masks: np.ndarray
 
 
 @inline
-def _settle(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Streams:
+def _draw_outcomes(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Streams:
     """Draw one site's uniform numbers, and compare them with the probability of every class."""
     slot, masks = kind & (MAX_SLOTS - 1), sweep.masks
     if sweep.owner[np.uint64(slot)] != kind:
@@ -153,7 +155,7 @@ def _settle(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Stre
     first, streams = _four_digits(streams)
     second, streams = _four_digits(streams)
     third, streams = _four_digits(streams)
-    open_lanes = splat(0)
+    undecided = splat(0)
     for k in range(classes):
         row = (slot * classes + k) * _LEADING_DIGITS
         below, tied = _compared_four(splat(0), splat(-1), first, masks, row)
@@ -161,11 +163,11 @@ def _settle(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Stre
         below, tied = _compared_four(below, tied, third, masks, row + 8)
         store(sweep.outcomes, k, below)
         store(sweep.ties, k, tied)
-        open_lanes |= tied
+        undecided |= tied
     place = _LEADING_DIGITS
-    while any_set(open_lanes) and place < 64:
+    while any_set(undecided) and place < 64:
         drawn, streams = _four_digits(streams)
-        open_lanes = splat(0)
+        undecided = splat(0)
         for k in range(classes):
             below, tied = load(sweep.outcomes, k), load(sweep.ties, k)
             threshold = sweep.thresholds[np.uint64(kind * classes + k)]
@@ -175,7 +177,7 @@ def _settle(sweep: PairSweep, kind: int, classes: int, streams: Streams) -> Stre
             below, tied = _compared(below, tied, drawn[3], digit(threshold, place + 3))
             store(sweep.outcomes, k, below)
             store(sweep.ties, k, tied)
-            open_lanes |= tied
+            undecided |= tied
         place += 4
     return streams
 
@@ -191,7 +193,7 @@ def _advance(sweep: PairSweep, frame: int, passes: int, classes: int) -> None:
         first_step = old * sites % len(steps)
         for position in range(first_step, first_step + sites):
             step = np.uint64(position)
-            streams = _settle(sweep, steps[step, 1], classes, streams)
+            streams = _draw_outcomes(sweep, steps[step, 1], classes, streams)
             for lower in range(2):
                 around = neighbours_at(frames, steps, base, step, 2 + lower * slots, classes)
                 down, _ = by_class(sweep.outcomes, None, 0, around, classes)
@@ -201,11 +203,13 @@ def _advance(sweep: PairSweep, frame: int, passes: int, classes: int) -> None:
 
 @kernel
 def _advance_four_alike(sweep: PairSweep, frame: int, passes: int) -> None:
+    """Write `passes` frames after `frame`, for a `PairSweep` with five classes."""
     _advance(sweep, frame, passes, 5)
 
 
 @kernel
 def _advance_any(sweep: PairSweep, frame: int, passes: int) -> None:
+    """Write `passes` frames after `frame`, for a `PairSweep` with any number of classes."""
     _advance(sweep, frame, passes, len(sweep.outcomes))
 
 

@@ -1,4 +1,4 @@
-"""Spins with any couplings on any graph. States are bits, as on a lattice; chances are doubles, eight at a time."""
+"""Spins with any couplings on any graph. States are bits, as on a lattice, and odds are vectors of eight doubles."""
 
 from typing import NamedTuple
 
@@ -10,16 +10,19 @@ from mrfmc.engine.simd.lanes import load, store
 from mrfmc.engine.simd.reals import Reals, bits_of, fill, load_reals, store_reals, where_bits
 from mrfmc.jit import inline, kernel
 
-QUAD = 32  # the lanes that share one pass over a site's neighbours
+QUAD = 32  # a *quad* is four vectors of doubles, whose lanes share one loop over a site's neighbours
 _LARGEST_LOG = 600.0
 
 Quad = tuple[Reals, Reals, Reals, Reals]
 
 
 class SpinGraph(NamedTuple):
-    """The odds of going down are a site's base, times a factor for each neighbour that is down."""
+    """The conditional odds that a spin is down: the site's base, times a factor for each neighbour that is down.
 
-    starts: np.ndarray  # (site + 1,)
+    A *slot* is a position in the sites' joined lists of neighbours.
+    """
+
+    starts: np.ndarray  # (site + 1,): each site's first slot
     neighbours: np.ndarray  # (slot,)
     factors: np.ndarray  # (slot,)
     bases: np.ndarray  # (site,)
@@ -39,13 +42,13 @@ class SpinGraph(NamedTuple):
 
 class GraphSweep(NamedTuple):
     frames: np.ndarray  # (ring, site + 1) vectors
-    masks: np.ndarray  # the same, as bytes
+    masks: np.ndarray  # `frames` as a flat array of bytes
     graph: SpinGraph
     order: np.ndarray  # (pass, site of one copy); no passes for a random scan
-    updates: np.ndarray  # a random scan's, between the frames of a sweep
+    updates: np.ndarray  # for a random scan, the number of updates for each frame of a sweep
     lanes: int
-    gibbs_sites: int  # the first so many; the others propose a flip
-    generator: np.ndarray
+    gibbs_sites: int  # sites below this number get Gibbs updates, and the others Metropolis updates
+    generator: np.ndarray  # (4, 8), or (4, lane) for a random scan
     flips: np.ndarray  # (lane,): counted on a random scan
 
 
@@ -56,7 +59,7 @@ def _four_masks(masks: np.ndarray, at: int | np.int64) -> tuple[int, int, int, i
 
 @inline
 def _odds(graph: SpinGraph, masks: np.ndarray, first: int, site: int) -> Quad:
-    """`first` is the byte that holds the quad's first lanes of site 0."""
+    """Return the odds of down in a quad of lanes. `first` is the byte of `masks` where the quad starts at site 0."""
     row = np.uint64(site)
     a = b = c = d = fill(graph.bases[row])
     slots = range(graph.starts[row], graph.starts[row + np.uint64(1)])
@@ -76,20 +79,23 @@ def _odds(graph: SpinGraph, masks: np.ndarray, first: int, site: int) -> Quad:
 
 
 @inline
-def _settle(masks: np.ndarray, at: int, odds: Reals, uniform: Reals, metropolis: bool) -> None:
+def _update_eight(masks: np.ndarray, at: int, odds: Reals, uniform: Reals, metropolis: bool) -> None:
     if metropolis:
         was_down = masks[np.uint64(at)]
         flips = where_bits(was_down, uniform * odds, uniform) < where_bits(was_down, 1.0, odds)
         masks[np.uint64(at)] = was_down ^ bits_of(flips)
-    else:  # in this form a greater chance never gives a lesser outcome, which coupled chains rely on
+    else:  # in this form the outcome is monotone in the odds, rounding included, which coupled chains rely on
         masks[np.uint64(at)] = bits_of(uniform < (1.0 - uniform) * odds)
 
 
 @kernel
 def advance_in_order(sweep: GraphSweep, frame: int, count: int) -> None:
-    """Write `count` frames after `frame`. The sites may be several copies of a graph, which share the draws."""
+    """Write `count` frames after `frame` by a fixed scan. `GraphSweep` gives the shapes.
+
+    The sites may form several copies of a graph, which share the draws.
+    """
     frames, masks, order = sweep.frames, sweep.masks, sweep.order
-    ring, stride, each = frames.shape[0], frames.shape[1], order.shape[1]
+    ring, stride, copy_sites = frames.shape[0], frames.shape[1], order.shape[1]
     streams = load_streams(sweep.generator, 0)
     for old in range(frame, frame + count):
         before, base = old % ring * stride, (old + 1) % ring * stride
@@ -103,19 +109,19 @@ def advance_in_order(sweep: GraphSweep, frame: int, count: int) -> None:
                 while site < stride - 1:
                     a, b, c, d = _odds(sweep.graph, masks, first, site)
                     metropolis = site >= sweep.gibbs_sites
-                    _settle(masks, first + 64 * site, a, p, metropolis)
-                    _settle(masks, first + 64 * site + 1, b, q, metropolis)
-                    _settle(masks, first + 64 * site + 2, c, r, metropolis)
-                    _settle(masks, first + 64 * site + 3, d, s, metropolis)
-                    site += each
+                    _update_eight(masks, first + 64 * site, a, p, metropolis)
+                    _update_eight(masks, first + 64 * site + 1, b, q, metropolis)
+                    _update_eight(masks, first + 64 * site + 2, c, r, metropolis)
+                    _update_eight(masks, first + 64 * site + 3, d, s, metropolis)
+                    site += copy_sites
     store_streams(sweep.generator, streams, 0)
 
 
 @kernel
 def advance_at_random(sweep: GraphSweep, frame: int, count: int) -> None:
-    """The same with each lane at sites of its own, so one lane at a time."""
+    """Write `count` frames after `frame` by a random scan, one lane at a time. `GraphSweep` gives the shapes."""
     frames, masks, graph = sweep.frames, sweep.masks, sweep.graph
-    ring, stride, each = frames.shape[0], frames.shape[1], sweep.order.shape[1]
+    ring, stride, copy_sites = frames.shape[0], frames.shape[1], sweep.order.shape[1]
     for old in range(frame, frame + count):
         before, base = old % ring * stride, (old + 1) % ring * stride
         for site in range(stride - 1):
@@ -125,7 +131,7 @@ def advance_at_random(sweep: GraphSweep, frame: int, count: int) -> None:
             for _ in range(sweep.updates[old % len(sweep.updates)]):
                 place, stream = draw_uniform(stream)
                 uniform, stream = draw_uniform(stream)
-                for site in range(int(place * each), stride - 1, each):
+                for site in range(int(place * copy_sites), stride - 1, copy_sites):
                     odds, in_logs = graph.bases[site], graph.in_logs[site]
                     for slot in range(graph.starts[site], graph.starts[site + 1]):
                         if masks[first + 64 * graph.neighbours[slot]] >> bit & 1:
@@ -150,7 +156,10 @@ def _add_chance(sums: np.ndarray, index: int, odds: Reals) -> None:
 def add_chances_of_down(
     graph: SpinGraph, masks: np.ndarray, ring: int, start: int, stop: int, step: int, sums: np.ndarray
 ) -> None:
-    """Each site's chance given all the others. `sums` has shape (site, lanes in whole quads)."""
+    """Add each site's conditional probability of down, at the frames range(start, stop, step), to `sums`.
+
+    `masks` is the ring of frames as flat bytes, and `sums` has shape (site, lanes rounded up to whole quads).
+    """
     groups = sums.shape[1] // 8
     for site in range(len(sums)):
         for frame in range(start, stop, step):

@@ -1,8 +1,8 @@
-"""Each lane's outcome, picked by the class of its neighbourhood.
+"""Selects each lane's new spin by the class of its neighbours, with bitwise operations alone.
 
-A lane's class is its number of down neighbours. Where the couplings differ between axes, it is
-that number for each axis, read as a numeral in base three with the first axis last. Where they differ
-from bond to bond, it is the pattern of down neighbours, read as a binary numeral.
+With equal couplings, a lane's *class* is its number of down neighbours (5 or 7 classes). Where the couplings differ
+between axes, each axis's number is a digit in base three, the first axis lowest (9 or 27 classes). Where they differ
+from bond to bond, each neighbour is a binary digit (64 classes).
 """
 
 from typing import Any
@@ -29,7 +29,7 @@ def _neighbour(frames: np.ndarray, base: int, offset: int) -> Vector:
 def neighbours_at(
     frames: np.ndarray, steps: np.ndarray, base: int, step: np.uint64, first: int, classes: int
 ) -> Neighbours:
-    """Their offsets from `base` start in that column of the step."""
+    """Load a site's neighbours, whose offsets from the vector `base` are in `steps[step, first:]`."""
     a, b = _neighbour(frames, base, steps[step, first]), _neighbour(frames, base, steps[step, first + 1])
     c, d = _neighbour(frames, base, steps[step, first + 2]), _neighbour(frames, base, steps[step, first + 3])
     if classes == 5 or classes == 9:
@@ -45,7 +45,7 @@ def neighbours_at(
 
 
 def _outcome(coins: Any, runs: Runs | None, row: int) -> Draw:
-    """That of bernoulli.py; or, without runs, the row of an array of outcomes. Numba picks by the types."""
+    """Return `bernoulli.outcome` or, if `runs` is None, vector `row` of `coins`, an array of ready outcomes."""
     raise TypeError("this exists only in compiled code")
 
 
@@ -86,7 +86,7 @@ def _by_two_digits(coins: Any, runs: Runs | None, row: int, ones: Vector, twos: 
 
 @inline
 def by_class(coins: Any, runs: Runs | None, row: int, around: Neighbours, classes: int) -> Draw:
-    """Each lane's outcome for the class that its neighbours put it in."""
+    """Return each lane's outcome for the class that its neighbours put it in. `row` is the row of class 0."""
     a, b, c, d, e, f = around
     if classes == 9:
         return _by_two_pairs(coins, runs, row, a, b, c, d)

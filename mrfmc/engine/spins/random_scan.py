@@ -1,7 +1,7 @@
-"""Ising updates at random sites.
+"""Ising updates at random sites of a lattice.
 
-Replicates that shared one sequence of sites would not be independent, so each draws its own.
-That leaves nothing to do side by side: this kernel takes the lanes of a vector one at a time.
+Replicates that shared one sequence of sites would not be independent, so each draws its own sites, and the kernel takes
+the lanes of a vector one at a time.
 """
 
 import numpy as np
@@ -24,14 +24,15 @@ def update_random_sites(
     copies: int,
     column: np.ndarray,
 ) -> None:
-    """Write `count` frames after `frame`. The updates between frames cycle through `updates`.
+    """Write `count` frames after `frame` in `frames`, which is (ring, site + 1) vectors.
 
-    `flips` has a count for each lane in use. The sites may be several `copies` of a lattice, which share the draws.
-    `column` has room for one word of every site, so that 64 lanes are updated within the cache.
+    `updates` has the number of updates for each frame of a sweep, and `IsingTables` gives its own shapes. `generator`
+    is (4, lane), and `flips` (lanes in use,) counts the flips. The sites may form several `copies` of a lattice, which
+    share the draws. `column` (site + 1,) holds one word of every site, so that 64 lanes are updated within the cache.
     """
     neighbours, classes, kinds, thresholds, field_down, metropolis = tables
     ring, sites = frames.shape[0], frames.shape[1] - 1
-    one, each = np.uint64(1), sites // copies
+    one, copy_sites = np.uint64(1), sites // copies
     for old in range(frame, frame + count):
         before, after = frames[old % ring], frames[(old + 1) % ring]
         for word in range(WORDS):
@@ -43,7 +44,7 @@ def update_random_sites(
                     place, stream = draw_uniform(stream)
                     chance, stream = draw_word(stream)
                     for copy in range(copies):
-                        site = np.uint64(np.int64(place * each) + copy * each)
+                        site = np.uint64(np.int64(place * copy_sites) + copy * copy_sites)
                         pattern = np.uint64(0)
                         for slot in range(4 if neighbours.shape[1] == 4 else 6):  # a known count is unrolled
                             pattern += pattern + (column[np.uint64(neighbours[site, slot])] >> bit & one)

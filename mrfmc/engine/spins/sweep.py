@@ -1,4 +1,4 @@
-"""Bit-sliced Ising sweeps in a fixed order: 512 replicates in each vector, a set bit meaning spin down."""
+"""Ising sweeps of a lattice in a fixed order, with 512 replicates in each vector and a set bit for spin down."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Sweep(NamedTuple):
     steps: np.ndarray  # (pass × site, 2 + neighbours): site, kind, neighbours' offsets from the old frame
     coins: Coins
     metropolis: bool
-    generator: np.ndarray
+    generator: np.ndarray  # (4, 8)
 
 
 @inline
@@ -43,31 +43,36 @@ def _advance(sweep: Sweep, frame: int, passes: int, classes: int) -> None:
     store_streams(sweep.generator, streams, 0)
 
 
-# One kernel for each number of classes, so that each compiles to straight-line code.
+# Each number of classes (see neighbourhoods.py) has its own kernel, so that it compiles to straight-line code.
 
 
 @kernel
 def _advance_four_alike(sweep: Sweep, frame: int, passes: int) -> None:
+    """Advance a `Sweep` whose sites have up to four neighbours, all with one coupling."""
     _advance(sweep, frame, passes, 5)
 
 
 @kernel
 def _advance_six_alike(sweep: Sweep, frame: int, passes: int) -> None:
+    """Advance a `Sweep` whose sites have up to six neighbours, all with one coupling."""
     _advance(sweep, frame, passes, 7)
 
 
 @kernel
 def _advance_two_axes(sweep: Sweep, frame: int, passes: int) -> None:
+    """Advance a `Sweep` with a coupling for each of two axes."""
     _advance(sweep, frame, passes, 9)
 
 
 @kernel
 def _advance_three_axes(sweep: Sweep, frame: int, passes: int) -> None:
+    """Advance a `Sweep` with a coupling for each of three axes."""
     _advance(sweep, frame, passes, 27)
 
 
 @kernel
 def _advance_six_unlike(sweep: Sweep, frame: int, passes: int) -> None:
+    """Advance a `Sweep` with a coupling for each bond."""
     _advance(sweep, frame, passes, 64)
 
 

@@ -1,4 +1,8 @@
-"""The probability of going down, for each kind of site and each class of neighbourhood."""
+"""Tables of the probability that an update leaves a spin down.
+
+Sites of one *kind* have the same conditional distributions, and share a row. Each column is a *class* of configurations
+of the neighbours, as neighbourhoods.py defines.
+"""
 
 import itertools
 from typing import NamedTuple
@@ -8,17 +12,20 @@ import numpy as np
 
 class IsingTables(NamedTuple):
     neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
-    classes: np.ndarray  # for each pattern of down neighbours, read as a binary numeral
+    classes: np.ndarray  # (pattern,): the class of each pattern of down neighbours, read as a binary numeral
     kinds: np.ndarray  # (site,)
     thresholds: np.ndarray  # (kind, class): 2⁶⁴ × the probability; all ones is certainty
     field_down: np.ndarray  # (kind, class): whether the local field points down
-    metropolis: bool  # if so, `thresholds` is for a spin that lies along its field; any other flips
+    metropolis: bool  # if so, `thresholds` is for a spin aligned with its local field, and any other spin flips
 
 
 def ising_tables(
     neighbours: np.ndarray, bond_weights: np.ndarray, site_weights: np.ndarray, metropolis: bool
 ) -> IsingTables:
-    """`neighbours` has shape (site, axis, 2), with -1 for none. The weights are those of the log density."""
+    """Build the tables from the log density's coefficients, `bond_weights` (axis,) and `site_weights` (site,).
+
+    `neighbours` has shape (site, axis, 2), with -1 for a missing neighbour.
+    """
     sites = len(neighbours)
     in_use = (neighbours >= 0).any(axis=(0, 2))
     axes = max(2, int(in_use.sum()))
@@ -47,7 +54,10 @@ def ising_tables(
 def weighted_tables(
     neighbours: np.ndarray, bond_weights: np.ndarray, site_weights: np.ndarray, metropolis: bool
 ) -> IsingTables:
-    """The same with a weight for each neighbour. If they differ along an axis, each pattern is a class of its own."""
+    """Build the tables as `ising_tables` does, but from `bond_weights` of shape (site, axis, 2).
+
+    If the weights differ along an axis, each pattern of down neighbours is a class of its own.
+    """
     sites, present = len(neighbours), neighbours >= 0
     strongest = np.array([axis.flat[abs(axis).argmax()] for axis in bond_weights.transpose(1, 0, 2)])
     if (bond_weights == strongest[:, None])[present].all():
@@ -74,7 +84,10 @@ def _tables(
 
 
 def thresholds_of(fields: np.ndarray, metropolis: bool) -> np.ndarray:
-    """Given local fields, 2⁶⁴ × the chance of being down after an update; for Metropolis, of a spin along its field."""
+    """Return 2⁶⁴ × the probability that an update leaves a spin down, given its local field.
+
+    For Metropolis updates, this is the probability for a spin that is aligned with its field.
+    """
     with np.errstate(under="ignore"):
         odds = np.exp(-2 * abs(fields))
         against_field = _fixed_point(odds if metropolis else odds / (1 + odds))
