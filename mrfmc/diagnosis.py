@@ -19,7 +19,7 @@ from mrfmc.statistics.diagnostics import TAU_CONVENTION, length_needed
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.statistics.lagged import deviations
 from mrfmc.statistics.split_chains import halves, rhat, split_time
-from mrfmc.statistics.units import merge
+from mrfmc.statistics.units import merge_batches
 
 _FEWEST_DRAWS = 8
 _LARGEST_RHAT = 1.01
@@ -110,7 +110,7 @@ def _autocorrelation_time(centred: np.ndarray, split: np.ndarray) -> tuple[str, 
     tau = split_time(split)
     is_sound = (tau.value or 0) >= _LEAST_TIME_FOR_GEYER
     if is_sound and (batches := centred.shape[1] // _BATCH) >= _FEWEST_BATCHES:
-        means = merge(centred[:, : batches * _BATCH], batches)
+        means = merge_batches(centred[:, : batches * _BATCH], batches)
         coarse = autoregressive_time(means).times(_BATCH * means.var() / centred.var())
         is_sound = not coarse.is_far_from(tau.value)
     return ("geyer", tau) if is_sound else ("auto", autoregressive_time(centred))

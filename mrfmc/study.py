@@ -17,15 +17,16 @@ from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
 from mrfmc.experiment.papers import Paper, load_paper, paper_names
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
-from mrfmc.runner.checkpoints import FOLDER_NAME, Checkpoints, key_of
 from mrfmc.runner.cluster import Cluster
 from mrfmc.runner.machine import usable_bytes, usable_cores
+from mrfmc.runner.saved_jobs import FOLDER_NAME, Checkpoints, key_of
 from mrfmc.runner.threads import Threads
-from mrfmc.runner.work import Order, Report, Runner
+from mrfmc.runner.work import Order, ProgressCallback, Runner
+from mrfmc.statistics.findings import Finding
 from mrfmc.store.folder import require_writable, save_tables
-from mrfmc.tasks.plan import Finding, Plan, Summary
 from mrfmc.tasks.planning import plan_of
-from mrfmc.tasks.presentations import presentation_of
+from mrfmc.tasks.protocol import Plan, Summary
+from mrfmc.tasks.registry import presentation_of
 
 _MOST_CELLS_NAMED = 4
 
@@ -42,8 +43,8 @@ class _Part:
 class Listener:
     """These callbacks are told how a run is going. Nothing that they are told is stored with the results."""
 
-    progress: Report = lambda _: None
-    more_work: Report = lambda _: None
+    progress: ProgressCallback = lambda _: None
+    more_work: ProgressCallback = lambda _: None
     """This is called with the site updates of a larger run that a cell turns out to need."""
     say: Callable[[str], None] = lambda _: None
     warn: Callable[[str], None] = lambda _: None
@@ -116,7 +117,7 @@ class Study:
         except MemoryError:
             raise MrfmcError("out of memory. Use fewer workers, or a smaller lattice.") from None
 
-    def _summaries(self, runner: Runner, keys: Sequence[str | None], more_work: Report) -> Iterator[Summary]:
+    def _summaries(self, runner: Runner, keys: Sequence[str | None], more_work: ProgressCallback) -> Iterator[Summary]:
         # A finished plan has left both queues, so its arrays are freed.
         unstarted = self._plans.copy()
         outputs = runner.outputs((Order(unstarted.popleft(), key and f"{key}-0") for key in keys), self.workers)

@@ -12,7 +12,7 @@ from tools import ERRORS, errors_off, ising, row, warned
 import mrfmc
 from mrfmc.chains.setup import Block
 from mrfmc.experiment.cells import load_experiment
-from mrfmc.simulation.simulation import Simulation
+from mrfmc.simulation.building import build_simulation
 from mrfmc.statistics.sandwich import covariance_bounds, variance_bounds
 from mrfmc.tasks.bounds.envelope import envelope_of
 
@@ -26,8 +26,8 @@ def bounds(model, **keys):
     return mrfmc.run({"task": "bounds", "model": model, "replicates": 256, "sweeps": 300, **keys})
 
 
-def course_of(config):
-    return Simulation(load_experiment({"task": "bounds"} | config).cells[0].config, Path(), math.inf)
+def simulation_of(config):
+    return build_simulation(load_experiment({"task": "bounds"} | config).cells[0].config, Path(), math.inf)
 
 
 def states_of(pair, sweeps, period=1):
@@ -65,7 +65,7 @@ def isings(draw):
 
 
 def assert_between(config, functions):
-    simulation = course_of(config)
+    simulation = simulation_of(config)
     setup, block = simulation.setup, Block(0, LANES, (0,))
     period = max(1, len(setup.scan.passes))
     pair, single = (setup.open_pair(block, SWEEPS * period + 1, inside, lambda: None) for inside in (False, True))
@@ -149,7 +149,7 @@ def test_digits_far_down_count():
 @pytest.mark.parametrize("spec", [{"epsilon": 0.5}, {"epsilon": 0.5, "variance": "printed"}, {"length": 70}])
 def test_blocks_are_their_definition(spec):
     config = {"model": WALK, "replicates": 3, "sweeps": 900, "estimators": [{"type": "blocks", **spec}]}
-    simulation = course_of(config)
+    simulation = simulation_of(config)
     pair = simulation.setup.open_pair(next(simulation.blocks()), 2, False, lambda: None)
     finished, current = [[], [], []], [[], [], []]
     for sweep in range(900):

@@ -9,6 +9,8 @@ import sys
 
 import pytest
 
+from mrfmc.models.registry import MODELS
+
 COLUMNS = "table,model.beta,observable,estimator,quantity,value,std_error,exact,published,verdict,note"
 
 
@@ -51,7 +53,7 @@ def test_dry_run_counts_and_writes_nothing(command, config, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-@pytest.mark.parametrize("model", ["ising", "potts", "gaussian", "poisson_image", "triangle", "random_walk", "mixture"])
+@pytest.mark.parametrize("model", MODELS)
 def test_init_prints_a_config_that_runs_without_warnings(model, command, tmp_path):
     (tmp_path / "mine.yaml").write_text(command("init", model).stdout)
     outcome = command("run", "mine.yaml", "--quiet")

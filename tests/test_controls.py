@@ -12,12 +12,10 @@ from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
 from mrfmc.chains.setup import Block
-from mrfmc.controls.counted import CountedControls, can_count
-from mrfmc.controls.lattice import LatticeControls
 from mrfmc.experiment.cells import load_experiment
 from mrfmc.experiment.papers import CONFIGS
 from mrfmc.experiment.yaml_reader import read_yaml
-from mrfmc.simulation.simulation import Simulation
+from mrfmc.simulation.building import build_simulation
 
 RNG = np.random.default_rng(3)
 ALL = ["empirical", "rao_blackwell", "control_variates", "auto"]
@@ -44,7 +42,7 @@ def controls_at(model, states, build):
     """Shape (row, state), by putting the states into the lanes of some chains."""
     observables = [{"type": "correlation" if model["type"] == "ising" else "agreement", "distance": 2}, "energy"]
     observables += ["magnetization" if model["type"] == "ising" else "color_share"]
-    simulation = Simulation(
+    simulation = build_simulation(
         load_experiment({"model": model, "observables": observables}).cells[0].config, Path(), math.inf
     )
     controls, found = build(simulation), []
@@ -64,14 +62,12 @@ def controls_at(model, states, build):
 def test_every_control_has_a_mean_of_exactly_zero(model):
     states, logs = log_densities(model)
     builders = [
-        lambda simulation, k=k: LatticeControls(simulation.model, list(simulation.observables.values()), k)
+        lambda simulation, k=k: simulation.model.conditional_means.controls(list(simulation.observables.values()), k)
         for k in (0, 1, 4)
     ]
     for build in [
         *builders,
-        lambda simulation: (
-            CountedControls(simulation.model) if can_count(simulation.model) else builders[0](simulation)
-        ),
+        lambda simulation: simulation.model.conditional_means.counted_controls() or builders[0](simulation),
     ]:
         values = controls_at(model, states, build)
         sizes = abs(values) @ softmax(logs)

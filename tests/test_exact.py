@@ -66,7 +66,7 @@ def test_a_slow_chain_has_the_variance_of_its_closed_form(sweeps):
     ],
 )
 def test_the_transfer_matrix_against_enumeration(model, monkeypatch):
-    monkeypatch.setattr(enumeration, "MAX_SITES", 0)
+    monkeypatch.setattr(enumeration, "MOST_ENUMERATED_SPINS", 0)
     truths = slow.means(model)
     result = run(model, observables=list(truths), sweeps=1, burn_in=0)
     assert row(result, observable="abs_magnetization")["exact"] is None

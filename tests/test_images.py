@@ -9,7 +9,8 @@ from tools import ERRORS, errors_off, row, run, stored_chains, warned
 
 import mrfmc
 from mrfmc.geometry.lattice import Lattice
-from mrfmc.models.images import Gaussian, PoissonImage
+from mrfmc.models.gaussian import Gaussian
+from mrfmc.models.poisson_image.model import PoissonImage
 
 SCANS = ["checkerboard", "raster", "double", "random"]
 SAMPLERS = {

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.layouts import plane_tables
+from mrfmc.layouts import planes
 
 RNG = np.random.default_rng(1)
 
@@ -18,8 +18,8 @@ RNG = np.random.default_rng(1)
 @pytest.fixture(autouse=True)
 def on_any_lattice(monkeypatch):
     """So that sums over all states can check kernels that are meant for large ones."""
-    monkeypatch.setattr(plane_tables, "_FEWEST_SITES", 2)
-    monkeypatch.setattr(plane_tables, "_SHORTEST_ROW", 2)
+    monkeypatch.setattr(planes, "_FEWEST_SITES", 2)
+    monkeypatch.setattr(planes, "_SHORTEST_ROW", 2)
 
 
 def marginals_by_brute_force(model):

@@ -104,7 +104,7 @@ def test_models_without_sites_are_refused():
     ids=["symmetric", "against the field", "potts"],
 )
 def test_chains_in_one_phase_are_not_trusted(model, start, monkeypatch):
-    monkeypatch.setattr("mrfmc.tasks.marginals.plan._CHEAP_ENTRIES", 0)
+    monkeypatch.setattr("mrfmc.models.discrete._MOST_ENTRIES_FOR_MARGINALS", 0)
     result = run(model | {"boundary": "periodic"}, task="marginals", start=start, replicates=8)
     assert warned(result, "Try sampler: tempering")
 

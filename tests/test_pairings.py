@@ -11,12 +11,12 @@ from scipy.stats import norm
 from tools import ERRORS, errors_off, row
 
 import mrfmc
-from mrfmc.config.models import ModelSpec
-from mrfmc.config.samplers import SamplerSpec
-from mrfmc.config.specs import types_of
-from mrfmc.experiment.schema import ESTIMATORS
+from mrfmc.models.registry import MODELS
+from mrfmc.samplers.registry import SAMPLERS
 from mrfmc.study import Study
+from mrfmc.tasks.registry import TASKS, task_named
 
+ESTIMATORS = {name: task_named(name).config.estimator_types for name in TASKS}
 # One bond joins the two sites, whether as a lattice or as a graph.
 PLACES = {"lattice": {"shape": [2]}, "graph": {"graph": [[0, 1]]}}
 SAMPLER_KEYS = {"antithetic": {"theta": 0.2}, "alpha_gamma": {"alpha": 0.3, "gamma": 0.3}}
@@ -130,7 +130,7 @@ def check_trace(case, result):
 @pytest.mark.parametrize("name", CASES)
 def test_every_pairing_agrees_with_an_oracle_or_is_refused(name):
     case, worked = CASES[name], set()
-    for sampler, (task, estimators) in itertools.product(types_of(SamplerSpec), ESTIMATORS.items()):
+    for sampler, (task, estimators) in itertools.product(SAMPLERS, ESTIMATORS.items()):
         config = {"task": task, "model": case.model, "sampler": {"type": sampler, **SAMPLER_KEYS.get(sampler, {})}}
         config |= {"replicates": 128, "sweeps": 400 if task == "autocorrelation" else 32, "burn_in": 60}
         config |= {} if task in ("partition", "marginals") else {"observables": [case.observable]}
@@ -145,4 +145,4 @@ def test_every_pairing_agrees_with_an_oracle_or_is_refused(name):
 
 
 def test_no_model_is_left_out():
-    assert {case.model["type"] for case in CASES.values()} == set(types_of(ModelSpec))
+    assert {case.model["type"] for case in CASES.values()} == set(MODELS)

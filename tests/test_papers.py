@@ -7,10 +7,10 @@ import pytest
 from tools import assert_same_rows
 
 import mrfmc
-from mrfmc.experiment.papers import Printed, load_paper, paper_names
+from mrfmc.experiment.papers import load_paper, paper_names
+from mrfmc.models.ising import model as ising_model
 from mrfmc.report import claims
-from mrfmc.report.verdicts import is_far_from_exact, judged
-from mrfmc.tasks import engines
+from mrfmc.report.verdicts import Printed, is_far_from_exact, judged
 
 RESULTS = Path(__file__).parent.parent / "results"
 # `.ci/run` regenerates all the tables, and then compares them too.
@@ -52,8 +52,8 @@ def test_all_committed_results_are_current():
     ids=["beta off by 1%", "Metropolis for Gibbs"],
 )
 def test_a_wrong_sampler_fails_the_check(fault, objection, command, monkeypatch):
-    right = engines.ising_tables
-    monkeypatch.setattr(engines, "ising_tables", lambda *arguments: right(*fault(*arguments)))
+    right = ising_model.ising_tables
+    monkeypatch.setattr(ising_model, "ising_tables", lambda *arguments: right(*fault(*arguments)))
     arguments = ["table", "greenwood1996", "--only", "table1", "--replicates", "1e3", "--no-figures"]
     outcome = command(*arguments, "--check")
     assert outcome.exit_code == 1

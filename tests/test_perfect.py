@@ -9,8 +9,8 @@ from scipy.stats import beta, chisquare, kstest, norm
 from tools import ERRORS, errors_off, ising, row, run, warned
 
 import mrfmc
+from mrfmc.chains.exact_draws import CouplingFromThePast
 from mrfmc.engine.scalar.chains import WalkChains
-from mrfmc.tasks.perfect import _FromThePast
 
 CHANCE = 1e-6
 WALK = {"type": "random_walk", "top": 4, "p": [0.2, 0.3, 0.5, 0.5, 0.7]}
@@ -63,7 +63,7 @@ def test_draws_have_the_enumerated_distribution(model):
 
 def test_going_further_back_must_reuse_the_random_numbers(monkeypatch):
     """One lane that starts one sweep back each time, so that nearly every draw has to go further."""
-    draw, advance, rng = _FromThePast.draw, WalkChains._advance, np.random.default_rng(1)
+    draw, advance, rng = CouplingFromThePast.draw, WalkChains._advance, np.random.default_rng(1)
 
     def from_near(source, poll):
         source._depth = 1
@@ -77,7 +77,7 @@ def test_going_further_back_must_reuse_the_random_numbers(monkeypatch):
         states = draws({"type": "random_walk", "top": 2}, replicates=1, sweeps=4000)
         return chisquare(np.bincount(states.ravel())).pvalue
 
-    monkeypatch.setattr(_FromThePast, "draw", from_near)
+    monkeypatch.setattr(CouplingFromThePast, "draw", from_near)
     assert chance() > CHANCE
     monkeypatch.setattr(WalkChains, "_advance", forgetting)
     assert chance() < CHANCE

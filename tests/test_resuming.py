@@ -12,8 +12,8 @@ from tools import ising, warned
 import mrfmc
 from mrfmc.chains import runner, setup
 from mrfmc.checkpoints.records import Packed
-from mrfmc.layouts import plane_tables
-from mrfmc.runner import checkpoints, threads, work
+from mrfmc.layouts import planes
+from mrfmc.runner import saved_jobs, threads, work
 
 STORED = Path(__file__).parent / "stored"
 POTTS = {"type": "potts", "shape": [3, 4], "colors": 3, "beta": 0.5}
@@ -68,8 +68,8 @@ def haltingly(job, earlier, report, is_due, save):
 def test_every_kind_of_job_resumes_from_any_step(case, monkeypatch):
     monkeypatch.setattr(runner, "_CHUNK_BYTES", 3000)
     monkeypatch.setattr(setup, "_BYTES_BETWEEN_REPORTS", 6000)
-    monkeypatch.setattr(plane_tables, "_FEWEST_SITES", 2)
-    monkeypatch.setattr(plane_tables, "_SHORTEST_ROW", 2)
+    monkeypatch.setattr(planes, "_FEWEST_SITES", 2)
+    monkeypatch.setattr(planes, "_SHORTEST_ROW", 2)
     config = {"replicates": 70, "sweeps": 24, "burn_in": 12} | CASES[case]
     unbroken, haltingly.stops = mrfmc.run(config), 0
     monkeypatch.setattr(threads, "attempt", haltingly)
@@ -83,7 +83,7 @@ def interrupted(tmp_path, monkeypatch):
     """Runs a config until it has saved so many checkpoints, and gives their folder."""
 
     def run(config, saves=15):
-        save, left = checkpoints.Checkpoints.save, iter(range(saves - 1))
+        save, left = saved_jobs.Checkpoints.save, iter(range(saves - 1))
 
         def counted(*arguments):
             save(*arguments)
@@ -91,7 +91,7 @@ def interrupted(tmp_path, monkeypatch):
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(checkpoints.Checkpoints, "save", counted)
+            patch.setattr(saved_jobs.Checkpoints, "save", counted)
             patch.setattr(work, "SECONDS_BETWEEN_SAVES", 0)
             mrfmc.run(config, out=tmp_path / "out", workers=1)
         return tmp_path / "out/checkpoints"
@@ -156,14 +156,14 @@ def test_checkpoints_of_anything_else_are_kept_but_never_used(change, interrupte
     elif change == "file":
         field.write_text("0.1 0.2\n0.3 0.5\n")
     else:
-        monkeypatch.setattr(checkpoints, "ENGINE_VERSION", checkpoints.ENGINE_VERSION + 1)
+        monkeypatch.setattr(saved_jobs, "ENGINE_VERSION", saved_jobs.ENGINE_VERSION + 1)
     updates.clear()
     result, made = mrfmc.run(config, out=folder.parent), sum(updates)
     assert result.rows == mrfmc.run(config).rows and sum(updates) == 2 * made and sorted(folder.iterdir()) == before
 
 
 def test_a_config_with_a_function_saves_no_checkpoints(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoints.Checkpoints, "discard", lambda *_: None)
+    monkeypatch.setattr(saved_jobs.Checkpoints, "discard", lambda *_: None)
     for name, observable in (("named", "energy"), ("function", lambda x: x[:, 0, 0])):
         mrfmc.run(CONFIG | {"observables": [observable]}, out=tmp_path / name)
     assert [path.parent.name for path in tmp_path.glob("*/checkpoints")] == ["named"]

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 import mrfmc
 from mrfmc.checkpoints.progress import UNTRACKED
 from mrfmc.experiment.cells import load_experiment
-from mrfmc.simulation.simulation import Simulation
+from mrfmc.simulation.building import build_simulation
 
 # One comparison in 1.7 million fails by chance, so a suite of thousands passes on nearly any seed.
 ERRORS = 5
@@ -50,12 +50,12 @@ def stored_chains(config, frames, block=0):
     A frame follows each pass of a fixed scan, or each update of a random one.
     """
     config = {"burn_in": 0, "replicates": 512 * (block + 1)} | config
-    simulation = Simulation(load_experiment(config).cells[0].config, Path(), math.inf)
+    simulation = build_simulation(load_experiment(config).cells[0].config, Path(), math.inf)
     chosen, scan = list(simulation.blocks())[block], simulation.setup.scan
     size = scan.geometry.size
     burnt_in = simulation.burnt_in(chosen, UNTRACKED)
     updates = np.ones(size, int) if scan.is_random else np.full(len(scan.passes), size)
-    chains = simulation.stages()[-1].setup.open_chains(simulation.at_stage(chosen, -1), updates, frames + 1, burnt_in)
+    chains = simulation.kept_setup.open_chains(simulation.at_stage(chosen, -1), updates, frames + 1, burnt_in)
     chains.advance_to(frames)
     return chains.configurations(np.repeat(np.arange(frames + 1)[:, None], size, axis=1), range(chosen.lanes))
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Any, TypeVar
 
-from mrfmc.checkpoints.snapshots import restored, snapshot
+from mrfmc.checkpoints.snapshots import restore, snapshot
 
 Item = TypeVar("Item")
 
@@ -36,7 +36,7 @@ class Journal:
         self._entries.append(loop := _Loop(state))
         if is_just_restored := bool(self._earlier):
             loop.done, saved = self._earlier.popleft()
-            restored(state, saved)
+            restore(state, saved)
             if self._earlier:  # the work had gone beyond this loop
                 return
         for item in islice(items, loop.done, None):

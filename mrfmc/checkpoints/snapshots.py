@@ -17,17 +17,17 @@ def snapshot(live: Any) -> Any:
     return live
 
 
-def restored(live: Any, saved: Any) -> Any:
+def restore(live: Any, saved: Any) -> Any:
     """Return `live` with the saved state. Arrays are overwritten in place where possible, since kernels hold views."""
     if hasattr(live, "checkpointed"):
         for path, own in zip(live.checkpointed, saved, strict=True):
-            if (new := restored(old := attrgetter(path)(live), own)) is not old:
+            if (new := restore(old := attrgetter(path)(live), own)) is not old:
                 setattr(live, path, new)
     elif isinstance(live, np.random.Generator):
         live.bit_generator.state = saved
     elif isinstance(live, tuple | list) and len(live) == len(saved):
         for member, own in zip(live, saved, strict=True):
-            restored(member, own)
+            restore(member, own)
     elif isinstance(live, np.ndarray) and (live.shape, live.dtype) == (saved.shape, saved.dtype):
         live[...] = saved
     else:

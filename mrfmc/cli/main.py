@@ -2,6 +2,7 @@
 
 import gc
 import io
+import json
 import logging
 import os
 import sys
@@ -156,9 +157,9 @@ def init(model: str) -> None:
 @cli.command()
 def schema() -> None:
     """Print the JSON Schema of a config, for editors."""
-    from mrfmc.cli.catalogue import json_schema
+    from mrfmc.experiment.schema import json_schema
 
-    click.echo(json_schema())
+    click.echo(json.dumps(json_schema(), indent=2))
 
 
 def main() -> None:

@@ -1,8 +1,9 @@
-"""The building blocks of the schema, each with a message that says what is allowed."""
+"""The building blocks of the schema. Each refuses a bad value with a message that says what is allowed."""
 
 import math
-from collections.abc import Callable, Mapping
-from functools import cache
+import operator
+from collections.abc import Callable, Container, Mapping, Sequence
+from functools import cache, reduce
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
@@ -13,25 +14,27 @@ from pydantic import (
     GetJsonSchemaHandler,
     TypeAdapter,
     ValidationError,
-    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     model_validator,
 )
 from pydantic.json_schema import JsonSchemaValue
 
+from mrfmc.config.document import under
 from mrfmc.errors import Key, Refusal, suggest
 
 SpecType = TypeVar("SpecType", bound="Spec")
 
 MAX_MAGNITUDE = 1e6
+MAX_PIXEL = 1e15
 
 
 class Invalid(Refusal, ValueError):
-    """A refusal that pydantic catches and gives a location."""
+    """Pydantic catches this kind of refusal, and adds the key at which it arose."""
 
 
 class Spec(BaseModel):
+    # A spec holds the checked keys of one part of a config. Its docstrings are shown to users.
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
 
     @model_validator(mode="before")
@@ -48,7 +51,7 @@ class Spec(BaseModel):
 
 
 def validate(spec: type[SpecType], data: Any) -> SpecType:
-    """Raises a Refusal for the first fault."""
+    """Checks data against a spec, and raises a Refusal for the first fault."""
     try:
         return spec.model_validate(data)
     except ValidationError as error:
@@ -82,7 +85,7 @@ def is_number(value: Any) -> bool:
 
 
 def whole(low: int, high: int) -> Any:
-    """Metadata for an int. 1e5 passes; 2.5 and true do not."""
+    """Marks a whole number within these limits. 1e5 passes; 2.5 and true do not."""
 
     def check(value: Any) -> int:
         if not (is_number(value) and value == math.floor(value) and low <= value <= high):
@@ -102,7 +105,7 @@ def real(wording: str, allowed: Callable[[float], bool]) -> Any:
 
 
 def word(choices: Any) -> Any:
-    """Metadata for a Literal, in any letter case."""
+    """Marks a Literal whose words may be written in any letter case."""
 
     def check(value: Any) -> str:
         if not isinstance(value, str) or value.lower() not in get_args(choices):
@@ -113,17 +116,17 @@ def word(choices: Any) -> Any:
 
 
 def one_or_list(item: Any) -> Any:
-    """Metadata for `item | list[item]`."""
+    """Marks `item | list[item]`."""
     return by_form(list, Annotated[list[item], Field(min_length=1)], item)
 
 
 def word_or(words: Any, other: Any) -> Any:
-    """Metadata for `words | other`, where only the first is written as text."""
+    """Marks `words | other`, where only `words` is written as text."""
     return by_form(str, words, other)
 
 
 def by_form(form: type, of_that_form: Any, otherwise: Any) -> Any:
-    """A fault is reported for the member of a union that was meant, not for each of them."""
+    """Marks a union whose members are written differently, so that a fault is reported only for the one meant."""
     adapter = cache(lambda matches: TypeAdapter(of_that_form if matches else otherwise))
 
     def check(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
@@ -135,41 +138,51 @@ def by_form(form: type, of_that_form: Any, otherwise: Any) -> Any:
     return WrapValidator(check)
 
 
-def types_of(union: Any) -> dict[str, type[Spec]]:
-    return {get_args(spec.model_fields["type"].annotation)[0]: spec for spec in get_args(union)}
+def by_type(*specs: type[SpecType]) -> dict[str, type[SpecType]]:
+    """Makes a registry: each spec under the word that its key `type` takes."""
+    return {get_args(spec.model_fields["type"].annotation)[0]: spec for spec in specs}
+
+
+def types_of(union: Any) -> dict[str, type[Any]]:
+    """Makes a registry of the specs in a union."""
+    return by_type(*get_args(union))
+
+
+def word_in(value: Any) -> str:
+    """Reads a bare word, or the `type` among some keys, from a value that has not been checked yet."""
+    word = value.get("type") if isinstance(value, dict) else value
+    return word.lower() if isinstance(word, str) else ""
 
 
 class Tagged:
-    """Metadata for a union of specs told apart by `type`. A bare word stands for {type: word}."""
+    """Marks a value as one of a registry's specs, told apart by `type`. A bare word stands for {type: word}."""
 
-    def __init__(
-        self, union: Any, what: str, default: str | None = None, by_task: Mapping[str, dict[str, type[Spec]]] = {}
-    ) -> None:
-        """`by_task` decides between specs that share a type."""
-        self._specs, self._what, self._default, self._by_task = types_of(union), what, default, by_task
+    def __init__(self, specs: Mapping[str, type[Spec]], what: str, default: str | None = None) -> None:
+        self._specs, self._what, self._default = specs, what, default
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return WrapValidator(self._check).__get_pydantic_core_schema__(source, handler)
+        return WrapValidator(self._check).__get_pydantic_core_schema__(
+            reduce(operator.or_, self._specs.values()), handler
+        )
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
         return {"anyOf": [{"enum": list(self._specs)}, handler(schema)]}
 
-    def _check(self, value: Any, _: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Spec:
-        own = self._by_task.get((info.data or {}).get("task", "")) or self._specs
+    def _check(self, value: Any, _: ValidatorFunctionWrapHandler) -> Spec:
         if isinstance(value, str):
             value = {"type": value}
         elif callable(value) and "function" in self._specs:
             value = {"type": "function", "function": value}
         if not isinstance(value, dict):
-            raise Invalid(f"expected a word or {{type: word, ...}}, not {shown(value)}. {suggest('', own)}")
+            raise Invalid(f"expected a word or {{type: word, ...}}, not {shown(value)}. {suggest('', self._specs)}")
         name = value.get("type", self._default)
         if name is None:
             near = next((key for key in value if str(key).lower() in self._specs), "")
             hint = f" Write {{type: {near}, ...}}." if near else ""
-            raise Invalid(f"the key 'type' is required.{hint} {suggest('', own)}")
+            raise Invalid(f"the key 'type' is required.{hint} {suggest('', self._specs)}")
         if not isinstance(name, str) or name.lower() not in self._specs:
-            raise Invalid(f"unknown {self._what} {shown(name)}. {suggest(name, own)}", "type")
-        return validate((self._specs | own)[name.lower()], {**value, "type": name.lower()})
+            raise Invalid(f"unknown {self._what} {shown(name)}. {suggest(name, self._specs)}", "type")
+        return validate(self._specs[name.lower()], {**value, "type": name.lower()})
 
 
 def _check_name(value: Any) -> str:
@@ -208,3 +221,32 @@ Array = Annotated[str | list[Any], WrapValidator(_check_array)]
 NumberOrArray = Annotated[float | str | list[Any], WrapValidator(_check_field)]
 Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic"])]
 Auto = Annotated[Literal["auto"], word(Literal["auto"])]
+Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]
+Probability = Annotated[float, real("a probability above 0 and below 1", lambda value: 0 < value < 1)]
+Sweeps = Annotated[int, whole(1, 10**12)]
+
+
+class NamedSpec(Spec):
+    type: str
+    name: Name | None = None
+    """Its label in the results; by default, its type."""
+
+    @property
+    def label(self) -> str:
+        return self.name or self.type
+
+
+NamedType = TypeVar("NamedType", bound=NamedSpec)
+
+
+def require_new_name(label: str, taken: Container[str]) -> None:
+    if label in taken:
+        raise Refusal(f"an earlier entry is called '{label}' too. Give one of them another 'name'.")
+
+
+def require_each(estimators: Sequence[NamedType], require_fit: Callable[[NamedType], None]) -> None:
+    """Checks that every estimator has a name of its own, and passes the task's own check."""
+    for index, spec in enumerate(estimators):
+        with under("estimators", index):
+            require_new_name(spec.label, [earlier.label for earlier in estimators[:index]])
+            require_fit(spec)

@@ -7,39 +7,32 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrfmc.controls.lattice import Controls
+from mrfmc.controls.lattice import sides_of
+from mrfmc.controls.protocol import Controls
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.controls.counted import MARKS, TOTAL, add_counted_controls, mark_classes
 from mrfmc.engine.controls.lattice import BONDS, CUBE, FOURTH_POWER, SQUARE
 from mrfmc.engine.counting.sums import Program, Workspace, add_sums
 from mrfmc.engine.simd.lanes import LANES, aligned_zeros
 from mrfmc.forms.moments import Observable, Products
+from mrfmc.forms.spins import SpinField
 from mrfmc.geometry.lattice import Lattice, padded
-from mrfmc.measure.control_tables import lattice_of, sides_of
 from mrfmc.measure.programs import Bundle, sum_program
-from mrfmc.models import Model
-from mrfmc.models.ising import Ising
 
-_MOST_FIELDS = 2
 _SITES_AT_A_TIME = 2048
-
-
-def can_count(model: Model) -> bool:
-    if not (isinstance(model, Ising) and isinstance(model.geometry, Lattice)):
-        return False
-    axes = model.geometry.long_axes
-    is_alike = len({model.couplings[axis] for axis in axes}) == 1 and len(np.unique(model.site_weights)) <= _MOST_FIELDS
-    return len(axes) <= 2 and is_alike and model.geometry.two_colourable
 
 
 class CountedControls(Controls):
     rows = TOTAL + 1
 
-    def __init__(self, model: Ising) -> None:
-        geometry, sides = lattice_of(model), sides_of(lattice_of(model))
-        self._neighbours, self._is_symmetric = padded(geometry.neighbours[:, geometry.long_axes]), model.is_symmetric
-        slope = model.bond_weights[np.argmax(geometry.shape)]
-        kinds, kind_of = np.unique(np.column_stack([geometry.degrees, model.site_weights]), axis=0, return_inverse=True)
+    def __init__(self, lattice: Lattice, field: SpinField) -> None:
+        sides = sides_of(lattice)
+        self._neighbours, self._is_symmetric = (
+            padded(lattice.neighbours[:, lattice.long_axes]),
+            not field.site_weights.any(),
+        )
+        slope = field.bond_weights[np.argmax(lattice.shape)]
+        kinds, kind_of = np.unique(np.column_stack([lattice.degrees, field.site_weights]), axis=0, return_inverse=True)
 
         # For each kind of site and number of down neighbours: the spin's four cumulants, and its mean × pull.
         pulls = kinds[:, :1] - 2 * np.arange(MARKS + 1)
@@ -56,7 +49,7 @@ class CountedControls(Controls):
         self._constants = np.einsum("sk,kv->sv", sizes, (values[:, 0] + values[:, -1]) / 2)
         self._factors = np.tile(-np.diff(values, axis=1).reshape(-1, 5) / 2, (2, 1, 1))
         self._of_marks = _program([MARKS * each[:, None] + mark for each in members for mark in range(MARKS)])
-        self._of_spins = _program([*(np.flatnonzero(sides == side)[:, None] for side in (0, 1)), geometry.all_bonds])
+        self._of_spins = _program([*(np.flatnonzero(sides == side)[:, None] for side in (0, 1)), lattice.all_bonds])
 
     def rows_for(self, observable: Observable) -> list[int]:
         return [BONDS, SQUARE, FOURTH_POWER, *([] if self._is_symmetric and observable.is_even else [TOTAL, CUBE])]
@@ -83,6 +76,6 @@ class CountedControls(Controls):
 
 
 def _program(site_lists: list[np.ndarray]) -> Program:
-    """The plain sum of each list's terms, in a row of its own."""
+    """Builds a program that sums each list's terms in a row of its own."""
     parts = (Products(sites.astype(np.int32), np.ones(len(sites))) for sites in site_lists)
     return sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in parts))

@@ -1,37 +1,53 @@
 """Control variates on a graph: each site's value less its conditional mean, times anything that ignores that site."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from mrfmc.controls.lattice import Controls, has_own_control
+from mrfmc.controls.protocol import ConditionalMeans, Controls, has_own_control
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.fields.graph import FieldGraph
 from mrfmc.engine.spins.graph import SpinGraph
-from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.forms.moments import Observable, Products
+from mrfmc.geometry.graph import Geometry
 from mrfmc.measure.site_readers import LaneReader
-from mrfmc.models import Discrete
-from mrfmc.models.images import Gaussian
-from mrfmc.models.ising import Ising
-from mrfmc.models.network import Network
 
 # Times the neighbours' sum, that sum taken twice, and the total of all other sites to the powers 1, 3 and 2.
 _BONDS, _TWO_STEPS, _SQUARE, _FOURTH_POWER, _CUBE, _SHARED_ROWS = range(6)
 _SPREADS = 4
+_MOST_SITES_BY_DEFAULT, _MOST_BONDS_BY_DEFAULT = 1 << 13, 1 << 18
+
+
+@dataclass(frozen=True, eq=False)
+class GraphMeans(ConditionalMeans):
+    """Describes the conditional means of a pairwise model on any sites. NumPy then computes the controls."""
+
+    geometry: Geometry
+    site_graph: Callable[[], SpinGraph | FieldGraph]
+    strengths: np.ndarray  # (bond,)
+    colours: int = 0  # none for spins and real values
+    signs: np.ndarray | None = None  # of spins: each site's sign in the order parameter
+    image: np.ndarray | None = None  # of real values
+    precisions: np.ndarray | None = None  # of real values
+
+    @property
+    def is_affordable(self) -> bool:  # type: ignore[override]
+        return self.geometry.size <= _MOST_SITES_BY_DEFAULT and len(self.strengths) <= _MOST_BONDS_BY_DEFAULT
+
+    def controls(self, observables: Sequence[Observable], levels: int) -> "GraphControls":
+        return GraphControls(self, observables, levels)
 
 
 class GraphControls(Controls):
-    """Colours count as an indicator for each, in *channels*."""
+    """Each colour is read as its indicator, in a channel of its own. Spins and real values have one channel."""
 
-    def __init__(
-        self, model: Discrete | Gaussian, graph: SpinGraph | FieldGraph, observables: Sequence[Observable], levels: int
-    ) -> None:
-        self._model, self._graph, self._levels, self.rows = model, graph, levels, _SHARED_ROWS
-        sites, is_binary = model.geometry, isinstance(model, Network) and model.colours == 2
-        strengths = model.pairwise.weights if isinstance(model, Network) and is_binary else sites.strengths
+    def __init__(self, model: GraphMeans, observables: Sequence[Observable], levels: int) -> None:
+        self._model, self._graph, self._levels, self.rows = model, model.site_graph(), levels, _SHARED_ROWS
+        sites, strengths = model.geometry, model.strengths
         self._step = sites.adjacency.matrix(strengths / (abs(strengths).max(initial=0) or 1))
         self._returns = (self._step * self._step).sum(axis=1)[:, None]
-        self._signs = model.ground_pattern[:, None] if isinstance(model, Ising) else np.ones((sites.size, 1))
+        self._signs = np.ones((sites.size, 1)) if model.signs is None else model.signs[:, None]
         self._linear: list[tuple[int, int, np.ndarray]] = []
         self._terms: list[tuple[int, Products]] = []
         self._chosen = {observable: self._choose(observable) for observable in dict.fromkeys(observables)}
@@ -41,8 +57,7 @@ class GraphControls(Controls):
 
     def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
         model = self._model
-        observed = model.image if isinstance(model, Gaussian) and model.image is not None else np.zeros(0)
-        reader = LaneReader(self._graph, observed, chains, lanes)
+        reader = LaneReader(self._graph, np.zeros(0) if model.image is None else model.image, chains, lanes)
 
         def add(times: range) -> np.ndarray:
             sums = np.zeros((self.rows, lanes))
@@ -55,12 +70,11 @@ class GraphControls(Controls):
         return add
 
     def _in_channels(self, states: np.ndarray, read: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The values and their means, both of shape (channel, site, lane)."""
+        """Returns the values and their conditional means, both with shape (channel, site, lane)."""
         model = self._model
-        if isinstance(model, Gaussian):
-            assert model.image is not None
+        if model.image is not None:
             return states[None], np.add(read[:1], model.image[:, None], order="C")
-        if isinstance(model, Ising):
+        if not model.colours:
             return states[None].astype(float), 1 - np.multiply(2, read, order="C")
         means = np.concatenate([1 - read, read]) if model.colours == 2 else read
         return np.equal(states, np.arange(model.colours)[:, None, None]).astype(float), np.ascontiguousarray(means)
@@ -93,8 +107,8 @@ class GraphControls(Controls):
         return total / (colours.max() + 1)
 
     def _choose(self, observable: Observable) -> list[int]:
-        statistic, rows = observable.moments[0].statistic, []
-        parts = statistic.parts if isinstance(statistic, Polynomial) and has_own_control(observable) else ()
+        polynomial, precisions, rows = observable.polynomial, self._model.precisions, []
+        parts = polynomial.parts if polynomial and has_own_control(observable) else ()
         if not self._levels or any(part.sites.shape[1] > 1 for part in parts):
             self._terms += [(self.rows, part) for part in parts]
             rows, self.rows = [self.rows], self.rows + 1
@@ -102,8 +116,8 @@ class GraphControls(Controls):
             return rows
         for part in [part for part in parts if part.sites.shape[1] == 1][:2]:
             weights = np.bincount(part.sites[:, 0], part.weights, self._model.geometry.size)
-            variances = 1 / self._model.precisions if isinstance(self._model, Gaussian) else np.ones(len(weights))
-            spread = [weights / variances] * isinstance(self._model, Gaussian) + [weights]
+            variances = np.ones(len(weights)) if precisions is None else 1 / precisions
+            spread = [weights / variances] * (precisions is not None) + [weights]
             for _ in range(_SPREADS - 1):
                 spread.append(self._step @ (spread[-1] * variances))
             for each in spread:

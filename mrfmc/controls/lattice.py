@@ -1,117 +1,97 @@
-"""The control variates of a cell: which suit each observable, and their sums over a block's frames."""
+"""Control variates on a lattice, which come from redrawing all the even sites, or all the odd sites, at once."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from mrfmc.controls.protocol import ConditionalMeans, Controls, has_own_control
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.controls import lattice as kernels
+from mrfmc.engine.controls.conditionals import Conditionals
 from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
-from mrfmc.forms.moments import Observable, Polynomial, Products, Tables
-from mrfmc.measure.control_tables import (
-    NEITHER,
-    Conditioned,
-    adjacency,
-    conditional_variances,
-    conditionals_of,
-    lattice_of,
-    sides_of,
-)
-from mrfmc.models import Scalar
-from mrfmc.models.images import Gaussian
-from mrfmc.models.ising import Ising
-from mrfmc.models.potts import Potts
-from mrfmc.models.scalars import Mixture, own_value
+from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.geometry.lattice import Lattice, padded
 
-_POWERS = 3
-_VALUES_AT_A_TIME = 1 << 18
-_MOST_COLOURS_APART = 8
+NEITHER = 2  # the side of a site that is neither even nor odd
+MOST_SITES_FOR_ALL_CONTROLS = 1 << 18
 
 
-class Controls(ABC):
-    """With `levels` at 0 there is only each observable's own: its value less its conditional expectation."""
+class LatticeMeans(ConditionalMeans):
+    """Describes a model's conditional means to the lattice kernels."""
 
-    rows: int
+    has_spins = False
+    is_real = False
+    is_flip_symmetric = False
 
-    @abstractmethod
-    def rows_for(self, observable: Observable) -> list[int]:
-        """The most useful first."""
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice, self.is_affordable = lattice, self.has_spins or lattice.size <= MOST_SITES_FOR_ALL_CONTROLS
+
+    def controls(self, observables: Sequence[Observable], levels: int) -> "LatticeControls":
+        return LatticeControls(self, observables, levels)
+
+    @property
+    def on_lattice(self) -> "LatticeMeans":
+        return self
+
+    def counted_controls(self) -> Controls | None:
+        """Returns a few controls that cost about as much as a bit-sliced sweep, if the model has any."""
+        return None
 
     @abstractmethod
-    def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
-        """What sums the controls over some frames, to the shape (row, lane)."""
+    def conditionals(self) -> Conditionals:
+        """Builds the kernel's tables, with the help of `tables`."""
 
+    def tables(
+        self, kind: int, numbers: np.ndarray, weights: Sequence[float] = (1, 1, 1), boost: float = 1.0
+    ) -> Conditionals:
+        shifts, (first, second, third) = aligned_zeros(1), map(float, weights)
+        shifts[0] = 63 - np.arange(WORDS)
+        neighbours = padded(self.lattice.neighbours[:, self.lattice.long_axes])
+        return Conditionals(kind, neighbours, (first, second, third), numbers, boost, shifts)
 
-class NoControls(Controls):
-    rows = 0
+    def variances(self) -> np.ndarray:
+        """Gives each site's conditional variance. For spins, which have no constant one, this is its limit at β = 0."""
+        return np.ones(self.lattice.size)
 
-    def rows_for(self, observable: Observable) -> list[int]:
+    def signs(self) -> np.ndarray:
+        """Gives each site's sign in the order parameter."""
+        return np.ones(self.lattice.size)
+
+    def site_inputs(self) -> np.ndarray | None:
+        """Gives the field or the image that acts on each spin or real value."""
+        return None
+
+    def colour_likelihoods(self) -> list[np.ndarray]:
+        """Gives each site's likelihood, for the colours that are to have a control of their own."""
         return []
 
-    def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
-        return lambda _: np.zeros((0, lanes))
+    def is_energy(self, polynomial: Polynomial) -> bool:
+        """Tells whether the polynomial weights the axes just as the couplings do."""
+        return False
 
 
-def has_own_control(observable: Observable) -> bool:
-    first = observable.moments[0]
-    is_sum = first.statistic is own_value
-    if isinstance(first.statistic, Polynomial):
-        is_sum = not any(isinstance(part.form, Tables) for part in first.statistic.parts)
-    return observable.is_linear and first.transform == "value" and is_sum
+def sides_of(lattice: Lattice) -> np.ndarray:
+    """Puts each site on the even or the odd side. The last layer of an odd ring is on neither."""
+    odd_rings = np.array(lattice.periodic) & (np.array(lattice.shape) % 2 == 1) & (np.array(lattice.shape) > 1)
+    on_seam = ((lattice.coordinates == np.array(lattice.shape) - 1) & odd_rings).any(axis=1)
+    return np.where(on_seam, NEITHER, lattice.coordinates.sum(axis=1) % 2).astype(np.int32)
 
 
-class ScalarControls(Controls):
-    """Powers of the state, less their means one sweep later."""
+def _link_matrix(links: np.ndarray, axis_weights: tuple[float, ...]) -> Any:
+    """Writes a table of neighbours as a sparse matrix, weighted by axis."""
+    from scipy.sparse import csr_array
 
-    def __init__(self, model: Scalar, levels: int) -> None:
-        self._model, self.rows = model, _POWERS if levels else 1
-
-    def rows_for(self, observable: Observable) -> list[int]:
-        return list(range(self.rows))
-
-    def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
-        def add(frames: range) -> np.ndarray:
-            states = chains.configurations(np.array(frames)[:, None], range(lanes))[..., 0]
-            return np.sum(
-                [states ** (k + 1) - later for k, later in enumerate(self._later(states)[: self.rows])], axis=1
-            )
-
-        return add
-
-    def _later(self, states: np.ndarray) -> list[np.ndarray]:
-        model = self._model
-        if not isinstance(model, Mixture):
-            up, above, below = (
-                model.chances[states.astype(int)],
-                np.minimum(states + 1, model.top),
-                np.maximum(states - 1, 0),
-            )
-            return [up * above**power + (1 - up) * below**power for power in range(1, _POWERS + 1)]
-        # The first three cumulants of the count that goes to the first component.
-        flat, cumulants = states.reshape(-1, 1), np.zeros((3, states.size))
-        for part in np.array_split(
-            model.shares, min(len(model.shares), -(-model.shares.size * states.size // _VALUES_AT_A_TIME))
-        ):
-            own = flat * part[:, 0]
-            chances = own / np.maximum(own + (1 - flat) * part[:, 1], 1e-300)
-            variances = chances - chances * chances
-            cumulants += [chances.sum(axis=1), variances.sum(axis=1), np.einsum("so,so->s", variances, 1 - 2 * chances)]
-        (count, variance, skew), total = cumulants.reshape(3, *states.shape), sum(model.prior) + len(model.shares)
-        first = model.prior[0] + count
-        return [
-            first / total,
-            (first * (first + 1) + variance) / (total * (total + 1)),
-            (first * (first + 1) * (first + 2) + 3 * (first + 1) * variance + skew)
-            / (total * (total + 1) * (total + 2)),
-        ]
+    sites, slots = np.nonzero(links < len(links))
+    return csr_array((np.array(axis_weights)[slots // 2], (sites, links[sites, slots])), shape=(len(links),) * 2)
 
 
 class LatticeControls(Controls):
-    def __init__(self, model: Conditioned, observables: Sequence[Observable], levels: int) -> None:
-        self._model, self._levels = model, levels
-        self._conditionals, self._sides = conditionals_of(model), sides_of(lattice_of(model))
+    def __init__(self, means: LatticeMeans, observables: Sequence[Observable], levels: int) -> None:
+        self._means, self._lattice, self._levels = means, means.lattice, levels
+        self._conditionals, self._sides = means.conditionals(), sides_of(means.lattice)
         self.rows = kernels.FIRST_LEVEL + kernels.MOST_LEVELS
         self._linear: dict[tuple[bytes, int], int] = {}
         self._terms: list[tuple[int, Products]] = []
@@ -122,18 +102,18 @@ class LatticeControls(Controls):
 
     @property
     def factors_per_site(self) -> float:
-        """Of the terms and the linear controls, which are what observables add to the cost."""
+        """Counts the factors that the observables add to the cost of a reading, for each site."""
         return sum(part.sites.size for _, part in self._terms) / len(self._sides) + len(self._linear) / 2
 
     def adder(self, chains: Chains, lanes: int) -> Callable[[range], np.ndarray]:
         # The rows' length keeps them from competing for the same places in the cache.
-        work = aligned_zeros(kernels.WORK_ROWS, (self._model.geometry.size | 63) + 10).view(np.float64)
-        kernel = kernels.add_flat_controls if self._links.shape[1] == 4 else kernels.add_solid_controls
+        work = aligned_zeros(kernels.WORK_ROWS, (self._lattice.size | 63) + 10).view(np.float64)
+        kernel = kernels.add_controls_2d if self._links.shape[1] == 4 else kernels.add_controls_3d
 
         def add(times: range) -> np.ndarray:
             held, times = chains.in_lanes(times)
             frames = kernels.Frames(np.zeros((0, 0, 0), np.uint8), held)
-            if isinstance(self._model, Ising):
+            if self._means.has_spins:
                 frames = kernels.Frames(held.view(np.uint8), np.zeros((0, 0, 0, 0)))
             sums = np.zeros((self.rows, WORDS * -(-lanes // WORDS)))
             kernel(frames, times.start, times.stop, times.step, self._conditionals, self._basis, work, sums)
@@ -142,48 +122,42 @@ class LatticeControls(Controls):
         return add
 
     def _choose(self, observable: Observable) -> list[int]:
-        model, statistic = self._model, observable.moments[0].statistic
-        parts = statistic.parts if isinstance(statistic, Polynomial) else ()
+        polynomial = observable.polynomial
+        parts = polynomial.parts if polynomial else ()
         if not self._levels:
             return [self._row_of_terms(parts)]
         singles = [part for part in parts if part.sites.shape[1] == 1 and has_own_control(observable)]
-        others = [part for part in parts if part.sites.shape[1] > 1 and not self._is_the_bonds(part, statistic)]
+        others = [part for part in parts if part.sites.shape[1] > 1 and not self._is_the_bonds(part, polynomial)]
         rows = [self._row_of_terms(others)] if others and has_own_control(observable) else []
         for part in singles:
-            weights = np.bincount(part.sites[:, 0], part.weights, model.geometry.size)
+            weights = np.bincount(part.sites[:, 0], part.weights, self._lattice.size)
             rows += self._rows_of_spread(weights, part.form if isinstance(part.form, int) else 0)
         first, *further = range(kernels.FIRST_LEVEL, kernels.FIRST_LEVEL + self._levels)
         even = [kernels.BONDS, first, kernels.SQUARE, *further, kernels.FOURTH_POWER] + [
             kernels.STARS
         ] * self._has_stars
-        if isinstance(model, Ising) and model.is_symmetric:
+        if self._means.is_flip_symmetric:
             is_odd = bool(parts) and all(part.is_odd for part in parts) and has_own_control(observable)
             return list(dict.fromkeys(rows + ([kernels.CUBE] if is_odd else even)))
         return list(dict.fromkeys([*rows, *even, kernels.CUBE, *self._rows_of_fields()]))
 
-    def _is_the_bonds(self, part: Products, statistic: object) -> bool:
-        """Whether the row of the bonds already stands for this part."""
-        model, is_whole = self._model, isinstance(statistic, Polynomial) and statistic.invariant
-        is_alike = set(self._conditionals.axis_weights) == {1} or (
-            isinstance(model, Ising) and statistic is model.energy
-        )
-        return is_whole and is_alike and part.sites.shape[1] == 2 and model.geometry.distance(*part.sites[0]) == 1
+    def _is_the_bonds(self, part: Products, polynomial: Polynomial | None) -> bool:
+        """Tells whether the row of the bonds already stands for this part."""
+        if not (polynomial and polynomial.invariant and part.sites.shape[1] == 2):
+            return False
+        is_alike = set(self._conditionals.axis_weights) == {1} or self._means.is_energy(polynomial)
+        return is_alike and self._lattice.distance(*part.sites[0]) == 1
 
     def _rows_of_fields(self) -> list[int]:
-        model, ones = self._model, np.ones(self._model.geometry.size)
-        if isinstance(model, Potts):
-            colours = range(0 if model.is_symmetric else min(model.colours, _MOST_COLOURS_APART))
-            return [self._row_of_linear(np.exp(model.log_likelihoods[:, colour]), colour) for colour in colours]
-        inputs = model.site_weights if isinstance(model, Ising) else model.image
-        assert inputs is not None
-        return self._rows_of_spread(ones, 0) + (
-            self._rows_of_spread(inputs - inputs.mean(), 0) if np.ptp(inputs) else []
-        )
+        if (inputs := self._means.site_inputs()) is None:
+            return [self._row_of_linear(own, colour) for colour, own in enumerate(self._means.colour_likelihoods())]
+        rows = self._rows_of_spread(np.ones(self._lattice.size), 0)
+        return rows + (self._rows_of_spread(inputs - inputs.mean(), 0) if np.ptp(inputs) else [])
 
     def _rows_of_spread(self, weights: np.ndarray, channel: int) -> list[int]:
-        """Linear controls with these weights, and with them spread over the neighbours again and again."""
-        variances, rows = conditional_variances(self._model), []
-        spread = adjacency(self._conditionals.neighbours, self._conditionals.axis_weights)
+        """Adds linear controls with these weights, and with the weights spread ever further over the neighbours."""
+        variances, rows = self._means.variances(), []
+        spread = _link_matrix(self._conditionals.neighbours, self._conditionals.axis_weights)
         rows.append(self._row_of_linear(weights / variances, channel))
         for _ in range(self._levels + 1):
             rows.append(self._row_of_linear(weights, channel))
@@ -191,7 +165,7 @@ class LatticeControls(Controls):
         return rows
 
     def _row_of_linear(self, weights: np.ndarray, channel: int) -> int:
-        """Any weights will do, so they are rounded until those that are alike become one."""
+        """Adds a linear control. Any weights are valid, so they are rounded to let equal controls share a row."""
         key = (weights / (weights[abs(weights).argmax()] or 1)).round(14).tobytes(), channel
         if key not in self._linear:
             self._linear[key], self.rows = self.rows, self.rows + 1
@@ -209,22 +183,17 @@ class LatticeControls(Controls):
 
     @cached_property
     def _has_stars(self) -> bool:
-        """The product of a site's four neighbours, which must be distinct and on one side."""
-        geometry = lattice_of(self._model)
-        doubled = any(side == 2 and wraps for side, wraps in zip(geometry.shape, geometry.periodic, strict=True))
-        return (
-            self._links.shape[1] == 4
-            and geometry.two_colourable
-            and not doubled
-            and not isinstance(self._model, Gaussian)
-        )
+        """Tells whether each site has four distinct neighbours on one side, whose product is then a control."""
+        lattice = self._lattice
+        doubled = any(side == 2 and wraps for side, wraps in zip(lattice.shape, lattice.periodic, strict=True))
+        return self._links.shape[1] == 4 and lattice.two_colourable and not doubled and not self._means.is_real
 
     @cached_property
     def _basis(self) -> kernels.Basis:
-        model, sides, weights = self._model, self._sides, self._conditionals.axis_weights
+        sides, weights = self._sides, self._conditionals.axis_weights
         diagonals = np.zeros((len(sides), kernels.MOST_LEVELS))
         if self._levels:
-            power = step = adjacency(self._links, weights)
+            power = step = _link_matrix(self._links, weights)
             for level in range(self._levels):
                 power = power @ step if level else power
                 diagonals[:, level] = (power * power).sum(axis=0)
@@ -238,11 +207,11 @@ class LatticeControls(Controls):
             sides,
             np.argsort(sides, kind="stable").astype(np.int32),
             (0, int((sides == 0).sum()), int((sides < NEITHER).sum()), len(sides)),
-            model.ground_pattern.astype(float) if isinstance(model, Ising) else np.ones(len(sides)),
+            self._means.signs(),
             self._links,
             self._levels,
             diagonals,
-            conditional_variances(model),
+            self._means.variances(),
             np.array([np.frombuffer(weights) for weights, _ in self._linear]).reshape(-1, len(sides)),
             np.array([[row, channel] for (_, channel), row in self._linear.items()], int).reshape(-1, 2),
             np.concatenate([np.zeros(0, np.int32), *(part.sites.ravel() for _, part in self._terms)], dtype=np.int32),

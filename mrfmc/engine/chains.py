@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,18 @@ class GlobalUpdate(ABC):
     @abstractmethod
     def step(self, chains: "Chains", poll: Poll) -> None:
         """Write the latest frame of the chains. A long step calls `poll` so that it can be interrupted."""
+
+    @property
+    def round_trips(self) -> np.ndarray:
+        """Counts, for each replicate of a tempered update, the states that have come from the hottest copy."""
+        return np.zeros(0)
+
+    def saved(self) -> Any:
+        """Returns, as a storable record, any hidden state from which a longer run can go on."""
+        return None
+
+    def restore(self, saved: Any) -> None:  # noqa: B027 (few have a hidden state)
+        """Takes up the hidden state that `saved` returned."""
 
 
 class Chains(ABC):

@@ -6,12 +6,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mrfmc.forms.moments import Moment, Polynomial, Tables
+from mrfmc.forms.spins import SpinField
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.scans import Scan
 from mrfmc.jit import inline, kernel
-from mrfmc.models.ising import Ising
 
-MAX_SITES = 16
+MOST_ENUMERATED_SPINS = 16
 _AFFORDABLE_ENTRIES = 1 << 33  # a few seconds for each average
 
 
@@ -29,8 +29,8 @@ class Enumerated(ABC):
         self._probabilities = density / density.sum()
 
     def mean_and_deviation(self, moment: Moment) -> tuple[float, np.ndarray]:
-        if isinstance(moment.statistic, Polynomial):
-            values = polynomial_values(moment.statistic, self._values)
+        if moment.polynomial:
+            values = polynomial_values(moment.polynomial, self._values)
         else:
             assert callable(moment.statistic)
             values = moment.statistic(self._values.T.reshape(-1, *self._lattice.shape).astype(np.int64))
@@ -67,11 +67,11 @@ class Enumerated(ABC):
 
 
 class EnumeratedIsing(Enumerated):
-    def __init__(self, model: Ising, metropolis: bool, scan: Scan) -> None:
+    def __init__(self, field: SpinField, metropolis: bool, scan: Scan) -> None:
         self._metropolis = metropolis
-        spins = _all_spins(model.geometry.size)
-        log_density = polynomial_values(Polynomial(model.log_density_terms, False), spins)
-        super().__init__(model.geometry, scan, spins, log_density, work=1)
+        spins = _all_spins(field.geometry.size)
+        log_density = polynomial_values(Polynomial(field.terms, False), spins)
+        super().__init__(field.geometry, scan, spins, log_density, work=1)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
         _expect_flip(function, self._flip_chances[site], 1 << site)

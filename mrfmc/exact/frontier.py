@@ -4,12 +4,13 @@ The *frontier* is the sites that still meet a later one in a bond or a term. Arr
 """
 
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
 from mrfmc.forms.moments import Polynomial
-from mrfmc.geometry.graph import Geometry, Graph
-from mrfmc.models.ising import Ising
+from mrfmc.forms.spins import SpinField
+from mrfmc.geometry.graph import Geometry
 
 _MOST_SITES = 1024
 _MOST_TERMS = 8192
@@ -18,13 +19,13 @@ _MOST_ENTRIES = 1 << 23
 
 def sweep_positions(geometry: Geometry) -> np.ndarray:
     """Each site's place in an order that keeps the frontier small."""
-    if isinstance(geometry, Graph):
+    if not (lattice := geometry.lattice):
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         return np.argsort(reverse_cuthill_mckee(geometry.adjacency.matrix(geometry.strengths), symmetric_mode=True))
     # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
-    lengths = np.array(geometry.shape) / (1 + np.array(geometry.periodic))
-    return np.argsort(np.lexsort(geometry.coordinates.T[np.argsort(lengths, kind="stable")]))
+    lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
+    return np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
 
 
 def frontier_widths(last_use: np.ndarray) -> np.ndarray:
@@ -33,9 +34,10 @@ def frontier_widths(last_use: np.ndarray) -> np.ndarray:
     return places + 1 - np.searchsorted(np.sort(last_use), places)
 
 
-def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, float] | None:
+@lru_cache(maxsize=4)  # energy and heat capacity, say, need the same pass
+def mean_and_variance(field: SpinField, polynomial: Polynomial) -> tuple[float, float] | None:
     """None if the lattice is too wide for that to be cheap."""
-    geometry = model.geometry
+    geometry = field.geometry
     if geometry.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
         return None
     if len(geometry.all_bonds) > _MOST_TERMS:
@@ -43,7 +45,7 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
     position = sweep_positions(geometry)
     due: dict[tuple[int, bool], list[tuple[np.ndarray, float]]] = defaultdict(list)
     last_use = np.arange(geometry.size)
-    for observed, parts in ((False, model.log_density_terms), (True, polynomial.parts)):
+    for observed, parts in ((False, field.terms), (True, polynomial.parts)):
         for part in parts:
             for places, weight in zip(position[part.sites], part.weights, strict=True):
                 if weight:
@@ -63,7 +65,7 @@ def mean_and_variance(model: Ising, polynomial: Polynomial) -> tuple[float, floa
             arrays = [np.broadcast_to(array, (2,) * len(frontier)) for array in (log_weight, mean, variance)]
             log_weight, mean, variance = _summed_out(*(np.moveaxis(a, frontier.index(done), 0) for a in arrays))
             frontier.remove(done)
-    is_odd = model.is_symmetric and polynomial.is_odd
+    is_odd = not field.site_weights.any() and polynomial.is_odd
     return 0.0 if is_odd else float(mean), float(variance)
 
 

@@ -1,16 +1,31 @@
 """The Gaussian posterior, whose covariance is V = (2β L + I / v)⁻¹ for the lattice's Laplacian L."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from mrfmc.forms.moments import Polynomial
-from mrfmc.models.images import Gaussian
+from mrfmc.geometry.graph import Geometry
 
 _MOST_SOLVES = 256
 
 
-def mean(model: Gaussian, polynomial: Polynomial) -> float | None:
+class Posterior(Protocol):
+    """What the formulas here need to know of the model."""
+
+    @property
+    def geometry(self) -> Geometry: ...
+    @property
+    def image(self) -> np.ndarray | None: ...
+    @property
+    def noise_variance(self) -> float: ...
+    @property
+    def precisions(self) -> np.ndarray: ...
+    def covariance_times(self, vector: np.ndarray) -> np.ndarray: ...
+
+
+def mean(model: Posterior, polynomial: Polynomial) -> float | None:
     """Of single sites, or of the pairs of a few."""
     (part,) = polynomial.parts
     if model.image is None or part.sites.shape[1] > 2:
@@ -25,7 +40,7 @@ def mean(model: Gaussian, polynomial: Polynomial) -> float | None:
     return float((part.weights * terms).sum())
 
 
-def autocorrelation_time(model: Gaussian, polynomial: Polynomial, theta: float) -> float | None:
+def autocorrelation_time(model: Posterior, polynomial: Polynomial, theta: float) -> float | None:
     """Of a linear function, on a scan that visits each site once in a fixed order: Green and Han's theorem."""
     (part,) = polynomial.parts
     if part.sites.shape[1] > 1:
@@ -39,6 +54,6 @@ def autocorrelation_time(model: Gaussian, polynomial: Polynomial, theta: float) 
     )
 
 
-def walk_acceptance(model: Gaussian, step: float) -> float:
+def walk_acceptance(model: Posterior, step: float) -> float:
     """Of normal steps. For a normal target it is (2/π) arctan(2σ / step)."""
     return 2 / math.pi * float(np.arctan(2 / (step * np.sqrt(model.precisions))).mean())

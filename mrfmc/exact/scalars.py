@@ -4,17 +4,16 @@ import numpy as np
 
 from mrfmc.exact.enumeration import Enumerated
 from mrfmc.geometry.scans import Scan
-from mrfmc.models.scalars import Mixture, RandomWalk
 
 _MOST_SWEEPS = 50_000
 _NODES = np.linspace(-14, 14, 1401)
 
 
 class EnumeratedWalk(Enumerated):
-    def __init__(self, model: RandomWalk, scan: Scan) -> None:
-        self._up = up = model.chances
+    def __init__(self, chances: np.ndarray, scan: Scan) -> None:
+        self._up = up = chances
         log_density = np.append(0, np.cumsum(np.log(up[:-1]) - np.log1p(-up[1:])))
-        super().__init__(model.geometry, scan, np.arange(len(up))[None], log_density, work=8)
+        super().__init__(scan.geometry, scan, np.arange(len(up))[None], log_density, work=8)
         self.affordable_sweeps = min(self.affordable_sweeps, _MOST_SWEEPS)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
@@ -25,9 +24,9 @@ class EnumeratedWalk(Enumerated):
         return np.concatenate([self._up[:1], np.ones(len(self._up) - 2), 1 - self._up[-1:]])
 
 
-def mixture_mean(model: Mixture) -> float:
+def mixture_mean(shares: np.ndarray, prior: tuple[float, float]) -> float:
     """By the trapezoid rule over the weight's logit, on nodes that spread out from the mode."""
-    (first, second), (above, below) = model.shares.T, model.prior
+    (first, second), (above, below) = shares.T, prior
 
     def log_weights(logit: float) -> tuple[float, float]:
         return -np.logaddexp(0, -logit), -np.logaddexp(0, logit)

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from mrfmc.config.document import Document, parse_key
-from mrfmc.config.specs import is_number, shown, validate
+from mrfmc.config.specs import is_number, shown
 from mrfmc.errors import InputError, Key
-from mrfmc.experiment.schema import Config
+from mrfmc.experiment.schema import validate_config
 from mrfmc.experiment.yaml_reader import MAX_DEPTH, parse_value, read_yaml
+from mrfmc.simulation.config import Config
 
 MAX_CELLS = 10_000
 _MOST_BYTES_IN_A_NAME = 200
@@ -163,7 +164,7 @@ def _cell(document: Document, vary: dict[str, list[Any]], choice: dict[str, int]
     for key, index in choice.items():
         document = document.with_value(parse_key(key), vary[key][index], document.place(("vary", key, index)))
     with document.locating():
-        config = validate(Config, document.data)
+        config = validate_config(document.data)
     return Cell({key: _label(key, vary[key][index]) for key, index in choice.items()}, config, document)
 
 

@@ -5,22 +5,15 @@ from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mrfmc.errors import InputError, suggest
 from mrfmc.experiment.yaml_reader import read_yaml
+from mrfmc.report.verdicts import Printed
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel carries the folder inside the package; a checkout has it alongside.
 CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
-
-
-class Printed(NamedTuple):
-    """This record holds a figure as a paper published it."""
-
-    figure: Decimal  # in natural units, with the digits that were printed
-    known_difference: str = ""  # the reason why mrfmc's figure may differ
-    repeats: int = 1  # where a paper prints a cell several times, the figure is their mean
 
 
 @dataclass(frozen=True)

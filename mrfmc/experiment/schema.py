@@ -1,202 +1,72 @@
-"""The keys at the top of a config."""
+"""Checks a config against the keys of its task, and joins the keys of all tasks into one JSON Schema."""
 
-from typing import Annotated, Any, Literal
+import operator
+from functools import reduce
+from typing import Any
 
-from pydantic import Field, model_validator
+from pydantic import Field, create_model
 
-from mrfmc.config.models import ModelSpec
-from mrfmc.config.observables import ObservableSpec
-from mrfmc.config.samplers import GibbsSpec, SamplerSpec
-from mrfmc.config.specs import (
-    Array,
-    Auto,
-    Invalid,
-    Name,
-    Positive,
-    Real,
-    Spec,
-    Tagged,
-    by_form,
-    real,
-    types_of,
-    whole,
-    word,
-    word_or,
-)
+from mrfmc.config.specs import Invalid, shown, validate, word_in
 from mrfmc.errors import suggest
-from mrfmc.tasks.autocorrelation.keys import TauSpec
-from mrfmc.tasks.bounds.keys import BoundSpec
-from mrfmc.tasks.mean.keys import EstimatorSpec
-from mrfmc.tasks.partition.keys import RatioSpec
-
-Task = Literal["mean", "autocorrelation", "partition", "bounds", "marginals", "sample", "trace"]
-TASKS = {
-    "mean": "Means, with each estimator's variance and variance reduction.",
-    "autocorrelation": "Integrated autocorrelation times, and acceptance rates.",
-    "partition": "ln Z of a discrete model, or its difference from that of a `reference`.",
-    "bounds": "Intervals for a mean that need no burn-in, from an upper and a lower chain.",
-    "marginals": "Each site's mean and probabilities; for an image, its restoration.",
-    "sample": "The states themselves, as a .npy file.",
-    "trace": "The observables sweep by sweep from the start, to watch them converge.",
-}
-ESTIMATORS = {
-    "mean": types_of(EstimatorSpec),
-    "autocorrelation": types_of(TauSpec),
-    "partition": types_of(RatioSpec),
-    "bounds": types_of(BoundSpec),
-    "marginals": {},
-    "sample": {},
-    "trace": {},
-}
-MAX_STAGES = 100_000
-_DEFAULT_ESTIMATORS = {
-    "mean": ["empirical", "auto"],
-    "autocorrelation": ["auto"],
-    "partition": ["auto"],
-    "bounds": ["sandwich"],
-}
-_ONLY_FOR = {
-    "baseline": ("mean",),
-    "target_error": ("mean", "marginals"),
-    "time_unit": ("autocorrelation",),
-    "reference": ("partition",),
-    "origin": ("partition",),
-    "stages": ("partition",),
-    "confidence": ("bounds",),
-    "thin": ("sample",),
-}
-_NOT_FOR = {
-    "partition": ("observables", "burn_in_sampler"),
-    "bounds": ("burn_in_sampler",),
-    "marginals": ("observables",),
-}
-_SWEEPS = 1000
-
-_Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
-_Origin = Literal["independent", "mesh"]
-_BurnIn = Annotated[int, whole(0, 10**12)]
-_Stages = Annotated[int, whole(1, MAX_STAGES)]
-_AnyEstimator = EstimatorSpec | TauSpec | RatioSpec | BoundSpec
-_Observable = Annotated[ObservableSpec, Tagged(ObservableSpec, "observable")]
-_Estimator = Annotated[_AnyEstimator, Tagged(_AnyEstimator, "estimator", by_task=ESTIMATORS)]
-_Sampler = Annotated[SamplerSpec, Tagged(SamplerSpec, "sampler", default="gibbs")]
+from mrfmc.simulation.config import Config
+from mrfmc.tasks.registry import TASKS, task_named
 
 
-class UniformStart(Spec):
-    """For images: every site drawn between two values."""
-
-    uniform: Annotated[list[Real], Field(min_length=2, max_length=2)]
-
-
-class Config(Spec):
-    """An mrfmc experiment."""
-
-    task: Annotated[Task, word(Task)] = "mean"
-    model: Annotated[ModelSpec, Tagged(ModelSpec, "model")]
-    sampler: _Sampler = GibbsSpec()
-    """By default gibbs or, for poisson_image, antithetic."""
-    burn_in_sampler: _Sampler | None = None
-    """Another sampler for the burn-in."""
-    observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
-    """Each model has its defaults."""
-    estimators: Annotated[list[_Estimator], Field(min_length=1)] | None = None
-    """By default empirical and auto for means, sandwich for bounds, and otherwise auto."""
-    baseline: Name | None = None
-    """The estimator that variance reductions are against; by default, the first."""
-    target_error: Positive | None = None
-    """Run on until every observable has an estimator whose standard error is at most this."""
-    time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
-    """What autocorrelation times count; by default, sweeps. A random scan can count single updates."""
-    reference: dict[str, Any] | None = None
-    """The model's keys that differ in the denominator of a ratio of partition functions."""
-    origin: Annotated[_Origin, word(_Origin)] | None = None
-    """Without a reference, the field of known Z that the stages start from; by default, independent sites."""
-    stages: Annotated[Auto | _Stages, word_or(Auto, _Stages)] | None = None
-    """So many equal steps or, by default, auto: as many as a pilot run finds to be needed."""
-    confidence: _Confidence | None = None
-    """The level of the intervals of task: bounds; by default, 0.95."""
-    thin: Annotated[int, whole(1, 10**12)] | None = None
-    """The sweeps from one draw to the next. By default 1; but without `sweeps`, each replicate gives one draw."""
-    replicates: Annotated[int, whole(1, 10**9)] = 1000
-    """Independent chains."""
-    sweeps: Annotated[int, whole(1, 10**12)] = _SWEEPS
-    """Sweeps that each chain averages over."""
-    burn_in: Annotated[Auto | _BurnIn, word_or(Auto, _BurnIn)] = "auto"
-    """Sweeps before those; or auto, as many as pilot chains take to settle."""
-    start: Annotated[UniformStart | Array, by_form(dict, UniformStart, Array)] = "random"
-    """random, perfect, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
-    max_lookback: Annotated[int, whole(1, 10**12)] | None = None
-    """The sweeps after which coupling from the past gives up; by default, some seconds' worth."""
-    seed: Annotated[int, whole(0, 2**64 - 1)] = 1
-    vary: dict[str, list[Any]] = Field({})
-    """Values for any keys, such as model.beta. Every combination is one cell."""
-
-    @property
-    def planned_burn_in(self) -> int:
-        """For auto, a guess."""
-        return _SWEEPS if self.burn_in == "auto" else self.burn_in
-
-    def leaves_open(self, key: str) -> bool:
-        """Whether the run is to choose `replicates` or `sweeps`."""
-        is_open = self.task == "marginals" or (self.task == "partition" and self.sampler.type == "tempering")
-        return is_open and key not in self.model_fields_set
-
-    @model_validator(mode="before")
-    @classmethod
-    def _dependent_defaults(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        data = dict(data)
-        task, is_perfect = _word_in(data.get("task", "mean")), _word_in(data.get("sampler")) == "perfect"
-        if data.get("estimators") is None:
-            data["estimators"] = _DEFAULT_ESTIMATORS.get(task)
-        if is_perfect:
-            data |= {"start": "perfect", "burn_in": 0}
-        if _word_in(data.get("burn_in", "auto")) == "auto" and not isinstance(data.get("burn_in"), dict):
-            is_exact = _word_in(data.get("start")) == "perfect" and _word_in(data.get("sampler")) != "tempering"
-            if task == "bounds" or (is_exact and task != "partition"):
-                data["burn_in"] = 0
-            elif task == "trace" or (task == "partition" and _word_in(data.get("sampler")) != "tempering"):
-                data["burn_in"] = _SWEEPS
-        if task == "sample" and "sweeps" not in data and "thin" not in data:
-            data |= {"sweeps": 1} if _word_in(data.get("start")) == "perfect" else {"thin": _SWEEPS}
-        if _word_in(data.get("model")) == "poisson_image":
-            data.setdefault("sampler", {})
-            for key in ("sampler", "burn_in_sampler"):
-                if isinstance(data.get(key), dict):
-                    data[key] = {"type": "antithetic"} | data[key]
-        return data
-
-    @model_validator(mode="after")
-    def _keys_fit_the_task(self) -> "Config":
-        for key, tasks in _ONLY_FOR.items():
-            if getattr(self, key) is not None and self.task not in tasks:
-                raise Invalid(f"this key is for task: {' and '.join(tasks)}.", key)
-        for key in _NOT_FOR.get(self.task, ()):
-            if getattr(self, key) is not None:
-                raise Invalid(f"task: {self.task} has no use for this key.", key)
-        if self.sampler.type == "perfect" and self.task not in ("mean", "marginals", "sample"):
-            raise Invalid(
-                "perfect is a sampler of task: mean, marginals and sample. Here, use start: perfect.", "sampler", "type"
-            )
-        if self.burn_in_sampler and self.burn_in_sampler.type == "perfect":
-            raise Invalid("a perfect draw needs no burn-in. Use start: perfect.", "burn_in_sampler")
-        if self.sampler.type == "tempering" and self.burn_in_sampler:
-            raise Invalid(
-                "every rung of tempering needs the burn-in, so no other sampler can make it.", "burn_in_sampler"
-            )
-        if self.reference is not None and self.origin is not None:
-            raise Invalid("the stages start from the reference. Give one of the two keys.", "origin")
-        allowed = ESTIMATORS[self.task]
-        for index, spec in enumerate(self.estimators or ()):
-            if spec.type not in allowed:
-                task = next(task for task, types in ESTIMATORS.items() if spec.type in types)
-                advice = suggest("", allowed) if allowed else f"task: {self.task} takes none."
-                raise Invalid(f"{spec.type} is an estimator of task: {task}. {advice}", "estimators", index)
-        return self
+def validate_config(data: dict[str, Any]) -> Config:
+    name = data.get("task", "mean")
+    if not isinstance(name, str) or name.lower() not in TASKS:
+        raise Invalid(f"{shown(name)} is not allowed. {suggest(name, TASKS)}", "task")
+    name = name.lower()
+    keys = task_named(name).config
+    _refuse_keys_of_other_tasks(data, name, keys)
+    own = {key: value for key, value in data.items() if key in keys.model_fields or not _tasks_with(key)}
+    config = validate(keys, keys.with_defaults(own | {"task": name}))
+    if config.sampler.is_exact and not keys.takes_exact_sampler:
+        tasks = _listed([task for task, each in _all_configs().items() if each.takes_exact_sampler])
+        reason = f"{config.sampler.type} is a sampler of task: {tasks}. Here, use start: perfect."
+        raise Invalid(reason, "sampler", "type")
+    return config
 
 
-def _word_in(value: Any) -> str:
-    """A bare word, or the type among some keys."""
-    word = value.get("type") if isinstance(value, dict) else value
-    return word.lower() if isinstance(word, str) else ""
+def _refuse_keys_of_other_tasks(data: dict[str, Any], name: str, keys: type[Config]) -> None:
+    estimators = data.get("estimators")
+    for index, word in enumerate(map(word_in, estimators) if isinstance(estimators, list) else ()):
+        for task, other in () if word in keys.estimator_types else _all_configs().items():
+            if word in other.estimator_types:
+                advice = suggest("", keys.estimator_types) if keys.estimator_types else f"task: {name} takes none."
+                raise Invalid(f"{word} is an estimator of task: {task}. {advice}", "estimators", index)
+    for key, value in data.items():
+        if value is not None and key not in keys.own_keys() and (tasks := _tasks_with(key)):
+            raise Invalid(f"task: {name} has no use for this key, which is for task: {_listed(tasks)}.", key)
+
+
+def _all_configs() -> dict[str, type[Config]]:
+    return {name: task_named(name).config for name in TASKS}
+
+
+def _tasks_with(key: str) -> list[str]:
+    return [name for name, config in _all_configs().items() if key in config.own_keys()]
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def json_schema() -> dict[str, Any]:
+    configs = _all_configs().values()
+    fields: dict[str, Any] = {
+        key: (field.annotation, field)
+        for config in configs
+        for key, field in config.model_fields.items()
+        if key not in Config.model_fields
+    }
+    lists: list[Any] = [each.model_fields["estimators"].annotation for each in configs if each.estimator_types]
+    estimators = reduce(operator.or_, lists)
+    fields |= {
+        "task": (str, Field("mean", json_schema_extra={"enum": list(TASKS)})),
+        "estimators": (estimators, Field(None, description="Each task has its own, and its own defaults.")),
+    }
+    schema = create_model("Config", __base__=Config, __doc__=Config.__doc__, **fields).model_json_schema()
+    varies_it = {"required": ["vary"], "properties": {"vary": {"required": ["model"]}}}
+    schema["anyOf"] = [{"required": schema.pop("required")}, varies_it]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

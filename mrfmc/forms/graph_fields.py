@@ -1,6 +1,6 @@
-"""Pairwise fields on a graph: with a weight for each bond, or with a whole table."""
+"""A pairwise field on a graph has either a weight or a whole table for each bond."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,32 +8,19 @@ import numpy as np
 from mrfmc.forms.moments import Polynomial, Products, Tables
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.geometry.adjacency import favoured_signs
+from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.lattice import NO_SITE, Lattice
+
+NO_PARTNERS = np.zeros((0, 0), int)
 
 
 @dataclass(frozen=True, eq=False)
 class GraphField(Pairwise):
-    """`weights` has one for each of the graph's bonds, and there are no `partners`."""
-
-    unary: np.ndarray | None = None  # the potentials that are left without bonds, where those have brought others
-    allowed: np.ndarray | None = None  # (site, colour): the states that are not ruled out, if any are
+    """Here `weights` has an entry for each of the graph's bonds, and `partners` is empty."""
 
     @cached_property
     def bonds(self) -> tuple[np.ndarray, np.ndarray]:
         return self.geometry.all_bonds, self.weights
-
-    def without_bonds(self) -> Pairwise:
-        if self.unary is None:
-            return super().without_bonds()
-        return replace(self, weights=np.zeros_like(self.weights), potentials=self.unary, constant=0.0)
-
-    def flattened(self) -> Pairwise:
-        """States that are ruled out stay so."""
-        if self.allowed is None:
-            return super().flattened()
-        start = self.without_bonds()
-        return replace(
-            start, potentials=np.where(self.allowed, 0, start.potentials - start.potentials.max(axis=1, keepdims=True))
-        )
 
     def ordered_states(self) -> np.ndarray:
         pattern = (1 - favoured_signs(self.geometry.size, *self.bonds)[0]) // 2
@@ -44,7 +31,9 @@ class GraphField(Pairwise):
 class TableField(GraphField):
     """`weights` holds a log table for each bond, one after another, each with its second site running fastest."""
 
-    states: np.ndarray | None = None
+    states: np.ndarray | None = None  # (site,): the number of states
+
+    has_tables = True
 
     @property
     def cardinalities(self) -> np.ndarray:
@@ -79,3 +68,14 @@ class TableField(GraphField):
 
     def ordered_states(self) -> np.ndarray:
         return self._best_two(np.zeros(self.geometry.size, int)) % self.cardinalities
+
+
+def agreement_field(geometry: Geometry, weights: np.ndarray | float, potentials: np.ndarray) -> Pairwise:
+    """Builds the field in which equal neighbours add `weights` to the log density: one number, or one for each axis.
+
+    On a graph, the number multiplies each bond's strength.
+    """
+    if not (lattice := geometry.lattice):
+        return GraphField(geometry, NO_PARTNERS, geometry.strengths * weights, potentials, 0.0)
+    partners = Lattice(lattice.shape, (True,) * len(lattice.shape)).neighbours[:, :, 1]
+    return Pairwise(lattice, partners, (lattice.neighbours[:, :, 1] != NO_SITE) * weights, potentials, 0.0)

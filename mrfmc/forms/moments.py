@@ -91,6 +91,11 @@ class Moment:
     statistic: Statistic
     transform: Transform = "value"
 
+    @property
+    def polynomial(self) -> Polynomial | None:
+        """Returns the statistic if it is a polynomial, which kernels can sum without forming configurations."""
+        return self.statistic if isinstance(self.statistic, Polynomial) else None
+
 
 @dataclass(frozen=True)
 class Observable:
@@ -110,6 +115,16 @@ class Observable:
         return cls((Moment(statistic, transform), Moment(statistic, "square")), scale, note)
 
     @property
+    def polynomial(self) -> Polynomial | None:
+        """Returns the statistic that all the moments share, if it is a polynomial."""
+        return self.moments[0].polynomial
+
+    @property
+    def is_plain_mean(self) -> bool:
+        """Tells whether this is the mean of its statistic itself, and not of a square or an absolute value."""
+        return self.is_linear and self.moments[0].transform == "value"
+
+    @property
     def is_linear(self) -> bool:
         return len(self.moments) == 1
 
@@ -117,8 +132,8 @@ class Observable:
     def is_even(self) -> bool:
         """Whether it is known to ignore a flip of all spins, or a change in the names of the colours."""
         return all(
-            isinstance(moment.statistic, Polynomial)
-            and (moment.transform != "value" or not any(part.is_odd for part in moment.statistic.parts))
+            moment.polynomial
+            and (moment.transform != "value" or not any(part.is_odd for part in moment.polynomial.parts))
             for moment in self.moments
         )
 

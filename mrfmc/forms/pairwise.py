@@ -1,4 +1,4 @@
-"""Ising and Potts in one form, with a weight for every bond, so that two of them can be mixed.
+"""A pairwise field is a discrete model with a weight for every bond, so that two models can be mixed.
 
 The log density is constant + Σ weights × [the bond's sites agree] + Σ potentials[site, its colour].
 Spin up is colour 0.
@@ -11,7 +11,7 @@ import numpy as np
 
 from mrfmc.forms.moments import Polynomial, Products
 from mrfmc.geometry.graph import Geometry
-from mrfmc.geometry.lattice import NO_SITE, Lattice
+from mrfmc.geometry.lattice import NO_SITE
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +21,10 @@ class Pairwise:
     weights: np.ndarray  # (site, direction), with 0 where there is no bond
     potentials: np.ndarray  # (site or 1, colour)
     constant: float
+    unary: np.ndarray | None = None  # the sites' own potentials, if the bonds have added others to them
+    allowed: np.ndarray | None = None  # (site, colour): the states that are not ruled out, if any are
+
+    has_tables = False
 
     @property
     def colours(self) -> int:
@@ -28,7 +32,7 @@ class Pairwise:
 
     @property
     def cardinalities(self) -> np.ndarray:
-        """How many of the colours each site has."""
+        """Counts the colours that each site can take."""
         return np.full(self.geometry.size, self.colours)
 
     @property
@@ -37,7 +41,7 @@ class Pairwise:
 
     @property
     def is_symmetric(self) -> bool:
-        """Whether the colours can be renamed."""
+        """Tells whether renaming the colours leaves the density unchanged."""
         return not np.ptp(self.potentials, axis=1).any()
 
     @property
@@ -56,30 +60,37 @@ class Pairwise:
         )
 
     def log_density(self, colours: np.ndarray) -> np.ndarray:
-        """Of states of shape (state, site)."""
+        """Evaluates the log density at states of shape (state, site)."""
         (pairs, weights), sites = self.bonds, np.arange(self.geometry.size)
         bonded = np.einsum("sb,b->s", colours[:, pairs[:, 0]] == colours[:, pairs[:, 1]], weights)
         return self.constant + bonded + self.site_potentials[sites, colours].sum(axis=1)
 
     def without_bonds(self) -> "Pairwise":
-        return replace(self, weights=np.zeros_like(self.weights))
+        if self.unary is None:
+            return replace(self, weights=np.zeros_like(self.weights))
+        return replace(self, weights=np.zeros_like(self.weights), potentials=self.unary, constant=0.0)
 
     def flattened(self) -> "Pairwise":
-        return replace(self.without_bonds(), potentials=np.zeros((1, self.colours)))
+        """Gives the field at infinite temperature, in which states that are ruled out stay so."""
+        start = self.without_bonds()
+        if self.allowed is None:
+            return replace(start, potentials=np.zeros((1, self.colours)))
+        gaps = start.potentials - start.potentials.max(axis=1, keepdims=True)
+        return replace(start, potentials=np.where(self.allowed, 0, gaps))
 
     def log_z_without_bonds(self) -> float:
         return self.constant + self.geometry.size * float(np.logaddexp.reduce(self.potentials, axis=1).mean())
 
     @cached_property
     def bonds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Their sites, shape (bond, 2), and their weights."""
+        """Lists the bonds' sites, with shape (bond, 2), and their weights."""
         directions, sites = np.nonzero(self.weights.T)
         pairs = np.column_stack([sites, self.partners[sites, directions]])
         return pairs.astype(np.int32), self.weights[sites, directions]
 
     @cached_property
     def slots(self) -> tuple[np.ndarray, np.ndarray]:
-        """The neighbours and the weights, both of shape (site, direction, 2): the site before, and the one after."""
+        """Lists the neighbours before and after each site, and the weights, with shape (site, direction, 2)."""
         neighbours, weights = np.full((*self.weights.shape, 2), NO_SITE, np.int32), np.zeros((*self.weights.shape, 2))
         sites, directions = np.nonzero(self.weights)
         partners = self.partners[sites, directions]
@@ -89,12 +100,12 @@ class Pairwise:
 
     @property
     def spin_weights(self) -> np.ndarray:
-        """With two colours, the coefficient of each spin."""
+        """Gives the coefficient of each ±1 spin in the log density, if there are two colours."""
         return (self.site_potentials[:, 0] - self.site_potentials[:, 1]) / 2
 
     @cached_property
     def polynomial(self) -> tuple[Polynomial, float]:
-        """The log density as terms that the engine can count, and the constant that they leave out."""
+        """Writes the log density as terms that the engine can count, and the constant that they leave out."""
         (pairs, weights), sites = self.bonds, np.arange(self.geometry.size, dtype=np.int32)[:, None]
         if self.colours == 2:
             parts = [Products(pairs, weights / 2), Products(sites, self.spin_weights)]
@@ -108,9 +119,9 @@ class Pairwise:
         return Polynomial(tuple(part for part in parts if part.weights.any()), False), self.constant + float(rest)
 
     def ordered_states(self) -> np.ndarray:
-        """Shape (2, site): the pattern that the bonds favour, in the colours that the potentials like best and next."""
-        geometry = self.geometry
-        assert isinstance(geometry, Lattice)
+        """Colours the pattern that the bonds favour in the two likeliest ways, with shape (2, site)."""
+        geometry = self.geometry.lattice
+        assert geometry
         opposed = self.weights[:, : len(geometry.shape)].sum(axis=0) < 0
         return self._best_two(geometry.coordinates[:, opposed].sum(axis=1) % 2)
 

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from mrfmc.forms.graph_fields import GraphField
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.lattice import NO_SITE, Lattice
@@ -40,7 +39,7 @@ class FieldPath:
 
     def plausible_spread(self, position: float) -> float:
         """Of the gain. It is far greater among chains that are stuck against the zeros of a table, and misleads."""
-        if not isinstance(self.end, GraphField) or self.end.allowed is None or not position:
+        if self.end.allowed is None or not position:
             return math.inf
         return 2 * math.sqrt(self.end.geometry.size) / position
 
@@ -56,8 +55,8 @@ class FieldPath:
 
         Bonds that wrap around, and with more than two colours the potentials, come in along the path.
         """
-        geometry, before = model.geometry, predecessors(model.geometry)
-        assert isinstance(geometry, Lattice)
+        geometry, before = model.geometry.lattice, predecessors(model.geometry)
+        assert geometry
         inner = model.weights * (geometry.coordinates < np.array(geometry.shape) - 1)
         potentials = model.site_potentials.copy() if model.colours == 2 else np.zeros((1, model.colours))
         ancestral = _LookingBack(geometry, model.partners, inner, potentials.copy(), 0.0)

@@ -8,10 +8,7 @@ import numpy as np
 
 from mrfmc.errors import Refusal
 from mrfmc.forms.moments import HalfPlanes, ImageStatistic, Moment, Observable, Polynomial, Products, Statistic
-from mrfmc.geometry.graph import Geometry, Graph
-from mrfmc.geometry.lattice import Lattice
-from mrfmc.models import LatticeModel
-from mrfmc.models.ising import Ising
+from mrfmc.geometry.graph import Geometry
 
 
 @dataclass(frozen=True)
@@ -61,8 +58,8 @@ def _averaged_polynomial(polynomial: Polynomial, symmetry: Symmetry) -> Polynomi
 
 
 def _translates(part: Products, symmetry: Symmetry) -> Products:
-    geometry, count = symmetry.geometry, len(symmetry.offsets)
-    assert isinstance(geometry, Lattice)
+    geometry, count = symmetry.geometry.lattice, len(symmetry.offsets)
+    assert geometry
     moved = geometry.coordinates[part.sites] + symmetry.offsets[:, None, None]
     sites = np.ravel_multi_index(tuple(np.moveaxis(moved, -1, 0)), geometry.shape, mode="wrap")
     return Products(
@@ -84,15 +81,9 @@ def _averaged_function(function: Statistic, symmetry: Symmetry) -> Statistic:
     return averaged
 
 
-def require_flip(model: Ising) -> None:
-    if model.field.any() or not model.is_symmetric:
-        cause = "field" if model.field.any() else "image"
-        raise Refusal(f"the spin flip is no symmetry of this model: the {cause} favours one sign.")
-
-
-def require_translation(model: LatticeModel, step: tuple[int, ...]) -> None:
-    geometry = model.geometry
-    if isinstance(geometry, Graph):
+def require_translation(geometry: Geometry, inputs: dict[str, np.ndarray], step: tuple[int, ...]) -> None:
+    """Refuses a step that is no symmetry. `inputs` names the model's arrays that have a value for each site."""
+    if not geometry.lattice:
         raise Refusal("a graph has no translations.")
     for axis in np.flatnonzero(step):
         if not geometry.periodic[axis]:
@@ -100,8 +91,8 @@ def require_translation(model: LatticeModel, step: tuple[int, ...]) -> None:
                 f"a translation along axis {axis} is no symmetry of this model: that axis has a free "
                 "boundary. Make it periodic, or give it a step of 0."
             )
-    moved = geometry.shifted(np.array(step))
-    for cause, values in model.site_inputs().items():
+    moved = geometry.lattice.shifted(np.array(step))
+    for cause, values in inputs.items():
         if (changed := np.flatnonzero(values[moved] != values)).size:
             raise Refusal(
                 f"a translation by {list(step)} is no symmetry of this model: the {cause} differs between "

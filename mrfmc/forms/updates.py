@@ -1,20 +1,19 @@
-"""How a site is updated."""
+"""The rule by which one site is updated, as plain numbers for the kernels and the exact methods."""
 
 from dataclasses import dataclass
-from typing import Literal
-
-ScanName = Literal["checkerboard", "raster", "double", "random"]
 
 
 @dataclass(frozen=True)
 class SiteUpdate:
-    kind: Literal["gibbs", "metropolis", "antithetic", "alpha_gamma", "perfect", "swendsen_wang", "tempering"]
-    thetas: tuple[float, ...] = (0.0,)  # antithetic: the sweeps take them in turn
-    step: float = 0.0  # the sd of a random walk's proposals
+    kind: str  # gibbs, metropolis, antithetic or alpha_gamma
+    thetas: tuple[float, ...] = (0.0,)  # antithetic: the sweeps take these in turn
+    step: float = 0.0  # metropolis: the standard deviation of a random walk's proposals
     alpha: float = 0.0
     gamma: float = 0.0
 
     @property
-    def is_single_site(self) -> bool:
-        """If not, a sweep has no states within it."""
-        return self.kind not in ("perfect", "swendsen_wang", "tempering")
+    def is_metropolis(self) -> bool:
+        return self.kind == "metropolis"
+
+
+GIBBS = SiteUpdate("gibbs")

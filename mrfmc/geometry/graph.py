@@ -1,4 +1,4 @@
-"""Sites joined in any way. To code that needs a shape, they are one free axis."""
+"""A graph joins sites in any way. Code that needs a shape sees its sites as one free axis."""
 
 import hashlib
 from collections.abc import Sequence
@@ -10,10 +10,8 @@ import numpy as np
 
 from mrfmc.errors import Refusal
 from mrfmc.geometry.adjacency import Adjacency, at_sites, components
-from mrfmc.geometry.lattice import Lattice
+from mrfmc.geometry.lattice import MAX_PAIRS, Lattice
 from mrfmc.jit import kernel
-
-MAX_PAIRS = 1 << 27
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +21,7 @@ class Graph:
     strengths: np.ndarray  # (bond,)
 
     periodic = (False,)
+    lattice = None
 
     @property
     def size(self) -> int:
@@ -68,20 +67,20 @@ class Graph:
 
     @cached_property
     def far_sites(self) -> list[int]:
-        """Two that lie far apart, and the first."""
+        """Lists two sites that lie far apart, and the first site."""
         one = int(self._depths.argmax())
         return list(dict.fromkeys([one, int(np.nan_to_num(self._distances([one]), posinf=0).argmax()), 0]))
 
     @cached_property
     def diameter(self) -> int:
-        """At least; the true one would take a search from every site."""
+        """Gives a lower bound on the diameter, since the exact value would take a search from every site."""
         return int(np.nan_to_num(self._distances(self.far_sites[:1]), posinf=0).max())
 
     def weighted_bonds(self, factors: Sequence[float] | np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return [(self.all_bonds, factors[0] * self.strengths)]
 
     def pairs(self, distance: int) -> np.ndarray:
-        """Shape (pair, 2): each unordered pair that many bonds apart, once."""
+        """Lists each unordered pair of sites that are `distance` bonds apart, with shape (pair, 2)."""
         from scipy.sparse import eye_array, triu
 
         if distance == 1:
@@ -98,9 +97,15 @@ class Graph:
         return np.column_stack(triu(front).nonzero()).astype(np.int32)
 
     def distance(self, first: int, second: np.ndarray | int) -> np.ndarray:
-        """The fewest bonds between sites. Other components continue the pattern of odd and even distances."""
+        """Counts the bonds on a shortest path. Other components continue the pattern of odd and even distances."""
         distances = self._distances([first])
         return np.where(np.isfinite(distances), distances, self._depths + self._depths[first] % 2).astype(int)[second]
+
+    def site_number(self, site: str | int | list[int]) -> int:
+        """Finds the node that a config names by its label."""
+        if (number := self._numbers.get(str(site))) is None:
+            raise Refusal(f"no node is labelled '{site}'. The first is {self.label(0)}.")
+        return number
 
     def label(self, site: int) -> str:
         return f"'{self.labels[site]}'"
@@ -112,8 +117,12 @@ class Graph:
 
     @cached_property
     def roots(self) -> np.ndarray:
-        """The first site of each component."""
+        """Lists the first site of each connected component."""
         return np.unique(self.components, return_index=True)[1]
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {label: number for number, label in enumerate(self.labels)}
 
     @cached_property
     def _depths(self) -> np.ndarray:
@@ -132,6 +141,7 @@ Geometry = Lattice | Graph
 def _colour_greedily(
     order: np.ndarray, starts: np.ndarray, neighbours: np.ndarray, colours: np.ndarray, taken: np.ndarray
 ) -> None:
+    """Gives each site in `order` the least colour that no neighbour has. `taken` is working space (colour,)."""
     for site in order:
         for slot in range(starts[site], starts[site + 1]):
             if colours[neighbours[slot]] >= 0:

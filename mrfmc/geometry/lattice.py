@@ -8,15 +8,27 @@ from functools import cached_property
 
 import numpy as np
 
+from mrfmc.errors import Refusal
 from mrfmc.geometry.adjacency import Adjacency
 
 NO_SITE = -1
+MAX_SITES = 1 << 26
+MAX_PAIRS = 1 << 27
 
 
 @dataclass(frozen=True)
 class Lattice:
+    """A grid on one to three axes, each of which is either free or periodic."""
+
     shape: tuple[int, ...]
     periodic: tuple[bool, ...]
+
+    labels = None  # sites are known by their coordinates
+
+    @property
+    def lattice(self) -> "Lattice":
+        """Every geometry answers this with its grid, or with None if it has no axes."""
+        return self
 
     @property
     def size(self) -> int:
@@ -28,14 +40,14 @@ class Lattice:
 
     @property
     def far_sites(self) -> list[int]:
-        """The corners, as far as there are any, and the centre."""
+        """Lists the corners, or on a periodic axis the opposite sites, and the centre."""
         ends = [(0, side // 2 if wraps else side - 1) for side, wraps in self._axes]
         points = [*itertools.product(*ends), tuple(last // 2 for _, last in ends)]
         return list(dict.fromkeys(int(np.ravel_multi_index(point, self.shape)) for point in points))
 
     @property
     def diameter(self) -> int:
-        """The most bonds that separate two sites."""
+        """Counts the bonds on a shortest path between the two farthest sites."""
         return sum(side // 2 if wraps else side - 1 for side, wraps in self._axes)
 
     @property
@@ -44,7 +56,7 @@ class Lattice:
 
     @property
     def long_axes(self) -> list[int]:
-        """Those that have bonds."""
+        """Lists the axes that are long enough to have bonds."""
         return [axis for axis, side in enumerate(self.shape) if side > 1]
 
     @property
@@ -53,7 +65,7 @@ class Lattice:
 
     @cached_property
     def coordinates(self) -> np.ndarray:
-        """Shape (site, axis)."""
+        """The coordinates have shape (site, axis)."""
         return np.indices(self.shape, np.int32).reshape(len(self.shape), -1).T
 
     @cached_property
@@ -66,7 +78,7 @@ class Lattice:
 
     @cached_property
     def neighbours(self) -> np.ndarray:
-        """Shape (site, axis, 2): the site before and the site after, or NO_SITE.
+        """Gives the site before and the site after along each axis, or NO_SITE, with shape (site, axis, 2).
 
         On a periodic side of two both are the same site, so that bond counts twice.
         """
@@ -76,7 +88,7 @@ class Lattice:
         return np.ascontiguousarray(found)
 
     def shifted(self, offset: np.ndarray) -> np.ndarray:
-        """For every site, the site at this offset from it, or NO_SITE past a free edge."""
+        """Finds the site at this offset from every site, or NO_SITE past a free edge."""
         grid = np.arange(self.size, dtype=np.int32).reshape(self.shape)
         for axis, (side, wraps) in enumerate(self._axes):
             target = np.arange(side) + offset[axis]
@@ -86,7 +98,7 @@ class Lattice:
         return grid.ravel()
 
     def bonds(self, axis: int) -> np.ndarray:
-        """Shape (bond, 2): the neighbour pairs along one axis."""
+        """Lists the neighbouring pairs along one axis, with shape (bond, 2)."""
         side, grid = self.shape[axis], np.arange(self.size, dtype=np.int32).reshape(self.shape)
         firsts = np.arange(side if self.periodic[axis] and side > 1 else side - 1)
         return np.stack([grid.take(firsts, axis), grid.take((firsts + 1) % side, axis)], axis=-1).reshape(-1, 2)
@@ -96,13 +108,13 @@ class Lattice:
         return np.concatenate([self.bonds(axis) for axis in range(len(self.shape))])
 
     def weighted_bonds(self, factors: Sequence[float] | np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For each axis, its bonds, and its factor for each of them."""
+        """Lists each axis's bonds and their weights, given one factor for each axis."""
         by_axis = map(self.bonds, range(len(self.shape)))
         return [(bonds, np.full(len(bonds), factor)) for bonds, factor in zip(by_axis, factors, strict=True)]
 
     @property
     def strengths(self) -> np.ndarray:
-        """Of all bonds, as a graph has them."""
+        """Every bond of a lattice has strength 1."""
         return np.ones(len(self.all_bonds))
 
     @cached_property
@@ -110,13 +122,13 @@ class Lattice:
         return Adjacency.of(self.size, self.all_bonds)
 
     def along_axes(self, factors: Sequence[float] | np.ndarray) -> np.ndarray:
-        """For each site, the sum of its bonds' factors, given one for each axis."""
+        """Sums the factors of each site's bonds, given one factor for each axis."""
         counts = [(2 - (not wraps or side == 1) * _at_ends(side)) for side, wraps in self._axes]
         return np.ravel(sum(np.ix_(*(count * factor for count, factor in zip(counts, factors, strict=True)))))
 
     @cached_property
     def degrees(self) -> np.ndarray:
-        """How many neighbours each site has."""
+        """Counts each site's neighbours."""
         return self.along_axes((1,) * len(self.shape))
 
     @property
@@ -124,7 +136,7 @@ class Lattice:
         return self.degrees
 
     def offsets_at(self, distance: int) -> np.ndarray:
-        """Shape (offset, axis): the ways to go that many bonds by a shortest path."""
+        """Lists the offsets whose shortest path has `distance` bonds, with shape (offset, axis)."""
         reaches = [
             np.arange(-((side - 1) // 2), side // 2 + 1) if wraps else np.arange(1 - side, side)
             for side, wraps in self._axes
@@ -134,7 +146,11 @@ class Lattice:
         return np.column_stack([reach[index] for reach, index in zip(near, found, strict=True)])
 
     def pairs(self, distance: int) -> np.ndarray:
-        """Shape (pair, 2): each unordered pair that many bonds apart, once."""
+        """Lists each unordered pair of sites that are `distance` bonds apart, with shape (pair, 2)."""
+        if distance > self.diameter:
+            raise Refusal(f"no two sites of this lattice are more than {self.diameter} bonds apart.")
+        if self.size * len(self.offsets_at(distance)) > 2 * MAX_PAIRS:
+            raise Refusal(f"too many pairs of sites are that far apart; the limit is {MAX_PAIRS:,}.")
         if distance == 1 and not any(wraps and side == 2 for side, wraps in self._axes):
             return self.all_bonds
         partners = np.column_stack([self.shifted(offset) for offset in self.offsets_at(distance)])
@@ -142,11 +158,20 @@ class Lattice:
         return np.column_stack([sites.astype(np.int32), partners[sites, which]])
 
     def distance(self, first: np.ndarray | int, second: np.ndarray | int) -> np.ndarray:
-        """The fewest bonds between sites."""
+        """Counts the bonds on a shortest path between sites."""
         apart = abs(
             np.stack(np.unravel_index(first, self.shape), -1) - np.stack(np.unravel_index(second, self.shape), -1)
         )
         return np.where(self.periodic, np.minimum(apart, self.shape - apart), apart).sum(axis=-1)
+
+    def site_number(self, site: str | int | list[int]) -> int:
+        """Finds the site that a config names by its coordinates."""
+        # [1, 2] could be one site or two, so bare numbers are for a single axis only.
+        coordinates = site if isinstance(site, list) else [-1 if isinstance(site, str) else site]
+        if len(coordinates) != len(self.shape) or min(coordinates) < 0 or not np.less(coordinates, self.shape).all():
+            first, last = self.label(0), self.label(self.size - 1)
+            raise Refusal(f"{site} is no site: each is a list of coordinates, from {first} to {last}.")
+        return int(np.ravel_multi_index(coordinates, self.shape))
 
     def label(self, site: int) -> str:
         return str([int(place) for place in np.unravel_index(site, self.shape)])
@@ -161,7 +186,7 @@ def _is_odd_ring(side: int, wraps: bool) -> bool:
 
 
 def padded(neighbours: np.ndarray) -> np.ndarray:
-    """Shape (site, axis, 2) to (site, 4 or 6), as kernels take them: a missing one is the number of sites."""
+    """Reshapes neighbours from (site, axis, 2) to (site, 4 or 6), with the number of sites for a missing one."""
     sites, found = len(neighbours), neighbours.reshape(len(neighbours), -1)
     slots = np.full((sites, max(4, found.shape[1])), sites, np.int32)
     slots[:, : found.shape[1]] = np.where(found == NO_SITE, sites, found)

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from mrfmc.forms.updates import ScanName
 from mrfmc.geometry.graph import Geometry, Graph
+
+ScanName = Literal["checkerboard", "raster", "double", "random"]
 
 _ROWS_AT_A_TIME = 8
 

@@ -1,4 +1,4 @@
-"""From a config's `graph`, and its data for each node, to a graph and arrays in the order of its nodes."""
+"""Builds the graph that a config gives, and puts its data in the order of the nodes."""
 
 import math
 import re
@@ -21,11 +21,11 @@ _SUMMARY = re.compile(r"((grand|sub)\W?)?totals?|sum|mean|average|median|all|ove
 
 
 def build_graph(given: Given, data: dict[str, Given], folder: Path) -> Graph:
-    """`data` is by key. A node that has data and no edge is isolated."""
+    """`data` holds the config's arrays of node values, by key. A node that has data and no edge is isolated."""
     with under("graph"):
         file = read_graph(folder / given) if isinstance(given, str) else graph_of_rows(given)
         for edge in np.flatnonzero(abs(file.weights) > MAX_MAGNITUDE)[:1]:
-            name = edge_name(file.labels, file.pairs[edge])
+            name = _edge_name(file.labels, file.pairs[edge])
             raise Refusal(f"expected weights from -1e6 to 1e6, but {name} has {file.weights[edge]:g}.")
     labels, pairs = list(file.labels), file.pairs
     for key, values in ({} if file.is_ordered else data).items():
@@ -40,8 +40,8 @@ def build_graph(given: Given, data: dict[str, Given], folder: Path) -> Graph:
 
 
 def site_values(given: Given, sites: Geometry, folder: Path) -> np.ndarray:
-    """A value for each site."""
-    if not isinstance(sites, Graph):
+    """Reads a value for each site of a lattice or a graph."""
+    if sites.labels is None:
         return per_site(load_array(given, folder), sites.shape)
     labels, values = _node_values(given, folder)
     if labels is None:
@@ -56,7 +56,13 @@ def site_values(given: Given, sites: Geometry, folder: Path) -> np.ndarray:
     return values[[places[label] for label in sites.labels]]
 
 
-def edge_name(labels: Any, pair: np.ndarray) -> str:
+def require_positive_weights(geometry: Geometry, needed_by: str) -> None:
+    for edge in () if geometry.lattice else np.flatnonzero(geometry.strengths < 0)[:1]:
+        name, weight = _edge_name(geometry.labels, geometry.all_bonds[edge]), geometry.strengths[edge]
+        raise Refusal(f"{needed_by} needs positive weights, but {name} has {weight:g}.", "graph")
+
+
+def _edge_name(labels: Any, pair: np.ndarray) -> str:
     return f"the edge from '{labels[pair[0]]}' to '{labels[pair[1]]}'"
 
 
@@ -77,7 +83,7 @@ def _node_values(given: Given, folder: Path) -> NodeValues:
 
 
 def _isolated(labels: list[str], values: np.ndarray, known: set[str]) -> list[str]:
-    """The labels that the graph lacks. A table's row of totals must not become a node."""
+    """Lists the labels that the graph lacks. A table's row of totals must not become a node."""
     added = [index for index, label in enumerate(labels) if label not in known]
     total, terms = values.sum(), np.count_nonzero(values) - 1
     second_largest = np.sort(abs(values))[-2:][0]
@@ -92,7 +98,7 @@ def _isolated(labels: list[str], values: np.ndarray, known: set[str]) -> list[st
 
 
 def _numbered(labels: list[str], count: int) -> list[str]:
-    """The nodes that so many bare values stand for, if the labels leave no doubt."""
+    """Lists the nodes that `count` unlabelled values stand for, if the graph's labels leave no doubt."""
     if not all(re.fullmatch("0|[1-9][0-9]{0,8}", label) for label in labels):
         raise Refusal(f"these values have no labels, and an edge list puts its nodes in no order. {_LABELLED}")
     least, most = min(map(int, labels)), max(map(int, labels))

@@ -1,77 +1,63 @@
-"""Upper and lower chains on the same random numbers, for the models that have them."""
+"""A monotone coupling runs an upper and a lower chain on the same random numbers, and keeps them in order."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from mrfmc.engine.scalar.chains import MixtureChains, ScalarChains, WalkChains
+from mrfmc.engine.scalar.chains import ScalarChains
 from mrfmc.engine.spins.coupled import GraphPair, IsingPair, SpinPair
 from mrfmc.engine.spins.graph import SpinGraph
 from mrfmc.engine.spins.tables import IsingTables, weighted_tables
-from mrfmc.errors import Refusal
 from mrfmc.forms.pairwise import Pairwise
-from mrfmc.geometry.graph import Graph
-from mrfmc.geometry.scans import Scan
 from mrfmc.layouts.graph_tables import coupled_spin_graph
-from mrfmc.models import Discrete, Model, Scalar
-from mrfmc.models.fields import field_of
-from mrfmc.models.network import Network
-from mrfmc.models.potts import Potts
-from mrfmc.models.scalars import Mixture, RandomWalk
+from mrfmc.layouts.layout import Layout
 
 Pair = SpinPair | ScalarChains
 
-_ALLOWED = "Allowed: ising, potts and uai with two states, random_walk, mixture."
-
-
-def require_monotone(model: Model, purpose: str) -> None:
-    if isinstance(model, Potts | Network) and model.colours > 2:
-        raise Refusal(f"{purpose} needs a monotone chain, and no order of three or more colours gives one. {_ALLOWED}")
-    if not isinstance(model, Discrete | Scalar):
-        raise Refusal(f"{purpose} needs a monotone chain with a least and a greatest state. {_ALLOWED}")
-    if isinstance(model, RandomWalk):
-        for state in np.flatnonzero(np.diff(model.chances) < 0)[:1]:
-            raise Refusal(
-                f"{purpose} needs a monotone chain, but p falls from state {state} to {state + 1}, "
-                "so two walks could cross. Allowed: a p that never falls."
-            )
-
-
-def scalar_chains(model: Scalar, copies: int, lanes: int, ring: int, seed: np.random.SeedSequence) -> ScalarChains:
-    if isinstance(model, Mixture):
-        return MixtureChains(model.shares, model.prior, copies, lanes, ring, seed)
-    return WalkChains(model.chances, copies, lanes, ring, seed)
-
 
 @dataclass(frozen=True, eq=False)
-class Coupling:
-    model: Model | Pairwise
-    scan: Scan
+class Coupling(ABC):
+    layout: Layout  # how each of the two chains lies in memory
+
+    has_any_width: ClassVar[bool] = False  # whether a narrow block is as efficient as a full one
 
     def open(self, lanes: int, ring: int, seed: np.random.SeedSequence) -> Pair:
-        """At the two extremes."""
-        pair: Pair
-        if isinstance(self.model, Scalar):
-            pair = scalar_chains(self.model, 2, lanes, ring, seed)
-        elif isinstance(self.model.geometry, Graph):
-            pair = GraphPair(self._doubled, self.scan.passes, lanes, ring, seed)
-        else:
-            pair = IsingPair(*self._tables, self.scan.passes, lanes, ring, seed)
+        """Opens the two chains at the greatest and the least state."""
+        pair = self._open(lanes, ring, seed)
         pair.restart()
         return pair
 
+    def sweep_cost(self, lanes: int) -> int:
+        """Guesses the cost of one sweep of a block, in bit-sliced site updates."""
+        geometry = self.layout.scan.geometry
+        return max(geometry.size, 32) * (1 if geometry.lattice else -(-lanes // 64))
+
+    @abstractmethod
+    def _open(self, lanes: int, ring: int, seed: np.random.SeedSequence) -> Pair: ...
+
+
+@dataclass(frozen=True, eq=False)
+class SpinCoupling(Coupling):
+    """Couples any field of two colours. Across a negative bond, each chain reads its neighbour from the other."""
+
+    field: Pairwise
+
+    def _open(self, lanes: int, ring: int, seed: np.random.SeedSequence) -> Pair:
+        if self.field.geometry.lattice:
+            return IsingPair(*self._tables, self.layout.scan.passes, lanes, ring, seed)
+        return GraphPair(self._doubled, self.layout.scan.passes, lanes, ring, seed)
+
     @cached_property
     def _doubled(self) -> SpinGraph:
-        assert isinstance(self.model, Discrete | Pairwise)
-        return coupled_spin_graph(field_of(self.model))
+        return coupled_spin_graph(self.field)
 
     @cached_property
     def _tables(self) -> tuple[IsingTables, np.ndarray]:
-        assert isinstance(self.model, Discrete | Pairwise)
-        field = field_of(self.model)
-        neighbours, weights = field.slots
-        tables = weighted_tables(neighbours, weights / 2, field.spin_weights, False)
+        neighbours, weights = self.field.slots
+        tables = weighted_tables(neighbours, weights / 2, self.field.spin_weights, False)
         # The tables leave out the axes that have no bonds.
         opposed = (weights < 0)[:, weights.any(axis=(0, 2))].reshape(len(weights), -1)
         crossed = np.zeros(tables.neighbours.shape, bool)

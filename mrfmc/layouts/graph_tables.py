@@ -1,16 +1,16 @@
-"""What the kernels for graphs need to know. Several fields on the same sites become one, side by side."""
+"""Builds the tables of the kernels for graphs. Several fields on the same sites become one, side by side."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from mrfmc.engine.fields.graph import FieldGraph
-from mrfmc.engine.fields.updates import Rule
+from mrfmc.engine.fields.updates import POTTS_GIBBS, Rule
 from mrfmc.engine.spins.graph import SpinGraph
 from mrfmc.forms.graph_fields import TableField
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.geometry.adjacency import Adjacency
-from mrfmc.models.images import NoisyImage
+from mrfmc.geometry.graph import Geometry
 
 _NO_PLACES = np.zeros((0, 3), np.int64)
 
@@ -28,14 +28,14 @@ def spin_graph(fields: Sequence[Pairwise]) -> SpinGraph:
 
 
 def coupled_spin_graph(field: Pairwise) -> SpinGraph:
-    """An upper and a lower copy. Across a negative bond, each reads its neighbour from the other."""
+    """Joins an upper and a lower copy. Across a negative bond, each copy reads its neighbour from the other."""
     both, sites = spin_graph([field, field]), field.geometry.size
     adjacency, weights = _side_by_side([field, field])
     crossed = (both.neighbours + sites * (adjacency.at_slots(weights) < 0)) % (2 * sites)
     return both._replace(neighbours=crossed.astype(np.int32))
 
 
-def colour_graph(fields: Sequence[Pairwise], rule: Rule) -> FieldGraph:
+def colour_graph(fields: Sequence[Pairwise]) -> FieldGraph:
     (adjacency, weights), first, places = _side_by_side(fields), fields[0], _NO_PLACES
     if isinstance(first, TableField):
         starts = (first.tables.starts + len(first.weights) * np.arange(len(fields))[:, None]).ravel()
@@ -47,13 +47,15 @@ def colour_graph(fields: Sequence[Pairwise], rule: Rule) -> FieldGraph:
     potentials = np.zeros((1, first.colours)) if is_symmetric else np.concatenate([f.site_potentials for f in fields])
     cardinalities = np.tile(first.cardinalities, len(fields))
     potentials = np.ascontiguousarray(potentials, float)
-    return FieldGraph(adjacency.starts, adjacency.neighbours, weights, places, potentials, cardinalities, rule)
+    return FieldGraph(
+        adjacency.starts, adjacency.neighbours, weights, places, potentials, cardinalities, Rule(POTTS_GIBBS)
+    )
 
 
-def image_graph(model: NoisyImage, rule: Rule) -> FieldGraph:
-    adjacency = model.geometry.adjacency
+def image_graph(geometry: Geometry, rule: Rule) -> FieldGraph:
+    adjacency = geometry.adjacency
     weights, potentials, cardinalities = (
-        adjacency.at_slots(model.geometry.strengths),
+        adjacency.at_slots(geometry.strengths),
         np.zeros((1, 1)),
         np.zeros(0, int),
     )

@@ -57,8 +57,8 @@ class PlaneReader:
     checkpointed = ()
 
     def __init__(self, chains: PlaneChains, channels: int) -> None:
-        chains.read_as_they_go(channels)
-        self.take = chains.take_readings
+        chains.start_summing_conditionals(channels)
+        self.take = chains.take_conditional_sums
 
     def add(self, times: range) -> None:
         pass

@@ -1,35 +1,135 @@
-"""The Potts model: log density β × the number of equal neighbour pairs, plus the log likelihood of an image."""
+"""The Potts model has log density β × the number of equal neighbour pairs, plus the log likelihood of an image."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
+from mrfmc.config.specs import Pixel, Positive, one_or_list, real, whole
+from mrfmc.controls.lattice import LatticeMeans
+from mrfmc.controls.protocol import ConditionalMeans
+from mrfmc.engine.controls.conditionals import COLOURS, Conditionals
+from mrfmc.errors import Refusal
+from mrfmc.forms.graph_fields import agreement_field
 from mrfmc.forms.moments import Polynomial, Products
-from mrfmc.forms.statistics import Rivals, site_mean
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.spins import SpinField
+from mrfmc.forms.statistics import site_mean, staggered_mean
+from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.graph import Geometry
-from mrfmc.models.ising import Ising
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.arrays import per_axis
+from mrfmc.layouts.layout import Layout
+from mrfmc.layouts.planes import ColourPlanes, fits_planes, plane_limit_of_fields
+from mrfmc.models.discrete import DiscreteModel, RivalStarts
+from mrfmc.models.sites import ImageSpec
+from mrfmc.models.starts import RANDOM_START, Start, required_image
+from mrfmc.observables.color_share import ColorShareSpec
+from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
+from mrfmc.observables.pairs import AgreementSpec
+
+_MOST_LIKELIHOODS = 1 << 28
+_MOST_COLOURS_IN_PLANES = (1 << 15) - 1
+_MOST_COLOURS_WITH_OWN_CONTROLS = 8
+
+
+class PottsSpec(ImageSpec):
+    """Any number of colours, with an optional image seen through normal noise."""
+
+    type: Literal["potts"]
+    colors: Annotated[int, whole(2, 1 << 16)]
+    beta: Annotated[float, real("a number from -100 to 100", lambda value: abs(value) <= 100)]
+    """The weight of each pair of equal neighbours."""
+    means: list[Pixel] | None = None
+    """With an image, the mean pixel of each colour."""
+    sds: Annotated[Positive | list[Positive], one_or_list(Positive)] | None = None
+    """With an image, the sd of a pixel: one for all colours, or one for each."""
+
+    starter = """\
+# Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.
+
+model:
+  type: potts
+  shape: [16, 16]          # one to three axes
+  boundary: periodic       # free, periodic, or one for each axis
+  colors: 3
+  beta: 0.7                # the weight of each pair of equal neighbours
+  # image: grey.txt        # an observed image, with normal noise
+  # means: [40, 100, 160]  # of a pixel, for each colour
+  # sds: 20                # one for all colours, or one for each
+
+sampler: gibbs             # or metropolis
+
+observables:
+  - agreement
+  - heat_capacity
+  - color_share
+
+estimators:                # variance reductions are against the first
+  - empirical
+  - auto
+
+replicates: 256            # independent chains
+sweeps: 1000
+burn_in: auto              # or a number of sweeps
+seed: 1
+"""
+    observables = (AgreementSpec, EnergySpec, ColorShareSpec, HeatCapacitySpec)
+    noise_keys: ClassVar[dict[str, str]] = {
+        "means": "the mean pixel of each colour",
+        "sds": "the standard deviation of a pixel",
+    }
+
+    def build(self, folder: Path, seed: int) -> "Potts":
+        geometry, image = self.build_sites(folder)
+        self.require_noise_keys()
+        if image is None:
+            return Potts(geometry, self.colors, self.beta)
+        if geometry.size * self.colors > _MOST_LIKELIHOODS:
+            raise Refusal(f"with an image, sites times colours may be at most {_MOST_LIKELIHOODS:,}.", "colors")
+        means, sds = (per_axis(getattr(self, key), self.colors, key, "colour") for key in ("means", "sds"))
+        return Potts(geometry, self.colors, self.beta, image, means, sds)
 
 
 @dataclass(frozen=True, eq=False)
-class Potts:
+class Potts(DiscreteModel):
     geometry: Geometry
-    colours: int
+    colour_count: int
     beta: float
     image: np.ndarray | None = None  # for each site
     means: tuple[float, ...] = ()  # of a pixel, for each colour
     sds: tuple[float, ...] = ()
 
+    site_updates = ("gibbs", "metropolis", "alpha_gamma")
+    symmetries = ("translation",)
+    is_bit_packed = False
+
+    @property
+    def colours(self) -> int:
+        return self.colour_count
+
+    @cached_property
+    def pairwise(self) -> Pairwise:
+        if self.image is None:
+            return agreement_field(self.geometry, self.beta, np.zeros((1, self.colours)))
+        field = agreement_field(self.geometry, self.beta, self._log_normals())
+        return replace(field, constant=-self.geometry.size * math.log(2 * math.pi) / 2)
+
     @cached_property
     def log_likelihoods(self) -> np.ndarray:
-        """Shape (site, colour), with 0 for each site's most likely colour."""
+        """The log likelihoods have shape (site, colour), and are 0 for each site's likeliest colour."""
         if self.image is None:
             return np.broadcast_to(0.0, (self.geometry.size, self.colours))
-        values = self.log_normals()
+        values = self._log_normals()
         return values - values.max(axis=1, keepdims=True)
 
-    def log_normals(self) -> np.ndarray:
-        """Shape (site, colour): the log density of each pixel, less ½ ln 2π."""
+    def _log_normals(self) -> np.ndarray:
+        """Gives the log density of each pixel without the term in 2π, with shape (site, colour)."""
         assert self.image is not None
         # Colours outermost, so that NumPy's inner loops are long.
         means, sds = np.array(self.means)[:, None], np.array(self.sds)[:, None]
@@ -37,7 +137,6 @@ class Potts:
 
     @property
     def is_symmetric(self) -> bool:
-        """Whether the colours can be renamed."""
         return self.image is None
 
     def identity(self) -> list[object]:
@@ -46,35 +145,106 @@ class Potts:
     def site_inputs(self) -> dict[str, np.ndarray]:
         return {} if self.image is None else {"image": self.image}
 
-    def as_ising(self) -> Ising:
-        """The same distribution, if there are two colours."""
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        if self.image is None:
+            return super().site_arrays()
+        return super().site_arrays() | {
+            "color_mean": np.array(self.means),
+            "observed": self.image.reshape(self.value_shape),
+        }
+
+    @property
+    def spins(self) -> SpinField:
         field = (self.log_likelihoods[:, 0] - self.log_likelihoods[:, 1]) / 2
-        return Ising(self.geometry, 1.0, (self.beta / 2,) * len(self.geometry.shape), field)
+        return SpinField(self.geometry, np.full(len(self.geometry.shape), self.beta / 2), field)
+
+    @property
+    def inverse_temperature(self) -> float:
+        return self.beta
 
     @cached_property
     def energy(self) -> Polynomial:
-        """Minus the equal neighbour pairs, per site. On a graph each counts with its weight."""
+        """The energy is minus the number of equal neighbour pairs, per site. A graph's edges count by weight."""
         bonds = self.geometry.all_bonds
         parts = (Products(bonds, -self.geometry.strengths / self.geometry.size, "agreement"),)
         return Polynomial(parts if len(bonds) else (), invariant=True)
 
+    @property
+    def monitored(self) -> Polynomial:
+        return self.energy
+
+    def layout(self, scan: Scan, update: SiteUpdate | None, across_sites: bool) -> Layout:
+        if not across_sites:
+            return super().layout(scan, update, across_sites)
+        return ColourPlanes(
+            scan, update, self.colours, self.beta, lambda: None if self.is_symmetric else self.log_likelihoods.T
+        )
+
+    @property
+    def plane_limit(self) -> float:
+        fits = fits_planes(self.geometry) and self.colours <= _MOST_COLOURS_IN_PLANES
+        return plane_limit_of_fields(self.geometry) if fits else 0
+
+    @property
+    def bond_norm(self) -> float:
+        return abs(self.beta) * math.sqrt((self.geometry.strengths**2).sum())
+
+    def named_starts(self) -> dict[str, Callable[[], Start]]:
+        def likeliest() -> Start:
+            required_image(self.image)
+            return Start(self.log_likelihoods.argmax(axis=1).astype(float))
+
+        return {
+            "up": lambda: Start(np.broadcast_to(0.0, self.geometry.size)),
+            "down": lambda: Start(np.broadcast_to(self.colours - 1.0, self.geometry.size)),
+            "data": likeliest,
+        }
+
     @cached_property
     def order_parameter(self) -> Polynomial:
-        """The share of colour 0; for β < 0, that on the even sites less that on the odd."""
-        (part,) = site_mean(self.geometry, 0).parts
+        """The order parameter is the share of colour 0; for β < 0, its share on the even sites less that on the odd."""
         if self.beta >= 0:
             return site_mean(self.geometry, 0)
-        return Polynomial((Products(part.sites, part.weights * (1 - 2 * (self.geometry.colours % 2)), 0),), False)
+        return staggered_mean(self.geometry, 1 - 2 * (self.geometry.colours % 2), 0)
 
     def order_parameter_bounds(self) -> tuple[float, float]:
         mean = float(self.order_parameter.parts[0].weights.sum()) / self.colours
         return (mean, mean) if self.is_symmetric else (-1, 1)
 
-    def rival_starts(self) -> list[Rivals]:
+    def rival_starts(self) -> list[RivalStarts]:
         """With many colours, order and disorder can both last; with an image, so can each colour's phase."""
         pattern = self.geometry.colours * (self.beta < 0)
-        ordered = pattern % self.colours
-        rivals = [Rivals(ordered, None, self.energy)] if self.colours > 2 and self.energy.parts else []
+        ordered = Start(pattern % self.colours)
+        rivals = [RivalStarts(ordered, RANDOM_START, self.energy)] if self.colours > 2 and self.energy.parts else []
         if not self.is_symmetric:
-            rivals.append(Rivals(ordered, (pattern - 1) % self.colours, self.order_parameter))
+            rivals.append(RivalStarts(ordered, Start((pattern - 1) % self.colours), self.order_parameter))
         return rivals
+
+    @property
+    def conditional_means(self) -> ConditionalMeans | None:
+        return _ColourMeans(self.geometry.lattice, self) if self.geometry.lattice else super().conditional_means
+
+    @property
+    def longest_log_odds(self) -> float:
+        from_bonds = abs(self.beta) * self.geometry.degrees.max() * abs(self.geometry.strengths).max(initial=0)
+        return float(from_bonds - self.log_likelihoods[: 1 if self.is_symmetric else None].min())
+
+    @property
+    def neighbour_influence(self) -> np.ndarray:
+        strongest = 1 if self.geometry.lattice else abs(self.geometry.strengths).max(initial=0)
+        return np.tanh(abs(self.beta) * strongest * self.geometry.degrees / 2)
+
+
+class _ColourMeans(LatticeMeans):
+    def __init__(self, lattice: Lattice, model: Potts) -> None:
+        super().__init__(lattice)
+        self._model = model
+
+    def conditionals(self) -> Conditionals:
+        with np.errstate(under="ignore"):
+            likelihoods = np.exp(self._model.log_likelihoods[: 1 if self._model.is_symmetric else None], order="C")
+        return self.tables(COLOURS, likelihoods, boost=math.exp(self._model.beta))
+
+    def colour_likelihoods(self) -> list[np.ndarray]:
+        count = 0 if self._model.is_symmetric else min(self._model.colours, _MOST_COLOURS_WITH_OWN_CONTROLS)
+        return [np.exp(self._model.log_likelihoods[:, colour]) for colour in range(count)]

@@ -29,7 +29,7 @@ def check_count(count: int, limit: int, things: str, place: str) -> None:
         raise InputError(f"{place}: {count:,} {things}; the limit is {limit:,}.")
 
 
-def whole_labels(labels: list[str]) -> list[str]:
+def as_integer_labels(labels: list[str]) -> list[str]:
     """Rewrite the labels as integers if all are whole numbers, since NumPy and pandas write the node 2 as 2.0."""
     plain = []
     for label in labels:
@@ -49,7 +49,7 @@ def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarr
 
     Raise a Refusal, with the label as its key, if a node seems to be spelled in two ways.
     """
-    labels = whole_labels(labels)
+    labels = as_integer_labels(labels)
     are_integers = all(map(INTEGER.fullmatch, labels))
     spellings: dict[int | str, str] = {}
     for label in labels:

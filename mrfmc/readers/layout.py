@@ -14,14 +14,14 @@ _NOT_TWO_INTEGERS = re.compile(r"^\s*-0,|,0\d")
 _CORNERS = ("", "Unnamed: 0")  # above the row labels; pandas writes "Unnamed: 0" in a table saved twice
 
 
-class Layout(NamedTuple):
+class TableParts(NamedTuple):
     header: int  # the header's line number, or 0
     names: list[str]  # of the columns after the row labels; none without a header
     rows: dict[int, str]
     labels: int  # 1 if each row starts with a label, else 0
 
 
-def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = False) -> Layout:
+def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = False) -> TableParts:
     """Divide a table into its header and its rows. `is_labelled` says that rows may start with a node's label.
 
     `is_series` says that the rows are draws. One draw more or less matters little, so an ambiguous first row 0,1,… is
@@ -31,7 +31,7 @@ def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = F
     head = list(islice(table.lines, start))
     rows = dict(islice(table.lines.items(), start, None))
     if not rows:
-        return Layout(head[-1], table.cells(table.lines[head[-1]]), rows, 0)
+        return TableParts(head[-1], table.cells(table.lines[head[-1]]), rows, 0)
     above = table.cells(table.lines[head[-1]]) if head else []
     # Below a header of names, numbers are a row.
     if len(above) != width and _is_numbered_header(table, rows, is_series, is_labelled):
@@ -44,15 +44,15 @@ def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = F
     if len(above) != 2:
         _refuse_decimal_commas(table, rows, above)
     if not head:
-        return Layout(0, [], rows, 0)
+        return TableParts(0, [], rows, 0)
     if len(above) == width:
         labels = int(width > 1 and above[0] in _CORNERS)
-        return Layout(head[-1], above[labels:], rows, labels)
+        return TableParts(head[-1], above[labels:], rows, labels)
     line = table.lines[head[-1]]
     if len(above) == width - 1:
         # R's write.table gives the row labels no name, and quotes them but not the numbers.
         if '"' in line and rows[first].lstrip().startswith('"') and not all(map(_ends_quoted, rows.values())):
-            return Layout(head[-1], above, rows, 1)
+            return TableParts(head[-1], above, rows, 1)
         if not is_labelled and _rises([table.cells(row)[0] for row in rows.values()]) and len(rows) > 1:
             raise table.error(
                 head[-1],
@@ -61,7 +61,7 @@ def find_layout(table: TextTable, is_series: bool = False, is_labelled: bool = F
             )
     if table.separator and len(above) > 1 and not _is_prose(line):
         raise table.error(first, f"{width} values, but the header has {len(above)} names.")
-    return Layout(0, [], rows, 0)
+    return TableParts(0, [], rows, 0)
 
 
 def _first_row(table: TextTable) -> tuple[int, int]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from mrfmc.errors import InputError
 from mrfmc.readers.edge_list import check_label
-from mrfmc.readers.graph_file import whole_labels
-from mrfmc.readers.layout import Layout, find_layout
+from mrfmc.readers.graph_file import as_integer_labels
+from mrfmc.readers.layout import TableParts, find_layout
 from mrfmc.readers.matrix import MAX_BYTES, NPY_MARK, read_npy, require_finite
 from mrfmc.readers.table import TextTable, is_number
 from mrfmc.readers.text import decode, quoted, read_bytes
@@ -48,13 +48,13 @@ def read_node_values(path: Path) -> NodeValues:
         check_label(table, number, label := cells[skipped])
         if lines.setdefault(label, number) != number:
             raise table.error(number, f"the label {quoted(label)} is also on line {lines[label]}.")
-    labels = whole_labels(list(lines))
+    labels = as_integer_labels(list(lines))
     _refuse_lone_label(table, layout, labels)
     values = table.convert({number: cells[-1:] for number, cells in rows.items()}, skipped + 1)
     return NodeValues(labels if len(set(labels)) == len(labels) else list(lines), values.ravel())
 
 
-def _refuse_lone_label(table: TextTable, layout: Layout, labels: list[str]) -> None:
+def _refuse_lone_label(table: TextTable, layout: TableParts, labels: list[str]) -> None:
     """Raise an error for a single word above named nodes, which may be a title or a node without its value."""
     start = min(layout.rows)
     number = max((number for number in table.lines if number < start), default=0)

@@ -1,12 +1,21 @@
 """These functions compare estimates with published values and with exact values."""
 
 import math
+from decimal import Decimal
+from typing import NamedTuple
 
-from mrfmc.experiment.papers import Printed
 from mrfmc.report.results import Row, Table
 
 AGREEMENT_ERRORS = 4
 EXACT_ERRORS = 4.5
+
+
+class Printed(NamedTuple):
+    """This record holds a figure as a paper published it."""
+
+    figure: Decimal  # in natural units, with the digits that were printed
+    known_difference: str = ""  # the reason why mrfmc's figure may differ
+    repeats: int = 1  # where a paper prints a cell several times, the figure is their mean
 
 
 def judged(row: Row, printed: Printed, replicates: int, paper_runs: int, log_scale: bool = False) -> Row:

@@ -16,10 +16,10 @@ from typing import Any
 from mrfmc.checkpoints.records import Packed
 from mrfmc.errors import MrfmcError
 from mrfmc.runner import work
-from mrfmc.runner.checkpoints import Checkpoints
 from mrfmc.runner.connection import connected, entry_point
 from mrfmc.runner.machine import usable_bytes
-from mrfmc.runner.work import Order, Outcome, Report, Timer
+from mrfmc.runner.saved_jobs import Checkpoints
+from mrfmc.runner.work import Order, Outcome, ProgressCallback, Timer
 
 # A task costs the client and the scheduler a few milliseconds, so the more threads they feed, the longer it must last.
 _SECONDS_PER_THREAD, _LEAST_SECONDS = 0.01, 0.1
@@ -46,7 +46,9 @@ class _Cell:
 
 
 class Cluster:
-    def __init__(self, address: str, checkpoints: Checkpoints, progress: Report, say: Callable[[str], None]) -> None:
+    def __init__(
+        self, address: str, checkpoints: Checkpoints, progress: ProgressCallback, say: Callable[[str], None]
+    ) -> None:
         self._address, self._checkpoints, self._progress = address, checkpoints, progress
         self._exits = contextlib.ExitStack()
         self._client = self._exits.enter_context(connected(address))
@@ -115,7 +117,7 @@ class Cluster:
         return cell
 
     def _after_pilots(self, cell: _Cell) -> None:
-        cell.order.plan.pilots.found.update(cell.outcomes[0].value)
+        cell.order.plan.pilots.results.update(cell.outcomes[0].value)
         left, cost = [k for k, outcome in enumerate(cell.outcomes) if not outcome.is_finished], cell.order.plan.cost
         size = blocks_in_a_task(cost.updates / max(1, cost.blocks), len(left), max(1, self._threads))
         self._send(cell, [left[first : first + size] for first in range(0, len(left), size)])

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 from mrfmc.checkpoints.records import Packed
 from mrfmc.runner.work import UNSTARTED, Order, Timer, attempt
-from mrfmc.tasks.plan import Job
+from mrfmc.tasks.protocol import Job
 
 _PLANS_KEPT = 4
 _plans: dict[str, tuple[Order, list[Job]]] = {}
 _lock = threading.Lock()
 
 
-class Task(NamedTuple):
+class Assignment(NamedTuple):
     token: str  # identifies the plan
     found: bytes | None  # the packed outcome of the plan's pilot runs
     jobs: dict[int, bytes | None]  # by index, each with its unfinished outcome if it has one
@@ -31,7 +31,7 @@ class _Suspended(Exception):
 
 
 @cache
-def build() -> str:
+def source_hash() -> str:
     """Return a hash of the package's source. Checkouts can share a version, but pickled plans need identical code."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
@@ -39,11 +39,11 @@ def build() -> str:
     return digest.hexdigest()[:8]
 
 
-def carry_out(plan: bytes, task: Task, is_cancelled: Callable[[], bool]) -> dict[int, bytes]:
+def run_assignment(plan: bytes, task: Assignment, is_cancelled: Callable[[], bool]) -> dict[int, bytes]:
     """Run as many of the task's jobs as time allows, and return their outcomes by index. The last may be unfinished."""
     order, jobs = _cached_plan(task.token, plan)
     if task.found:
-        order.plan.pilots.found.update(Packed.read(task.found).value().value)
+        order.plan.pilots.results.update(Packed.read(task.found).value().value)
     timer, outcomes = Timer(task.seconds), {}
 
     def report(_: int) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 
 from mrfmc.checkpoints.records import Packed
 from mrfmc.runner import work
-from mrfmc.runner.checkpoints import Checkpoints
-from mrfmc.runner.work import Order, Report, Timer, attempt
-from mrfmc.tasks.plan import Job
+from mrfmc.runner.saved_jobs import Checkpoints
+from mrfmc.runner.work import Order, ProgressCallback, Timer, attempt
+from mrfmc.tasks.protocol import Job
 
 # Enough that one slow job leaves no worker idle, and few enough that waiting outputs stay small.
 _JOBS_AHEAD_PER_WORKER = 24
@@ -20,7 +20,7 @@ _LARGE_BYTES, _MOST_BYTES_PER_SECOND = 1e6, 1e8
 
 
 class Threads:
-    def __init__(self, checkpoints: Checkpoints, progress: Report) -> None:
+    def __init__(self, checkpoints: Checkpoints, progress: ProgressCallback) -> None:
         self._checkpoints, self._progress = checkpoints, progress
         self._pools: list[ThreadPoolExecutor] = []
         self._running: set[Future[Any]] = set()
@@ -30,7 +30,7 @@ class Threads:
         self._pools.append(pool := ThreadPoolExecutor(workers, "mrfmc"))
         waiting: deque[list[Future[Any]]] = deque()
         for order in orders:
-            order.plan.pilots.found.update(self._checkpoints.load(order.name(0)).value or {})
+            order.plan.pilots.results.update(self._checkpoints.load(order.name(0)).value or {})
             waiting.append([pool.submit(self._run, job, order.name(k)) for k, job in enumerate(order.jobs())])
             for future in waiting[-1]:
                 self._running.add(future)

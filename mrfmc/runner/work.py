@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Protocol
 
 from mrfmc.checkpoints.progress import Journal, Progress
 from mrfmc.checkpoints.records import Packed, storable
-from mrfmc.tasks.plan import Job, Plan
+from mrfmc.tasks.protocol import Job, Plan
 
 SECONDS_BETWEEN_SAVES = 60.0
 
-Report = Callable[[int], None]
+ProgressCallback = Callable[[int], None]
 
 
 class Order(NamedTuple):
@@ -28,7 +28,7 @@ class Order(NamedTuple):
 
     def _pilots(self, progress: Progress) -> dict[str, Any]:
         self.plan.run_pilots(progress)
-        return dict(self.plan.pilots.found)
+        return dict(self.plan.pilots.results)
 
 
 @storable("outcome")
@@ -50,7 +50,11 @@ class Runner(Protocol):
 
 
 def attempt(
-    job: Job, earlier: Outcome, report: Report, is_due: Callable[[], bool], save: Callable[[Packed], None] | None
+    job: Job,
+    earlier: Outcome,
+    report: ProgressCallback,
+    is_due: Callable[[], bool],
+    save: Callable[[Packed], None] | None,
 ) -> Packed:
     """Run a job on from its `earlier` outcome, and return the finished outcome.
 

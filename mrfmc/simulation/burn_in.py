@@ -1,21 +1,21 @@
-"""`burn_in: auto`: pilot chains run for ever longer stretches, until one shows no drift and spans many times τ."""
+"""For `burn_in: auto`, pilot chains run ever longer stretches, until one shows no drift and spans many times τ."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.chains.runner import ChainRunner, Tracer
+from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.chains.streams import BURN_IN_PILOT_STREAM
+from mrfmc.chains.tracer import Tracer
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
-from mrfmc.forms.moments import Moment, Observable, Polynomial, Transform
-from mrfmc.models import Discrete
-from mrfmc.models.triangle import Triangle
+from mrfmc.forms.moments import Moment, Observable, Transform
+from mrfmc.models.starts import RANDOM_START
 from mrfmc.statistics.diagnostics import drifts
 
-_SETTLING = 3
 _FIRST_STRETCH = 16
 _BATCHES = 8
 _TIMES_NEEDED = 5
@@ -23,23 +23,21 @@ _SWEEPS_AT_A_TIME = 256
 
 
 @storable("settled")
-class Settled(NamedTuple):
+class BurnInPilot(NamedTuple):
     sweeps: int  # that the pilot ran, which is the burn-in
     has_settled: bool
     time: float  # the longest τ of an observable, as far as the pilot could see it
 
 
-def settle(
+def run_burn_in_pilot(
     setup: ChainSetup, observables: list[Observable], most_sweeps: int, progress: Progress
-) -> tuple[Settled, Chains, Block]:
-    """The last stretch is half the burn-in, which is so at least 10 τ, or 20 times the time in which a bias decays."""
-    setup = replace(setup, start=None) if setup.starts_perfect else setup
-    model = setup.model
-    is_cheap = setup.is_bit_sliced or (isinstance(model, Triangle) and not setup.scan.is_random)
-    lanes = 256 if is_cheap else 8 if setup.across_sites and setup.block_lanes < 8 else 32
-    block, own = Block(0, lanes, (_SETTLING,)), _watched(setup, observables)
+) -> tuple[BurnInPilot, Chains, Block]:
+    """The last stretch is half the burn-in. The burn-in is thus at least 10 τ, or 20 decay times of a bias."""
+    setup = replace(setup, start=RANDOM_START) if setup.start.is_perfect else setup
+    lanes = 256 if setup.layout.has_cheap_lanes else 8 if setup.across_sites and setup.block_lanes < 8 else 32
+    block, own = Block(0, lanes, (BURN_IN_PILOT_STREAM,)), _watched(setup, observables)
     moments = own
-    if isinstance(model, Discrete):  # its slowest mode may hardly show in the observables
+    if model := setup.model.discrete:  # its slowest mode may hardly show in the observables
         transforms: list[Transform] = ["square"] if model.is_symmetric else ["square", "value"]
         moments = list(dict.fromkeys([*own, *(Moment(model.order_parameter, each) for each in transforms)]))
     runner = ChainRunner.of(setup)
@@ -52,17 +50,15 @@ def settle(
         has_settled = done >= _TIMES_NEEDED * times.max(initial=1) and not any(map(drifts, means))
         done *= 2
         if has_settled or 2 * done > most_sweeps:
-            return Settled(done, has_settled, float(times[: len(own)].max(initial=1))), chains, block
+            return BurnInPilot(done, has_settled, float(times[: len(own)].max(initial=1))), chains, block
 
 
 def _watched(setup: ChainSetup, observables: list[Observable]) -> list[Moment]:
-    """From a random start, whatever tells the phases of a symmetric model apart has no bias, however slow it is."""
-    model = setup.model
-    is_fair = isinstance(model, Discrete) and model.is_symmetric and setup.start is None
+    """Leaves out the odd moments of a symmetric model. From a random start they have no bias, however slow."""
+    is_fair = setup.model.discrete and setup.model.discrete.is_symmetric and setup.start.is_random
 
     def is_odd(moment: Moment) -> bool:
-        statistic = moment.statistic
-        return isinstance(statistic, Polynomial) and moment.transform == "value" and statistic.is_odd
+        return bool(moment.polynomial and moment.transform == "value" and moment.polynomial.is_odd)
 
     moments = (moment for observable in observables for moment in observable.moments)
     return list(dict.fromkeys(moment for moment in moments if not (is_fair and is_odd(moment))))
@@ -71,7 +67,7 @@ def _watched(setup: ChainSetup, observables: list[Observable]) -> list[Moment]:
 def _stretch(
     tracer: Tracer, block: Block, chains: Chains, sweeps: int, progress: Progress
 ) -> tuple[np.ndarray, np.ndarray, Chains]:
-    """The batch means, with shape (moment, lane, batch), and the variance of each moment."""
+    """Runs one stretch. Returns batch means of shape (moment, lane, batch), each moment's variance, and the chains."""
     length, count = sweeps // _BATCHES, len(tracer.moments)
     pieces, squares, origins = [], np.zeros(count), None
     for first in range(0, sweeps, _SWEEPS_AT_A_TIME):

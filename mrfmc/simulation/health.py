@@ -1,22 +1,41 @@
 """Signs of trouble that show in a block's chains themselves, whatever is measured on them."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mrfmc.checkpoints.records import storable
-from mrfmc.samplers.tempering.exchange import Rungs
+from mrfmc.engine.chains import Chains
+from mrfmc.models.protocol import Model
+
+_SWEEPS_TO_EXPECT_A_MOVE = 100
 
 
 @storable("signs")
 class ChainHealth(NamedTuple):
     has_idle_sites: bool  # a real value is just what it was before the kept sweeps
-    breaches: int  # the replicates that began or ended them in a state of probability zero
+    impossible: int  # the replicates that began or ended the kept sweeps in a state of probability zero
     round_trips: np.ndarray  # under tempering, for each replicate: the states that came from the hottest rung
-    ends: list[Rungs]  # under tempering, of each block, if a longer run may go on from them
+    final_states: list[Any]  # for each block, if a longer run may go on from them
+
+    @classmethod
+    def of(
+        cls, model: Model, before: Chains | None, after: Chains, lanes: int, sweeps: int, may_lengthen: bool
+    ) -> "ChainHealth":
+        """Compares the chains before the kept sweeps, if there was a burn-in, with the chains after them."""
+        is_idle, impossible, update = False, np.zeros(lanes, bool), after.global_update
+        if model.noisy_image and before and sweeps >= _SWEEPS_TO_EXPECT_A_MOVE:
+            is_idle = before.shares_a_value_with(after)
+        for chains in (before, after):
+            if chains and model.discrete:
+                impossible |= model.discrete.impossible(partial(chains.colours, lanes))
+        final = update.saved() if update and may_lengthen else None
+        round_trips = update.round_trips if update else np.zeros(0)
+        return cls(is_idle, int(impossible.sum()), round_trips, [] if final is None else [final])
 
     @classmethod
     def joined(cls, blocks: Iterable["ChainHealth"]) -> "ChainHealth":
-        idle, breaches, trips, ends = zip(*blocks, strict=True)
-        return cls(any(idle), sum(breaches), np.concatenate(trips), [end for own in ends for end in own])
+        idle, impossible, trips, finals = zip(*blocks, strict=True)
+        return cls(any(idle), sum(impossible), np.concatenate(trips), [final for own in finals for final in own])

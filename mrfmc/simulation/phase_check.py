@@ -1,4 +1,4 @@
-"""A few extra chains from rival starts, where theory cannot say which phase is right."""
+"""Runs a few extra chains from rival starts, where theory cannot say which phase is right."""
 
 import math
 from collections.abc import Iterator
@@ -9,37 +9,37 @@ import numpy as np
 
 from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.chains.streams import PHASE_CHECK_STREAM
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Moment
-from mrfmc.forms.statistics import Rivals
 from mrfmc.measure.meters import Channel, Tally, meters_for
 from mrfmc.measure.readings import WHOLE_SWEEPS
-from mrfmc.models import Discrete
+from mrfmc.models.discrete import RivalStarts
 from mrfmc.statistics.diagnostics import FALSE_ALARM
 from mrfmc.statistics.jackknife import mean_of
 
 _LANES, _LANES_OF_LARGE_CHAINS = 8, 3
 _APART = 5  # standard errors
-_PROBE = 2
 # At a site that mixes, so large a share of each side agrees on a different colour with at most that chance.
 _MOST, _CHANCE_TO_DIFFER = 0.75, 0.045
 
 
 def rivals_stay_apart(setup: ChainSetup, sweeps: int, progress: Progress) -> bool:
-    """It stops as soon as they meet, so it costs little unless they never do."""
-    model = setup.model
-    return isinstance(model, Discrete) and any(
-        progress.part(partial(_stay_apart, setup, each, sweeps, progress.scaled(0))) for each in model.rival_starts()
-    )
+    """The check stops as soon as the chains meet, so it costs little unless they never do."""
+    rivals = setup.model.discrete.rival_starts() if setup.model.discrete else []
+    return any(progress.part(partial(_stay_apart, setup, each, sweeps, progress.scaled(0))) for each in rivals)
 
 
-def _stay_apart(setup: ChainSetup, rivals: Rivals, sweeps: int, progress: Progress) -> bool:
+def _stay_apart(setup: ChainSetup, rivals: RivalStarts, sweeps: int, progress: Progress) -> bool:
     lanes = _LANES_OF_LARGE_CHAINS if setup.across_sites else _LANES
     runners = [ChainRunner.of(replace(setup, start=start)) for start in (rivals.first, rivals.second)]
-    sides = [runner.open(Block(0, lanes, (_PROBE, side)), 2, None, progress) for side, runner in enumerate(runners)]
+    sides = [
+        runner.open(Block(0, lanes, (PHASE_CHECK_STREAM, side)), 2, None, progress)
+        for side, runner in enumerate(runners)
+    ]
     meters = meters_for([Channel(Moment(rivals.statistic), WHOLE_SWEEPS)], runners[0].timeline).each_sweep
-    gaps = _Gaps(setup.model.geometry.size, rivals.second is not None)
+    gaps = _Gaps(setup.model.geometry.size, not rivals.second.is_random)
     for sweep, is_compared in progress.steps(_stops(sweeps, setup.sweeps_between_reports), gaps, *sides):
         for runner, chains in zip(runners, sides, strict=True):
             runner.advance(chains, sweep, lanes, progress)
@@ -54,7 +54,7 @@ def _stay_apart(setup: ChainSetup, rivals: Rivals, sweeps: int, progress: Progre
 
 
 class _Gaps:
-    """Where the two sides have differed at every comparison. A small region can be stuck while the whole agrees."""
+    """Tracks where the two sides have always differed, since a small region can be stuck while the whole agrees."""
 
     checkpointed = ("in_all", "at_sites", "chance")
 
@@ -63,7 +63,7 @@ class _Gaps:
         self.chance = float(sites)  # that some site which mixes would be left
 
     def add(self, differences: np.ndarray, sides: list[Chains]) -> None:
-        """Given those of the statistic, in each lane."""
+        """Records one comparison, given the difference in the statistic for each lane."""
         gap, std_error = mean_of(differences)
         self.in_all = self.in_all and bool(abs(gap or 0) > _APART * (std_error or 0))
         if len(sites := np.flatnonzero(self.at_sites)):
@@ -73,7 +73,7 @@ class _Gaps:
 
 
 def _prevailing(colours: np.ndarray) -> np.ndarray:
-    """From shape (lane, site), the colour that most lanes have, or -1."""
+    """Finds the colour that most lanes have at each site, or -1. `colours` has shape (lane, site)."""
     needed, found = math.ceil(_MOST * len(colours)), np.full(colours.shape[1], -1, np.int32)
     for own in colours[: len(colours) - needed + 1]:
         np.copyto(found, own, "unsafe", (colours == own).sum(axis=0, dtype=np.int8) >= needed)
@@ -81,7 +81,7 @@ def _prevailing(colours: np.ndarray) -> np.ndarray:
 
 
 def _stops(sweeps: int, step: int) -> Iterator[tuple[int, bool]]:
-    """The comparisons grow rarer, so that chance alone does not end the probe."""
+    """Lists the sweeps to stop at. Comparisons grow rarer, so that chance alone does not end the check."""
     done = 0
     while done < sweeps:
         end = min(sweeps, done + min(4 + done // 2, 1 << 16))

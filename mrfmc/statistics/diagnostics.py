@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import fdtrc, stdtr
 
 from mrfmc.statistics.jackknife import mean_of
-from mrfmc.statistics.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge
+from mrfmc.statistics.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge_batches
 
 # The significance level of each test, which corresponds to about four standard deviations.
 FALSE_ALARM = 5e-5
@@ -60,7 +60,7 @@ def drifts(series: np.ndarray) -> bool:
     return False
 
 
-def persistence(series: np.ndarray) -> float:
+def between_chain_share(series: np.ndarray) -> float:
     """Return the share of the variance that lies between chains (the intraclass correlation), from 0 to 1.
 
     The share comes from a one-way analysis of variance, and is 0 if the F test is not significant.
@@ -68,7 +68,7 @@ def persistence(series: np.ndarray) -> float:
     replicates, pieces = len(series), min(series.shape[1], 8)
     if replicates < 2 or pieces < 2:
         return 0.0
-    means = without_rounding(merge(series, pieces), abs(series).max())
+    means = without_rounding(merge_batches(series, pieces), abs(series).max())
     between, within = pieces * means.mean(axis=1).var(ddof=1), means.var(axis=1, ddof=1).mean()
     if between <= within or not np.ptp(means):
         return 0.0

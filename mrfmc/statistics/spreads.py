@@ -9,7 +9,7 @@ from mrfmc.checkpoints.records import storable
 
 @storable("spread")
 @dataclass
-class Spread:
+class RunningMoments:
     count: int = 0
     mean: np.ndarray = field(default_factory=lambda: np.zeros(()))  # (channel, site)
     squares: np.ndarray = field(default_factory=lambda: np.zeros(()))  # (channel, site): about the mean
@@ -20,7 +20,7 @@ class Spread:
 
     def add(self, values: np.ndarray) -> None:
         """Add observations of shape (observation, channel, site)."""
-        other = Spread(len(values), values[0], products=None if self.products is None else np.zeros(()))
+        other = RunningMoments(len(values), values[0], products=None if self.products is None else np.zeros(()))
         if len(values) > 1:
             other.mean = values.mean(axis=0)
             gaps = values - other.mean
@@ -28,7 +28,7 @@ class Spread:
             other.products = None if self.products is None else np.einsum("ms,ms->s", gaps[:, 0], gaps[:, 1])
         self.merge(other)
 
-    def merge(self, other: "Spread") -> None:
+    def merge(self, other: "RunningMoments") -> None:
         """Add the observations of `other` by Chan's pairwise formula, which never subtracts large squares."""
         if not self.count:
             self.count, self.mean, self.products = other.count, other.mean.copy(), other.products

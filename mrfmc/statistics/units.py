@@ -25,7 +25,7 @@ def batch_edges(sweeps: int, batches: int) -> list[int]:
     return [sweeps * batch // batches for batch in range(batches + 1)]
 
 
-def merge(batches: np.ndarray, pieces: int) -> np.ndarray:
+def merge_batches(batches: np.ndarray, pieces: int) -> np.ndarray:
     """Average adjacent batch means, from shape (replicate, batch, ...) to (replicate, pieces, ...)."""
     return batches.reshape(len(batches), pieces, -1, *batches.shape[2:]).mean(axis=2)
 
@@ -71,7 +71,7 @@ class Units(NamedTuple):
 
     def of(self, batches: np.ndarray) -> np.ndarray:
         """Average batch means of shape (replicate, batch, ...) into unit means of shape (unit, ...)."""
-        return merge(batches, self.per_chain).reshape(self.total, *batches.shape[2:])
+        return merge_batches(batches, self.per_chain).reshape(self.total, *batches.shape[2:])
 
     def widened(self, estimate: Estimate) -> Estimate:
         """With few replicates, widen the standard error by Student's t, so that ±1.96 errors still cover 95%."""

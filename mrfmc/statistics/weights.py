@@ -59,7 +59,7 @@ def cross_fitted(values: np.ndarray) -> Blended:
     return Blended(blended, [Estimate(*pair) for pair in pooled.tolist()])
 
 
-def regressed(values: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def with_control_variates(values: np.ndarray, controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Subtract control variates of shape (unit, control) from values of shape (unit,), with cross-fitted coefficients.
 
     Return the adjusted values, and the coefficients fitted on all units.

@@ -13,7 +13,7 @@ from mrfmc.report.figures import figure_png
 from mrfmc.report.formats import as_csv, as_markdown
 from mrfmc.report.results import Table
 from mrfmc.store import record
-from mrfmc.tasks.presentations import PRESENTATIONS
+from mrfmc.tasks.registry import TASKS, presentation_of
 
 _SUFFIXES = ("csv", "png", "npz", "npy")
 
@@ -31,7 +31,7 @@ def require_writable(folder: Path, table: str, inputs: set[Path]) -> None:
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
     # Every task's files count, because earlier results of another task would be moved away.
-    own = "|".join(presentation.file_pattern(table) for presentation in PRESENTATIONS.values())
+    own = "|".join(presentation_of(task).file_pattern(table) for task in TASKS)
     for path in (folder / name for name in sorted({path.name for path in inputs})):
         is_output = re.fullmatch(own, path.name) or path.name in ("report.md", record.FILE_NAME)
         if is_output and os.path.isfile(path) and path.resolve() in inputs:

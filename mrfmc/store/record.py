@@ -16,7 +16,7 @@ from mrfmc.errors import InputError
 from mrfmc.readers.text import decode, read_bytes
 from mrfmc.report.grids import sheet_of
 from mrfmc.report.results import FIXED_COLUMNS, Table, TableData
-from mrfmc.tasks.presentations import presentation_of
+from mrfmc.tasks.registry import presentation_of
 from mrfmc.version import __version__
 
 FILE_NAME = "run.json"

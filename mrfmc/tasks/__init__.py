@@ -1,1 +1,1 @@
-"""One task each: plan the blocks, run one, summarise them."""
+"""The tasks, one in each folder. protocol.py says what a task supplies, and registry.py lists them."""

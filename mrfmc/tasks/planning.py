@@ -1,38 +1,25 @@
-"""From a cell's config to the plan of its task, if that fits in memory."""
+"""Turns a cell's config into the plan of its task, if that fits in memory."""
 
-from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from mrfmc.errors import Refusal
-from mrfmc.experiment.schema import Config
+from mrfmc.simulation.building import build_simulation
+from mrfmc.simulation.config import Config
+from mrfmc.simulation.cost import rounded_down
 from mrfmc.simulation.simulation import Simulation
-from mrfmc.tasks.autocorrelation.plan import AutocorrelationPlan
-from mrfmc.tasks.bounds.plan import BoundsPlan
-from mrfmc.tasks.marginals.plan import MarginalsPlan
-from mrfmc.tasks.mean.plan import MeanPlan
-from mrfmc.tasks.partition.plan import PartitionPlan
-from mrfmc.tasks.plan import Plan, rounded_down
-from mrfmc.tasks.sample.plan import SamplePlan
-from mrfmc.tasks.trace.plan import TracePlan
+from mrfmc.tasks.protocol import Plan
+from mrfmc.tasks.registry import task_named
 
-_PLANS: dict[str, Callable[[Simulation, Path], Plan]] = {
-    "mean": MeanPlan,
-    "autocorrelation": AutocorrelationPlan,
-    "partition": PartitionPlan,
-    "bounds": BoundsPlan,
-    "marginals": MarginalsPlan,
-    "sample": SamplePlan,
-    "trace": TracePlan,
-}
 _TRIES = 3
 
 
 def plan_of(config: Config, folder: Path, memory: float) -> Plan:
     try:
-        plan = _PLANS[config.task](simulation := Simulation(config, folder, memory), folder)
+        plan = task_named(config.task).plan(simulation := build_simulation(config, folder, memory))
         if (needed := plan.cost.peak_bytes(1)) <= memory:
             return plan
-        fitting = {key: _fitting(simulation.config, key, needed, folder, memory) for key in ("replicates", "sweeps")}
+        fitting = {key: _fitting(simulation, key, needed) for key in ("replicates", "sweeps")}
     except MemoryError:
         raise Refusal("this needs more memory than there is. Use a smaller lattice.") from None
     advice = ", or ".join(f"{key}: {value}" for key, value in fitting.items() if value)
@@ -42,14 +29,15 @@ def plan_of(config: Config, folder: Path, memory: float) -> Plan:
     raise Refusal(f"{plan.cost.shortage(memory)} It would fit with {advice}.")
 
 
-def _fitting(config: Config, key: str, needed: float, folder: Path, memory: float) -> int | None:
-    """A value for this key alone with which the run fits, if one is soon found."""
+def _fitting(simulation: Simulation[Any], key: str, needed: float) -> int | None:
+    """Looks for a value of this key alone with which the run would fit, and soon gives up."""
+    config, memory = simulation.config, simulation.memory
     value = getattr(config, key)
     for _ in range(_TRIES):
         value = max(1, rounded_down(0.9 * value * memory / needed))
         try:
-            smaller = Simulation(config.model_copy(update={key: value}), folder, memory)
-            before, needed = needed, _PLANS[config.task](smaller, folder).cost.peak_bytes(1)
+            smaller = build_simulation(config.model_copy(update={key: value}), simulation.folder, memory)
+            before, needed = needed, task_named(config.task).plan(smaller).cost.peak_bytes(1)
         except Refusal:
             return None
         if needed <= memory:

@@ -213,7 +213,7 @@ def _add_controls(
 
 
 @kernel
-def add_flat_controls(
+def add_controls_2d(
     frames: Frames,
     start: int,
     stop: int,
@@ -231,7 +231,7 @@ def add_flat_controls(
 
 
 @kernel
-def add_solid_controls(
+def add_controls_3d(
     frames: Frames,
     start: int,
     stop: int,
@@ -241,5 +241,5 @@ def add_solid_controls(
     work: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add the controls as `add_flat_controls` does, with the same shapes, for six neighbours."""
+    """Add the controls as `add_controls_2d` does, with the same shapes, for six neighbours."""
     _add_controls(frames, range(start, stop, step), model, basis, work, sums, 6)

@@ -87,7 +87,7 @@ class FieldChains(Chains):
         return values.astype(np.int64) if self._has_colours else values
 
     def _advance(self, count: int) -> None:
-        raise TypeError("these chains move only by a driver")
+        raise TypeError("these chains move only by a global update")
 
 
 class LatticeFieldChains(FieldChains):

@@ -95,9 +95,6 @@ class PlaneChains(Chains):
     def state(self) -> np.ndarray:
         return self.frames[:, self.latest % self.frames.shape[1]]
 
-    def laid_out(self, values: np.ndarray) -> np.ndarray:
-        return self._index.cells(values, self.frames.dtype.type, self._blank)
-
     def set_colours(self, colours: np.ndarray) -> None:
         _scatter(colours, self._index.positions, self.state)
 
@@ -152,12 +149,12 @@ class PlaneChains(Chains):
             frames = in_groups(padded.reshape(len(padded), -1)).reshape(-1, *shape, WORDS)
         return frames, range(len(times))
 
-    def read_as_they_go(self, channels: int) -> None:
+    def start_summing_conditionals(self, channels: int) -> None:
         """Start to sum each site's conditional distribution at every new frame, as `channels` numbers a site."""
         sums = aligned_zeros(self.width, self.frames.shape[2] // WORDS, channels).view(np.float64)
         self._sweep, self._mode = self._sweep._replace(sums=sums), MOVE | READ
 
-    def take_readings(self) -> np.ndarray:
+    def take_conditional_sums(self) -> np.ndarray:
         """Return the sums of conditional distributions, with shape (lane, channel, site), and reset them to zero."""
         sums = self._sweep.sums
         taken = np.empty((self.width, sums.shape[2], len(self._index.positions)))

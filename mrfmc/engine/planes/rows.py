@@ -55,7 +55,7 @@ Offsets = tuple[int, int, int, int, int, int]
 
 
 @inline
-def open_row(planes: Planes, frames: np.ndarray, row: int, source: int, blank: int) -> Offsets:
+def prepare_row(planes: Planes, frames: np.ndarray, row: int, source: int, blank: int) -> Offsets:
     """Return the cells of the neighbours of a row's first site, in the frame that starts at cell `source`.
 
     This also sets the two cells beyond the ends of the row in the other plane, to suit the boundary.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.counting.sums import PRODUCT, Program, times_of_slot
-from mrfmc.engine.planes.rows import LENGTH, START, Planes, open_row
+from mrfmc.engine.planes.rows import LENGTH, START, Planes, prepare_row
 from mrfmc.engine.simd.int16 import ONE_EACH, SHORTS, count_bits, equal_bits, load_at, load_eight
 from mrfmc.engine.simd.lanes import WORDS, splat
 from mrfmc.engine.simd.reals import fill, fma, lane_numbers, total_of, where
@@ -175,7 +175,7 @@ def add_pseudo_likelihood(
             for frame in times_of_slot(start, stop, step, slot, len(sums)):
                 base, roughness, sites = _base(frames, lane, frame), fill(0.0), 0
                 for row in range(len(planes.rows)):
-                    around = open_row(planes, flat, row, base, 0)
+                    around = prepare_row(planes, flat, row, base, 0)
                     cell, length = planes.rows[row, START], planes.rows[row, LENGTH]
                     sites += length
                     for done in range(0, length, WORDS):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.fields import updates
-from mrfmc.engine.planes.rows import LENGTH, START, Offsets, Planes, open_row
+from mrfmc.engine.planes.rows import LENGTH, START, Offsets, Planes, prepare_row
 from mrfmc.engine.random.generator import Streams, draw_bits, load_streams, store_streams
 from mrfmc.engine.simd.elementary import draw_uniforms, fill_with_log_uniforms, fill_with_normals
 from mrfmc.engine.simd.int16 import (
@@ -205,7 +205,7 @@ def _advance(
             old = (lane * sweep.ring + time % sweep.ring) * planes.cells
             new = (lane * sweep.ring + (time + (mode & MOVE)) % sweep.ring) * planes.cells
             for index in range(len(planes.rows)):
-                a, b, c, d, e, f = open_row(
+                a, b, c, d, e, f = prepare_row(
                     planes, sweep.frames, index, new if 2 * index >= len(planes.rows) else old, blank
                 )
                 for done in range(0, planes.rows[index, LENGTH], WORDS * BATCH):

@@ -39,7 +39,7 @@ class ScalarChains(Chains):
         """Put the two copies at the largest and the smallest state, in the marked lanes or by default in all."""
         self.state[:, slice(None) if lanes is None else np.flatnonzero(lanes)] = [[self._top], [0]]
 
-    def met(self) -> np.ndarray:
+    def coalesced(self) -> np.ndarray:
         """Return for each lane whether the two copies have coalesced."""
         return (self.state[0] == self.state[1])[: self._lanes]
 

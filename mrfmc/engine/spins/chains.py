@@ -16,13 +16,6 @@ from mrfmc.engine.spins.tables import IsingTables
 from mrfmc.jit import kernel
 
 
-def packed_spins(spins: np.ndarray | None, sites: int, seed: np.random.SeedSequence) -> np.ndarray:
-    """Return a packed state in which every lane has these spins or, given None, independent random spins."""
-    if spins is None:
-        return np.random.SFC64(seed).random_raw((sites, WORDS))
-    return np.where(spins < 0, ~np.uint64(0), np.uint64(0))[:, None]
-
-
 class IsingChains(Chains):
     """Holds and measures packed spins. Subclasses add sweeps; this class moves only by a global update."""
 
@@ -62,7 +55,7 @@ class IsingChains(Chains):
         return values.astype(np.int64).transpose(1, 2, 0)
 
     def _advance(self, count: int) -> None:
-        raise TypeError("these chains move only by a driver")
+        raise TypeError("these chains move only by a global update")
 
 
 class _SweptIsing(IsingChains):

@@ -55,7 +55,7 @@ class SpinPair(IsingChains):
         upper &= ~words
         lower |= words
 
-    def met(self) -> np.ndarray:
+    def coalesced(self) -> np.ndarray:
         """Return for each lane whether the two chains have coalesced."""
         upper, lower = self.halves
         return np.unpackbits(np.bitwise_or.reduce(upper ^ lower).view(np.uint8), bitorder="little")[: self._lanes] == 0

@@ -69,6 +69,10 @@ class Exchange(GlobalUpdate):
         self.states[...] = previous.states[..., nearest, :, :]
         self.swaps.is_fresh[...] = previous.swaps.is_fresh[nearest]
 
+    @property
+    def round_trips(self) -> np.ndarray:
+        return self.swaps.arrivals
+
     def saved(self) -> Rungs:
         return Rungs(self.states.copy(), self.swaps.is_fresh.copy())
 

@@ -9,7 +9,6 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting.sums import Program
 from mrfmc.engine.fields.chains import GraphFieldChains, in_groups
 from mrfmc.engine.fields.graph import FieldGraph
-from mrfmc.engine.fields.updates import POTTS_GIBBS, Rule
 from mrfmc.engine.spins.chains import GraphIsing
 from mrfmc.engine.spins.graph import SpinGraph
 from mrfmc.engine.tempering import find_gains_of_spins
@@ -116,7 +115,7 @@ class Ladder:
 
     @cached_property
     def _graph(self) -> SpinGraph | FieldGraph:
-        return spin_graph(self._fields()) if self.has_spins else colour_graph(self._fields(), Rule(POTTS_GIBBS))
+        return spin_graph(self._fields()) if self.has_spins else colour_graph(self._fields())
 
     @cached_property
     def _order(self) -> np.ndarray:

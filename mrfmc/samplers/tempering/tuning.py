@@ -6,9 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from mrfmc.engine.chains import Poll
-from mrfmc.models import Discrete
-from mrfmc.models.ising import Ising
-from mrfmc.models.network import Network
 from mrfmc.samplers.tempering.exchange import Exchange
 from mrfmc.samplers.tempering.ladder import Ladder
 
@@ -17,7 +14,7 @@ SPACING = 0.95
 _LONGEST_STEP = 1 / 8
 _SWEEPS_TO_ANNEAL = 8
 _ROUNDS = (32, 64, 128, 256)
-_FEWEST_RUNGS = 3
+FEWEST_RUNGS = 3
 
 
 def tune(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Poll) -> Ladder:
@@ -77,17 +74,7 @@ def _evenly(positions: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     distances, spaced = np.append(0, np.cumsum(lengths)), [np.arange(positions[-1] + 1)]
     ends = np.interp(spaced[0], positions, distances)
     for low, high in pairwise(ends):
-        count = max(_FEWEST_RUNGS - 1, math.ceil((high - low) / SPACING))
+        count = max(FEWEST_RUNGS - 1, math.ceil((high - low) / SPACING))
         inner = np.interp(np.linspace(low, high, count + 1)[1:-1], distances, positions)
         spaced.append(np.array([math.floor(each) + float(f"{each % 1:.5g}") for each in inner]))
     return np.unique(np.concatenate(spaced))
-
-
-def likely_rungs(model: Discrete) -> int:
-    """A guess, before any sweep."""
-    geometry, colours = model.geometry, 2 if isinstance(model, Ising) else model.colours
-    length = 2 * math.sqrt(geometry.size * math.log(colours))
-    if not isinstance(model, Network):
-        weights = 2 * model.bond_weights if isinstance(model, Ising) else np.array([model.beta])
-        length = min(length, 0.7 * abs(weights).max() * math.sqrt((geometry.strengths**2).sum()))
-    return max(_FEWEST_RUNGS, math.ceil(length / SPACING) + 1)

@@ -1,9 +1,11 @@
-"""The keys of the estimators of `task: autocorrelation`."""
+"""The keys of `task: autocorrelation`, and of its estimators."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from mrfmc.config.observables import NamedSpec
-from mrfmc.config.specs import real, whole, word
+from pydantic import Field
+
+from mrfmc.config.specs import NamedSpec, Tagged, real, types_of, whole, word
+from mrfmc.simulation.config import Config
 
 Sequence = Literal["positive", "monotone", "convex"]
 
@@ -49,3 +51,17 @@ class ExactSpec(NamedSpec):
 
 
 TauSpec = AutoSpec | SokalSpec | GeyerSpec | BatchMeansSpec | ReplicatesSpec | ExactSpec
+
+
+class AutocorrelationConfig(Config):
+    """Integrated autocorrelation times, and acceptance rates."""
+
+    task: Literal["autocorrelation"] = "autocorrelation"
+    estimators: (
+        Annotated[list[Annotated[TauSpec, Tagged(types_of(TauSpec), "estimator")]], Field(min_length=1)] | None
+    ) = None
+    time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
+    """What autocorrelation times count; by default, sweeps. A random scan can count single updates."""
+
+    estimator_types: ClassVar[dict[str, Any]] = types_of(TauSpec)
+    default_estimators = ("auto",)

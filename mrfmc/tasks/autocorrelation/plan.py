@@ -3,34 +3,35 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrfmc.chains.runner import ChainRunner, Tracer
+from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.chains.tracer import Tracer
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.checkpoints.records import storable
+from mrfmc.config.specs import require_each
 from mrfmc.errors import Refusal
-from mrfmc.exact import gaussian, spectrum
+from mrfmc.exact import spectrum
+from mrfmc.exact.chains import Linearised
 from mrfmc.exact.enumeration import Enumerated
-from mrfmc.forms.moments import Polynomial
 from mrfmc.measure.readings import Timeline
-from mrfmc.models.images import Gaussian
+from mrfmc.simulation.cost import cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks, naming
-from mrfmc.simulation.exact_values import Linearised, finite_chains
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.autoregression import autoregressive_time
 from mrfmc.statistics.diagnostics import TAU_CONVENTION, length_needed, without_rounding
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate, mean_of
 from mrfmc.statistics.lagged import deviations
-from mrfmc.statistics.units import Units, batch_count, merge
+from mrfmc.statistics.units import Units, batch_count, merge_batches
 from mrfmc.statistics.windows import batch_means_time, geyer_time, sokal_time
 from mrfmc.tasks.autocorrelation import keys as specs
-from mrfmc.tasks.observables import require_each
-from mrfmc.tasks.plan import Finding, Job, Summary
+from mrfmc.tasks.autocorrelation.keys import AutocorrelationConfig
+from mrfmc.tasks.protocol import Job, Summary, Task
 
 _FEWEST_SWEEPS = 8
 _MOST_STATES = 1 << 16
@@ -51,7 +52,7 @@ class _Traced(NamedTuple):
 
 
 class AutocorrelationPlan:
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
+    def __init__(self, simulation: Simulation[AutocorrelationConfig]) -> None:
         config, scan = simulation.config, simulation.setup.scan
         self._simulation, self._checks, self.pilots = simulation, EquilibriumChecks(simulation), simulation.pilots
         self._by_update = config.time_unit == "update"
@@ -60,28 +61,28 @@ class AutocorrelationPlan:
         if config.sweeps < _FEWEST_SWEEPS:
             raise Refusal(f"an autocorrelation time needs at least {_FEWEST_SWEEPS} sweeps.", "sweeps")
         self._length = config.sweeps * (scan.updates if self._by_update else 1)
-        self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.TauSpec)]
+        self._specs = config.estimators or []
         require_each(self._specs, self._require_fit)
         tracer = self._tracer(simulation.setup)
         output_bytes = 8 * config.replicates * self._length * (2 * len(tracer.moments) + 4)
-        self.cost = simulation.cost(config.sweeps, tracer.ring(self._length), output_bytes)
+        self.cost = cost_of(simulation, config.sweeps, tracer.ring(self._length), output_bytes)
 
     def run_pilots(self, progress: Progress) -> None:
         self._simulation.stages(progress)
 
     def jobs(self) -> Iterator[Job]:
         yield self._exact
-        yield self._checks.probe
+        yield self._checks.check_phases
         yield from (partial(self._run_block, block) for block in self._simulation.blocks())
 
     def _require_fit(self, spec: specs.TauSpec) -> None:
         simulation, replicates = self._simulation, self._simulation.config.replicates
-        if isinstance(spec, specs.ReplicatesSpec) and (replicates < 3 or simulation.has_fresh_data):
+        if isinstance(spec, specs.ReplicatesSpec) and (replicates < 3 or simulation.model.has_fresh_data):
             raise Refusal("this needs at least 3 replicates, all with the same data.")
         if isinstance(spec, specs.BatchMeansSpec) and self._length // (spec.length or 1) < 3:
             raise Refusal("expected a length that leaves at least 3 batches in each chain.", "length")
         if isinstance(spec, specs.ExactSpec):
-            chain_for = finite_chains(simulation.setup)
+            chain_for = simulation.setup.exact_chains()
             for name, observable in simulation.observables.items():
                 if not chain_for(observable) and self._by_theorem(name, simulation.setup) is None:
                     raise Refusal(
@@ -92,28 +93,25 @@ class AutocorrelationPlan:
     def _tracer(self, setup: ChainSetup) -> Tracer:
         runner = ChainRunner(setup, Timeline(setup.scan, single_updates=self._by_update))
         return Tracer.of(
-            runner, [each for each in (*self._simulation.observables.values(), self._checks.order) if each]
+            runner, [each for each in (*self._simulation.observables.values(), self._checks.order_parameter) if each]
         )
 
     def _run_block(self, block: Block, progress: Progress) -> _Traced:
         simulation = self._simulation
         burnt_in = simulation.burnt_in(block, progress)
-        setup = simulation.stages()[-1].setup
+        setup = simulation.kept_setup
         traces, chains = self._tracer(setup).run(simulation.at_stage(block, -1), burnt_in, self._length, progress)
         proposals = simulation.config.sweeps * setup.scan.updates
         acceptances = chains.accepted()[: block.lanes] / proposals if setup.can_reject else np.ones(block.lanes)
         return _Traced(traces[..., :-1], acceptances, self._checks.health(burnt_in, chains, block.lanes))
 
     def _by_theorem(self, name: str, setup: ChainSetup) -> float | None:
-        model, statistic = setup.model, self._simulation.observables[name].moments[0].statistic
-        if not isinstance(model, Gaussian) or not isinstance(statistic, Polynomial):
-            return None
-        applies = not setup.can_reject and len(setup.scan.passes) == 1
-        return gaussian.autocorrelation_time(model, statistic, setup.sampler.thetas[0]) if applies else None
+        update = setup.sampler.update
+        return setup.model.exact_time(self._simulation.observables[name], update, setup.scan) if update else None
 
     def _exact(self, progress: Progress) -> _Exact:
         setup = self._simulation.stages(progress)[-1].setup
-        chain_for, chain, times = finite_chains(setup), None, {}
+        chain_for, chain, times = setup.exact_chains(), None, {}
         for name, observable in self._simulation.observables.items():
             if chain := chain_for(observable):
                 chain.updates = 1 if self._by_update else chain.updates
@@ -124,8 +122,8 @@ class AutocorrelationPlan:
         acceptance = None if setup.can_reject else 1.0
         if isinstance(chain, Enumerated) and chain.states <= _MOST_STATES:
             return _Exact(times, spectrum.spectral_radius(chain, progress), acceptance or chain.change_rate())
-        if isinstance(setup.model, Gaussian):
-            acceptance = acceptance or gaussian.walk_acceptance(setup.model, setup.sampler.step)
+        if setup.can_reject and setup.sampler.update:
+            acceptance = setup.model.exact_acceptance(setup.sampler.update)
         return _Exact(times, None, acceptance)
 
     def summarise(self, outputs: list[Any]) -> Summary:
@@ -137,28 +135,30 @@ class AutocorrelationPlan:
         batched = {}
         for name, observable in simulation.observables.items():
             series = tracer.series(traces, observable)
-            centred = deviations(without_rounding(series, abs(series).max()), simulation.has_fresh_data)
+            centred = deviations(without_rounding(series, abs(series).max()), simulation.model.has_fresh_data)
             found += self._times(name, centred, exact.times[name], warnings)
             batched[name] = self._batched(series if centred is None else centred)
 
-        order = self._batched(tracer.series(traces, self._checks.order)) if self._checks.order else None
+        order = (
+            self._batched(tracer.series(traces, self._checks.order_parameter)) if self._checks.order_parameter else None
+        )
         health, even = (
             ChainHealth.joined(b.health for b in blocks),
             all(each.is_even for each in simulation.observables.values()),
         )
         warnings += self._checks.warnings(batched, order, stay_apart, health, even)
         found += self._about_sampler(np.concatenate([block.acceptances for block in blocks]), exact)
-        return Summary([*found, *simulation.chosen_parameters(health)], warnings)
+        return Summary([*found, *simulation.settings(health)], warnings)
 
     def _batched(self, series: np.ndarray) -> np.ndarray:
         batches = batch_count(*series.shape)
-        return merge(series[:, : series.shape[1] // batches * batches], batches)
+        return merge_batches(series[:, : series.shape[1] // batches * batches], batches)
 
     def _times(
         self, name: str, centred: np.ndarray | None, exact: float | None, warnings: list[str]
     ) -> Iterator[Finding]:
         unit = "updates" if self._by_update else "sweeps"
-        each_chain = self._simulation.has_fresh_data
+        each_chain = self._simulation.model.has_fresh_data
         best = Estimate() if centred is None else autoregressive_time(centred, each_chain)
         if centred is None:
             warnings.append(f"τ of {name} is undefined: constant. The chain may be frozen.")
@@ -191,7 +191,7 @@ class AutocorrelationPlan:
 
     def _about_sampler(self, acceptances: np.ndarray, exact: _Exact) -> Iterator[Finding]:
         setup = self._simulation.setup
-        if setup.sampler.is_single_site and setup.sampler.kind != "alpha_gamma":  # the others make no proposals
+        if setup.sampler.has_acceptance_rate:
             rate = mean_of(acceptances) if setup.can_reject else Estimate(1.0, 0)
             if setup.can_reject and not rate.std_error:
                 # One chain, or equal counts: the error of as many coin tosses.
@@ -219,3 +219,6 @@ def _classical(
     batch = length if isinstance(spec, specs.ReplicatesSpec) else spec.length or math.isqrt(length)
     value, error = batch_means_time(centred, batch)
     return Estimate(value, math.hypot(error, each_chain * value * batch / length) if value and error else error)
+
+
+TASK = Task(AutocorrelationConfig, AutocorrelationPlan)

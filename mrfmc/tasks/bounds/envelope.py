@@ -7,13 +7,11 @@ import numpy as np
 
 from mrfmc.errors import InputError, Refusal
 from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.forms.statistics import own_value
 from mrfmc.layouts.coupling import Pair
 from mrfmc.measure.meters import FUNCTION_BATCH
 from mrfmc.measure.programs import Bundle, sum_program
-from mrfmc.models import Model
-from mrfmc.models.network import Network
-from mrfmc.models.potts import Potts
-from mrfmc.models.scalars import own_value
+from mrfmc.models.protocol import Model
 
 
 class Envelope(ABC):
@@ -71,6 +69,7 @@ class _OfPolynomial(Envelope):
 class _OfFunction(Envelope):
     def __init__(self, function: Callable[[np.ndarray], np.ndarray], direction: int, name: str, model: Model) -> None:
         self._function, self._direction, self._name, self._model = function, direction, name, model
+        self._has_colours = bool(model.discrete and not model.discrete.values_are_spins)
 
     def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
         geometry, found = self._model.geometry, []
@@ -78,10 +77,10 @@ class _OfFunction(Envelope):
         for first in range(0, len(frames), step):
             times = np.arange(frames.start, frames.stop, frames.step)[first : first + step]
             states = pair.configurations(np.repeat(times[:, None], 2 * geometry.size, axis=1), range(lanes))
-            states = (1 - states) // 2 if isinstance(self._model, Potts | Network) else states
+            states = (1 - states) // 2 if self._has_colours else states
             found.append(self._function(states.reshape(-1, *geometry.shape)).reshape(len(times), lanes, 2))
-        # The upper chain comes first, and for Potts it is the one with the lesser colours.
-        rises = self._direction * (-1 if isinstance(self._model, Potts | Network) else 1)
+        # The upper chain comes first, and in a model of colours it is the one with the lesser colours.
+        rises = self._direction * (-1 if self._has_colours else 1)
         values = np.concatenate(found).transpose(0, 2, 1)[:, ::-rises]
         if (values[:, 0] > values[:, 1]).any():
             word = "increasing" if self._direction > 0 else "decreasing"

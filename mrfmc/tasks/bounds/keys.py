@@ -1,10 +1,13 @@
-"""The keys of the estimators of `task: bounds`."""
+"""The keys of `task: bounds`, and of its estimators."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from mrfmc.config.observables import NamedSpec
-from mrfmc.config.specs import Positive, whole, word
+from pydantic import Field
 
+from mrfmc.config.specs import NamedSpec, Positive, Tagged, real, types_of, whole, word
+from mrfmc.simulation.config import Config
+
+_Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
 _Variance = Literal["ratio", "printed"]
 
 
@@ -32,3 +35,23 @@ class BetweenSpec(NamedSpec):
 
 
 BoundSpec = SandwichSpec | BlocksSpec | BetweenSpec
+
+
+class BoundsConfig(Config):
+    """Intervals for a mean that need no burn-in, from an upper and a lower chain."""
+
+    task: Literal["bounds"] = "bounds"
+    estimators: (
+        Annotated[list[Annotated[BoundSpec, Tagged(types_of(BoundSpec), "estimator")]], Field(min_length=1)] | None
+    ) = None
+    confidence: _Confidence | None = None
+    """The level of the intervals of task: bounds; by default, 0.95."""
+
+    unused_keys = ("burn_in_sampler", "target_error")
+    estimator_types: ClassVar[dict[str, Any]] = types_of(BoundSpec)
+    default_estimators = ("sandwich",)
+    across_sites = False
+
+    @classmethod
+    def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int:
+        return 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,20 @@ import numpy as np
 from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.config.document import under
+from mrfmc.config.specs import require_each
 from mrfmc.engine.simd.lanes import LANES
 from mrfmc.errors import Refusal
-from mrfmc.layouts.coupling import require_monotone
-from mrfmc.models import Scalar
-from mrfmc.simulation.exact_values import exact_means
+from mrfmc.simulation.cost import Cost, cost_of
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.bounds import figures
 from mrfmc.tasks.bounds import keys as specs
 from mrfmc.tasks.bounds.envelope import envelope_of
 from mrfmc.tasks.bounds.findings import doubts, estimates
+from mrfmc.tasks.bounds.keys import BoundsConfig
 from mrfmc.tasks.bounds.runs import PairRuns
-from mrfmc.tasks.observables import require_each
-from mrfmc.tasks.plan import Cost, Finding, Job, Summary
+from mrfmc.tasks.protocol import Job, Summary, Task
 
 _CONFIDENCE = 0.95
 _FEWEST_SWEEPS = 2
@@ -31,11 +30,11 @@ _TRACE_VALUES = 1 << 22  # of a block of walks or mixtures, which can be as narr
 
 
 class BoundsPlan:
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
+    def __init__(self, simulation: Simulation[BoundsConfig]) -> None:
         config, model, setup = simulation.config, simulation.model, simulation.setup
         with under("model"):
-            require_monotone(model, "task: bounds")
-        if setup.sampler.kind != "gibbs":
+            model.require_monotone("task: bounds")
+        if not setup.sampler.is_monotone:
             reason = "a flip can take the lower chain above the upper"
             raise Refusal(f"{setup.sampler.kind} is not monotone: {reason}. Allowed: gibbs.", "sampler", "type")
         if config.sweeps < _FEWEST_SWEEPS:
@@ -43,9 +42,9 @@ class BoundsPlan:
         self._simulation, self._confidence = simulation, config.confidence or _CONFIDENCE
         with under("observables"):
             self._envelopes = {name: envelope_of(name, each, model) for name, each in simulation.observables.items()}
-        self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.BoundSpec)]
+        self._specs = config.estimators or []
         require_each(self._specs, self._require_fit)
-        self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if isinstance(model, Scalar) else LANES
+        self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if setup.coupling.has_any_width else LANES
         self.cost, self.pilots = self._cost(), simulation.pilots
 
     def run_pilots(self, progress: Progress) -> None:
@@ -83,8 +82,8 @@ class BoundsPlan:
         pairs = sum(count if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
         lanes = min(self._lanes, config.replicates)
         shortest = min(self._length(spec) or 8 if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
-        cost = self._simulation.cost(
-            config.sweeps, 4 * PairRuns.chunk(setup, LANES), 200 * config.replicates * pairs * count
+        cost = cost_of(
+            self._simulation, config.sweeps, 4 * PairRuns.chunk(setup, LANES), 200 * config.replicates * pairs * count
         )
         return cost._replace(
             updates=cost.updates * pairs,
@@ -96,7 +95,7 @@ class BoundsPlan:
         return None if spec.epsilon else spec.length or max(1, self._simulation.config.sweeps // 10)
 
     def _exact(self, progress: Progress) -> dict[str, float | None]:
-        return exact_means(self._simulation.setup, self._simulation.observables)
+        return {name: self._simulation.model.exact_mean(each) for name, each in self._simulation.observables.items()}
 
     def _run(self, spec: specs.BoundSpec, block: Block, progress: Progress) -> dict[str, figures.Figures]:
         config, envelopes, first = self._simulation.config, self._envelopes, not block.first
@@ -125,3 +124,6 @@ class BoundsPlan:
         pair = self._simulation.setup.coupling.open(1, 2, np.random.SeedSequence(0))
         ends = {name: envelope.values(pair, range(1), 1)[0, :, 0] for name, envelope in self._envelopes.items()}
         return {name: (float(low), float(high)) for name, (low, high) in ends.items()}
+
+
+TASK = Task(BoundsConfig, BoundsPlan)

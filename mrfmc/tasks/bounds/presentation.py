@@ -72,3 +72,6 @@ def _default_curves(rows: list[Row]) -> list[dict[str, Any]]:
         for k, name in enumerate(estimators)
         for quantity, style in _STYLES.items()
     ]
+
+
+PRESENTATION = BoundsPresentation()

@@ -91,7 +91,7 @@ class PairRuns:
             for trace, envelope in zip(traces, envelopes, strict=True):
                 values = envelope.values(pair, frames, self.block.lanes)
                 trace[..., piece.start : piece.stop] = values.transpose(1, 2, 0)
-        return traces, pair.met()
+        return traces, pair.coalesced()
 
     def restarted(self, envelope: Envelope, epsilon: float | None, length: int | None) -> Restarted:
         """A block ends at its `length`, or as soon as the mean gap in it is at most `epsilon`: (C.17)."""

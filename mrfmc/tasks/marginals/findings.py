@@ -5,16 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.geometry.graph import Graph
-from mrfmc.models import Discrete
-from mrfmc.models.images import Gaussian, NoisyImage
-from mrfmc.models.ising import Ising
-from mrfmc.models.network import Network
-from mrfmc.models.potts import Potts
+from mrfmc.models.discrete import DiscreteModel
+from mrfmc.models.noisy_image import NoisyImage
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.marginals.checks import Checked, checked, with_unseen_states
 from mrfmc.tasks.marginals.tallies import Tallies
-from mrfmc.tasks.plan import Finding
 
 OBSERVABLE, ESTIMATOR = "marginal", "rao_blackwell"
 MOST_ROWS = 1 << 18
@@ -42,19 +38,19 @@ Figures = dict[str, Figure]
 
 
 def of_colours(
-    model: Discrete, tallies: Tallies, replicates: int, sweeps: int, exact: np.ndarray | None
+    model: DiscreteModel, tallies: Tallies, replicates: int, sweeps: int, exact: np.ndarray | None
 ) -> tuple[Figures, Checked]:
     """`exact` has shape (site, colour)."""
     chances = tallies.units.mean.clip(0, 1)
     check = checked(tallies, replicates, 1.0, len(chances))
-    allowed = model.allowed.T[-len(chances) :] if isinstance(model, Network) else True
-    errors = with_unseen_states(check.errors, chances, _reaches(model) * allowed, replicates * sweeps)
-    if isinstance(model, Network):
+    allowed = True if model.allowed is None else model.allowed.T[-len(chances) :]
+    errors = with_unseen_states(check.errors, chances, model.neighbour_influence * allowed, replicates * sweeps)
+    if model.allowed is not None:
         chances, errors = (np.where(model.allowed.sum(axis=1) > 1, each, 0) * allowed for each in (chances, errors))
         chances += (model.allowed.sum(axis=1) == 1) * allowed
     if len(chances) == 1:
         chances, errors = np.concatenate([1 - chances, chances]), np.concatenate([errors, errors])
-    if isinstance(model, Ising):  # state 1 is spin up, as in an image
+    if model.values_are_spins:  # state 1 is spin up, as in an image
         mean = Figure(chances[0] - chances[1], 2 * errors[0], None if exact is None else exact[:, 0] - exact[:, 1])
         return {
             "mean": mean,
@@ -63,20 +59,9 @@ def of_colours(
     return {"probability": Figure(chances.T, errors.T, exact)}, check
 
 
-def _reaches(model: Discrete) -> np.ndarray:
-    """For each site, a bound on how far its neighbours can move the chance of a colour."""
-    if isinstance(model, Network):
-        return 1.0 * (model.geometry.degrees > 0)
-    if isinstance(model, Ising):
-        return np.tanh(model.strongest_fields - abs(model.site_weights))
-    geometry = model.geometry
-    strongest = abs(geometry.strengths).max(initial=0) if isinstance(geometry, Graph) else 1
-    return np.tanh(abs(model.beta) * strongest * geometry.degrees / 2)
-
-
 def of_reals(model: NoisyImage, tallies: Tallies, replicates: int, exact: np.ndarray | None) -> tuple[Figures, Checked]:
     units, (first, second) = tallies.units, tallies.units.mean
-    assert units.products is not None and model.image is not None
+    assert units.products is not None
     noise = units.variance_of_mean()
     sds = np.sqrt(np.maximum(second - first**2 + noise[0], 1e-300))
     check = checked(tallies, replicates, 4 * sds, 1)
@@ -86,7 +71,7 @@ def of_reals(model: NoisyImage, tallies: Tallies, replicates: int, exact: np.nda
     sd_errors = np.hypot(check.widening * np.sqrt(of_variance), check.errors[0] ** 2 - check.widening**2 * noise[0]) / (
         2 * sds
     )
-    means = first + (model.image if isinstance(model, Gaussian) else model.level)
+    means = first + model.moment_origin
     errors = np.hypot(check.errors[0], _ROUNDING * abs(means))
     return {
         "mean": Figure(means, errors, exact),
@@ -94,26 +79,22 @@ def of_reals(model: NoisyImage, tallies: Tallies, replicates: int, exact: np.nda
     }, check
 
 
-def arrays_of(model: Discrete | NoisyImage, figures: Figures) -> dict[str, np.ndarray]:
+def arrays_of(model: DiscreteModel | NoisyImage, figures: Figures) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {}
     for name, (values, errors, _) in figures.items():
         shape = (*model.geometry.shape, *values.shape[1:])
         arrays |= {name: values.reshape(shape), f"{name}_error": errors.reshape(shape)}
-    if isinstance(model, Network):
-        return arrays | {"cardinality": model.tabled.cardinalities}
-    if isinstance(model.geometry, Graph):
-        arrays["node"] = np.array(model.geometry.labels)
-    if isinstance(model, Potts) and model.means:
-        arrays["color_mean"] = np.array(model.means)
-    return arrays if model.image is None else arrays | {"observed": model.image.reshape(model.geometry.shape)}
+    return arrays | model.site_arrays()
 
 
-def rows_of(model: Discrete | NoisyImage, figures: Figures) -> Iterator[Finding]:
+def rows_of(model: DiscreteModel | NoisyImage, figures: Figures) -> Iterator[Finding]:
     """None, beyond MOST_ROWS."""
     if sum(figure.values.size for figure in figures.values()) > MOST_ROWS:
         return
-    geometry = model.geometry
-    counts = model.tabled.cardinalities.tolist() if isinstance(model, Network) else None
+    about_sites = {
+        name: array.tolist() for name, array in model.site_arrays().items() if name in ("node", "cardinality")
+    }
+    labels, counts = about_sites.get("node"), about_sites.get("cardinality")
     listed = {
         name: [(np.full(figure.values.shape, np.nan) if each is None else each).tolist() for each in figure]
         for name, figure in figures.items()
@@ -123,10 +104,10 @@ def rows_of(model: Discrete | NoisyImage, figures: Figures) -> Iterator[Finding]
         estimate = Estimate(value, error if error == error else None)
         return Finding(OBSERVABLE, ESTIMATOR, name, estimate, exact if exact == exact else None, place=place)
 
-    for site in range(geometry.size):
+    for site in range(model.geometry.size):
         place: dict[str, int | str] = {"site": site}
-        if isinstance(geometry, Graph) and not isinstance(model, Network):
-            place["node"] = geometry.labels[site]
+        if labels:
+            place["node"] = labels[site]
         for name, columns in listed.items():
             own = [column[site] for column in columns]
             if name != "probability":

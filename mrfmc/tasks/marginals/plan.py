@@ -3,41 +3,55 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mrfmc.chains.runner import ChainRunner
-from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress, pieces
 from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.planes.chains import PlaneChains
 from mrfmc.errors import Refusal
-from mrfmc.exact.elimination import Elimination
 from mrfmc.measure.site_readers import LaneReader, PlaneReader, SiteReader
-from mrfmc.models import Discrete
-from mrfmc.models.fields import field_of
-from mrfmc.models.images import Gaussian, NoisyImage
-from mrfmc.models.network import Network
+from mrfmc.samplers.gibbs import Gibbs
+from mrfmc.simulation.config import Config
+from mrfmc.simulation.cost import cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
-from mrfmc.simulation.lengthening import longer_run
 from mrfmc.simulation.simulation import Simulation
-from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import batch_edges
+from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.marginals import findings
 from mrfmc.tasks.marginals.tallies import Batching, Tallies
 from mrfmc.tasks.marginals.warnings import about_sites
 from mrfmc.tasks.partition.exchanged import GainLog
 from mrfmc.tasks.partition.findings import Walked
+from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.plan import PartitionPlan
-from mrfmc.tasks.plan import Finding, Job, Summary
+from mrfmc.tasks.protocol import Job, Summary, Task
 
-_CHEAP_ENTRIES = 1 << 24
 _VALUES_IN_A_BLOCK = 1 << 22
 _BYTES_PER_ROW = 1500
+
+
+class MarginalsConfig(Config):
+    """Each site's mean and probabilities; for an image, its restoration."""
+
+    task: Literal["marginals"] = "marginals"
+
+    unused_keys = ("observables",)
+    takes_exact_sampler = True
+    across_sites = True
+
+    def leaves_open(self, key: str) -> bool:
+        return key not in self.model_fields_set
+
+    @property
+    def may_lengthen(self) -> bool:
+        return self.leaves_open("sweeps") or self.target_error is not None
 
 
 @storable("marginals")
@@ -48,31 +62,27 @@ class _Tallied(NamedTuple):
 
 
 class MarginalsPlan:
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
-        config, model, setup = simulation.config, simulation.model, simulation.setup
-        if not isinstance(model, Discrete | NoisyImage):
-            allowed = "ising, potts, gaussian, poisson_image, uai"
-            raise Refusal(f"task: marginals does not apply to this model. Allowed: {allowed}.", "model", "type")
-        if simulation.has_fresh_data:
+    def __init__(self, simulation: Simulation[MarginalsConfig]) -> None:
+        config, setup = simulation.config, simulation.setup
+        if not (model := simulation.model.discrete or simulation.model.noisy_image):
+            raise Refusal(
+                "task: marginals does not apply to this model. It needs colours or an image.", "model", "type"
+            )
+        if simulation.model.has_fresh_data:
             raise Refusal("marginals are of one posterior. Leave this key out.", "model", "fresh_data")
-        self._simulation, self._folder, self._model, self._checks = (
-            simulation,
-            folder,
-            model,
-            EquilibriumChecks(simulation),
-        )
+        self._simulation, self._model, self._checks = simulation, model, EquilibriumChecks(simulation)
         self.pilots = simulation.pilots
         self._batching = Batching.of(config.replicates, config.sweeps)
-        colours = getattr(model, "colours", 2)
-        self._channels = 2 if isinstance(model, NoisyImage) else 1 if colours == 2 else colours
+        colours = model.colours or 2
+        self._channels = 2 if model.noisy_image else 1 if colours == 2 else colours
         values = self._channels * model.geometry.size
         self._lanes = min(setup.block_lanes, max(32, _VALUES_IN_A_BLOCK // values // 32 * 32))
         self._chunk = 1 if setup.across_sites else ChainRunner.of(setup).chunk(config.sweeps)
-        self._log_z = PartitionPlan(simulation.for_log_z(), folder) if isinstance(model, Network) else None
+        self._log_z = PartitionPlan(_for_log_z(simulation)) if model.discrete and model.discrete.is_query else None
         self._shares_chains = bool(self._log_z and self._log_z.is_exchanged)
         blocks, rows = math.ceil(config.replicates / self._lanes), (colours + 1) * model.geometry.size
         row_bytes = _BYTES_PER_ROW * min(rows, findings.MOST_ROWS)
-        cost = simulation.cost(config.sweeps, 2 * self._chunk + 1, 8 * values * (7 * blocks + 16) + row_bytes)
+        cost = cost_of(simulation, config.sweeps, 2 * self._chunk + 1, 8 * values * (7 * blocks + 16) + row_bytes)
         more = self._log_z.cost if self._log_z and not self._shares_chains else None
         self.cost = cost._replace(
             updates=cost.updates + (more.updates if more else 0),
@@ -87,33 +97,27 @@ class MarginalsPlan:
 
     def jobs(self) -> Iterator[Job]:
         yield self._exact
-        yield self._checks.probe
+        yield self._checks.check_phases
         yield from (partial(self._run_block, block) for block in self._simulation.blocks(self._lanes))
         if self._log_z:
             yield from [self._log_z.exact] if self._shares_chains else self._log_z.jobs()
 
     def _exact(self, progress: Progress) -> np.ndarray | None:
-        model = self._model
-        if isinstance(model, Gaussian) and model.image is not None and model.geometry.size <= findings.MOST_ROWS:
-            return model.covariance_times(model.image / model.noise_variance)
-        if isinstance(model, Discrete) and model.is_symmetric:
-            colours = getattr(model, "colours", 2)
-            return np.full((model.geometry.size, colours), 1 / colours)
-        if not isinstance(model, Discrete) or model.geometry.size > _CHEAP_ENTRIES >> 12:
-            return None
-        method = Elimination.within(field_of(model), _CHEAP_ENTRIES)
-        return method and method.marginals(progress).round(15)
+        if self._model.discrete:
+            return self._model.discrete.exact_marginals(progress)
+        assert self._model.noisy_image
+        return self._model.noisy_image.exact_site_means() if self._model.geometry.size <= findings.MOST_ROWS else None
 
     def _run_block(self, block: Block, progress: Progress) -> _Tallied:
         simulation, burnt_in = self._simulation, self._simulation.burnt_in(block, progress)
-        runner = ChainRunner.of(simulation.stages()[-1].setup)
+        runner = ChainRunner.of(simulation.kept_setup)
         period = runner.timeline.frames_per_sweep
         chains = runner.open(simulation.at_stage(block, -1), self._chunk * period + 1, burnt_in, progress)
-        reader = self._reader(runner.setup, chains, block)
-        tallies = Tallies.empty(self._batching, isinstance(self._model, NoisyImage))
+        reader = self._reader(chains, block)
+        tallies = Tallies.empty(self._batching, bool(self._model.noisy_image))
         log = GainLog(chains, simulation.config, block.lanes) if self._shares_chains else None
         edges = batch_edges(simulation.config.sweeps, self._batching.batches)
-        step = runner.setup.sweeps_between_reports if isinstance(reader, PlaneReader) else self._chunk
+        step = runner.setup.sweeps_between_reports if runner.setup.across_sites else self._chunk
         for batch, piece in progress.steps(pieces(edges, step), chains, reader, tallies, log):
             runner.advance(chains, piece.stop, block.lanes, progress)
             reader.add(range((piece.start + 1) * period, piece.stop * period + 1, period))
@@ -124,42 +128,49 @@ class MarginalsPlan:
         health = self._checks.health(burnt_in, chains, block.lanes)
         return _Tallied(tallies, health, log.walked(health) if log else None)
 
-    def _reader(self, setup: ChainSetup, chains: Chains, block: Block) -> SiteReader:
+    def _reader(self, chains: Chains, block: Block) -> SiteReader:
         if isinstance(chains, PlaneChains):
             return PlaneReader(chains, self._channels)
-        engine = self._simulation.setup.engine
-        observed = self._model.image if isinstance(self._model, NoisyImage) else None
-        graph = engine.spin_graph if setup.has_spins else engine.field_graph
-        return LaneReader(graph, np.zeros(0) if observed is None else observed, chains, block.lanes)
+        return LaneReader(self._model.site_graph, self._simulation.setup.data_of(block)[0], chains, block.lanes)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         simulation, config, model = self._simulation, self._simulation.config, self._model
         count = math.ceil(config.replicates / self._lanes)
         (exact, stay_apart), blocks, rest = outputs[:2], outputs[2 : 2 + count], outputs[2 + count :]
-        tallies = Tallies.empty(self._batching, isinstance(model, NoisyImage))
+        tallies = Tallies.empty(self._batching, bool(model.noisy_image))
         for block in blocks:
             tallies.merge(block.tallies)
-        if isinstance(model, NoisyImage):
-            figures, check = findings.of_reals(model, tallies, config.replicates, exact)
+        if model.noisy_image:
+            figures, check = findings.of_reals(model.noisy_image, tallies, config.replicates, exact)
         else:
-            figures, check = findings.of_colours(model, tallies, config.replicates, config.sweeps, exact)
+            assert model.discrete
+            figures, check = findings.of_colours(model.discrete, tallies, config.replicates, config.sweeps, exact)
         health = ChainHealth.joined(block.health for block in blocks)
         warnings = list(about_sites(self._checks, check, figures, health, stay_apart))
         largest = float(figures.get("probability", figures.get("mean")).errors.max())  # type: ignore[union-attr]
         found = list(findings.rows_of(model, figures))
         note = "" if found else "there are too many sites for a row each; their figures are in the arrays"
-        found.append(
-            Finding("sampler", "auto", "largest_error", Estimate(largest if largest == largest else None, 0), note=note)
-        )
+        found.append(Finding.of_setting("largest_error", largest if largest == largest else None, note=note))
         if self._log_z:
             log_z = self._log_z.summarise(rest + [block.walked for block in blocks] * self._shares_chains)
             found += (finding for finding in log_z.findings if finding.quantity == "log_z")
             warnings += (f"for ln Z, {warning}" for warning in log_z.warnings if warning not in warnings)
-        found += (
-            Finding("sampler", "auto", key, Estimate(getattr(config, key), 0)) for key in ("replicates", "sweeps")
-        )
-        summary = Summary([*found, *simulation.chosen_parameters(health)], warnings, findings.arrays_of(model, figures))
+        found += (Finding.of_setting(key, getattr(config, key)) for key in ("replicates", "sweeps"))
+        summary = Summary([*found, *simulation.settings(health)], warnings, findings.arrays_of(model, figures))
         longer = longer_run(simulation, summary, health)
         if isinstance(longer, Simulation):
-            return summary._replace(sequel=MarginalsPlan(longer, self._folder))
+            return summary._replace(sequel=MarginalsPlan(longer))
         return summary._replace(warnings=[*warnings, *filter(None, [longer])])
+
+
+def _for_log_z(simulation: Simulation[MarginalsConfig]) -> Simulation[PartitionConfig]:
+    """Tempering finds ln Z on its own rungs. Beside any other sampler, Gibbs sweeps walk the stages of a partition."""
+    config = simulation.config
+    if simulation.setup.sampler.is_tempered:
+        return simulation.with_config(PartitionConfig.like(config))
+    sizes = {"sweeps": min(config.sweeps, 1000), "replicates": min(config.replicates, 512)}
+    walked = PartitionConfig.like(config, burn_in=config.planned_burn_in or 100, burn_in_sampler=None, **sizes)
+    return simulation.with_config(walked).with_sampler(Gibbs())
+
+
+TASK = Task(MarginalsConfig, MarginalsPlan)

@@ -63,3 +63,6 @@ def _note_on_files(table: Table, largest_error: Row) -> str:
         return f"There are too many sites for a row each. Their figures are in {table.name}.npz.{others}"
     is_cut = not all(map(_is_shown, table.rows))
     return (f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut + others).strip()
+
+
+PRESENTATION = MarginalsPresentation()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.checkpoints.records import storable
-from mrfmc.statistics.spreads import Spread
+from mrfmc.statistics.spreads import RunningMoments
 
 FEWEST_UNITS = 8
 
@@ -33,9 +33,9 @@ class Batching(NamedTuple):
 @dataclass
 class Tallies:
     batching: Batching
-    units: Spread
-    batches: Spread
-    drifts: Spread  # of each chain's first half, less its second
+    units: RunningMoments
+    batches: RunningMoments
+    drifts: RunningMoments  # of each chain's first half, less its second
     _unit: np.ndarray
     _drift: np.ndarray
     _done: int = 0
@@ -44,8 +44,8 @@ class Tallies:
 
     @classmethod
     def empty(cls, batching: Batching, with_products: bool) -> "Tallies":
-        units = Spread(products=np.zeros(()) if with_products else None)
-        return cls(batching, units, Spread(), Spread(), np.zeros(()), np.zeros(()))
+        units = RunningMoments(products=np.zeros(()) if with_products else None)
+        return cls(batching, units, RunningMoments(), RunningMoments(), np.zeros(()), np.zeros(()))
 
     def add(self, means: np.ndarray) -> None:
         """The next batch, with shape (lane, channel, site)."""

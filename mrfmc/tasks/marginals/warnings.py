@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mrfmc.models.ising import Ising
+from mrfmc.models.discrete import DiscreteModel
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.tasks.marginals.checks import Checked
@@ -17,7 +17,8 @@ def about_sites(
     simulation, sites = checks.simulation, checks.simulation.model.geometry.size
     if not checks.is_unbiased:
         yield from checks.about_sampler(health, stay_apart)
-        if isinstance(simulation.model, Ising) and _defy_the_field(simulation.model, figures["mean"]):
+        model = simulation.model.discrete
+        if model and model.values_are_spins and _defy_the_field(model, figures["mean"]):
             yield f"do not trust the marginals: they keep to one phase more than the field allows. {checks.advice}"
         if check.stuck:
             yield (
@@ -37,7 +38,7 @@ def about_sites(
         yield f"some marginals are far from the exact ones, so the chains are not in equilibrium. {checks.advice}"
 
 
-def _defy_the_field(model: Ising, spins: Figure) -> bool:
+def _defy_the_field(model: DiscreteModel, spins: Figure) -> bool:
     """The error allows for any correlation between the sites."""
     (low, high), order = model.order_parameter_bounds(), (spins.values * model.ground_pattern).mean()
     return bool(max(low - order, order - high) > _CLEARLY * spins.errors.mean() + 1e-9)

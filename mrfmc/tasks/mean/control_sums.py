@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.controls.lattice import Controls
+from mrfmc.controls.protocol import Controls
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Moment
 from mrfmc.geometry.scans import Scan

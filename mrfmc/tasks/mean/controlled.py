@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL
-from mrfmc.statistics.diagnostics import persistence
+from mrfmc.statistics.diagnostics import between_chain_share
 from mrfmc.statistics.jackknife import mean_of, pseudo_values
 from mrfmc.statistics.units import Units
-from mrfmc.statistics.weights import regressed
+from mrfmc.statistics.weights import with_control_variates
 from mrfmc.tasks.mean.recipes import Controlled, Recipe
 from mrfmc.tasks.mean.sums import Sums
 
@@ -56,11 +56,11 @@ def adjusted(estimator: Controlled, sums: Sums, units: Units, values_of: Callabl
     if not controls:
         return plain
 
-    better, coefficients = regressed(values, np.column_stack([by_unit for by_unit, _ in controls]))
+    better, coefficients = with_control_variates(values, np.column_stack([by_unit for by_unit, _ in controls]))
     # Among stuck chains a fit reaches out to states that none of them has seen, and can land anywhere.
-    is_wild = (sums.sweeps >= FEWEST_SWEEPS_TO_TELL and persistence(series) > _STUCK) or mean_of(values).is_far_from(
-        better.mean()
-    )
+    is_wild = (sums.sweeps >= FEWEST_SWEEPS_TO_TELL and between_chain_share(series) > _STUCK) or mean_of(
+        values
+    ).is_far_from(better.mean())
     if estimator.kind == "auto" and (is_wild or better.var() >= values.var()):
         return plain
     least_error = _least_error(estimator, better, values, readings)

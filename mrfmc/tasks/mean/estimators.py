@@ -6,35 +6,31 @@ from pathlib import Path
 
 from mrfmc.chains.setup import ChainSetup
 from mrfmc.config.document import under
-from mrfmc.config.specs import types_of, validate
-from mrfmc.controls.lattice import has_own_control
+from mrfmc.config.specs import require_new_name, types_of, validate
+from mrfmc.controls.protocol import has_own_control
 from mrfmc.errors import Refusal, suggest
-from mrfmc.experiment.schema import Config
 from mrfmc.forms.moments import HalfPlanes, Observable, Polynomial
 from mrfmc.measure.readings import Reading, Stops
-from mrfmc.models import Discrete, Model
-from mrfmc.models.rarity import rare_jump
-from mrfmc.models.scalars import RandomWalk
 from mrfmc.tasks.mean import keys as specs
 from mrfmc.tasks.mean.choice import require_controls
+from mrfmc.tasks.mean.keys import MeanConfig
+from mrfmc.tasks.mean.rare_states import rare_jump
 from mrfmc.tasks.mean.readings import readings_for
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe, Term
 from mrfmc.tasks.mean.symmetries import build_symmetry, with_free_symmetries
-from mrfmc.tasks.observables import require_new_name
 
 MAX_BLENDED = 128
 
 
 @dataclass(frozen=True)
 class Builder:
-    config: Config
+    config: MeanConfig
     setup: ChainSetup
     folder: Path
 
     @property
     def _listed(self) -> list[specs.EstimatorSpec]:
-        listed = self.config.estimators or [specs.EmpiricalSpec(type="empirical")]
-        return [spec for spec in listed if isinstance(spec, specs.EstimatorSpec)]
+        return self.config.estimators or [specs.EmpiricalSpec(type="empirical")]
 
     def estimators(self, name: str, observable: Observable) -> dict[str, Estimator]:
         # Fixed ones come first, so that a fault in one is reported on its own line, not on that of an `optimal`.
@@ -67,14 +63,15 @@ class Builder:
 
     def _symmetrised(self, spec: specs.EstimatorSpec, observable: Observable) -> Observable:
         with under("symmetry"):
-            assert isinstance(self.setup.model, Model)
             return build_symmetry(spec.symmetry, self.setup.model).average(observable)
 
     def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:
-        if not (self.setup.sampler.is_single_site or isinstance(spec, specs.EmpiricalSpec)):
-            if (kind := self.setup.sampler.kind) == "perfect":
+        if not (self.setup.sampler.update or isinstance(spec, specs.EmpiricalSpec)):
+            if self.setup.sampler.is_exact:
                 raise Refusal(f"perfect draws have no states between them for {spec.type} to read. Use start: perfect.")
-            raise Refusal(f"a sweep of {kind} has no states within it for {spec.type} to read. Use auto.")
+            raise Refusal(
+                f"a sweep of {self.setup.sampler.kind} has no states within it for {spec.type} to read. Use auto."
+            )
         readings = readings_for(spec, name, observable, self.setup.scan, self.folder)
         views = sum(map(len, readings))
         if spec.shifts == "equal":
@@ -86,8 +83,7 @@ class Builder:
 
     def _controlled(self, spec: specs.ControlledSpec, name: str, observable: Observable) -> Controlled:
         model, scan, observable = self.setup.model, self.setup.scan, self._symmetrised(spec, observable)
-        assert isinstance(model, Model)
-        is_discrete = isinstance(model, Discrete | RandomWalk)
+        is_discrete = model.value_type.kind == "i"
         if spec.type != "auto":
             require_controls(spec.type, model)
             if spec.type == "rao_blackwell" and not has_own_control(observable):
@@ -96,9 +92,7 @@ class Builder:
                 )
             return Controlled(spec.type, Recipe(observable), is_discrete, rare_jump(model, observable))
         observable, symmetries = with_free_symmetries(observable, model)
-        has_halves = (
-            scan.name == "checkerboard" and scan.even_sites < scan.updates and self.setup.sampler.is_single_site
-        )
+        has_halves = scan.name == "checkerboard" and scan.even_sites < scan.updates and self.setup.sampler.update
         # A function would have to be called again, for a gain that is seldom worth it.
         is_cheap = isinstance(observable.moments[0].statistic, Polynomial | HalfPlanes)
         halfway = (Recipe(observable, (Term(Stops((scan.even_sites,)), 1.0),)),) if has_halves and is_cheap else ()
@@ -147,4 +141,4 @@ def _member(entry: str | specs.FixedSpec, others: dict[str, specs.FixedSpec]) ->
         return others[entry]
     if entry not in (types := types_of(specs.FixedSpec)):
         raise Refusal(f"'{entry}' is no estimator with fixed weights. {suggest(entry, others | types)}")
-    return validate(types[entry], {"type": entry})  # type: ignore[return-value]
+    return validate(types[entry], {"type": entry})

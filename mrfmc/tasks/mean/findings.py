@@ -8,6 +8,7 @@ import numpy as np
 
 from mrfmc.forms.moments import Observable
 from mrfmc.statistics.diagnostics import without_rounding
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate, Sample, pseudo_values
 from mrfmc.statistics.units import MANY_REPLICATES, Units
 from mrfmc.statistics.weights import cross_fitted
@@ -15,7 +16,6 @@ from mrfmc.tasks.mean.controlled import Adjusted, adjusted
 from mrfmc.tasks.mean.oracle import Exact
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe
 from mrfmc.tasks.mean.sums import Sums
-from mrfmc.tasks.plan import Finding
 
 
 class Samples(NamedTuple):

@@ -2,8 +2,8 @@
 
 import math
 
-from mrfmc.experiment.schema import Config
-from mrfmc.tasks.plan import Finding
+from mrfmc.statistics.findings import Finding
+from mrfmc.tasks.mean.keys import MeanConfig
 
 _MARGIN = 1.25
 _ENOUGH_TO_VARY = 1e5  # sweeps
@@ -20,7 +20,7 @@ def worst_error(findings: list[Finding]) -> float:
     return max(best.values())
 
 
-def larger_run(config: Config, error: float, updates_per_sweep: int, first: Config) -> Config | str:
+def larger_run(config: MeanConfig, error: float, updates_per_sweep: int, first: MeanConfig) -> MeanConfig | str:
     """Or why there will be none. Longer chains shrink any bias, and more of them suit any number of cores."""
     assert config.target_error
     if error == math.inf and config.replicates * config.sweeps >= _ENOUGH_TO_VARY:

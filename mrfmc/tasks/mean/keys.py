@@ -1,12 +1,13 @@
-"""The keys of estimators and their symmetries."""
+"""The keys of `task: mean`, of its estimators, and of their symmetries."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from mrfmc.config.models import MAX_SITES
-from mrfmc.config.observables import NamedSpec, Step
-from mrfmc.config.specs import Array, Flag, Name, Spec, Tagged, one_or_list, whole, word, word_or
+from mrfmc.config.specs import Array, Flag, Name, NamedSpec, Spec, Tagged, one_or_list, types_of, whole, word, word_or
+from mrfmc.geometry.lattice import MAX_SITES
+from mrfmc.observables.protocol import Offset
+from mrfmc.simulation.config import Config
 
 Shifts = Literal["equal", "fitted"]
 
@@ -27,12 +28,12 @@ class TranslationSpec(Spec):
     """Every multiple of `step` along each periodic axis."""
 
     type: Literal["translation"]
-    step: Annotated[Step | list[Step], one_or_list(Step)] = 1
+    step: Annotated[Offset | list[Offset], one_or_list(Offset)] = 1
     """For all periodic axes, or one for each axis, with 0 for no translation along it."""
 
 
 SymmetrySpec = FlipSpec | SwapSpec | TranslationSpec
-_Symmetry = Annotated[SymmetrySpec, Tagged(SymmetrySpec, "symmetry")]
+_Symmetry = Annotated[SymmetrySpec, Tagged(types_of(SymmetrySpec), "symmetry")]
 
 
 class _EstimatorSpec(NamedSpec):
@@ -83,7 +84,7 @@ class HighestSpec(_EstimatorSpec):
 
 
 _Group = Annotated[Literal["highest", "lowest"], word(Literal["highest", "lowest"])]
-_Difference = Annotated[_Group | Step, word_or(_Group, Step)]
+_Difference = Annotated[_Group | Offset, word_or(_Group, Offset)]
 
 
 class VonMisesSpec(_EstimatorSpec):
@@ -116,7 +117,7 @@ FixedSpec = (
     | VonMisesSpec
     | TemplatesSpec
 )
-_Fixed = Annotated[FixedSpec, Tagged(FixedSpec, "estimator with fixed weights")]
+_Fixed = Annotated[FixedSpec, Tagged(types_of(FixedSpec), "estimator with fixed weights")]
 _Member = Annotated[Name | _Fixed, word_or(Name, _Fixed)]
 
 
@@ -150,3 +151,20 @@ class AutoMeanSpec(_EstimatorSpec):
 
 ControlledSpec = RaoBlackwellSpec | ControlVariatesSpec | AutoMeanSpec
 EstimatorSpec = FixedSpec | OptimalSpec | ControlledSpec
+
+
+class MeanConfig(Config):
+    """Means, with each estimator's variance and variance reduction."""
+
+    task: Literal["mean"] = "mean"
+    estimators: (
+        Annotated[list[Annotated[EstimatorSpec, Tagged(types_of(EstimatorSpec), "estimator")]], Field(min_length=1)]
+        | None
+    ) = None
+    baseline: Name | None = None
+    """The estimator that variance reductions are against; by default, the first."""
+
+    unused_keys = ()
+    estimator_types: ClassVar[dict[str, Any]] = types_of(EstimatorSpec)
+    default_estimators = ("empirical", "auto")
+    takes_exact_sampler = True

@@ -6,12 +6,13 @@ import numpy as np
 
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.checkpoints.records import storable
+from mrfmc.exact.chains import Linearised
 from mrfmc.exact.covariance import FiniteChain, average_covariance
 from mrfmc.forms.moments import Observable
 from mrfmc.measure.readings import Stops
-from mrfmc.simulation.exact_values import Linearised, finite_chains, mean_alone
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.weights import best_weights
+from mrfmc.tasks.mean.keys import MeanConfig
 from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator
 
 
@@ -23,14 +24,14 @@ class Exact(NamedTuple):
 
 
 def exact_figures(
-    simulation: Simulation, estimators: dict[str, dict[str, Estimator]], progress: Progress
+    simulation: Simulation[MeanConfig], estimators: dict[str, dict[str, Estimator]], progress: Progress
 ) -> dict[str, Exact]:
-    chain_for, figures = finite_chains(simulation.setup), {}
+    chain_for, figures = simulation.setup.exact_chains(), {}
     for name, observable in simulation.observables.items():
         if chain := chain_for(observable):
             figures[name] = _from_chain(chain, observable, estimators[name], simulation.config.sweeps, progress)
         else:
-            figures[name] = Exact(mean_alone(simulation.model, observable), {}, {})
+            figures[name] = Exact(simulation.model.exact_mean(observable), {}, {})
     return figures
 
 

@@ -48,7 +48,7 @@ class Controlled:
     kind: Literal["rao_blackwell", "control_variates", "auto"]
     base: Recipe
     is_discrete: bool
-    rare_jump: float | None  # as models/rarity.py finds it
+    rare_jump: float | None  # as rare_states.py finds it
     alternatives: tuple[Recipe, ...] = ()
     symmetries: tuple[str, ...] = ()  # those that it chose
 

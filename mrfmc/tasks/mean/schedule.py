@@ -20,6 +20,7 @@ from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.mean.control_sums import Choice, ControlSums
+from mrfmc.tasks.mean.keys import MeanConfig
 
 Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the frames in each
 
@@ -33,7 +34,7 @@ class BlockSums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    simulation: Simulation
+    simulation: Simulation[MeanConfig]
     channels: tuple[Channel, ...]
     batches: int
 
@@ -77,7 +78,7 @@ class Schedule:
         """`keep` is shown every sweep while it is in the ring, and last the state after them all."""
         simulation, period, lanes = self.simulation, self._timeline.frames_per_sweep, block.lanes
         burnt_in = simulation.burnt_in(block, progress)
-        runner = ChainRunner(simulation.stages()[-1].setup, self._timeline)
+        runner = ChainRunner(simulation.kept_setup, self._timeline)
         chains = runner.open(simulation.at_stage(block, -1), self.ring, burnt_in, progress)
         each_sweep, edge = (Tally(meters, len(self.channels), chains, lanes) for meters in self._meters)
 

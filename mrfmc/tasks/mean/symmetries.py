@@ -5,15 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from mrfmc.config.document import under
-from mrfmc.errors import Refusal
+from mrfmc.errors import Refusal, suggest
 from mrfmc.forms.moments import HalfPlanes, Observable, Polynomial
-from mrfmc.forms.symmetry import Symmetry, require_flip, require_translation
-from mrfmc.models import LatticeModel, Model, Scalar
-from mrfmc.models.ising import Ising
-from mrfmc.models.network import Network
-from mrfmc.models.triangle import Triangle
+from mrfmc.forms.symmetry import Symmetry, require_translation
+from mrfmc.inputs.arrays import per_axis
+from mrfmc.models.protocol import Model
 from mrfmc.tasks.mean import keys as specs
-from mrfmc.tasks.models import per_axis
 
 _MOST_TERMS_TO_MOVE = 4
 
@@ -23,20 +20,14 @@ def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, 
     steps: list[tuple[int, ...]] = []
     for index, spec in enumerate(listed):
         with under(*([index] if isinstance(given, list) else [])):
-            if isinstance(model, Scalar | Network):
+            if not model.symmetries:
                 raise Refusal("this model has no symmetry to average over.")
-            if isinstance(model, Triangle):
-                if not isinstance(spec, specs.SwapSpec):
-                    raise Refusal(f"{spec.type} is no symmetry of the triangle. Allowed: swap.")
-                steps.append((1,))
-            elif isinstance(spec, specs.SwapSpec):
-                raise Refusal("swap is a symmetry of the triangle alone. Allowed: translation and, for ising, flip.")
-            elif isinstance(spec, specs.FlipSpec):
-                if not isinstance(model, Ising):
-                    raise Refusal("flip is a symmetry of the Ising model alone. Allowed: translation.")
-                require_flip(model)
+            if spec.type not in model.symmetries:
+                raise Refusal(f"{spec.type} is no symmetry of this model. {suggest('', model.symmetries)}")
+            if spec.type == "flip":
+                model.require_flip()
             else:
-                steps += _translations(spec, model)
+                steps += [(1,)] if spec.type == "swap" else _translations(spec, model)
     return Symmetry(model.geometry, tuple(dict.fromkeys(steps)), any(spec.type == "flip" for spec in listed))
 
 
@@ -45,9 +36,9 @@ def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observab
     statistic, used = observable.moments[0].statistic, []
     if isinstance(statistic, HalfPlanes):
         return Symmetry(model.geometry, ((1,),)).average(observable), ("swap",)
-    if not (isinstance(statistic, Polynomial) and observable.is_linear and isinstance(model, LatticeModel)):
+    if not (isinstance(statistic, Polynomial) and observable.is_linear and "translation" in model.symmetries):
         return observable, ()
-    if isinstance(model, Ising) and model.is_symmetric and not observable.is_even:
+    if model.is_flip_symmetric and not observable.is_even:
         observable, used = Symmetry(model.geometry, flip=True).average(observable), ["flip"]
     steps: list[tuple[int, ...]] = []
     is_local = not statistic.invariant and sum(len(part.sites) for part in statistic.parts) <= _MOST_TERMS_TO_MOVE
@@ -55,12 +46,12 @@ def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observab
         np.eye(len(model.geometry.shape), dtype=int).tolist() if is_local and not observable.is_constant else ()
     ):
         with suppress(Refusal):
-            require_translation(model, tuple(step))
+            require_translation(model.geometry, model.site_inputs(), tuple(step))
             steps.append(tuple(step))
     return Symmetry(model.geometry, tuple(steps)).average(observable), (*used, *["translation"] * bool(steps))
 
 
-def _translations(spec: specs.TranslationSpec, model: LatticeModel) -> list[tuple[int, ...]]:
+def _translations(spec: specs.TranslationSpec, model: Model) -> list[tuple[int, ...]]:
     """A step along each axis that has one."""
     geometry = model.geometry
     lengths = per_axis(spec.step, len(geometry.shape), "step")
@@ -71,5 +62,5 @@ def _translations(spec: specs.TranslationSpec, model: LatticeModel) -> list[tupl
     axes = range(len(lengths))
     steps = [tuple(lengths[axis] * (axis == other) for other in axes) for axis in axes if lengths[axis]]
     for step in steps:
-        require_translation(model, step)
+        require_translation(model.geometry, model.site_inputs(), step)
     return steps

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, naming
+from mrfmc.statistics.findings import Finding
 from mrfmc.tasks.mean.findings import Samples
-from mrfmc.tasks.plan import Finding
 
 
 def about_errors(samples: dict[str, Samples], found: list[Finding], too_few_sweeps: bool) -> Iterator[str]:

@@ -7,20 +7,21 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
-from mrfmc.experiment.schema import Config
 from mrfmc.forms.paths import FieldPath
 from mrfmc.measure.histogram import Binner
 from mrfmc.samplers.tempering.exchange import Exchange
+from mrfmc.samplers.tempering.sampler import Tempering
+from mrfmc.simulation.config import Config
 from mrfmc.simulation.equilibrium import EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
-from mrfmc.statistics.jackknife import Estimate
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import MANY_REPLICATES, batch_count, batch_edges
 from mrfmc.tasks.partition.findings import Walked, sampled_summary
-from mrfmc.tasks.partition.keys import SampledSpec
+from mrfmc.tasks.partition.keys import PartitionConfig, SampledSpec
 from mrfmc.tasks.partition.route import route_of_rungs
 from mrfmc.tasks.partition.walker import Visit
-from mrfmc.tasks.plan import Finding, Summary
+from mrfmc.tasks.protocol import Summary
 
 _SWEEPS_AT_A_TIME = 32
 
@@ -60,7 +61,7 @@ class GainLog:
         return Walked(list(visits), [], health)
 
 
-def require_rungs_fit(config: Config) -> None:
+def require_rungs_fit(config: PartitionConfig) -> None:
     if isinstance(config.stages, int):
         raise Refusal("tempering tunes its own rungs, and those are the stages. Allowed: auto.", "stages")
     if config.origin == "mesh":
@@ -68,24 +69,26 @@ def require_rungs_fit(config: Config) -> None:
 
 
 def summary_of_rungs(
-    simulation: Simulation,
+    simulation: Simulation[PartitionConfig],
     path: FieldPath,
     estimators: Sequence[SampledSpec],
     blocks: list[Walked],
     exact: float | None,
 ) -> Summary:
-    ladder = simulation.tuned_ladder()
+    sampler = simulation.kept_setup.sampler
+    assert isinstance(sampler, Tempering) and sampler.ladder
+    ladder = sampler.ladder
     positions = ladder.positions - (len(ladder.paths) - 1)
     route = route_of_rungs(simulation.config, estimators, positions[positions >= 0].tolist(), simulation.burn_in())
     findings, warnings, arrays, _ = sampled_summary(simulation, path, route, blocks, [], exact)
     findings += (
-        Finding("sampler", "auto", key, Estimate(getattr(simulation.config, key), 0))
+        Finding.of_setting(key, getattr(simulation.config, key))
         for key in ("replicates", "sweeps")
         if simulation.given.leaves_open(key)
     )
     health = ChainHealth.joined(block.health for block in blocks if block.health)
     return Summary(
-        [*findings, *simulation.chosen_parameters(health)],
+        [*findings, *simulation.settings(health)],
         [*EquilibriumChecks(simulation).about_sampler(health, False), *warnings],
         arrays,
     )

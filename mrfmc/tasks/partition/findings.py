@@ -11,15 +11,17 @@ from mrfmc.forms.paths import FieldPath
 from mrfmc.simulation.equilibrium import EquilibriumChecks, naming
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.histograms import Histogram
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.partition.factors import Factors, Source
+from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.products import Product, checked_estimate
 from mrfmc.tasks.partition.route import Route, Step
 from mrfmc.tasks.partition.walker import Visit
 from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, lag_bias, stuck_spread
-from mrfmc.tasks.plan import Finding, Summary
+from mrfmc.tasks.protocol import Summary
 
 OBSERVABLE = "partition_function"
 
@@ -34,7 +36,7 @@ class Walked(NamedTuple):
 
 
 def sampled_summary(
-    simulation: Simulation,
+    simulation: Simulation[PartitionConfig],
     path: FieldPath,
     route: Route,
     blocks: list[Walked],

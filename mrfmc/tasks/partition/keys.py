@@ -1,10 +1,16 @@
-"""The keys of the estimators of `task: partition`."""
+"""The keys of `task: partition`, and of its estimators."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from mrfmc.config.observables import NamedSpec
-from mrfmc.config.specs import Flag, real, word, word_or
+from pydantic import Field, model_validator
 
+from mrfmc.config.specs import Auto, Flag, Invalid, NamedSpec, Tagged, real, types_of, whole, word, word_or
+from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
+
+MAX_STAGES = 100_000
+
+_Stages = Annotated[int, whole(1, MAX_STAGES)]
+_Origin = Literal["independent", "mesh"]
 _Optimal = Annotated[Literal["optimal"], word(Literal["optimal"])]
 _Exponent = Annotated[float, real("a number from 0 to 1, or optimal", lambda value: 0 <= value <= 1)]
 _Identity = Literal["bridge", "umbrella"]
@@ -68,3 +74,36 @@ class AsymptoticSpec(NamedSpec):
 
 SampledSpec = AutoRatioSpec | ImportanceSpec | BridgeSpec | BennettSpec | UmbrellaSpec | MeshSpec
 RatioSpec = SampledSpec | ExactRatioSpec | AsymptoticSpec
+
+
+class PartitionConfig(Config):
+    """ln Z of a discrete model, or its difference from that of a `reference`."""
+
+    task: Literal["partition"] = "partition"
+    estimators: (
+        Annotated[list[Annotated[RatioSpec, Tagged(types_of(RatioSpec), "estimator")]], Field(min_length=1)] | None
+    ) = None
+    reference: dict[str, Any] | None = None
+    """The model's keys that differ in the denominator of a ratio of partition functions."""
+    origin: Annotated[_Origin, word(_Origin)] | None = None
+    """Without a reference, the field of known Z that the stages start from; by default, independent sites."""
+    stages: Annotated[Auto | _Stages, word_or(Auto, _Stages)] | None = None
+    """So many equal steps or, by default, auto: as many as a pilot run finds to be needed."""
+
+    unused_keys = ("observables", "burn_in_sampler", "target_error")
+    estimator_types: ClassVar[dict[str, Any]] = types_of(RatioSpec)
+    default_estimators = ("auto",)
+    across_sites = False
+
+    @classmethod
+    def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int | str:
+        return "auto" if is_tempered else DEFAULT_SWEEPS
+
+    def leaves_open(self, key: str) -> bool:
+        return self.sampler.is_tempered and key not in self.model_fields_set
+
+    @model_validator(mode="after")
+    def _has_one_beginning(self) -> Self:
+        if self.reference is not None and self.origin is not None:
+            raise Invalid("the stages start from the reference. Give one of the two keys.", "origin")
+        return self

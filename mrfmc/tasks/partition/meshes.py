@@ -5,13 +5,13 @@ import numpy as np
 from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress, pieces
 from mrfmc.engine.random.generator import seeded_state
+from mrfmc.engine.random.seeds import entropy_of
 from mrfmc.engine.scalar.mesh import Densities, Mesh, draw_meshes
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.paths import predecessors
 from mrfmc.geometry.lattice import NO_SITE
 from mrfmc.measure.histogram import Binner
 from mrfmc.statistics.histograms import Histogram
-from mrfmc.tasks.seeds import entropy_of
 
 MOST_ENTRIES = 1 << 16
 _SITES_AT_A_TIME = 1 << 20

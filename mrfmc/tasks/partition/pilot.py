@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.chains.setup import Block
+from mrfmc.chains.streams import TUNING_STREAM
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
-from mrfmc.experiment.schema import Config
+from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.meshes import context_counts
 from mrfmc.tasks.partition.walker import Walker
 
-_PILOT = 0
 _LANES_OF_COLOURS = 32
 _STRIDE = 1.0  # standard deviations of the log ratio of neighbouring densities
 _LONGEST_STEP = 1 / 8
@@ -48,14 +48,14 @@ class Survey(NamedTuple):
         return np.tensordot(shares, self.contexts, 1)
 
 
-def survey(walker: Walker, config: Config, progress: Progress) -> Survey:
+def survey(walker: Walker, config: PartitionConfig, progress: Progress) -> Survey:
     budget = config.planned_burn_in + config.sweeps  # only the slowest positions take as many
-    block = Block(0, walker.setup.block_lanes if walker.setup.has_spins else _LANES_OF_COLOURS, (_PILOT,))
+    block = Block(0, walker.setup.block_lanes if walker.setup.layout.has_spins else _LANES_OF_COLOURS, (TUNING_STREAM,))
     chains, travelled, step = walker.begin(block), 0.0, _LONGEST_STEP
     found: list[tuple[float, float, float, float, np.ndarray]] = []
     while True:
         position = 1 - travelled if walker.runs_backward else travelled
-        chains = walker.arrive(position, replace(block, stream=(_PILOT, len(found))), chains, progress)
+        chains = walker.arrive(position, replace(block, stream=(TUNING_STREAM, len(found))), chains, progress)
         mean, deviation, time = _measured(walker, chains, block.lanes, budget, progress)
         deviation = min(deviation, walker.path.plausible_spread(position))
         colours = walker.colours(chains, block.lanes)

@@ -1,81 +1,71 @@
 """The plan of one cell of `task: partition`."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.sampler import RunLength
 from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import UNTRACKED, Progress
+from mrfmc.config.document import under
+from mrfmc.config.specs import require_each
 from mrfmc.errors import InputError, Refusal
 from mrfmc.exact import asymptotic
-from mrfmc.geometry.graph import Graph
+from mrfmc.exact.log_z import LogZ, exact_method
 from mrfmc.measure.histogram import BINS
-from mrfmc.models import Discrete
-from mrfmc.models.network import Network
-from mrfmc.samplers.tempering.tuning import likely_rungs
+from mrfmc.samplers.tempering.sampler import Tempering
+from mrfmc.simulation.cost import Cost, cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
-from mrfmc.simulation.lengthening import longer_run
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.histograms import Histogram
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.statistics.units import MANY_REPLICATES, batch_count, batch_edges
-from mrfmc.tasks.observables import require_each
+from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition import meshes
-from mrfmc.tasks.partition.ends import build_path, build_reference, exact_method
+from mrfmc.tasks.partition.ends import build_path, build_reference
 from mrfmc.tasks.partition.exchanged import GainLog, require_rungs_fit, summary_of_rungs
 from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
+from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.pilot import survey
 from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
 from mrfmc.tasks.partition.walker import Walker
 from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
-from mrfmc.tasks.plan import Cost, Finding, Job, Summary
+from mrfmc.tasks.protocol import Job, Summary, Task
 
 _BYTES_PER_SITE = 600  # the two ends, the gain, and the tables of one position
 
 
 class PartitionPlan:
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
-        config, model = simulation.config, simulation.model
-        if not isinstance(model, Discrete):
-            raise Refusal("task: partition does not apply to this model. Allowed: ising, potts, uai.", "model", "type")
-        if simulation.setup.sampler.kind == "alpha_gamma":
-            raise Refusal(
-                "task: partition needs a sampler for any beta. Allowed: gibbs, metropolis, swendsen_wang, tempering.",
-                "sampler",
-                "type",
-            )
-        self._simulation, reference = simulation, build_reference(config, model, folder)
-        self._folder, self._ends = folder, [model] if reference is None else [model, reference]
+    def __init__(self, simulation: Simulation[PartitionConfig]) -> None:
+        config = simulation.config
+        if not (model := simulation.model.discrete):
+            raise Refusal("task: partition does not apply to this model. It needs a discrete one.", "model", "type")
+        reference = build_reference(config, model, simulation.folder)
+        self._model, self._ends = model, [model] if reference is None else [model, reference]
         self._path = build_path(config, model, reference)
-        self._specs = [spec for spec in config.estimators or () if isinstance(spec, specs.RatioSpec)]
-        self._specs = self._specs or [specs.AutoRatioSpec(type="auto")]
+        with under("sampler", "type"):
+            simulation.setup.sampler.require_field(self._path.start)
+        self._simulation = simulation.with_sampler(Tempering(path=self._path)) if simulation.is_tempered else simulation
+        self._specs = config.estimators or [specs.AutoRatioSpec(type="auto")]
         self._sampled = [spec for spec in self._specs if isinstance(spec, specs.SampledSpec)]
-        self._fits_mesh = any(isinstance(spec, specs.MeshSpec) for spec in self._specs)
+        types = {spec.type for spec in self._specs}
+        self._fits_mesh = "mesh" in types
         self._walker = Walker(self._path, simulation.setup, keeps_states=self._fits_mesh)
-        insisting = any(isinstance(spec, specs.ExactRatioSpec) for spec in self._specs)
-        self._exact_methods = [exact_method(end, simulation.memory if insisting else None) for end in self._ends]
+        memory = simulation.memory if "exact" in types else None
+        self._exact_methods = [exact_method(end.pairwise, memory) for end in self._ends]
         require_each(self._specs, self._require_fit)
         self._walks = bool(self._sampled) and not self._path.gain.is_constant
         self.is_exchanged = self._walks and simulation.is_tempered
         if simulation.is_tempered:
             require_rungs_fit(config)
-            simulation.path = self._path
-        if (
-            simulation.setup.sampler.kind == "swendsen_wang"
-            and self._path.start.colours > 2
-            and (self._path.start.weights < 0).any()
-        ):
-            raise Refusal(
-                "with three or more colours, swendsen_wang needs bonds that favour agreement.", "sampler", "type"
-            )
         self._trials = trials(self._walker, config.replicates) if self._walks and not self.is_exchanged else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
         self.cost, self.pilots = self._cost(), simulation.pilots
@@ -123,16 +113,14 @@ class PartitionPlan:
         summary = Summary(
             found, [*self._mixing_warnings(), *self._about_zeros(found), *summary.warnings], summary.arrays
         )
-        if self.is_exchanged and config.task == "partition":
+        if self.is_exchanged and self._simulation.given.task == "partition":
             longer = longer_run(self._simulation, summary, ChainHealth.joined(block.health for block in outputs[1:]))
-            return summary._replace(
-                sequel=PartitionPlan(longer, self._folder) if isinstance(longer, Simulation) else None
-            )
+            return summary._replace(sequel=PartitionPlan(longer) if isinstance(longer, Simulation) else None)
         return summary
 
     def _about_zeros(self, found: list[Finding]) -> Iterator[str]:
-        model, logs = self._simulation.model, [each.estimate.value for each in found if each.quantity == "log_z"]
-        if isinstance(model, Network) and any(log is not None and log < model.least_log_z for log in logs):
+        logs = [each.estimate.value for each in found if each.quantity == "log_z"]
+        if any(log is not None and log < self._model.least_log_z for log in logs):
             yield (
                 "do not trust the results: the chains kept to states of probability zero. If the zeros in the tables "
                 f"rule out every state, Z = 0. {EquilibriumChecks(self._simulation).advice}"
@@ -140,13 +128,10 @@ class PartitionPlan:
 
     def _mixing_warnings(self) -> list[str]:
         config, setup = self._simulation.config, self._simulation.setup
-        coupled = [
-            end
-            for end, field in zip(self._ends, (self._path.end, self._path.start), strict=False)
-            if field.weights.any()
-        ]
-        found = (replace(setup, model=end).mixing_warning(config.planned_burn_in + config.sweeps) for end in coupled)
-        return list(dict.fromkeys(filter(None, found))) if self._walks else []
+        length = RunLength(config.replicates, config.planned_burn_in, config.sweeps)
+        coupled = [end for end in self._ends if end.pairwise.weights.any()] if self._walks else []
+        found = (warning for end in coupled for warning in setup.sampler.warnings(replace(setup, model=end), length))
+        return list(dict.fromkeys(found))
 
     def _require_fit(self, spec: specs.RatioSpec) -> None:
         field = self._path.end
@@ -154,7 +139,7 @@ class PartitionPlan:
             raise Refusal("the tables of an exact sum over this model do not fit in memory. Use auto.")
         if isinstance(spec, specs.AsymptoticSpec) and not asymptotic.can_enumerate(field):
             raise Refusal(f"this needs a model of at most {asymptotic.MOST_STATES:,} states.")
-        if isinstance(spec, specs.MeshSpec) and isinstance(field.geometry, Graph):
+        if isinstance(spec, specs.MeshSpec) and not field.geometry.lattice:
             raise Refusal("a Markov mesh needs a lattice. Use auto.")
         if isinstance(spec, specs.MeshSpec | specs.UmbrellaSpec) and self._simulation.is_tempered:
             raise Refusal("tempering samples only the ends of the stages. Allowed: auto, importance, bridge, bennett.")
@@ -164,10 +149,9 @@ class PartitionPlan:
     def _cost(self) -> Cost:
         config, setup = self._simulation.config, self._walker.setup
         if self.is_exchanged:
-            cost = self._simulation.cost(config.sweeps, 2, 0)
-            return cost._replace(
-                cell_bytes=cost.cell_bytes + 4 * BINS * config.replicates * likely_rungs(self._ends[0])
-            )
+            cost = cost_of(self._simulation, config.sweeps, 2, 0)
+            rungs = setup.sampler.likely_copies(self._model)
+            return cost._replace(cell_bytes=cost.cell_bytes + 4 * BINS * config.replicates * rungs)
         stages, sites = likely_stages(config, self._path) * self._walks, setup.scan.geometry.size
         extra = sum(1 + spec.separate for spec in self._sampled if isinstance(spec, specs.UmbrellaSpec))
         extra += 2 * self._fits_mesh
@@ -189,11 +173,11 @@ class PartitionPlan:
             for spec in self._specs
             if isinstance(spec, specs.AsymptoticSpec)
         }
-        methods: list[Callable[[Callable[[], None]], float]] = list(filter(None, self._exact_methods))
+        methods: list[LogZ] = list(filter(None, self._exact_methods))
         if len(methods) < len(self._ends):
             return None, errors
         first, *rest = (method(progress) for method in methods)
-        if isinstance(model := self._simulation.model, Network) and first < model.least_log_z:
+        if first < self._model.least_log_z:
             raise InputError(
                 "model: the zeros in the tables rule out every state, so Z = 0 and there is no distribution."
             )
@@ -231,7 +215,7 @@ class PartitionPlan:
 
     def _run_rungs(self, block: Block, progress: Progress) -> Walked:
         simulation, burnt_in = self._simulation, self._simulation.burnt_in(block, progress)
-        runner = ChainRunner.of(simulation.stages()[-1].setup)
+        runner = ChainRunner.of(simulation.kept_setup)
         chains = runner.open(simulation.at_stage(block, -1), 2, burnt_in, progress)
         log = GainLog(chains, simulation.config, block.lanes)
         runner.run(chains, simulation.config.sweeps, block.lanes, progress, log)
@@ -239,3 +223,6 @@ class PartitionPlan:
 
     def _run_trial(self, trial: Trial, progress: Progress) -> np.ndarray:
         return trial_walk(self._walker, self._route(progress), trial, progress)
+
+
+TASK = Task(PartitionConfig, PartitionPlan)

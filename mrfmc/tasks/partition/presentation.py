@@ -50,3 +50,6 @@ def _draw_running_estimates(figure: Any, table: Table) -> Drawn:
         axes.ticklabel_format(useOffset=False)
     axes.set_xlabel("sweeps at each stage, in the first replicate")
     return Drawn(entries | exact, len(cells) - len(shown))
+
+
+PRESENTATION = PartitionPresentation()

@@ -7,10 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mrfmc.experiment.schema import MAX_STAGES, Config
-from mrfmc.forms.graph_fields import TableField
 from mrfmc.forms.paths import FieldPath
 from mrfmc.tasks.partition import keys as specs
+from mrfmc.tasks.partition.keys import MAX_STAGES, PartitionConfig
 from mrfmc.tasks.partition.pilot import Survey
 from mrfmc.tasks.partition.walker import Point, Stay, Walker
 
@@ -57,28 +56,30 @@ class Route(NamedTuple):
         return np.array([by_position[point.position] * (not point.repeat) for point, _, _ in self.stays])
 
 
-def needs_survey(config: Config, estimators: Sequence[specs.SampledSpec]) -> bool:
+def needs_survey(config: PartitionConfig, estimators: Sequence[specs.SampledSpec]) -> bool:
     optimal = any(isinstance(spec, specs.UmbrellaSpec) and spec.exponent == "optimal" for spec in estimators)
     return optimal or not isinstance(config.stages, int) or any(spec.type == "mesh" for spec in estimators)
 
 
-def fewest_sweeps(config: Config) -> int:
+def fewest_sweeps(config: PartitionConfig) -> int:
     """At any point."""
     return config.sweeps if isinstance(config.stages, int) else _floor(config.sweeps)
 
 
-def likely_stages(config: Config, path: FieldPath) -> int:
+def likely_stages(config: PartitionConfig, path: FieldPath) -> int:
     """A guess, before any sweep, from the gain's spread among independent sites and the entropy there is to lose."""
     if isinstance(config.stages, int):
         return config.stages
     gain = path.gain
     variance = (gain.weights**2).sum() * (gain.colours - 1) / gain.colours**2 + gain.site_potentials.var(axis=1).sum()
-    variance *= 1 / gain.colours if isinstance(gain, TableField) else 1
+    variance *= 1 / gain.colours if gain.has_tables else 1
     length = min(1.4 * math.sqrt(variance), 2 * math.sqrt(gain.geometry.size * math.log(gain.colours)))
     return max(1, math.ceil(length / STAGE_LENGTH))
 
 
-def plan_route(config: Config, walker: Walker, estimators: Sequence[specs.SampledSpec], survey: Survey | None) -> Route:
+def plan_route(
+    config: PartitionConfig, walker: Walker, estimators: Sequence[specs.SampledSpec], survey: Survey | None
+) -> Route:
     if isinstance(config.stages, int):
         nodes = [index / config.stages for index in range(config.stages + 1)]
     else:
@@ -103,7 +104,7 @@ def plan_route(config: Config, walker: Walker, estimators: Sequence[specs.Sample
 
 
 def route_of_rungs(
-    config: Config, estimators: Sequence[specs.SampledSpec], positions: list[float], burn_in: int
+    config: PartitionConfig, estimators: Sequence[specs.SampledSpec], positions: list[float], burn_in: int
 ) -> Route:
     """Under tempering, each pair of rungs is a stage."""
     best = [Step("bennett", low, high) for low, high in pairwise(positions)]
@@ -126,7 +127,7 @@ def _step(spec: specs.SampledSpec, low: float, high: float, survey: Survey | Non
     return Step("umbrella", low, high, survey.best_exponent(low, high), spec.separate)
 
 
-def _shared_out(route: Route, config: Config, path: FieldPath) -> Route:
+def _shared_out(route: Route, config: PartitionConfig, path: FieldPath) -> Route:
     """The same sweeps in all. The variance is least with kept sweeps as √τ; burn-in must grow as τ itself."""
     assert route.survey is not None
     positions = [stay.point.position for stay in route.stays]

@@ -14,13 +14,13 @@ from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting.sums import Program
 from mrfmc.forms.paths import FieldPath
-from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.scans import Scan
 from mrfmc.measure.histogram import Binner
 from mrfmc.measure.programs import view_program
 from mrfmc.measure.readings import WHOLE_SWEEPS, Stops, Timeline
-from mrfmc.models.network import Network
-from mrfmc.models.potts import Potts
+from mrfmc.models.discrete import FieldModel
+from mrfmc.models.starts import RANDOM_START, Start
+from mrfmc.samplers.gibbs import Gibbs
 from mrfmc.statistics.histograms import Histogram
 from mrfmc.statistics.units import MANY_REPLICATES, batch_edges
 
@@ -51,15 +51,16 @@ class Visit(NamedTuple):
 class Walker:
     def __init__(self, path: FieldPath, configured: ChainSetup, keeps_states: bool = False) -> None:
         self.keeps_states = keeps_states
-        self.path, start, scan = path, configured.start, configured.scan
-        if isinstance(configured.model, Potts | Network) and isinstance(start, np.ndarray):
-            start = self._as_start(start)
-        self.setup = replace(configured, model=path.end, start=start)
+        self.path, self._end, start, scan = path, FieldModel(path.end), configured.start, configured.scan
+        if start.values is not None:
+            assert configured.model.discrete
+            start = self._as_start(configured.model.discrete.colours_of(start.values))
+        self.setup = replace(configured, model=self._end, start=start)
         # A random start suits the more weakly coupled end, and a given one the other.
         weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
-        self.runs_backward = path.ancestral is None and weakens != isinstance(start, np.ndarray)
+        self.runs_backward = path.ancestral is None and weakens != (start.values is not None)
         self._reading = Stops((0, scan.even_sites if scan.name == "checkerboard" else max(1, scan.updates // 2)))
-        self._reading = self._reading if configured.sampler.is_single_site else WHOLE_SWEEPS
+        self._reading = self._reading if configured.sampler.update else WHOLE_SWEEPS
         self._timeline = Timeline.for_readings(scan, [self._reading])
         self._chunk = ChainRunner(self.setup, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
         self.ring = self._chunk * self._timeline.frames_per_sweep + 1
@@ -73,7 +74,9 @@ class Walker:
         if self.path.ancestral is None:
             return None
         raster = Scan("raster", self.path.end.geometry)
-        setup = replace(self.setup, model=self.path.ancestral, sampler=SiteUpdate("gibbs"), scan=raster, start=None)
+        setup = replace(
+            self.setup, model=FieldModel(self.path.ancestral), sampler=Gibbs(), scan=raster, start=RANDOM_START
+        )
         chains = ChainRunner.of(setup).open(block, 2, None, UNTRACKED)
         chains.advance_to(1)
         return chains
@@ -82,8 +85,8 @@ class Walker:
         """`block` must have a stream of its own for each position."""
         field = self.path.at(position)
         # With no bonds, Metropolis would flip every spin in turn.
-        sampler = self.setup.sampler if field.weights.any() else SiteUpdate("gibbs")
-        setup = replace(self.setup, model=field, sampler=sampler)
+        sampler = self.setup.sampler if field.weights.any() else Gibbs()
+        setup = replace(self.setup, model=FieldModel(field), sampler=sampler)
         return ChainRunner(setup, self._timeline).open(block, self.ring, previous, progress)
 
     def gains(self, chains: Chains, sweeps: range, lanes: int, progress: Progress) -> Iterator[np.ndarray]:
@@ -128,10 +131,10 @@ class Walker:
         sites = self.path.end.geometry.size
         some = range(max(1, min(lanes, _MOST_SITES_KEPT // sites)))
         (states,) = chains.configurations(np.full((1, sites), chains.latest), some)
-        return ((1 - states) // 2 if self.setup.has_spins else states).astype(np.uint8)
+        return self._end.colours_of(states).astype(np.uint8)
 
-    def _as_start(self, colours: np.ndarray) -> np.ndarray:
-        return 1.0 - 2 * colours if self.path.end.colours == 2 else colours.astype(float)
+    def _as_start(self, colours: np.ndarray) -> Start:
+        return Start(self._end.values_of(colours.astype(float)))
 
     @cached_property
     def _program(self) -> Program:

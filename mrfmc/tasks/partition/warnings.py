@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.chains.setup import Block
+from mrfmc.chains.streams import PHASE_CHECK_STREAM
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
 from mrfmc.statistics.diagnostics import drifts, is_significant
 from mrfmc.statistics.jackknife import mean_of
-from mrfmc.statistics.units import MANY_REPLICATES, Units, merge
+from mrfmc.statistics.units import MANY_REPLICATES, Units, merge_batches
 from mrfmc.tasks.partition.route import Route
 from mrfmc.tasks.partition.walker import Stay, Walker
 
-_PROBE = 2
 _TRIAL_CHAINS = 32
 _NEGLIGIBLE_PHASE = 15  # below the best in log density
 _CLEARLY_CORRELATED = 3  # standard errors
@@ -30,7 +30,7 @@ class Trial(NamedTuple):
 
 def trials(walker: Walker, replicates: int) -> list[Trial]:
     """Many replicates of two colours with no field need none: any that are stuck stand out from the rest."""
-    path, has_given_start = walker.path, walker.path.ancestral is None and isinstance(walker.setup.start, np.ndarray)
+    path, has_given_start = walker.path, walker.path.ancestral is None and walker.setup.start.values is not None
     is_plain = path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric
     if is_plain and replicates >= MANY_REPLICATES and not has_given_start:
         return []
@@ -48,7 +48,7 @@ def trial_walk(walker: Walker, route: Route, trial: Trial, progress: Progress) -
     """Each trial chain's integral of the gain."""
     order = slice(None, None, -1 if trial.reverse else 1)
     stays = [Stay(point, burn_in, -(-sweeps // 4)) for point, burn_in, sweeps in route.stays[order]]
-    block = Block(0, _TRIAL_CHAINS, (_PROBE, int(trial.reverse)))
+    block = Block(0, _TRIAL_CHAINS, (PHASE_CHECK_STREAM, int(trial.reverse)))
     visits = walker.from_state(trial.start).walk(block, stays, 1, block.lanes, progress.scaled(0))
     return np.tensordot(route.areas()[order], [visit.means[:, 0] for visit in visits], 1)
 
@@ -78,7 +78,7 @@ def lag_bias(route: Route, means: list[np.ndarray]) -> float:
         return total
     steps = abs(np.diff([stay.point.position for stay in route.stays]))
     for step, area, stay, own in zip(steps, route.areas()[1:], route.stays[1:], means[1:], strict=True):
-        parts = merge(own - own.mean(axis=0), pieces := min(batches, 4))
+        parts = merge_batches(own - own.mean(axis=0), pieces := min(batches, 4))
         far, error = mean_of(parts[:, 0] * parts[:, -1])
         if far and error and far > _CLEARLY_CORRELATED * error:
             # From the longest lag that was seen, out to the middle of the kept sweeps, at the rate seen before it.

@@ -1,25 +1,39 @@
 """The plan of one cell of `task: sample`: the states themselves, with the means and warnings of `task: mean`."""
 
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress
+from mrfmc.config.specs import Sweeps, word_in
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
-from mrfmc.models import Model, Scalar
-from mrfmc.models.ising import Ising
-from mrfmc.models.network import Network
-from mrfmc.models.potts import Potts
-from mrfmc.models.scalars import RandomWalk
+from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.tasks.mean.keys import MeanConfig
 from mrfmc.tasks.mean.plan import MeanPlan
-from mrfmc.tasks.plan import Summary
+from mrfmc.tasks.protocol import Summary, Task
 
 _VALUES_AT_A_TIME = 1 << 20
 _COPIES = 3  # the blocks', the whole, and the file's
+
+
+class SampleConfig(Config):
+    """The states themselves, as a .npy file."""
+
+    task: Literal["sample"] = "sample"
+    thin: Sweeps | None = None
+    """The sweeps from one draw to the next. By default 1; but without `sweeps`, each replicate gives one draw."""
+
+    takes_exact_sampler = True
+
+    @classmethod
+    def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
+        data = super().with_defaults(data)
+        if "sweeps" in data or "thin" in data:
+            return data
+        return data | ({"sweeps": 1} if word_in(data.get("start")) == "perfect" else {"thin": DEFAULT_SWEEPS})
 
 
 class _Keeper:
@@ -40,13 +54,13 @@ class _Keeper:
 
 
 class SamplePlan(MeanPlan):
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
+    def __init__(self, simulation: Simulation[SampleConfig]) -> None:
         config, model = simulation.config, simulation.model
         self._thin = config.thin or 1
         if self._thin > config.sweeps:
             raise Refusal(f"expected at most the {config.sweeps:,} sweeps, or there would be no draw.", "thin")
-        super().__init__(simulation, folder)
-        self._draws, self._type = config.sweeps // self._thin, _type_of(model)
+        super().__init__(simulation.with_config(MeanConfig.like(config)))
+        self._draws, self._type = config.sweeps // self._thin, model.value_type
         size = config.replicates * self._draws * model.geometry.size * self._type.itemsize
         self.cost = self.cost._replace(cell_bytes=self.cost.cell_bytes + _COPIES * size)
 
@@ -59,14 +73,9 @@ class SamplePlan(MeanPlan):
     def summarise(self, outputs: list[Any]) -> Summary:
         sums, draws = zip(*outputs[2:], strict=True)
         findings, warnings, *_ = super().summarise([*outputs[:2], *sums])
-        model = self._simulation.model
-        shape = () if isinstance(model, Scalar) else model.geometry.shape
+        shape = self._simulation.model.value_shape
         arrays = {"draws": np.concatenate(draws).reshape(-1, self._draws, *shape)}
         return Summary([finding for finding in findings if finding.quantity != "variance"], warnings, arrays)
 
 
-def _type_of(model: Model) -> np.dtype[Any]:
-    """Signed, so that differences of draws do not wrap around."""
-    if isinstance(model, Ising) or (isinstance(model, Potts | Network) and model.colours <= 128):
-        return np.dtype(np.int8)
-    return np.dtype(np.int32 if isinstance(model, Potts | Network | RandomWalk) else float)
+TASK = Task(SampleConfig, SamplePlan)

@@ -2,24 +2,37 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from mrfmc.chains.runner import ChainRunner, Tracer
+from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block
+from mrfmc.chains.tracer import Tracer
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.errors import Refusal
+from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
+from mrfmc.simulation.cost import cost_of
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.diagnostics import without_rounding
+from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import Units
-from mrfmc.tasks.plan import Finding, Job, Summary
+from mrfmc.tasks.protocol import Job, Summary, Task
+
+
+class TraceConfig(Config):
+    """The observables sweep by sweep from the start, to watch them converge."""
+
+    task: Literal["trace"] = "trace"
+
+    @classmethod
+    def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int:
+        return 0 if starts_perfect and not is_tempered else DEFAULT_SWEEPS
 
 
 class TracePlan:
-    def __init__(self, simulation: Simulation, folder: Path) -> None:
+    def __init__(self, simulation: Simulation[TraceConfig]) -> None:
         config = simulation.config
         for name, observable in simulation.observables.items():
             if not observable.is_linear:
@@ -33,8 +46,11 @@ class TracePlan:
         round_numbers = (factor * 10**power for power in range(1, 13) for factor in (1, 3))
         self._sweeps = [0, *(sweep for sweep in round_numbers if sweep < total), total]
         self._tracer = Tracer.of(ChainRunner.of(simulation.setup), self._observables)
-        cost = simulation.cost(
-            config.sweeps, self._tracer.ring(total), 8 * len(self._observables) * (total + 99 * config.replicates)
+        cost = cost_of(
+            simulation,
+            config.sweeps,
+            self._tracer.ring(total),
+            8 * len(self._observables) * (total + 99 * config.replicates),
         )
         trace_bytes = 16 * len(self._observables) * total * min(config.replicates, simulation.setup.block_lanes)
         self.cost = cost._replace(block_bytes=cost.block_bytes + trace_bytes)
@@ -63,5 +79,8 @@ class TracePlan:
             for sweep, values in zip(self._sweeps, self._tracer.series(listed, observable).T, strict=True):
                 estimate = Units(len(values), 1).widened(mean_of(without_rounding(values, abs(values).max())))
                 found.append(Finding(name, "empirical", "mean", estimate, place={"sweep": sweep}))
-        found += (each._replace(place={"sweep": self._sweeps[-1]}) for each in self._simulation.chosen_parameters())
+        found += (each._replace(place={"sweep": self._sweeps[-1]}) for each in self._simulation.settings())
         return Summary(found, [], paths)
+
+
+TASK = Task(TraceConfig, TracePlan)

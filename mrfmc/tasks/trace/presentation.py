@@ -39,3 +39,6 @@ def _draw_traces(figure: Any, table: Table) -> Drawn:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="sweep, in the first replicate", xlim=(0, max(map(len, table.arrays.values()))))
     return Drawn(entries if table.config["vary"] else {}, len(rows) - len(shown))
+
+
+PRESENTATION = TracePresentation()

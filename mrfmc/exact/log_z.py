@@ -1,0 +1,45 @@
+"""Picks the method that finds ln Z of a pairwise field exactly."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mrfmc.exact.elimination import Elimination
+from mrfmc.exact.kaufman import torus_log_z
+from mrfmc.exact.transfer import TransferMatrix
+from mrfmc.forms.pairwise import Pairwise
+
+LogZ = Callable[[Callable[[], None]], float]  # it is given a function to call now and then, which may stop it
+
+# In entries of the transfer matrix: a fraction of a second; and some seconds, for a strip up to 16 spins wide.
+_CHEAP_WORK, _STRIP_WORK, _STRIP_ENTRIES = 1 << 27, 1 << 31, 1 << 18
+_BYTES_PER_ENTRY = 32
+
+
+def exact_method(field: Pairwise, memory: float | None) -> LogZ | None:
+    """Returns a method if one is cheap or, given the `memory` that it may take, if one is possible at all."""
+    known = field.log_z_without_bonds() if not field.weights.any() else _on_a_torus(field)
+    if known is not None:
+        return lambda _: known
+    if memory is None and field.geometry.size > _STRIP_WORK >> 14:
+        return None
+    if not field.geometry.lattice:
+        method = Elimination.within(field, _CHEAP_WORK >> 3 if memory is None else memory / _BYTES_PER_ENTRY)
+        return method and method.log_z
+    matrix = TransferMatrix(field)
+    if memory is None:
+        affordable = matrix.work <= (_STRIP_WORK if matrix.largest_array <= _STRIP_ENTRIES else _CHEAP_WORK)
+    else:
+        affordable = matrix.largest_array * _BYTES_PER_ENTRY <= memory
+    return matrix.log_z if affordable else None
+
+
+def _on_a_torus(field: Pairwise) -> float | None:
+    lattice = field.geometry.lattice
+    if not lattice or field.colours != 2 or not field.is_symmetric or np.ptp(field.weights, axis=0).any():
+        return None
+    axes, weights = lattice.long_axes, field.weights[0] / 2
+    if len(axes) != 2 or not all(lattice.periodic[axis] for axis in axes):
+        return None
+    log_z = torus_log_z((lattice.shape[axes[0]], lattice.shape[axes[1]]), (weights[axes[0]], weights[axes[1]]))
+    return None if log_z is None else log_z + field.polynomial[1]

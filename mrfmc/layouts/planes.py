@@ -1,0 +1,159 @@
+"""A large chain on a lattice lies in two planes, its even sites and its odd, and vectors run across its sites."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.fields.chains import GROUP
+from mrfmc.engine.fields.updates import POTTS_GIBBS, POTTS_METROPOLIS, Rule
+from mrfmc.engine.planes.chains import CellIndex, PlaneChains
+from mrfmc.engine.planes.sweeps import SPINS, PlaneTables
+from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
+from mrfmc.engine.spins.tables import thresholds_of
+from mrfmc.forms.spins import SpinField
+from mrfmc.forms.updates import GIBBS
+from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.layouts.layout import Layout
+
+_FEWEST_SITES, _SHORTEST_ROW = 4096, 32
+_BLOCK_VALUES = 1 << 17
+_MOST_SITES_IN_LANES = 1 << 18  # of reals or colours; beyond, eight chains would not fit in any cache
+
+
+def fits_planes(geometry: Geometry) -> bool:
+    is_large = geometry.size >= _FEWEST_SITES and geometry.shape[-1] >= _SHORTEST_ROW
+    return bool(geometry.lattice and geometry.two_colourable and is_large)
+
+
+def plane_limit_of_fields(geometry: Geometry) -> float:
+    """Gives the most replicates of colours or real values that run faster in planes than eight to a vector."""
+    return math.inf if geometry.size > _MOST_SITES_IN_LANES else GROUP - 1
+
+
+def has_few_classes(field: SpinField) -> bool:
+    """Tells whether one coupling and two values of the field describe the model, as the fastest kernel needs."""
+    fields, lattice = field.site_weights, field.geometry.lattice
+    assert lattice
+    is_alike = len(set(field.bond_weights[lattice.long_axes])) == 1
+    return is_alike and bool(((fields == fields.min()) | (fields == fields.max())).all())
+
+
+@lru_cache(maxsize=2)
+def _cell_index(lattice: Lattice) -> CellIndex:
+    return CellIndex(lattice.shape, lattice.periodic)
+
+
+@dataclass(frozen=True, eq=False)
+class _PlaneLayout(Layout):
+    across_sites = True
+    _cell_type: ClassVar[type] = np.int16
+
+    def open(
+        self, updates: np.ndarray, data: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
+    ) -> Chains:
+        return PlaneChains(self._index, self._tables, self.has_spins, lanes, ring, seed)
+
+    def state_of(self, states: np.ndarray) -> np.ndarray:
+        return self._index.cells(states, self._cell_type, -(self._tables.rule.kind >= POTTS_GIBBS))
+
+    @property
+    def block_lanes(self) -> int:
+        return min(GROUP, max(1, _BLOCK_VALUES // self.scan.geometry.size))
+
+    def frame_bytes(self, lanes: int) -> int:
+        return self.scan.geometry.size * lanes * (1 + np.dtype(self._cell_type).itemsize)
+
+    @property
+    def _index(self) -> CellIndex:
+        return _cell_index(self.scan.geometry.lattice)
+
+    @cached_property
+    def _tables(self) -> PlaneTables:
+        update = self.update or GIBBS
+        blank = PlaneTables(
+            self._index.planes,
+            Rule(POTTS_METROPOLIS if update.is_metropolis else POTTS_GIBBS),
+            np.zeros(0, np.int16),
+            np.zeros((1, 0)),
+            np.array(update.thetas),
+            (1.0,) * 6,
+            np.zeros((2, 32), np.uint64),
+            np.zeros((2, 32), np.uint16),
+            np.zeros(32),
+        )
+        return self._filled(blank)
+
+    @abstractmethod
+    def _filled(self, tables: PlaneTables) -> PlaneTables:
+        """Fills in the entries that this kind of site needs."""
+
+    def _of_colours(
+        self, tables: PlaneTables, weights: np.ndarray, logs: np.ndarray | None, colours: int
+    ) -> PlaneTables:
+        """`weights` reward agreement, from the last axis back, and `logs` are log likelihoods (colour, site)."""
+        index = self._index
+        inputs = aligned_zeros(1 if logs is None else index.planes.cells // WORDS, colours).view(np.float64)
+        inputs[...] = 1
+        for colour, own in enumerate(() if logs is None else logs):
+            with np.errstate(under="ignore"):
+                inputs[:, colour] = index.cells(np.exp(own)[None], np.float64, 1).reshape(-1, WORDS)
+        a, b, c = np.exp(weights).tolist()
+        return tables._replace(inputs=inputs.reshape(len(inputs), -1), boosts=(a, a, b, b, c, c))
+
+
+@dataclass(frozen=True, eq=False)
+class RealPlanes(_PlaneLayout):
+    rule: Rule
+    image: np.ndarray
+
+    _cell_type = np.float64
+
+    def _filled(self, tables: PlaneTables) -> PlaneTables:
+        (degrees,) = self._index.cells(self.scan.geometry.degrees[None], np.int16)
+        return tables._replace(rule=self.rule, kinds=degrees, inputs=self._index.cells(self.image[None], np.float64))
+
+
+@dataclass(frozen=True, eq=False)
+class ColourPlanes(_PlaneLayout):
+    colour_count: int
+    beta: float
+    log_likelihoods: Callable[[], np.ndarray | None]  # (colour, site)
+
+    @property
+    def colours(self) -> int:
+        return self.colour_count
+
+    def _filled(self, tables: PlaneTables) -> PlaneTables:
+        return self._of_colours(tables, np.full(3, self.beta), self.log_likelihoods(), self.colours)
+
+
+@dataclass(frozen=True, eq=False)
+class SpinPlanes(_PlaneLayout):
+    field: SpinField
+
+    has_spins = True
+
+    def _filled(self, tables: PlaneTables) -> PlaneTables:
+        fields, bond_weights = self.field.site_weights, self.field.bond_weights
+        if not has_few_classes(self.field):
+            weights = np.append(bond_weights[::-1], [0, 0])
+            return self._of_colours(tables, 2 * weights[:3], np.minimum(0, [2 * fields, -2 * fields]), 2)
+        metropolis = (self.update or GIBBS).is_metropolis
+        (kinds,) = self._index.cells((6 - self.scan.geometry.degrees + 16 * (fields != fields[0]))[None], np.int16)
+        both = np.array([fields[0], fields[np.argmax(fields != fields[0])]], np.longdouble)
+        local = (both[:, None] + (6 - np.arange(16)) * np.longdouble(bond_weights[-1])).ravel()
+        thresholds = np.tile(thresholds_of(local, metropolis), (2, 1))
+        if metropolis:  # a spin against its field always flips
+            thresholds[0, local < 0], thresholds[1, local >= 0] = ~np.uint64(0), 0
+        with np.errstate(under="ignore"):
+            chances = np.exp(-np.logaddexp(0, 2 * local)).astype(float)
+        leading = (thresholds >> np.uint64(48)).astype(np.uint16)
+        rule = Rule(SPINS, step=float(metropolis))
+        return tables._replace(rule=rule, kinds=kinds, thresholds=thresholds, leading=leading, chances=chances)

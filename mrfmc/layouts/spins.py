@@ -1,0 +1,67 @@
+"""Two-state models keep one bit for each replicate, 512 to a vector."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from mrfmc.engine.chains import Chains
+from mrfmc.engine.simd.lanes import LANES
+from mrfmc.engine.spins.chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
+from mrfmc.engine.spins.tables import IsingTables
+from mrfmc.forms.updates import GIBBS
+from mrfmc.layouts.layout import Layout
+
+
+class TwoStateModel(Protocol):
+    """What the kernels for spins need from a model. Each table is built only if its kernel runs."""
+
+    @property
+    def values_are_spins(self) -> bool: ...
+    @property
+    def site_graph(self) -> Any: ...
+    def spin_tables(self, metropolis: bool) -> IsingTables: ...
+
+
+@dataclass(frozen=True, eq=False)
+class SpinLayout(Layout):
+    model: TwoStateModel
+
+    has_spins = True
+
+    def open(
+        self, updates: np.ndarray, data: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
+    ) -> Chains:
+        scan, sites = self.scan, self.scan.geometry.size
+        if not self.update:
+            chains = IsingChains(sites, ring, lanes)
+        elif not scan.geometry.lattice:
+            gibbs_sites = 0 if self.update.is_metropolis else sites
+            chains = GraphIsing(self.model.site_graph, scan.passes, updates, gibbs_sites, lanes, ring, seed)
+        elif scan.is_random:
+            chains = RandomScanIsing(self._tables, updates, lanes, ring, seed)
+        else:
+            chains = FixedScanIsing(self._tables, self._steps, ring, seed)
+        chains.shows_colours = not self.model.values_are_spins
+        return chains
+
+    def state_of(self, states: np.ndarray) -> np.ndarray:
+        if len(states) == 1:
+            return np.where(states[0], ~np.uint64(0), np.uint64(0))[:, None]
+        return np.packbits(states.T.astype(bool, order="C"), axis=1, bitorder="little").view(np.uint64)
+
+    def frame_bytes(self, lanes: int) -> int:
+        return self.scan.geometry.size * (LANES // 8)
+
+    @property
+    def is_bit_sliced(self) -> bool:
+        return bool(self.update and self.scan.geometry.lattice and not self.scan.is_random)
+
+    @cached_property
+    def _tables(self) -> IsingTables:
+        return self.model.spin_tables((self.update or GIBBS).is_metropolis)
+
+    @cached_property
+    def _steps(self) -> np.ndarray:
+        return fixed_scan_steps(self._tables, self.scan.passes)

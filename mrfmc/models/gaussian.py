@@ -1,0 +1,163 @@
+"""A smooth image seen through normal noise: y ~ N(x, noise_variance)."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from mrfmc.config.specs import Pixel, Positive
+from mrfmc.controls.graph import GraphMeans
+from mrfmc.controls.lattice import LatticeMeans
+from mrfmc.controls.protocol import ConditionalMeans
+from mrfmc.engine.controls.conditionals import REALS, Conditionals
+from mrfmc.engine.fields.updates import GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK
+from mrfmc.errors import Refusal
+from mrfmc.exact import gaussian as formulas
+from mrfmc.forms.moments import Observable
+from mrfmc.forms.updates import SiteUpdate
+from mrfmc.geometry.laplacian import normal_draw, solved
+from mrfmc.geometry.lattice import Lattice
+from mrfmc.geometry.scans import Scan
+from mrfmc.models.noisy_image import DEFAULT_LEVEL, DEFAULT_NOISE_VARIANCE, NoisyImage, NoisyImageSpec
+
+
+class GaussianSpec(NoisyImageSpec):
+    """A smooth image seen through normal noise."""
+
+    type: Literal["gaussian"]
+    noise_variance: Positive | None = None
+    """Required with an image; for simulated data, 25 by default."""
+    level: Pixel | None = None
+    """The mean of a simulated true image; by default, 25."""
+
+    starter = """\
+# Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.
+
+task: autocorrelation      # or mean, or trace
+
+model:
+  type: gaussian
+  shape: [32, 32]          # one to three axes
+  beta: 0.1                # the prior is exp(-beta × the sum of squared differences of neighbours)
+  noise_variance: 25
+  # image: noisy.txt       # without one, data are simulated
+
+sampler:
+  type: antithetic         # or gibbs, or metropolis with a step
+  theta: 0.5               # between -1 and 1, or auto
+
+observables:
+  - mean
+  - {type: lag_correlation, lag: 8}
+  - pseudo_likelihood
+
+estimators:
+  - auto
+  - geyer
+
+replicates: 32             # independent chains
+sweeps: 4000
+burn_in: 1000
+seed: 1
+
+# vary:                    # every combination is one cell
+#   sampler.theta: [-0.5, 0, 0.5]
+"""
+
+    def build(self, folder: Path, seed: int) -> "Gaussian":
+        geometry, image = self.build_sites(folder)
+        self.require_fit(geometry, "level")
+        if image is not None and self.noise_variance is None:
+            raise Refusal("an image needs 'noise_variance', the variance of a pixel about the truth.", "image")
+        level = self.level if self.level is not None else DEFAULT_LEVEL if image is None else float(image.mean())
+        variance = self.noise_variance or DEFAULT_NOISE_VARIANCE
+        return self.with_data(Gaussian(geometry, self.beta, level, self.true_beta or self.beta, variance, image), seed)
+
+
+class Gaussian(NoisyImage):
+    site_updates = ("gibbs", "antithetic", "metropolis")
+    seed_word = "Gaussian"
+    rule_kinds: ClassVar[dict[str, int]] = {
+        "gibbs": GAUSSIAN_ANTITHETIC,
+        "antithetic": GAUSSIAN_ANTITHETIC,
+        "metropolis": GAUSSIAN_WALK,
+    }
+    site_cost = 4
+
+    def observe(self, truth: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        return generator.normal(truth, self.noise_variance**0.5)
+
+    @property
+    def pixel_variance(self) -> float:
+        return self.noise_variance
+
+    @property
+    def moment_origin(self) -> np.ndarray:
+        assert self.image is not None
+        return self.image
+
+    def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
+        """Each site is drawn as its own pixel alone would have it, so more widely than under the posterior."""
+        return self.observe(np.broadcast_to(data, (count, self.geometry.size)), generator)
+
+    @property
+    def direct_draws(self) -> Callable[[int, np.random.Generator, np.ndarray], np.ndarray]:
+        return self._posterior_draws
+
+    def _posterior_draws(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
+        def draw(image: np.ndarray) -> np.ndarray:
+            noise = normal_draw(self.geometry, 2 * self.beta, 1 / self.noise_variance, generator)
+            return self.covariance_times(image / self.noise_variance) + noise
+
+        return np.array([draw(image) for image in np.broadcast_to(data, (count, self.geometry.size))])
+
+    def covariance_times(self, vector: np.ndarray) -> np.ndarray:
+        """The posterior's covariance is (2β L + I / v)⁻¹."""
+        return solved(self.geometry, 2 * self.beta, 1 / self.noise_variance, vector)
+
+    @property
+    def precisions(self) -> np.ndarray:
+        """Gives each site's precision given the others."""
+        return 2 * self.beta * self.geometry.weighted_degrees + 1 / self.noise_variance
+
+    @property
+    def conditional_means(self) -> ConditionalMeans:
+        geometry = self.geometry
+        if geometry.lattice:
+            return _NormalMeans(geometry.lattice, self)
+        return GraphMeans(
+            geometry, lambda: self.site_graph, geometry.strengths, image=self.image, precisions=self.precisions
+        )
+
+    def exact_mean(self, observable: Observable) -> float | None:
+        return formulas.mean(self, observable.polynomial) if observable.polynomial else None
+
+    def exact_site_means(self) -> np.ndarray:
+        return self.covariance_times(self.moment_origin / self.noise_variance)
+
+    def exact_time(self, observable: Observable, update: SiteUpdate, scan: Scan) -> float | None:
+        if not observable.polynomial or update.is_metropolis or len(scan.passes) != 1:
+            return None
+        return formulas.autocorrelation_time(self, observable.polynomial, update.thetas[0])
+
+    def exact_acceptance(self, update: SiteUpdate) -> float:
+        return formulas.walk_acceptance(self, update.step)
+
+
+class _NormalMeans(LatticeMeans):
+    is_real = True
+
+    def __init__(self, lattice: Lattice, model: Gaussian) -> None:
+        super().__init__(lattice)
+        self._model = model
+
+    def conditionals(self) -> Conditionals:
+        parts = [np.full(self.lattice.size, 2 * self._model.beta), self.site_inputs() / self._model.noise_variance]
+        return self.tables(REALS, np.column_stack(parts) * self.variances()[:, None])
+
+    def variances(self) -> np.ndarray:
+        return 1 / self._model.precisions
+
+    def site_inputs(self) -> np.ndarray:
+        return self._model.moment_origin

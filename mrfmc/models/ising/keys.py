@@ -1,0 +1,117 @@
+"""The keys of the Ising model."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+
+from mrfmc.config.document import under
+from mrfmc.config.specs import MAX_MAGNITUDE, NumberOrArray, Probability, Real, one_or_list, real
+from mrfmc.errors import Refusal
+from mrfmc.inputs.arrays import as_spins, per_axis, require_all
+from mrfmc.inputs.graphs import Given, site_values
+from mrfmc.models.ising.model import Ising
+from mrfmc.models.sites import ImageSpec
+from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
+from mrfmc.observables.images import MeanSpec
+from mrfmc.observables.magnetization import AbsMagnetizationSpec, MagnetizationSpec, SusceptibilitySpec
+from mrfmc.observables.pairs import CorrelationSpec
+from mrfmc.observables.spins import SpinsSpec
+
+Temperature = Annotated[float, real("a positive number, from 1e-6 up", lambda value: value >= 1e-6)]
+
+
+class IsingSpec(ImageSpec):
+    """Spins of ±1 on a lattice or a graph, with an optional field or observed image."""
+
+    type: Literal["ising"]
+    beta: Real | None = None
+    """The inverse temperature, of either sign."""
+    temperature: Temperature | None = None
+    """1 / beta, in place of beta."""
+    coupling: Annotated[Real | list[Real], one_or_list(Real)] = 1.0
+    """J, for all axes or one for each."""
+    field: NumberOrArray = 0.0
+    """h: a number, or a file or list of rows with a value for each site. It is multiplied by beta."""
+    flip_probability: Probability | None = None
+    """The chance that noise has flipped a pixel of the image."""
+
+    starter = """\
+# Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.
+
+model:
+  type: ising
+  shape: [16, 16]          # one to three axes
+  boundary: periodic       # free, periodic, or one for each axis
+  beta: 0.3                # of either sign; or give a temperature
+  coupling: 1              # or one for each axis
+  field: 0                 # a number, or a file with a value for each site
+  # image: noisy.txt       # an observed image of -1 and 1, or of 0 and 1
+  # flip_probability: 0.1  # the chance that one of its pixels is wrong
+
+sampler:
+  type: gibbs              # or metropolis
+  scan: checkerboard       # or raster, double, random
+
+observables:
+  - energy
+  - abs_magnetization
+  - susceptibility
+  - {type: correlation, distance: 2}
+
+estimators:                # variance reductions are against the first
+  - empirical
+  - auto
+
+replicates: 1024           # independent chains, run 512 at a time
+sweeps: 1000
+burn_in: auto              # or a number of sweeps
+start: random              # or perfect, up, down, data (the image), or a file
+# target_error: 1e-5       # run on until the standard error is this small
+seed: 1
+
+# vary:                    # every combination is one cell
+#   model.beta: [0.1, 0.2, 0.3]
+#   sampler.type: [gibbs, metropolis]
+"""
+    observables = (
+        CorrelationSpec,
+        MagnetizationSpec,
+        EnergySpec,
+        AbsMagnetizationSpec,
+        SusceptibilitySpec,
+        HeatCapacitySpec,
+        SpinsSpec,
+        MeanSpec,
+    )
+    noise_keys: ClassVar[dict[str, str]] = {"flip_probability": "the chance that a pixel is wrong"}
+
+    def build(self, folder: Path, seed: int) -> Ising:
+        geometry, image = self.build_sites(folder, as_spins)
+        if not geometry.lattice and isinstance(self.coupling, list):
+            raise Refusal(
+                "a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling"
+            )
+        if self.beta is not None and self.temperature is not None:
+            raise Refusal("give beta or temperature, not both.", "temperature")
+        beta = self.beta if self.temperature is None else 1 / self.temperature
+        if beta is None:
+            raise Refusal("the key 'beta' or 'temperature' is required.")
+        self.require_noise_keys()
+        with under("field"):
+            if isinstance(self.field, float):
+                field = np.broadcast_to(self.field, geometry.size)
+            else:
+                field = site_values(self.field, geometry, folder)
+                given = field.reshape(geometry.shape)
+                require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
+        couplings = per_axis(self.coupling, len(geometry.shape), "coupling")
+        return Ising(geometry, beta, couplings, field, image, self.flip_probability or 0.5)
+
+    def node_data(self) -> dict[str, Given]:
+        return super().node_data() | ({} if isinstance(self.field, float) else {"field": self.field})
+
+    def keys_replaced_by(self, changes: Mapping[str, Any]) -> list[str]:
+        either = ["beta", "temperature"]
+        return super().keys_replaced_by(changes) + (either if set(either) & set(changes) else [])

@@ -1,0 +1,225 @@
+"""The Ising model, which has faster kernels and sharper checks than a pairwise field in general."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mrfmc.controls.graph import GraphMeans
+from mrfmc.controls.protocol import ConditionalMeans
+from mrfmc.engine.clusters.swendsen_wang import ClusterModel
+from mrfmc.engine.spins.tables import IsingTables, ising_tables
+from mrfmc.errors import Refusal
+from mrfmc.exact import enumeration, frontier
+from mrfmc.exact.chains import ExactChains
+from mrfmc.forms.graph_fields import agreement_field
+from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.spins import SpinField
+from mrfmc.forms.statistics import site_mean, staggered_mean
+from mrfmc.forms.updates import SiteUpdate
+from mrfmc.geometry.adjacency import favoured_signs
+from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.arrays import as_spins
+from mrfmc.layouts.layout import Layout
+from mrfmc.layouts.planes import SpinPlanes, fits_planes, has_few_classes
+from mrfmc.layouts.spins import SpinLayout
+from mrfmc.models.discrete import DiscreteModel, RivalStarts
+from mrfmc.models.ising.conditional_means import SpinMeans
+from mrfmc.models.starts import Start, required_image
+
+_STRONGEST_BOND_IN_PLANES = 50  # beyond, a product of six factors e^(2βJ) could overflow
+
+
+@dataclass(frozen=True, eq=False)
+class Ising(DiscreteModel):
+    geometry: Geometry
+    beta: float
+    couplings: tuple[float, ...]  # J, for each axis; on a graph, one factor on the strengths of all bonds
+    field: np.ndarray  # h, for each site
+    image: np.ndarray | None = None  # z, for each site
+    flip_probability: float = 0.5
+
+    symmetries = ("flip", "translation")
+    colours = 2
+    site_cost = 1
+    values_are_spins = True
+
+    @cached_property
+    def spins(self) -> SpinField:
+        image_weight = (math.log1p(-self.flip_probability) - math.log(self.flip_probability)) / 2
+        site_weights = self.beta * self.field + (0.0 if self.image is None else image_weight * self.image)
+        # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
+        return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights + 0.0)
+
+    @cached_property
+    def pairwise(self) -> Pairwise:
+        # x_s x_t = 2 [they agree] − 1
+        field = agreement_field(self.geometry, 2 * self.spins.bond_weights, np.outer(self.spins.site_weights, [1, -1]))
+        return replace(field, constant=-field.weights.sum() / 2)
+
+    def identity(self) -> list[object]:
+        return ["ising", *self.geometry.identity, self.spins.bond_weights, self.spins.site_weights]
+
+    @property
+    def is_symmetric(self) -> bool:
+        return not self.spins.site_weights.any()
+
+    @property
+    def is_flip_symmetric(self) -> bool:
+        return self.is_symmetric
+
+    def require_flip(self) -> None:
+        if self.field.any() or not self.is_symmetric:
+            cause = "field" if self.field.any() else "image"
+            raise Refusal(f"the spin flip is no symmetry of this model: the {cause} favours one sign.")
+
+    def site_inputs(self) -> dict[str, np.ndarray]:
+        return {"field": self.field, "image": self.spins.site_weights}
+
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        return super().site_arrays() | (
+            {} if self.image is None else {"observed": self.image.reshape(self.value_shape)}
+        )
+
+    @property
+    def inverse_temperature(self) -> float:
+        return self.beta
+
+    @cached_property
+    def energy(self) -> Polynomial:
+        """The energy is −(Σ J x_s x_t + Σ h_s x_s) per site. The image's likelihood is no part of it."""
+        size = self.geometry.size
+        by_axis = self.geometry.weighted_bonds(-np.array(self.couplings) / size)
+        parts = [Products(bonds, weights) for bonds, weights in by_axis if weights.any()]
+        if (sites := np.flatnonzero(self.field)).size:
+            parts.append(Products(sites.astype(np.int32)[:, None], -self.field[sites] / size))
+        return Polynomial(tuple(parts), invariant=True)
+
+    @property
+    def monitored(self) -> Polynomial:
+        return self.energy
+
+    # Kernels
+
+    def layout(self, scan: Scan, update: SiteUpdate | None, across_sites: bool) -> Layout:
+        return SpinPlanes(scan, update, self.spins) if across_sites else SpinLayout(scan, update, self)
+
+    @property
+    def plane_limit(self) -> float:
+        if not fits_planes(self.geometry) or abs(self.spins.bond_weights).max() > _STRONGEST_BOND_IN_PLANES:
+            return 0
+        return 64 if has_few_classes(self.spins) else 16  # against 512 bit-sliced replicates
+
+    def spin_tables(self, metropolis: bool) -> IsingTables:
+        assert self.geometry.lattice
+        return ising_tables(
+            self.geometry.lattice.neighbours, self.spins.bond_weights, self.spins.site_weights, metropolis
+        )
+
+    def require_clusters(self, sampler: str) -> None:
+        """Clusters suit every Ising model."""
+
+    @cached_property
+    def cluster_model(self) -> ClusterModel:
+        """On a large lattice, this is far quicker than going by way of the pairwise field."""
+        weights = np.concatenate([weights for _, weights in self.geometry.weighted_bonds(2 * self.spins.bond_weights)])
+        potentials = np.outer(self.spins.site_weights[: 0 if self.is_symmetric else None], [1, -1])
+        return ClusterModel.of(self.geometry.all_bonds, weights, potentials)
+
+    @property
+    def bond_norm(self) -> float:
+        return 2 * abs(self.spins.bond_weights).max() * math.sqrt((self.geometry.strengths**2).sum())
+
+    # Starts
+
+    def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
+        return generator.integers(2, size=(count, self.geometry.size), dtype=bool)
+
+    def named_starts(self) -> dict[str, Callable[[], Start]]:
+        return {
+            "up": lambda: Start(np.broadcast_to(1.0, self.geometry.size)),
+            "down": lambda: Start(np.broadcast_to(-1.0, self.geometry.size)),
+            "data": lambda: Start(required_image(self.image)),
+        }
+
+    def checked_start(self, values: np.ndarray) -> np.ndarray:
+        return as_spins(values)
+
+    # Phases
+
+    @property
+    def ground_pattern(self) -> np.ndarray:
+        """The couplings favour this ±1 pattern, which alternates along antiferromagnetic axes."""
+        return self._favoured[0]
+
+    @cached_property
+    def _favoured(self) -> tuple[np.ndarray, bool]:
+        """Finds the ground pattern, and whether it satisfies every bond."""
+        lattice, opposed = self.geometry.lattice, self.spins.bond_weights < 0
+        if not lattice:
+            return favoured_signs(self.geometry.size, *self.geometry.weighted_bonds(self.spins.bond_weights)[0])
+        if not opposed.any():
+            return np.ones(lattice.size, np.int64), True
+        return 1 - 2 * (lattice.coordinates[:, opposed].sum(axis=1) % 2), lattice.two_colourable
+
+    @cached_property
+    def order_parameter(self) -> Polynomial:
+        """The order parameter is the magnetization, staggered along antiferromagnetic axes."""
+        is_plain = (self.ground_pattern > 0).all()
+        return site_mean(self.geometry) if is_plain else staggered_mean(self.geometry, self.ground_pattern)
+
+    def order_parameter_bounds(self) -> tuple[float, float]:
+        """With A = Σ site_weights × x, the spin flip gives E m = E[m tanh A].
+
+        Without frustration the mean also rises with each site's field (FKG), so opposing fields can be dropped.
+        """
+        pull = self.spins.site_weights * self.ground_pattern
+        if not self._favoured[1]:
+            return -math.tanh(abs(pull).sum()), math.tanh(abs(pull).sum())
+        return math.tanh(pull[pull < 0].sum()), math.tanh(pull[pull > 0].sum())
+
+    def rival_starts(self) -> list[RivalStarts]:
+        low, high = self.order_parameter_bounds()
+        # The bounds would not show a small part of a graph that is caught against the field.
+        is_in_doubt = low < 0 < high or (low < high and not self.geometry.lattice)
+        return [
+            RivalStarts(Start(self.ground_pattern), Start(-self.ground_pattern), self.order_parameter)
+        ] * is_in_doubt
+
+    # Control variates and marginals
+
+    @property
+    def conditional_means(self) -> ConditionalMeans:
+        if self.geometry.lattice:
+            return SpinMeans(self.geometry.lattice, self)
+        return GraphMeans(self.geometry, lambda: self.site_graph, self.geometry.strengths, signs=self.ground_pattern)
+
+    @property
+    def longest_log_odds(self) -> float:
+        return 2 * float(self.spins.strongest_fields.max())
+
+    @property
+    def neighbour_influence(self) -> np.ndarray:
+        return np.tanh(self.spins.strongest_fields - abs(self.spins.site_weights))
+
+    # Exact values
+
+    def exact_chains(self, update: SiteUpdate, scan: Scan) -> ExactChains:
+        is_small = self.geometry.size <= enumeration.MOST_ENUMERATED_SPINS
+        chain = enumeration.EnumeratedIsing(self.spins, update.is_metropolis, scan) if is_small else None
+        return lambda _: chain
+
+    def exact_mean(self, observable: Observable) -> float | None:
+        if (mean := super().exact_mean(observable)) is not None:
+            return mean
+        if not (polynomial := observable.polynomial) or observable.moments[0].transform != "value":
+            return None
+        if self.is_symmetric and observable.is_linear and polynomial.is_odd:
+            return 0.0
+        if (found := frontier.mean_and_variance(self.spins, polynomial)) is None:
+            return None
+        return found[0] if observable.is_linear else observable.scale * found[1]

@@ -1,0 +1,26 @@
+"""The energy per site, and its fluctuations."""
+
+from typing import Literal
+
+from mrfmc.forms.moments import Observable
+from mrfmc.observables.protocol import ObservableSpec, Thermal
+
+
+class EnergySpec(ObservableSpec):
+    """e = −(Σ J x_s x_t + Σ h_s x_s) / N; Potts: −(equal pairs) / N."""
+
+    type: Literal["energy"]
+
+    def build(self, model: Thermal) -> Observable:
+        return Observable.mean_of(model.energy)
+
+
+class HeatCapacitySpec(ObservableSpec):
+    """β² N Var(e)."""
+
+    type: Literal["heat_capacity"]
+
+    def build(self, model: Thermal) -> Observable:
+        if (beta := model.inverse_temperature) is None:
+            return Observable.variance_of(model.energy, "value", model.geometry.size, "N Var(e)")
+        return Observable.variance_of(model.energy, "value", beta**2 * model.geometry.size, "β² N Var(e)")

@@ -1,0 +1,83 @@
+"""A user's own function of configurations."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import PlainSerializer
+from pydantic.json_schema import SkipJsonSchema
+
+from mrfmc.config.specs import word
+from mrfmc.errors import InputError, Refusal
+from mrfmc.forms.moments import Observable
+from mrfmc.observables.protocol import Measured, ObservableSpec
+
+_Direction = Literal["increasing", "decreasing"]
+
+
+def _function_name(function: Callable[..., Any]) -> str:
+    return str(getattr(function, "__name__", "function")).strip("<>")
+
+
+class FunctionSpec(ObservableSpec):
+    """Your own function of configurations, through the Python API."""
+
+    type: Literal["function"]
+    function: SkipJsonSchema[Annotated[Callable[..., Any], PlainSerializer(_function_name)]]
+    monotone: Annotated[_Direction, word(_Direction)] | None = None
+    """For task: bounds, how it moves when any site's value rises."""
+
+    @property
+    def label(self) -> str:
+        return self.name or _function_name(self.function)
+
+    def build(self, model: Measured) -> Observable:
+        # A count unlike any side keeps a result along the wrong axis from passing for the right one.
+        count = next(
+            count for count in (7, 11, 13, 17, 19) if count not in (*model.geometry.shape, model.geometry.size)
+        )
+        function = _batched(self.function, self.label, model.trial_values(count))
+        direction = {None: 0, "increasing": 1, "decreasing": -1}[self.monotone]
+        return replace(Observable.mean_of(function), direction=direction)
+
+
+def _batched(function: Callable[..., Any], name: str, trial: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Wraps a function of one configuration, or of a stack of them, as a checked function of a stack."""
+    shape = trial.shape[1:]
+
+    def one_by_one(configurations: np.ndarray) -> Any:
+        return [function(configuration) for configuration in configurations]
+
+    evaluate = function if _takes_stacks(function, trial) else one_by_one
+
+    def checked(configurations: np.ndarray) -> np.ndarray:
+        try:
+            values = np.asarray(evaluate(configurations.reshape(-1, *shape)))
+        except Exception as error:
+            raise InputError(f"the function '{name}' raised {type(error).__name__}: {error}") from error
+        if values.shape != (len(configurations),) or values.dtype.kind not in "biuf":
+            raise InputError(
+                f"the function '{name}' must return one real number for each configuration, which is an "
+                f"array of shape {shape}; for {len(configurations)} of them it gave "
+                f"{values.dtype} of shape {values.shape}."
+            )
+        if not (abs(values.astype(float)) < 1e60).all():  # fourth powers of it must be finite too
+            raise InputError(f"the function '{name}' returned NaN, infinity or a value beyond 1e60.")
+        return values.astype(float)
+
+    try:
+        checked(trial)
+    except InputError as error:
+        raise Refusal(str(error)) from error.__cause__
+    return checked
+
+
+def _takes_stacks(function: Callable[..., Any], trial: np.ndarray) -> bool:
+    """Tells whether the function gives a value for each configuration of a stack, whatever the others are."""
+    try:
+        together = np.asarray(function(trial.copy()))
+        apart = np.concatenate([function(configuration[None].copy()) for configuration in trial])
+        return together.shape == apart.shape == (len(trial),) and np.allclose(together, apart, equal_nan=True)
+    except Exception:  # it is tried on single configurations next, and any fault reported from there
+        return False

@@ -1,0 +1,42 @@
+"""Means over all pairs of sites at one distance."""
+
+from typing import ClassVar, Literal
+
+from mrfmc.config.document import under
+from mrfmc.errors import Refusal
+from mrfmc.forms.moments import Form, Observable
+from mrfmc.forms.statistics import pair_mean
+from mrfmc.observables.protocol import Distance, Measured, ObservableSpec
+
+
+class _PairSpec(ObservableSpec):
+    distance: Distance = 1
+
+    form: ClassVar[Form]
+
+    def build(self, model: Measured) -> Observable:
+        with under("distance"):
+            polynomial = pair_mean(model.geometry, self.distance, self.form)
+            if not len(polynomial.parts[0].sites):
+                raise Refusal(f"no two nodes of this graph are {self.distance} edges apart.")
+        return Observable.mean_of(polynomial)
+
+    @classmethod
+    def suits_as_default(cls, model: Measured) -> bool:
+        return model.geometry.diameter > 0
+
+
+class CorrelationSpec(_PairSpec):
+    """The mean of x_s x_t over all pairs `distance` bonds apart."""
+
+    type: Literal["correlation"]
+
+    form = "product"
+
+
+class AgreementSpec(_PairSpec):
+    """For Potts, the share of pairs `distance` bonds apart that have one colour."""
+
+    type: Literal["agreement"]
+
+    form = "agreement"

@@ -1,0 +1,25 @@
+"""The product of the values at chosen sites."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from mrfmc.errors import Refusal
+from mrfmc.forms.moments import Observable, Polynomial, Products
+from mrfmc.observables.protocol import Measured, ObservableSpec, Site, site_numbers
+
+_MOST_REAL_FACTORS = 4
+
+
+class SpinsSpec(ObservableSpec):
+    """The product of the spins at the listed `sites`."""
+
+    type: Literal["spins"]
+    sites: Annotated[list[Site], Field(min_length=1)]
+    """Each a list of coordinates, counted from 0; on one axis, a bare number will do. On a graph, node labels."""
+
+    def build(self, model: Measured) -> Observable:
+        if model.value_type.kind == "f" and len(self.sites) > _MOST_REAL_FACTORS:
+            raise Refusal(f"a product of real values may have at most {_MOST_REAL_FACTORS} sites.", "sites")
+        product = Products.averaged(site_numbers(self.sites, model.geometry)[None])
+        return Observable.mean_of(Polynomial((product,), invariant=False))

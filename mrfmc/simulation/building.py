@@ -1,0 +1,122 @@
+"""Builds a cell's simulation from its config, or refuses a key that does not fit the model."""
+
+import itertools
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from mrfmc.chains.exact_draws import require_exact_draws
+from mrfmc.chains.pilots import Pilots
+from mrfmc.chains.sampler import RunLength, Sampler, SamplerSpec
+from mrfmc.chains.setup import ChainSetup
+from mrfmc.config.document import under
+from mrfmc.config.specs import by_type, require_new_name, validate
+from mrfmc.errors import Refusal, suggest
+from mrfmc.forms.moments import Observable
+from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.graphs import site_values
+from mrfmc.models.protocol import Model
+from mrfmc.models.starts import RANDOM_START, Start, UniformStart
+from mrfmc.observables.protocol import ObservableSpec
+from mrfmc.samplers.registry import SAMPLERS
+from mrfmc.simulation.config import Config, ConfigType
+from mrfmc.simulation.cost import cost_of, rounded_down
+from mrfmc.simulation.simulation import Simulation
+
+_UPDATES_IN_A_DEFAULT_SWEEP = 1 << 22  # of spins, in all replicates together
+_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 1000
+_DEFAULT_OBSERVABLES = 3
+
+_shared_scan = lru_cache(maxsize=16)(Scan)
+
+
+def build_simulation(given: ConfigType, folder: Path, memory: float) -> Simulation[ConfigType]:
+    with under("model"):
+        model = given.model.build(folder, given.seed)
+    with under("sampler" if given.sampler.is_exact else "start"):
+        start = _start(given.start, model, folder)
+    specs = {"sampler": given.sampler} | ({"burn_in_sampler": given.burn_in_sampler} if given.burn_in_sampler else {})
+    samplers = [_sampler(spec, key, model) for key, spec in specs.items()]
+
+    config = given
+    if given.leaves_open("replicates"):  # a large image has many pixels, and few replicates do
+        affordable = samplers[0].default_replicates(model, _UPDATES_IN_A_DEFAULT_SWEEP)
+        config = given.model_copy(update={"replicates": min(_MOST_REPLICATES, max(_FEWEST_REPLICATES, affordable))})
+    length = RunLength(config.replicates, config.planned_burn_in, config.sweeps)
+    samplers[0] = samplers[0].for_run(model, config.seed, length)
+
+    scans = [_shared_scan(spec.scan, model.geometry) for spec in specs.values()]
+    across_sites = not start.is_perfect and _runs_across_sites(config, model, samplers, scans)
+    setups = [
+        ChainSetup(model, sampler, scan, start, config.seed, config.max_lookback, across_sites)
+        for sampler, scan in zip(samplers, scans, strict=True)
+    ]
+    simulation = Simulation(given, config, folder, memory, setups[0], setups[-1], {}, Pilots())
+    # Observables take memory too, so a lattice that is far too large is refused before they are built.
+    if (least := cost_of(simulation, 0, 2, 0)).peak_bytes(1) > memory:
+        sites = rounded_down(0.9 * model.geometry.size * memory / least.peak_bytes(1))
+        raise Refusal(f"{least.shortage(memory)} About {sites:,} sites would fit.", "model")
+    if "observables" in config.own_keys():
+        return replace(simulation, observables=_observables(config, model))
+    is_monitored = (config.burn_in == "auto" or samplers[0].tuning_sweeps) and model.monitored.parts
+    return replace(simulation, observables={"monitored": Observable.mean_of(model.monitored)} if is_monitored else {})
+
+
+def _sampler(spec: SamplerSpec, key: str, model: Model) -> Sampler:
+    with under(key):
+        if not spec.suits(model):
+            allowed = (name for name, each in SAMPLERS.items() if each.suits(model) and not each.is_exact)
+            raise Refusal(f"{spec.type} does not apply to this model. {suggest('', allowed)}", "type")
+        sampler = spec.build(model)
+        if spec.scan != "checkerboard" and not (sampler.update and model.value_shape):
+            raise Refusal("there is no order of sites to choose here. Leave this key out.", "scan")
+    return sampler
+
+
+def _runs_across_sites(config: Config, model: Model, samplers: list[Sampler], scans: list[Scan]) -> bool:
+    """Decides whether a vector holds many sites of one chain, or one site of many replicates."""
+    wishes = [config.across_sites, *(sampler.across_sites for sampler in samplers)]
+    if False in wishes or any(scan.name != "checkerboard" for scan in scans) or not (limit := model.plane_limit):
+        return False
+    return any(wishes[:2]) or config.replicates <= limit
+
+
+def _start(given: str | list[Any] | UniformStart, model: Model, folder: Path) -> Start:
+    word, named = given.lower() if isinstance(given, str) else None, model.named_starts()
+    if word == "random":
+        return RANDOM_START
+    if word == "perfect":
+        require_exact_draws(model)
+        return Start(word=word)
+    if word in named:
+        return named[word]()
+    if not named:
+        raise Refusal("this model starts from a random point. Allowed: random, perfect.")
+    allowed = ["random", "perfect", *named, *["{uniform: [low, high]}"] * bool(model.noisy_image), "a file"]
+    if isinstance(given, UniformStart):
+        if not model.noisy_image:
+            raise Refusal(f"a uniform start is for images of real numbers. {suggest('', allowed)}")
+        return Start(interval=(min(given.uniform), max(given.uniform)))
+    if isinstance(given, str) and given.isalpha() and not (folder / given).exists():
+        raise Refusal(f"'{given}' is not allowed. {suggest(given, allowed)}")
+    return Start(model.checked_start(site_values(given, model.geometry, folder).reshape(model.geometry.shape)).ravel())
+
+
+def _observables(config: Config, model: Model) -> dict[str, Observable]:
+    allowed: dict[str, type[ObservableSpec]] = by_type(*config.model.observables)
+    first = itertools.islice(allowed.items(), _DEFAULT_OBSERVABLES)
+    listed = config.observables or [
+        validate(spec, {"type": name}) for name, spec in first if spec.suits_as_default(model)
+    ]
+    observables: dict[str, Observable] = {}
+    for index, given in enumerate(listed):
+        with under("observables", index):
+            if given.type not in (*allowed, "function"):
+                raise Refusal(f"{given.type} is no observable of this model. {suggest('', allowed)}")
+            for spec in given.expanded(model):
+                if spec.label == "lambda" and spec.label in observables:  # unnamed functions need no names of their own
+                    spec = spec.model_copy(update={"name": f"lambda_{index}"})
+                require_new_name(spec.label, observables)
+                observables[spec.label] = spec.build(model)
+    return observables

@@ -1,0 +1,112 @@
+"""The keys that every task shares. A task subclasses `Config` to add its own keys, and to change the defaults."""
+
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from mrfmc.chains.sampler import SamplerSpec
+from mrfmc.config.specs import Array, Auto, Invalid, Positive, Spec, Sweeps, Tagged, by_form, whole, word_in, word_or
+from mrfmc.models.protocol import ModelSpec
+from mrfmc.models.registry import MODELS, OBSERVABLES
+from mrfmc.models.starts import UniformStart
+from mrfmc.observables.protocol import ObservableSpec
+from mrfmc.samplers.gibbs import GibbsSpec
+from mrfmc.samplers.registry import SAMPLERS
+
+DEFAULT_SWEEPS = 1000
+
+_BurnIn = Annotated[int, whole(0, 10**12)]
+_Sampler = Annotated[SamplerSpec, Tagged(SAMPLERS, "sampler", default="gibbs")]
+_Observable = Annotated[ObservableSpec, Tagged(OBSERVABLES, "observable")]
+
+
+class Config(Spec):
+    """An mrfmc experiment."""
+
+    task: str
+    model: Annotated[ModelSpec, Tagged(MODELS, "model")]
+    sampler: _Sampler = GibbsSpec()
+    """By default gibbs or, for poisson_image, antithetic."""
+    burn_in_sampler: _Sampler | None = None
+    """Another sampler for the burn-in."""
+    observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
+    """Each model has its defaults."""
+    target_error: Positive | None = None
+    """Run on until every observable has an estimator whose standard error is at most this."""
+    replicates: Annotated[int, whole(1, 10**9)] = 1000
+    """Independent chains."""
+    sweeps: Sweeps = DEFAULT_SWEEPS
+    """Sweeps that each chain averages over."""
+    burn_in: Annotated[Auto | _BurnIn, word_or(Auto, _BurnIn)] = "auto"
+    """Sweeps before those; or auto, as many as pilot chains take to settle."""
+    start: Annotated[UniformStart | Array, by_form(dict, UniformStart, Array)] = "random"
+    """random, perfect, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
+    max_lookback: Sweeps | None = None
+    """The sweeps after which coupling from the past gives up; by default, some seconds' worth."""
+    seed: Annotated[int, whole(0, 2**64 - 1)] = 1
+    vary: dict[str, list[Any]] = Field({})
+    """Values for any keys, such as model.beta. Every combination is one cell."""
+
+    unused_keys: ClassVar[tuple[str, ...]] = ("target_error",)  # the shared keys that the task refuses
+    estimator_types: ClassVar[dict[str, Any]] = {}
+    default_estimators: ClassVar[tuple[str, ...]] = ()
+    takes_exact_sampler: ClassVar[bool] = False  # whether independent draws can stand in for a Markov chain
+    across_sites: ClassVar[bool | None] = None  # whether large chains must lie in planes, or must not
+
+    @classmethod
+    def own_keys(cls) -> list[str]:
+        return [key for key in cls.model_fields if key not in cls.unused_keys]
+
+    @classmethod
+    def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int | str:
+        """Says what `burn_in: auto` means for this task: a number of sweeps, or auto if a pilot run is to find it."""
+        return 0 if starts_perfect and not is_tempered else "auto"
+
+    @classmethod
+    def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Fills in the defaults that depend on other keys. The data have not been checked yet."""
+        data, sampler = dict(data), SAMPLERS.get(word_in(data.get("sampler")), SamplerSpec)
+        if cls.default_estimators and data.get("estimators") is None:
+            data["estimators"] = list(cls.default_estimators)
+        if sampler.is_exact:
+            data |= {"start": "perfect", "burn_in": 0}
+        if isinstance(burn_in := data.get("burn_in", "auto"), str) and burn_in.lower() == "auto":
+            data["burn_in"] = cls.automatic_burn_in(sampler.is_tempered, word_in(data.get("start")) == "perfect")
+        default = MODELS.get(word_in(data.get("model")), ModelSpec).default_sampler
+        data.setdefault("sampler", {})
+        for key in ("sampler", "burn_in_sampler"):
+            if isinstance(data.get(key), dict):
+                data[key] = {"type": default} | data[key]
+        return data
+
+    @classmethod
+    def like(cls, other: "Config", **changes: Any) -> Self:
+        """Copies the shared keys of another task's config, for a task that runs within that one."""
+        shared = {key: getattr(other, key) for key in Config.model_fields if key != "task"}
+        return cls.model_construct(other.model_fields_set & set(shared), **shared | changes)
+
+    @property
+    def planned_burn_in(self) -> int:
+        """Gives the burn-in or, if a pilot run is to find it, a guess."""
+        return DEFAULT_SWEEPS if self.burn_in == "auto" else self.burn_in
+
+    def leaves_open(self, key: str) -> bool:
+        """Tells whether the run is to choose `replicates` or `sweeps`."""
+        return False
+
+    @property
+    def may_lengthen(self) -> bool:
+        """Tells whether the run may be followed by one with longer chains."""
+        return self.leaves_open("sweeps")
+
+    @model_validator(mode="after")
+    def _samplers_fit(self) -> Self:
+        if self.burn_in_sampler and self.burn_in_sampler.is_exact:
+            raise Invalid("a perfect draw needs no burn-in. Use start: perfect.", "burn_in_sampler")
+        if self.sampler.is_tempered and self.burn_in_sampler:
+            reason = "every rung of tempering needs the burn-in, so no other sampler can make it."
+            raise Invalid(reason, "burn_in_sampler")
+        return self
+
+
+ConfigType = TypeVar("ConfigType", bound=Config)

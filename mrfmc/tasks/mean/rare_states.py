@@ -1,0 +1,25 @@
+"""Tells whether a model has states too rare for a run to be sure of seeing, and how much one would matter."""
+
+import math
+
+import numpy as np
+
+from mrfmc.forms.moments import Observable, Tables
+from mrfmc.models.protocol import Model
+
+# The log odds against a site's least likely value.
+_RARE, _VERY_RARE = math.log(10), math.log(100)
+
+
+def rare_jump(model: Model, observable: Observable) -> float | None:
+    """Gives the most that one site moves the observable; 0 if no value of a site is rare, and None if unknown."""
+    polynomial, odds = observable.polynomial, model.longest_log_odds
+    if not (polynomial and observable.is_linear):
+        return None if odds > _VERY_RARE else 0.0
+    jumps = np.zeros(model.geometry.size)
+    for part in polynomial.parts if odds > _RARE else ():
+        if isinstance(part.form, Tables):
+            return None
+        for sites in part.sites.T:
+            jumps += np.bincount(sites, abs(part.weights), len(jumps)) * (2 if part.form == "product" else 1)
+    return float(jumps.max())
