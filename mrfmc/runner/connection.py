@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from mrfmc.errors import InputError, MrfmcError
-from mrfmc.runner.remote import source_hash
+from mrfmc.runner.remote import build
 from mrfmc.version import __version__
 
 _SECONDS_TO_CONNECT = 5
@@ -72,7 +72,7 @@ def entry_point() -> Callable[..., Any]:
 
     The function is a closure, which is pickled by value, so it runs even where mrfmc is missing.
     """
-    ours = f"{__version__} (build {source_hash()})"
+    ours = f"{__version__} (build {build()})"
 
     def mrfmc_blocks(task: tuple[Any, ...] = (), plan: bytes = b"", dask_worker: Any = None) -> Any:
         from importlib import import_module
@@ -82,7 +82,7 @@ def entry_point() -> Callable[..., Any]:
         worker = dask_worker or distributed.get_worker()
         try:
             release, remote = import_module("mrfmc").__version__, import_module("mrfmc.runner.remote")
-            theirs = f"mrfmc {release} (build {remote.source_hash()})"
+            theirs = f"mrfmc {release} (build {remote.build()})"
         except ImportError as error:
             theirs = "no mrfmc" if error.name == "mrfmc" else f"another version of mrfmc ({error})"
         if theirs != f"mrfmc {ours}":

@@ -30,8 +30,8 @@ class _Suspended(Exception):
         self.contents = outcome.contents()
 
 
-@cache
-def source_hash() -> str:
+@cache  # clients of every release call this function by its name
+def build() -> str:
     """Return a hash of the package's source. Checkouts can share a version, but pickled plans need identical code."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
