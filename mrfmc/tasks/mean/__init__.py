@@ -1,1 +1,1 @@
-"""The mean of each observable, by each estimator."""
+"""`task: mean` estimates the mean of each observable, and compares the variances of the estimators."""

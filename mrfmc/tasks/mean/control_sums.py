@@ -1,4 +1,4 @@
-"""The control variates of one block, summed as its chains run."""
+"""Sums the control variates of one block of replicates as the chains run."""
 
 from bisect import bisect
 from collections.abc import Callable, Sequence
@@ -14,8 +14,8 @@ from mrfmc.measure.meters import Channel, Tally, meters_for
 from mrfmc.measure.readings import WHOLE_SWEEPS, Timeline
 
 
-class Choice(NamedTuple):
-    """Controls can be read at every few sweeps only, if the moments are read at the same ones."""
+class ChosenControls(NamedTuple):
+    """The controls are read at every `stride`-th sweep. If sweeps are skipped, `moments` are read along with them."""
 
     controls: Controls
     stride: int = 1
@@ -29,17 +29,17 @@ class Choice(NamedTuple):
 class ControlSums:
     checkpointed = ("sums",)
 
-    def __init__(self, choice: Choice, scan: Scan, bounds: list[int], lanes: int) -> None:
+    def __init__(self, choice: ChosenControls, scan: Scan, bounds: list[int], lanes: int) -> None:
         self._choice, self._bounds, self._lanes = choice, bounds, lanes
         self._meters = meters_for(
             [Channel(moment, WHOLE_SWEEPS) for moment in choice.moments], Timeline(scan)
         ).each_sweep
         self._readers: tuple[Callable[[range], np.ndarray], Tally] | None = None
         self.sums = np.zeros((choice.rows, lanes, len(bounds) - 1))
-        """Shape (row, lane, batch): the controls and then the moments, scaled as if every sweep were read."""
+        """The shape is (row, lane, batch). Controls precede moments, and all are scaled as if no sweep were skipped."""
 
     def __call__(self, chains: Chains, sweeps: range, period: int) -> None:
-        """The sweeps lie within one batch."""
+        """Adds `sweeps`, which must lie within one batch. `period` is the number of frames in a sweep."""
         (controls, stride, moments), batch = self._choice, bisect(self._bounds, sweeps.start) - 1
         whole = range(self._bounds[batch], self._bounds[batch + 1])
         if not (read := sweeps[(whole.start - sweeps.start) % stride :: stride]):

@@ -1,4 +1,4 @@
-"""From a config's list of estimators to recipes for one observable."""
+"""Builds the estimators that a config lists, for one observable at a time."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -16,14 +16,14 @@ from mrfmc.tasks.mean.choice import require_controls
 from mrfmc.tasks.mean.keys import MeanConfig
 from mrfmc.tasks.mean.rare_states import rare_jump
 from mrfmc.tasks.mean.readings import readings_for
-from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe, Term
+from mrfmc.tasks.mean.recipes import ControlledEstimator, Estimator, FixedEstimator, OptimalEstimator, Term
 from mrfmc.tasks.mean.symmetries import build_symmetry, with_free_symmetries
 
-MAX_BLENDED = 128
+_MOST_WEIGHTS = 128
 
 
 @dataclass(frozen=True)
-class Builder:
+class EstimatorBuilder:
     config: MeanConfig
     setup: ChainSetup
     folder: Path
@@ -33,22 +33,22 @@ class Builder:
         return self.config.estimators or [specs.EmpiricalSpec(type="empirical")]
 
     def estimators(self, name: str, observable: Observable) -> dict[str, Estimator]:
-        # Fixed ones come first, so that a fault in one is reported on its own line, not on that of an `optimal`.
+        # `optimal` is built last, so that a fault in a member is reported on the member's own line of the config.
         listed = list(enumerate(self._listed))
         built: dict[str, Estimator] = {}
-        for index, spec in sorted(listed, key=lambda entry: isinstance(entry[1], specs.OptimalSpec)):
+        for index, spec in sorted(listed, key=lambda entry: entry[1].type == "optimal"):
             with under("estimators", index):
                 require_new_name(spec.label, built)
-                if isinstance(spec, specs.OptimalSpec):
-                    built[spec.label] = self._blend(spec, name, observable)
+                if spec.type == "optimal":
+                    built[spec.label] = self._optimal(spec, name, observable)
                 elif isinstance(spec, specs.ControlledSpec):
                     built[spec.label] = self._controlled(spec, name, observable)
                 else:
-                    built[spec.label] = self._recipe(spec, name, observable)
+                    built[spec.label] = self._fixed(spec, name, observable)
         return {spec.label: built[spec.label] for _, spec in listed}
 
     def baselines(self) -> dict[str, str]:
-        """For each estimator that is not its own baseline, the one that it is compared with."""
+        """Maps each estimator's label to the label of its baseline, unless it is its own baseline."""
         listed = self._listed
         labels = [spec.label for spec in listed]
 
@@ -65,8 +65,8 @@ class Builder:
         with under("symmetry"):
             return build_symmetry(spec.symmetry, self.setup.model).average(observable)
 
-    def _recipe(self, spec: specs.FixedSpec, name: str, observable: Observable) -> Recipe:
-        if not (self.setup.sampler.update or isinstance(spec, specs.EmpiricalSpec)):
+    def _fixed(self, spec: specs.FixedSpec, name: str, observable: Observable) -> FixedEstimator:
+        if not (self.setup.sampler.update or spec.type == "empirical"):
             if self.setup.sampler.is_exact:
                 raise Refusal(f"perfect draws have no states between them for {spec.type} to read. Use start: perfect.")
             raise Refusal(
@@ -79,9 +79,9 @@ class Builder:
         else:
             pieces = [piece for reading in readings for piece in reading.by_reach()]
             terms = [Term(piece, len(piece) / views, self._trim(piece)) for piece in pieces]
-        return Recipe(self._symmetrised(spec, observable), tuple(terms))
+        return FixedEstimator(self._symmetrised(spec, observable), tuple(terms))
 
-    def _controlled(self, spec: specs.ControlledSpec, name: str, observable: Observable) -> Controlled:
+    def _controlled(self, spec: specs.ControlledSpec, name: str, observable: Observable) -> ControlledEstimator:
         model, scan, observable = self.setup.model, self.setup.scan, self._symmetrised(spec, observable)
         is_discrete = model.value_type.kind == "i"
         if spec.type != "auto":
@@ -90,13 +90,14 @@ class Builder:
                 raise Refusal(
                     f"rao_blackwell needs a sum of products of sites, and '{name}' is none. Use control_variates."
                 )
-            return Controlled(spec.type, Recipe(observable), is_discrete, rare_jump(model, observable))
+            return ControlledEstimator(spec.type, FixedEstimator(observable), is_discrete, rare_jump(model, observable))
         observable, symmetries = with_free_symmetries(observable, model)
         has_halves = scan.name == "checkerboard" and scan.even_sites < scan.updates and self.setup.sampler.update
-        # A function would have to be called again, for a gain that is seldom worth it.
+        # Any other statistic would have to be evaluated again in mid-sweep, for a gain that is seldom worth it.
         is_cheap = isinstance(observable.moments[0].statistic, Polynomial | HalfPlanes)
-        halfway = (Recipe(observable, (Term(Stops((scan.even_sites,)), 1.0),)),) if has_halves and is_cheap else ()
-        return Controlled("auto", Recipe(observable), is_discrete, rare_jump(model, observable), halfway, symmetries)
+        base, midway = FixedEstimator(observable), Term(Stops((scan.even_sites,)), 1.0)
+        halfway = (replace(base, terms=(midway,)),) if has_halves and is_cheap else ()
+        return ControlledEstimator("auto", base, is_discrete, rare_jump(model, observable), halfway, symmetries)
 
     def _trim(self, reading: Reading) -> int:
         if reading.reach >= self.config.sweeps:
@@ -104,37 +105,37 @@ class Builder:
             raise Refusal(f"a template of height {height} fits only into {height} sweeps or more.", "shifts")
         return reading.reach
 
-    def _blend(self, spec: specs.OptimalSpec, name: str, observable: Observable) -> Blend:
+    def _optimal(self, spec: specs.OptimalSpec, name: str, observable: Observable) -> OptimalEstimator:
         observable = self._symmetrised(spec, observable)
         others = {other.label: other for other in self._listed if isinstance(other, specs.FixedSpec)}
         wanted = spec.of or list(others)
         split = len(wanted) == 1 if spec.split is None else spec.split
-        labels: dict[Recipe, list[str]] = defaultdict(list)
+        labels: dict[FixedEstimator, list[str]] = defaultdict(list)
         for index, entry in enumerate(wanted):
             with under(*(("of", index) if spec.of else ())):
                 member = _member(entry, others)
                 if spec.shifts == "fitted":
                     member = member.model_copy(update={"shifts": spec.shifts})
-                recipe = self._recipe(member, name, observable)
-                if len(labels) + (sum(len(term.reading) for term in recipe.terms) if split else 1) > MAX_BLENDED:
-                    raise Refusal(f"too many weights to fit; at most {MAX_BLENDED} are allowed.")
+                fixed = self._fixed(member, name, observable)
+                if len(labels) + (sum(len(term.reading) for term in fixed.terms) if split else 1) > _MOST_WEIGHTS:
+                    raise Refusal(f"too many weights to fit; at most {_MOST_WEIGHTS} are allowed.")
                 if not split:
-                    labels[recipe].append(member.label)
-                for term in recipe.terms if split else ():
+                    labels[fixed].append(member.label)
+                for term in fixed.terms if split else ():
                     for label, view in term.reading.split().items():
                         single = Term(view, 1.0, view.reach if member.shifts == "fitted" else 0)
-                        labels[replace(recipe, terms=(single,))].append(f"{member.label} {label}")
-        members: dict[str, Recipe] = {}
-        for recipe, (label, *_) in labels.items():
+                        labels[replace(fixed, terms=(single,))].append(f"{member.label} {label}")
+        members: dict[str, FixedEstimator] = {}
+        for fixed, (label, *_) in labels.items():
             require_new_name(label, members)
-            members[label] = recipe
+            members[label] = fixed
         if not members:
             raise Refusal("there is nothing to weight. List other estimators, or give 'of', as in of: [half_sweep].")
-        return Blend(members)
+        return OptimalEstimator(members)
 
 
 def _member(entry: str | specs.FixedSpec, others: dict[str, specs.FixedSpec]) -> specs.FixedSpec:
-    """A word is the name of a listed estimator or, failing that, a type."""
+    """Resolves an entry of `of`. A word is the name of a listed estimator or, failing that, a type of estimator."""
     if not isinstance(entry, str):
         return entry
     if entry in others:

@@ -1,4 +1,4 @@
-"""The mean, variance and variance reduction of each estimator of one observable."""
+"""Reports the mean, variance and variance reduction of each estimator of one observable."""
 
 import math
 from collections.abc import Iterator
@@ -12,66 +12,68 @@ from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate, Sample, pseudo_values
 from mrfmc.statistics.units import MANY_REPLICATES, Units
 from mrfmc.statistics.weights import cross_fitted
-from mrfmc.tasks.mean.controlled import Adjusted, adjusted
-from mrfmc.tasks.mean.oracle import Exact
-from mrfmc.tasks.mean.recipes import Blend, Controlled, Estimator, Recipe
-from mrfmc.tasks.mean.sums import Sums
+from mrfmc.tasks.mean.controlled import ControlledSample, apply_controls
+from mrfmc.tasks.mean.oracle import ExactValues
+from mrfmc.tasks.mean.recipes import ControlledEstimator, Estimator, FixedEstimator, OptimalEstimator
+from mrfmc.tasks.mean.sums import BatchMeans
 
 
 class Samples(NamedTuple):
-    """Each estimator's value on each independent unit."""
+    """Holds each estimator's value on each independent unit."""
 
     units: Units
     by_estimator: dict[str, Sample]
-    frozen: set[str]  # those that never varied, though nothing says that they cannot
-    weights: dict[str, dict[str, Estimate]]  # of each blend; empty where equal weights had to do
-    adjusted: dict[str, Adjusted]  # of each estimator with control variates
+    frozen: set[str]  # estimators that never varied, although their observable is not known to be constant
+    weights: dict[str, dict[str, Estimate]]  # of each optimal estimator; empty if equal weights had to be used
+    controlled: dict[str, ControlledSample]  # of each estimator with control variates
 
     @classmethod
-    def of(cls, observable: Observable, estimators: dict[str, Estimator], sums: Sums) -> "Samples":
-        plain = sums.moments(Recipe(observable))
-        recipes = [recipe for estimator in estimators.values() for recipe in estimator.recipes]
-        units = Units.for_series(map(sums.series, recipes), *plain.shape[:2])
+    def of(cls, observable: Observable, estimators: dict[str, Estimator], means: BatchMeans) -> "Samples":
+        plain = means.moments(FixedEstimator(observable))
+        components = [fixed for estimator in estimators.values() for fixed in estimator.components]
+        units = Units.for_series(map(means.series, components), *plain.shape[:2])
         scale = abs(observable.scale) * abs(plain[..., -1]).max()
 
         def cleaned(values: np.ndarray) -> np.ndarray:
             return without_rounding(values, max(scale, abs(values).max()))
 
-        def sample(recipe: Recipe) -> Sample:
-            moments = units.of(sums.moments(recipe))
+        def sample(fixed: FixedEstimator) -> Sample:
+            moments = units.of(means.moments(fixed))
             values = cleaned(pseudo_values(moments, observable.combine))
             return Sample(values, None if observable.is_linear else moments[:, 0], observable.scale)
 
         samples = cls(units, {}, set(), {}, {})
         for label, estimator in estimators.items():
-            members = [sample(recipe) for recipe in estimator.recipes]
-            if isinstance(estimator, Blend):
+            members = [sample(fixed) for fixed in estimator.components]
+            own = members[0]
+            if isinstance(estimator, OptimalEstimator):
                 values, weights = cross_fitted(np.column_stack([member.values for member in members]))
                 samples.weights[label] = dict(zip(estimator.members, weights, strict=True)) if weights else {}
                 shares = [weight.value or 0 for weight in weights] if weights else None
                 inner = None if observable.is_linear else np.average([m.inner for m in members], 0, shares)
-                members = [Sample(cleaned(values), inner, observable.scale)]
-            varies = bool(np.ptp(members[0].values))
-            if isinstance(estimator, Controlled):
-                own = samples.adjusted[label] = adjusted(estimator, sums, units, lambda recipe: sample(recipe).values)
-                members = [members[0]._replace(values=own.values)]
-            (samples.by_estimator[label],) = members
-            if not varies and not any(r.observable.is_constant for r in estimator.recipes):
+                own = Sample(cleaned(values), inner, observable.scale)
+            if not np.ptp(own.values) and not any(fixed.observable.is_constant for fixed in estimator.components):
                 samples.frozen.add(label)
+            if isinstance(estimator, ControlledEstimator):
+                samples.controlled[label] = apply_controls(estimator, means, units, lambda fixed: sample(fixed).values)
+                own = own._replace(values=samples.controlled[label].values)
+            samples.by_estimator[label] = own
         return samples
 
 
-def findings(name: str, note: str, samples: Samples, baselines: dict[str, str], exact: Exact) -> Iterator[Finding]:
+def findings(
+    name: str, note: str, samples: Samples, baselines: dict[str, str], exact: ExactValues
+) -> Iterator[Finding]:
     units = samples.units
     for label, sample in samples.by_estimator.items():
         mean, variance = sample.mean(), sample.variance().times(1 / units.per_chain)
-        own = samples.adjusted.get(label)
+        own = samples.controlled.get(label)
         if own and mean.std_error is not None:
-            mean = Estimate(mean.value, max(mean.std_error, own.least_error))
+            mean = Estimate(mean.value, max(mean.std_error, own.error_floor))
         if label in samples.frozen:
             mean, variance = Estimate(mean.value), Estimate()
         if units.replicates < MANY_REPLICATES and variance.value is not None:
-            # From few units the jackknife often falls short of even the error for normal data.
+            # With few units, the jackknife's error is often below even the error that normal data would have.
             normal_error = variance.value * math.sqrt(2 / (units.total - 1))
             variance = Estimate(variance.value, max(variance.std_error or 0, normal_error))
         yield Finding(

@@ -1,4 +1,4 @@
-"""`target_error`: from the errors of one run to the size of the next."""
+"""Chooses the size of the next run, when the errors of a run miss `target_error`."""
 
 import math
 
@@ -6,13 +6,13 @@ from mrfmc.statistics.findings import Finding
 from mrfmc.tasks.mean.keys import MeanConfig
 
 _MARGIN = 1.25
-_ENOUGH_TO_VARY = 1e5  # sweeps
+_ENOUGH_TO_VARY = 1e5  # after this many sweeps in all, an observable that has not varied is given up on
 _MOST_REPLICATES = 1 << 14
-_MOST_UPDATES, _MOST_GROWTH = 1e13, 100  # either is allowed
+_MOST_UPDATES, _MOST_GROWTH = 1e13, 100  # a run is refused only if it exceeds both limits
 
 
 def worst_error(findings: list[Finding]) -> float:
-    """Over the observables, of each one's best estimator. Infinite if one has no error at all."""
+    """Returns the largest standard error of any observable's best estimator. A missing error counts as infinite."""
     best: dict[str, float] = {}
     for observable, _, quantity, (_, error), *_ in findings:
         if quantity == "mean":
@@ -21,11 +21,12 @@ def worst_error(findings: list[Finding]) -> float:
 
 
 def larger_run(config: MeanConfig, error: float, updates_per_sweep: int, first: MeanConfig) -> MeanConfig | str:
-    """Or why there will be none. Longer chains shrink any bias, and more of them suit any number of cores."""
+    """Returns the config of the next run, or a warning that says why there is none."""
     assert config.target_error
     if error == math.inf and config.replicates * config.sweeps >= _ENOUGH_TO_VARY:
         return "target_error was not reached: an observable that never varied has no error to judge it by."
     growth = 100 if error == math.inf else _MARGIN * min(error / config.target_error, 1e15) ** 2
+    # Longer chains shrink any bias, and more chains suit any number of cores.
     replicates = max(config.replicates, min(round(config.replicates * growth**0.25), _MOST_REPLICATES))
     replicates = config.replicates if replicates < 2 * config.replicates else replicates
     sweeps = math.ceil(config.sweeps * growth * config.replicates / replicates)

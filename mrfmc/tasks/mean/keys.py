@@ -1,4 +1,4 @@
-"""The keys of `task: mean`, of its estimators, and of their symmetries."""
+"""Defines the keys of `task: mean`, of its estimators, and of their symmetries."""
 
 from typing import Annotated, Any, ClassVar, Literal
 

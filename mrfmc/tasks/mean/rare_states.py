@@ -1,4 +1,4 @@
-"""Tells whether a model has states too rare for a run to be sure of seeing, and how much one would matter."""
+"""Tells whether a model has states too rare for a run to be sure of seeing, and how much they would matter."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from mrfmc.forms.moments import Observable, Tables
 from mrfmc.models.protocol import Model
 
-# The log odds against a site's least likely value.
+# These are thresholds on the log odds against a site's least likely value.
 _RARE, _VERY_RARE = math.log(10), math.log(100)
 
 

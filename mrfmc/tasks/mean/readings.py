@@ -1,4 +1,4 @@
-"""What each estimator with fixed weights reads. It weights all their views equally."""
+"""Lists the configurations that each estimator with fixed weights reads in a sweep. All have equal weight."""
 
 from pathlib import Path
 from typing import Any, assert_never
@@ -56,7 +56,7 @@ def _require_two_colours(estimator: str, scan: Scan, advice: str) -> None:
 
 
 def _pair_distance(estimator: str, name: str, observable: Observable, geometry: Geometry) -> int:
-    """All pairs of an observable are equally far apart. Single spins count as pairs at distance 0."""
+    """Returns the distance between the sites of a pair, which all pairs share. A single spin has distance 0."""
     first = observable.moments[0]
     statistic = first.statistic
     is_sum = observable.is_linear and first.transform == "value"
@@ -72,8 +72,8 @@ def _differences(
     spec: specs.BestPairSpec | specs.HighestSpec | specs.VonMisesSpec, name: str, distance: int
 ) -> list[int]:
     groups = pair_differences(distance)
-    if not isinstance(spec, specs.VonMisesSpec):
-        return groups["highest" if isinstance(spec, specs.HighestSpec) else "lowest"]
+    if spec.type != "von_mises":
+        return groups["highest" if spec.type == "highest" else "lowest"]
     chosen = set()
     for index, entry in enumerate(spec.differences or ["all"]):
         if isinstance(entry, int) and entry not in groups["all"]:

@@ -1,4 +1,4 @@
-"""The kept sweeps of one block: sweep and sum, batch by batch."""
+"""Runs the kept sweeps of one block of replicates, and sums what the estimators read, batch by batch."""
 
 from bisect import bisect
 from collections.abc import Callable
@@ -19,10 +19,10 @@ from mrfmc.simulation.equilibrium import EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.units import batch_edges
-from mrfmc.tasks.mean.control_sums import Choice, ControlSums
+from mrfmc.tasks.mean.control_sums import ChosenControls, ControlSums
 from mrfmc.tasks.mean.keys import MeanConfig
 
-Keep = Callable[[Chains, range, int], None]  # the chains, some sweeps, and the frames in each
+Observer = Callable[[Chains, range, int], None]  # takes the chains, a range of sweeps, and the frames per sweep
 
 
 @storable("sums")
@@ -40,12 +40,12 @@ class Schedule:
 
     @cached_property
     def bounds(self) -> list[int]:
-        """The sweeps at which the batches start and end."""
+        """Lists the sweeps at which the batches start, and the sweep at which the last batch ends."""
         return batch_edges(self.simulation.config.sweeps, self.batches)
 
     @cached_property
     def ends(self) -> np.ndarray:
-        """For each channel, the sweep at which it stops."""
+        """Gives the sweep at which each channel stops being summed."""
         return self.bounds[-1] - np.array([channel.trim for channel in self.channels])
 
     @property
@@ -54,6 +54,7 @@ class Schedule:
 
     @property
     def ring(self) -> int:
+        """Counts the frames that the chains must hold."""
         return max(2, (self._chunk - 1 + self._reach) * self._timeline.frames_per_sweep + 1)
 
     @cached_property
@@ -73,9 +74,9 @@ class Schedule:
         return ChainRunner(self.simulation.setup, self._timeline).chunk(self.bounds[-1])
 
     def run_block(
-        self, block: Block, choices: dict[str, Choice], progress: Progress, keep: Keep | None = None
+        self, block: Block, choices: dict[str, ChosenControls], progress: Progress, observer: Observer | None = None
     ) -> BlockSums:
-        """`keep` is shown every sweep while it is in the ring, and last the state after them all."""
+        """Burns in and runs a block. `observer` sees every sweep while its frames are held, and the final state."""
         simulation, period, lanes = self.simulation, self._timeline.frames_per_sweep, block.lanes
         burnt_in = simulation.burnt_in(block, progress)
         runner = ChainRunner(simulation.kept_setup, self._timeline)
@@ -92,18 +93,18 @@ class Schedule:
         }
         sums = np.zeros((self.batches, len(self.channels), lanes))
         before, edges = edge_at(0), sorted({*self.bounds, *self.ends.tolist()})
-        watchers: list[Keep] = [*filter(None, [keep]), *controls.values()]
-        for index, piece in progress.steps(pieces(edges, self._chunk), chains, each_sweep, sums, before, *watchers):
+        observers: list[Observer] = [*filter(None, [observer]), *controls.values()]
+        for index, piece in progress.steps(pieces(edges, self._chunk), chains, each_sweep, sums, before, *observers):
             runner.advance(chains, piece[-1] + self._reach, lanes, progress)
             each_sweep.add(range(piece.start * period, piece.stop * period, period))
-            for watcher in watchers:
-                watcher(chains, piece, period)
+            for observe in observers:
+                observe(chains, piece, period)
             if piece.stop == edges[index + 1]:
                 after, counted = edge_at(piece.stop), piece.stop <= self.ends[:, None]
                 sums[bisect(self.bounds, piece.start) - 1] += counted * (each_sweep.take()[0] + (after - before))
                 before[...] = after
-        if keep:
+        if observer:
             runner.advance(chains, self.bounds[-1], lanes, progress)
-            keep(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)
+            observer(chains, range(self.bounds[-1], self.bounds[-1] + 1), period)
         health = EquilibriumChecks(simulation).health(burnt_in, chains, lanes)
         return BlockSums(sums.transpose(1, 2, 0), health, {kind: each.sums for kind, each in controls.items()})

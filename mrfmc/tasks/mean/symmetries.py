@@ -1,4 +1,4 @@
-"""From an estimator's `symmetry` key to a group that the model really has."""
+"""Builds the symmetry group that an estimator averages over, and checks that the model is invariant under it."""
 
 from contextlib import suppress
 
@@ -12,7 +12,7 @@ from mrfmc.inputs.arrays import per_axis
 from mrfmc.models.protocol import Model
 from mrfmc.tasks.mean import keys as specs
 
-_MOST_TERMS_TO_MOVE = 4
+_MOST_TERMS_TO_TRANSLATE = 4
 
 
 def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, model: Model) -> Symmetry:
@@ -32,7 +32,7 @@ def build_symmetry(given: specs.SymmetrySpec | list[specs.SymmetrySpec] | None, 
 
 
 def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observable, tuple[str, ...]]:
-    """Averaged over those of the model's symmetries that change it and cost little; and their names."""
+    """Averages the observable over the cheap symmetries that change it, and returns it with their names."""
     statistic, used = observable.moments[0].statistic, []
     if isinstance(statistic, HalfPlanes):
         return Symmetry(model.geometry, ((1,),)).average(observable), ("swap",)
@@ -41,18 +41,17 @@ def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observab
     if model.is_flip_symmetric and not observable.is_even:
         observable, used = Symmetry(model.geometry, flip=True).average(observable), ["flip"]
     steps: list[tuple[int, ...]] = []
-    is_local = not statistic.invariant and sum(len(part.sites) for part in statistic.parts) <= _MOST_TERMS_TO_MOVE
-    for step in (
-        np.eye(len(model.geometry.shape), dtype=int).tolist() if is_local and not observable.is_constant else ()
-    ):
-        with suppress(Refusal):
-            require_translation(model.geometry, model.site_inputs(), tuple(step))
-            steps.append(tuple(step))
+    is_local = not statistic.invariant and sum(len(part.sites) for part in statistic.parts) <= _MOST_TERMS_TO_TRANSLATE
+    if is_local and not observable.is_constant:
+        for step in np.eye(len(model.geometry.shape), dtype=int).tolist():
+            with suppress(Refusal):
+                require_translation(model.geometry, model.site_inputs(), tuple(step))
+                steps.append(tuple(step))
     return Symmetry(model.geometry, tuple(steps)).average(observable), (*used, *["translation"] * bool(steps))
 
 
 def _translations(spec: specs.TranslationSpec, model: Model) -> list[tuple[int, ...]]:
-    """A step along each axis that has one."""
+    """Returns the generators of the translations: a vector for each axis whose step is not 0."""
     geometry = model.geometry
     lengths = per_axis(spec.step, len(geometry.shape), "step")
     if not isinstance(spec.step, list) and any(geometry.periodic):

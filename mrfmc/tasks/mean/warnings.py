@@ -1,4 +1,4 @@
-"""Reasons not to trust the error bars of a cell's means."""
+"""Warns when the standard errors of a cell's means should not be trusted."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from mrfmc.statistics.findings import Finding
 from mrfmc.tasks.mean.findings import Samples
 
 
-def about_errors(samples: dict[str, Samples], found: list[Finding], too_few_sweeps: bool) -> Iterator[str]:
+def error_warnings(samples: dict[str, Samples], found: list[Finding], too_few_sweeps: bool) -> Iterator[str]:
     means = [finding for finding in found if finding.quantity == "mean"]
     yield from naming(
         (name for name in samples if samples[name].units.too_short and not samples[name].frozen),
@@ -24,7 +24,7 @@ def about_errors(samples: dict[str, Samples], found: list[Finding], too_few_swee
         "Raise replicates or sweeps, or weight fewer estimators.",
     )
     yield from naming(
-        (name for name in samples for own in samples[name].adjusted.values() if own.lacks_units and not own.note),
+        (name for name in samples for own in samples[name].controlled.values() if own.lacks_units and not own.note),
         "there are too few replicates to fit control variates for {}, so none were used. Raise replicates or sweeps.",
     )
     yield from naming(

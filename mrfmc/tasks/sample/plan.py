@@ -1,4 +1,4 @@
-"""The plan of one cell of `task: sample`: the states themselves, with the means and warnings of `task: mean`."""
+"""Plans one cell of `task: sample`, which runs `task: mean` and also records the states."""
 
 from typing import Any, Literal
 
@@ -16,7 +16,7 @@ from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.protocol import Summary, Task
 
 _VALUES_AT_A_TIME = 1 << 20
-_COPIES = 3  # the blocks', the whole, and the file's
+_COPIES = 3  # the draws are held by block, joined into one array, and as the file's bytes
 
 
 class SampleConfig(Config):
@@ -36,11 +36,11 @@ class SampleConfig(Config):
         return data | ({"sweeps": 1} if word_in(data.get("start")) == "perfect" else {"thin": DEFAULT_SWEEPS})
 
 
-class _Keeper:
+class _DrawRecorder:
     checkpointed = ("draws",)
 
     def __init__(self, draws: np.ndarray, thin: int) -> None:
-        """Shape (lane, draw, site)."""
+        """`draws` has shape (lane, draw, site), and receives the state after every `thin`-th sweep."""
         self.draws, self._thin = draws, thin
 
     def __call__(self, chains: Chains, sweeps: range, period: int) -> None:
@@ -65,10 +65,9 @@ class SamplePlan(MeanPlan):
         self.cost = self.cost._replace(cell_bytes=self.cost.cell_bytes + _COPIES * size)
 
     def run_block(self, block: Block, progress: Progress) -> Any:
-        keeper = _Keeper(
-            np.zeros((block.lanes, self._draws, self._simulation.model.geometry.size), self._type), self._thin
-        )
-        return self._schedule.run_block(block, {}, progress, keeper), keeper.draws
+        draws = np.zeros((block.lanes, self._draws, self._simulation.model.geometry.size), self._type)
+        recorder = _DrawRecorder(draws, self._thin)
+        return self._schedule.run_block(block, {}, progress, recorder), recorder.draws
 
     def summarise(self, outputs: list[Any]) -> Summary:
         sums, draws = zip(*outputs[2:], strict=True)
