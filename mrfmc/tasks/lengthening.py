@@ -9,12 +9,12 @@ from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.tasks.protocol import Summary
 
-# Standard errors, at which a marginal is very seldom off by 0.01, or ln Z by 0.05.
+# With these standard errors, a marginal is very seldom off by 0.01, or ln Z by 0.05.
 _DEFAULT_TARGETS = {"largest_error": 0.0025, "log_z": 0.017, "log_ratio": 0.017}
 _MARGIN = 1.2
-_MOST_GROWTH = 4  # of tempering, against all its sweeps so far, which are the burn-in
+_MOST_GROWTH = 4  # limits a tempered run, as a multiple of all earlier sweeps, which serve as its burn-in
 _TRIPS_PER_RUNG = 2
-# In site updates of spins: some tens of seconds by default; with target_error, hours.
+# Budgets count updates of single spins. They last some tens of seconds by default, and hours with target_error.
 _BUDGET_BY_DEFAULT, _BUDGET_FOR_A_TARGET = 7e10, 1e13
 
 
@@ -28,34 +28,36 @@ def longer_run(
     if not simulation.given.may_lengthen or not (by_default or config.target_error):
         return None
     targets = {"largest_error": config.target_error} if config.target_error else _DEFAULT_TARGETS
-    shortfall = 0.0
+    error_ratio = 0.0  # the largest ratio of an error to its target
     for _, _, quantity, (value, error), *_ in summary.findings:
         if quantity in targets and (quantity == "largest_error" or is_tempered):
-            shortfall = max(shortfall, ((value if quantity == "largest_error" else error) or 0) / targets[quantity])
+            error_ratio = max(error_ratio, ((value if quantity == "largest_error" else error) or 0) / targets[quantity])
     spent = simulation.burn_in() + config.sweeps + (0 if health.final_states else simulation.earlier_sweeps)
-    needed = config.sweeps * _MARGIN * min(shortfall, 1e6) ** 2
+    needed = config.sweeps * _MARGIN * min(error_ratio, 1e6) ** 2
     if is_tempered:
         # Until all states on the ladder have been replaced a few times, the weights of the phases cannot be right.
         if summary.warnings or np.median(health.round_trips) < _TRIPS_PER_RUNG * setup.sampler.copies:
-            needed, shortfall = max(needed, 3 * spent), max(shortfall, 1.01)
+            needed, error_ratio = max(needed, 3 * spent), max(error_ratio, 1.01)
         sweeps = (
             needed
             if needed <= _MOST_GROWTH * spent
             else min(_MOST_GROWTH * spent, max(needed / _MOST_GROWTH - spent, spent / 2))
         )
     else:
-        sweeps, shortfall = needed, shortfall * (not summary.warnings)  # longer single-site chains seldom get unstuck
-    if shortfall <= 1:
+        # A warning ends the lengthening, since longer single-site chains seldom get unstuck.
+        sweeps, error_ratio = needed, error_ratio * (not summary.warnings)
+    if error_ratio <= 1:
         return None
     budget = _BUDGET_FOR_A_TARGET if config.target_error else _BUDGET_BY_DEFAULT
-    room = budget / (config.replicates * setup.sweep_cost) - spent
-    if is_tempered and room < 4 * sweeps:  # for one more run only
+    affordable = budget / (config.replicates * setup.sweep_cost) - spent
+    if is_tempered and affordable < 4 * sweeps:  # the budget allows only one more run
         sweeps = min(needed, 2 * _MOST_GROWTH * spent)
-    if room < min(sweeps, 1.5 * config.sweeps) or (config.target_error and not summary.warnings and room < needed):
-        if not config.target_error or summary.warnings:
+    aims_at_target = config.target_error and not summary.warnings
+    if affordable < min(sweeps, 1.5 * config.sweeps) or (aims_at_target and affordable < needed):
+        if not aims_at_target:
             return None
         return (
             f"target_error was not reached: it would take about {needed:.1e} sweeps. "
             "To run that long, raise sweeps or replicates yourself."
         )
-    return simulation.lengthened(math.ceil(min(sweeps, room)), health.final_states)
+    return simulation.lengthened(math.ceil(min(sweeps, affordable)), health.final_states)

@@ -1,1 +1,1 @@
-"""The task that estimates integrated autocorrelation times."""
+"""`task: autocorrelation` estimates integrated autocorrelation times."""

@@ -1,4 +1,4 @@
-"""The keys of `task: autocorrelation`, and of its estimators."""
+"""Defines the keys of `task: autocorrelation`, and of its estimators."""
 
 from typing import Annotated, Any, ClassVar, Literal
 

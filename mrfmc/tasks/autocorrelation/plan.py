@@ -1,4 +1,4 @@
-"""The plan of one cell of `task: autocorrelation`."""
+"""Plans the jobs of one cell of `task: autocorrelation`, and estimates τ from the traces that they record."""
 
 import math
 from collections.abc import Iterator
@@ -34,18 +34,18 @@ from mrfmc.tasks.autocorrelation.keys import AutocorrelationConfig
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 _FEWEST_SWEEPS = 8
-_MOST_STATES = 1 << 16
+_MOST_STATES_FOR_A_SPECTRUM = 1 << 16
 
 
 @storable("exact_times")
-class _Exact(NamedTuple):
+class _ExactValues(NamedTuple):
     times: dict[str, float | None]
     spectral_radius: float | None
     acceptance: float | None
 
 
 @storable("traces")
-class _Traced(NamedTuple):
+class _BlockTraces(NamedTuple):
     traces: np.ndarray  # (moment, lane, time)
     acceptances: np.ndarray  # (lane,)
     health: ChainHealth
@@ -62,7 +62,7 @@ class AutocorrelationPlan:
             raise Refusal(f"an autocorrelation time needs at least {_FEWEST_SWEEPS} sweeps.", "sweeps")
         self._length = config.sweeps * (scan.updates if self._by_update else 1)
         self._specs = config.estimators or []
-        require_each(self._specs, self._require_fit)
+        require_each(self._specs, self._require_applicable)
         tracer = self._tracer(simulation.setup)
         output_bytes = 8 * config.replicates * self._length * (2 * len(tracer.moments) + 4)
         self.cost = cost_of(simulation, config.sweeps, tracer.ring(self._length), output_bytes)
@@ -75,16 +75,16 @@ class AutocorrelationPlan:
         yield self._checks.check_phases
         yield from (partial(self._run_block, block) for block in self._simulation.blocks())
 
-    def _require_fit(self, spec: specs.TauSpec) -> None:
+    def _require_applicable(self, spec: specs.TauSpec) -> None:
         simulation, replicates = self._simulation, self._simulation.config.replicates
-        if isinstance(spec, specs.ReplicatesSpec) and (replicates < 3 or simulation.model.has_fresh_data):
+        if spec.type == "replicates" and (replicates < 3 or simulation.model.has_fresh_data):
             raise Refusal("this needs at least 3 replicates, all with the same data.")
-        if isinstance(spec, specs.BatchMeansSpec) and self._length // (spec.length or 1) < 3:
+        if spec.type == "batch_means" and self._length // (spec.length or 1) < 3:
             raise Refusal("expected a length that leaves at least 3 batches in each chain.", "length")
-        if isinstance(spec, specs.ExactSpec):
+        if spec.type == "exact":
             chain_for = simulation.setup.exact_chains()
             for name, observable in simulation.observables.items():
-                if not chain_for(observable) and self._by_theorem(name, simulation.setup) is None:
+                if not chain_for(observable) and self._time_by_theorem(name, simulation.setup) is None:
                     raise Refusal(
                         f"no exact time is known for '{name}'. It needs single-site updates and at most 65,536 states "
                         "or, for gaussian, a linear observable under gibbs or antithetic, on a checkerboard or raster."
@@ -92,24 +92,23 @@ class AutocorrelationPlan:
 
     def _tracer(self, setup: ChainSetup) -> Tracer:
         runner = ChainRunner(setup, Timeline(setup.scan, single_updates=self._by_update))
-        return Tracer.of(
-            runner, [each for each in (*self._simulation.observables.values(), self._checks.order_parameter) if each]
-        )
+        watched = filter(None, [*self._simulation.observables.values(), self._checks.order_parameter])
+        return Tracer.of(runner, list(watched))
 
-    def _run_block(self, block: Block, progress: Progress) -> _Traced:
+    def _run_block(self, block: Block, progress: Progress) -> _BlockTraces:
         simulation = self._simulation
         burnt_in = simulation.burnt_in(block, progress)
         setup = simulation.kept_setup
         traces, chains = self._tracer(setup).run(simulation.at_stage(block, -1), burnt_in, self._length, progress)
         proposals = simulation.config.sweeps * setup.scan.updates
         acceptances = chains.accepted()[: block.lanes] / proposals if setup.can_reject else np.ones(block.lanes)
-        return _Traced(traces[..., :-1], acceptances, self._checks.health(burnt_in, chains, block.lanes))
+        return _BlockTraces(traces[..., :-1], acceptances, self._checks.health(burnt_in, chains, block.lanes))
 
-    def _by_theorem(self, name: str, setup: ChainSetup) -> float | None:
+    def _time_by_theorem(self, name: str, setup: ChainSetup) -> float | None:
         update = setup.sampler.update
         return setup.model.exact_time(self._simulation.observables[name], update, setup.scan) if update else None
 
-    def _exact(self, progress: Progress) -> _Exact:
+    def _exact(self, progress: Progress) -> _ExactValues:
         setup = self._simulation.stages(progress)[-1].setup
         chain_for, chain, times = setup.exact_chains(), None, {}
         for name, observable in self._simulation.observables.items():
@@ -118,13 +117,13 @@ class AutocorrelationPlan:
                 linearised = Linearised(chain, observable)
                 times[name] = spectrum.autocorrelation_time(chain, linearised.function, linearised.variance, progress)
             else:
-                times[name] = self._by_theorem(name, setup)
+                times[name] = self._time_by_theorem(name, setup)
         acceptance = None if setup.can_reject else 1.0
-        if isinstance(chain, Enumerated) and chain.states <= _MOST_STATES:
-            return _Exact(times, spectrum.spectral_radius(chain, progress), acceptance or chain.change_rate())
+        if isinstance(chain, Enumerated) and chain.states <= _MOST_STATES_FOR_A_SPECTRUM:
+            return _ExactValues(times, spectrum.spectral_radius(chain, progress), acceptance or chain.change_rate())
         if setup.can_reject and setup.sampler.update:
             acceptance = setup.model.exact_acceptance(setup.sampler.update)
-        return _Exact(times, None, acceptance)
+        return _ExactValues(times, None, acceptance)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         exact, stay_apart, *blocks = outputs
@@ -136,51 +135,49 @@ class AutocorrelationPlan:
         for name, observable in simulation.observables.items():
             series = tracer.series(traces, observable)
             centred = deviations(without_rounding(series, abs(series).max()), simulation.model.has_fresh_data)
-            found += self._times(name, centred, exact.times[name], warnings)
+            found += self._time_findings(name, centred, exact.times[name], warnings)
             batched[name] = self._batched(series if centred is None else centred)
 
-        order = (
-            self._batched(tracer.series(traces, self._checks.order_parameter)) if self._checks.order_parameter else None
-        )
-        health, even = (
-            ChainHealth.joined(b.health for b in blocks),
-            all(each.is_even for each in simulation.observables.values()),
-        )
+        order_parameter = self._checks.order_parameter
+        order = self._batched(tracer.series(traces, order_parameter)) if order_parameter else None
+        health = ChainHealth.joined(block.health for block in blocks)
+        even = all(each.is_even for each in simulation.observables.values())
         warnings += self._checks.warnings(batched, order, stay_apart, health, even)
-        found += self._about_sampler(np.concatenate([block.acceptances for block in blocks]), exact)
+        found += self._sampler_findings(np.concatenate([block.acceptances for block in blocks]), exact)
         return Summary([*found, *simulation.settings(health)], warnings)
 
     def _batched(self, series: np.ndarray) -> np.ndarray:
         batches = batch_count(*series.shape)
         return merge_batches(series[:, : series.shape[1] // batches * batches], batches)
 
-    def _times(
+    def _time_findings(
         self, name: str, centred: np.ndarray | None, exact: float | None, warnings: list[str]
     ) -> Iterator[Finding]:
+        """Yields each estimator's τ, and appends to `warnings`. `centred` is None if the series is constant."""
         unit = "updates" if self._by_update else "sweeps"
         each_chain = self._simulation.model.has_fresh_data
-        best = Estimate() if centred is None else autoregressive_time(centred, each_chain)
+        automatic = Estimate() if centred is None else autoregressive_time(centred, each_chain)
         if centred is None:
             warnings.append(f"τ of {name} is undefined: constant. The chain may be frozen.")
-        elif needed := length_needed(best.value, 1 if each_chain else len(centred), self._length):
+        elif needed := length_needed(automatic.value, 1 if each_chain else len(centred), self._length):
             warnings.append(
                 f"the chains are too short for a reliable τ of {name}: they need at least {needed:,} {unit}."
             )
         doubtful = []
         for spec in self._specs:
             note = f"{TAU_CONVENTION}, in {unit}"
-            if isinstance(spec, specs.ExactSpec):
+            if spec.type == "exact":
                 estimate = Estimate() if exact is None else Estimate(exact, 0)
                 if exact is None:
                     warnings.append(f"the exact τ of {name} is undefined, or would take too long to find. Use auto.")
             elif centred is None:
                 estimate, note = Estimate(), "undefined: constant"
             else:
-                estimate = best if isinstance(spec, specs.AutoSpec) else _classical(spec, centred, each_chain)
-                error = math.hypot(estimate.std_error or 0, best.std_error or 0)
+                estimate = automatic if spec.type == "auto" else _classical_time(spec, centred, each_chain)
+                error = math.hypot(estimate.std_error or 0, automatic.std_error or 0)
                 if estimate.value is None:
                     note = "undefined: the window gives no positive sum"
-                if estimate.value is None or Estimate(estimate.value, error).is_far_from(best.value):
+                if estimate.value is None or Estimate(estimate.value, error).is_far_from(automatic.value):
                     doubtful.append(spec.label)
             yield Finding(name, spec.label, "tau", estimate, exact, note)
         warnings += naming(
@@ -189,34 +186,34 @@ class AutocorrelationPlan:
             "Windows fail on antithetic chains, and batches must be far longer than τ.",
         )
 
-    def _about_sampler(self, acceptances: np.ndarray, exact: _Exact) -> Iterator[Finding]:
+    def _sampler_findings(self, acceptances: np.ndarray, exact: _ExactValues) -> Iterator[Finding]:
         setup = self._simulation.setup
         if setup.sampler.has_acceptance_rate:
             rate = mean_of(acceptances) if setup.can_reject else Estimate(1.0, 0)
             if setup.can_reject and not rate.std_error:
-                # One chain, or equal counts: the error of as many coin tosses.
-                tosses = len(acceptances) * self._simulation.config.sweeps * setup.scan.updates
-                rate = Estimate(rate.value, math.sqrt(acceptances[0] * (1 - acceptances[0]) / tosses) or None)
+                # One chain, or chains with equal counts, show no spread, so the binomial error is used.
+                proposals = len(acceptances) * self._simulation.config.sweeps * setup.scan.updates
+                rate = Estimate(rate.value, math.sqrt(acceptances[0] * (1 - acceptances[0]) / proposals) or None)
             elif len(acceptances) > 1:
                 rate = Units(len(acceptances), 1).widened(rate)
             yield Finding("sampler", "empirical", "acceptance", rate, exact.acceptance)
         if exact.spectral_radius is not None:
-            asked = any(isinstance(spec, specs.ExactSpec) for spec in self._specs)
+            asked = any(spec.type == "exact" for spec in self._specs)
             radius = Estimate(exact.spectral_radius, 0) if asked else Estimate()
             yield Finding("sampler", "exact", "spectral_radius", radius, exact.spectral_radius)
 
 
-def _classical(
+def _classical_time(
     spec: specs.SokalSpec | specs.GeyerSpec | specs.BatchMeansSpec | specs.ReplicatesSpec,
     centred: np.ndarray,
     each_chain: bool,
 ) -> Estimate:
-    if isinstance(spec, specs.SokalSpec):
+    if spec.type == "sokal":
         return sokal_time(centred, spec.window, each_chain)
-    if isinstance(spec, specs.GeyerSpec):
+    if spec.type == "geyer":
         return geyer_time(centred, spec.sequence, each_chain)
     length = centred.shape[1]
-    batch = length if isinstance(spec, specs.ReplicatesSpec) else spec.length or math.isqrt(length)
+    batch = length if spec.type == "replicates" else spec.length or math.isqrt(length)
     value, error = batch_means_time(centred, batch)
     return Estimate(value, math.hypot(error, each_chain * value * batch / length) if value and error else error)
 

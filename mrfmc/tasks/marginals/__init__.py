@@ -1,1 +1,1 @@
-"""The distribution of each site."""
+"""`task: marginals` estimates the marginal distribution of every site."""

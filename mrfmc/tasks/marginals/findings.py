@@ -1,4 +1,4 @@
-"""From the tallies to each site's figures, as arrays and as rows."""
+"""Turns the running moments into each site's estimates, and lays them out as arrays and as rows."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,40 +9,40 @@ from mrfmc.models.discrete import DiscreteModel
 from mrfmc.models.noisy_image import NoisyImage
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
-from mrfmc.tasks.marginals.checks import Checked, checked, with_unseen_states
-from mrfmc.tasks.marginals.tallies import Tallies
+from mrfmc.tasks.marginals.checks import SiteErrors, site_errors, with_unseen_states
+from mrfmc.tasks.marginals.tallies import SiteMoments
 
 OBSERVABLE, ESTIMATOR = "marginal", "rao_blackwell"
 MOST_ROWS = 1 << 18
 _ROUNDING = 1e-12
 
 
-class Figure(NamedTuple):
-    """Shape (site,), or (site, state)."""
+class SiteEstimate(NamedTuple):
+    """Holds one quantity for all sites. The arrays have shape (site,), or (site, state) for probabilities."""
 
     values: np.ndarray
     errors: np.ndarray
     exact: np.ndarray | None = None
 
     def is_far_from_exact(self) -> bool:
-        """The bar rises with the number of sites, so that false alarms do not."""
+        """Tests all sites at once. The threshold rises with their number, so that false alarms stay rare."""
         if self.exact is None:
             return False
-        bar = np.sqrt(4.5**2 + 2 * np.log(self.values.size))
+        threshold = np.sqrt(4.5**2 + 2 * np.log(self.values.size))
         return bool(
-            (abs(self.values - self.exact) > 1.25 * bar * self.errors + 1e-9 * abs(self.exact) + _ROUNDING).any()
+            (abs(self.values - self.exact) > 1.25 * threshold * self.errors + 1e-9 * abs(self.exact) + _ROUNDING).any()
         )
 
 
-Figures = dict[str, Figure]
+Estimates = dict[str, SiteEstimate]
 
 
 def of_colours(
-    model: DiscreteModel, tallies: Tallies, replicates: int, sweeps: int, exact: np.ndarray | None
-) -> tuple[Figures, Checked]:
-    """`exact` has shape (site, colour)."""
-    chances = tallies.units.mean.clip(0, 1)
-    check = checked(tallies, replicates, 1.0, len(chances))
+    model: DiscreteModel, moments: SiteMoments, replicates: int, sweeps: int, exact: np.ndarray | None
+) -> tuple[Estimates, SiteErrors]:
+    """Estimates each site's probabilities, and the mean of a spin. `exact` has shape (site, colour)."""
+    chances = moments.units.mean.clip(0, 1)
+    check = site_errors(moments, replicates, 1.0, len(chances))
     allowed = True if model.allowed is None else model.allowed.T[-len(chances) :]
     errors = with_unseen_states(check.errors, chances, model.neighbour_influence * allowed, replicates * sweeps)
     if model.allowed is not None:
@@ -51,53 +51,53 @@ def of_colours(
     if len(chances) == 1:
         chances, errors = np.concatenate([1 - chances, chances]), np.concatenate([errors, errors])
     if model.values_are_spins:  # state 1 is spin up, as in an image
-        mean = Figure(chances[0] - chances[1], 2 * errors[0], None if exact is None else exact[:, 0] - exact[:, 1])
-        return {
-            "mean": mean,
-            "probability": Figure(chances[::-1].T, errors.T, None if exact is None else exact[:, ::-1]),
-        }, check
-    return {"probability": Figure(chances.T, errors.T, exact)}, check
+        mean = SiteEstimate(
+            chances[0] - chances[1], 2 * errors[0], None if exact is None else exact[:, 0] - exact[:, 1]
+        )
+        probability = SiteEstimate(chances[::-1].T, errors.T, None if exact is None else exact[:, ::-1])
+        return {"mean": mean, "probability": probability}, check
+    return {"probability": SiteEstimate(chances.T, errors.T, exact)}, check
 
 
-def of_reals(model: NoisyImage, tallies: Tallies, replicates: int, exact: np.ndarray | None) -> tuple[Figures, Checked]:
-    units, (first, second) = tallies.units, tallies.units.mean
+def of_reals(
+    model: NoisyImage, moments: SiteMoments, replicates: int, exact: np.ndarray | None
+) -> tuple[Estimates, SiteErrors]:
+    """Estimates each site's mean and standard deviation. `exact` holds the exact means."""
+    units, (first, second) = moments.units, moments.units.mean
     assert units.products is not None
     noise = units.variance_of_mean()
     sds = np.sqrt(np.maximum(second - first**2 + noise[0], 1e-300))
-    check = checked(tallies, replicates, 4 * sds, 1)
+    check = site_errors(moments, replicates, 4 * sds, 1)
     covariance = units.products / (units.count * max(units.count - 1, 1))
-    # The square of a noisy mean adds its own noise, which the gradient misses where that mean is near zero.
-    of_variance = np.maximum(noise[1] - 4 * first * covariance + 4 * first**2 * noise[0], 0) + 2 * noise[0] ** 2
-    sd_errors = np.hypot(check.widening * np.sqrt(of_variance), check.errors[0] ** 2 - check.widening**2 * noise[0]) / (
-        2 * sds
-    )
+    # The square of a noisy mean adds its own noise, which the delta method misses where that mean is near zero.
+    variance_noise = np.maximum(noise[1] - 4 * first * covariance + 4 * first**2 * noise[0], 0) + 2 * noise[0] ** 2
+    excess = check.errors[0] ** 2 - check.widening**2 * noise[0]  # from stuck or drifting chains
+    sd_errors = np.hypot(check.widening * np.sqrt(variance_noise), excess) / (2 * sds)
     means = first + model.moment_origin
     errors = np.hypot(check.errors[0], _ROUNDING * abs(means))
-    return {
-        "mean": Figure(means, errors, exact),
-        "sd": Figure(sds, np.hypot(sd_errors, _ROUNDING * second / sds)),
-    }, check
+    sd = SiteEstimate(sds, np.hypot(sd_errors, _ROUNDING * second / sds))
+    return {"mean": SiteEstimate(means, errors, exact), "sd": sd}, check
 
 
-def arrays_of(model: DiscreteModel | NoisyImage, figures: Figures) -> dict[str, np.ndarray]:
+def arrays_of(model: DiscreteModel | NoisyImage, estimates: Estimates) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {}
-    for name, (values, errors, _) in figures.items():
+    for name, (values, errors, _) in estimates.items():
         shape = (*model.geometry.shape, *values.shape[1:])
         arrays |= {name: values.reshape(shape), f"{name}_error": errors.reshape(shape)}
     return arrays | model.site_arrays()
 
 
-def rows_of(model: DiscreteModel | NoisyImage, figures: Figures) -> Iterator[Finding]:
-    """None, beyond MOST_ROWS."""
-    if sum(figure.values.size for figure in figures.values()) > MOST_ROWS:
+def rows_of(model: DiscreteModel | NoisyImage, estimates: Estimates) -> Iterator[Finding]:
+    """Yields a row for each site, quantity and state; or no rows at all, if there would be more than MOST_ROWS."""
+    if sum(estimate.values.size for estimate in estimates.values()) > MOST_ROWS:
         return
     about_sites = {
         name: array.tolist() for name, array in model.site_arrays().items() if name in ("node", "cardinality")
     }
     labels, counts = about_sites.get("node"), about_sites.get("cardinality")
     listed = {
-        name: [(np.full(figure.values.shape, np.nan) if each is None else each).tolist() for each in figure]
-        for name, figure in figures.items()
+        name: [(np.full(estimate.values.shape, np.nan) if each is None else each).tolist() for each in estimate]
+        for name, estimate in estimates.items()
     }
 
     def finding(name: str, place: dict[str, int | str], value: float, error: float, exact: float) -> Finding:

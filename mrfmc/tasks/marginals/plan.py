@@ -1,4 +1,4 @@
-"""The plan of one cell of `task: marginals`."""
+"""Plans the jobs of one cell of `task: marginals`, and summarises their outputs."""
 
 import math
 from collections.abc import Iterator
@@ -25,8 +25,8 @@ from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.marginals import findings
-from mrfmc.tasks.marginals.tallies import Batching, Tallies
-from mrfmc.tasks.marginals.warnings import about_sites
+from mrfmc.tasks.marginals.tallies import Batching, SiteMoments
+from mrfmc.tasks.marginals.warnings import site_warnings
 from mrfmc.tasks.partition.exchanged import GainLog
 from mrfmc.tasks.partition.findings import Walked
 from mrfmc.tasks.partition.keys import PartitionConfig
@@ -55,8 +55,8 @@ class MarginalsConfig(Config):
 
 
 @storable("marginals")
-class _Tallied(NamedTuple):
-    tallies: Tallies
+class _BlockOutput(NamedTuple):
+    moments: SiteMoments
     health: ChainHealth
     walked: Walked | None  # for ln Z, from the rungs of tempering
 
@@ -108,25 +108,25 @@ class MarginalsPlan:
         assert self._model.noisy_image
         return self._model.noisy_image.exact_site_means() if self._model.geometry.size <= findings.MOST_ROWS else None
 
-    def _run_block(self, block: Block, progress: Progress) -> _Tallied:
+    def _run_block(self, block: Block, progress: Progress) -> _BlockOutput:
         simulation, burnt_in = self._simulation, self._simulation.burnt_in(block, progress)
         runner = ChainRunner.of(simulation.kept_setup)
         period = runner.timeline.frames_per_sweep
         chains = runner.open(simulation.at_stage(block, -1), self._chunk * period + 1, burnt_in, progress)
         reader = self._reader(chains, block)
-        tallies = Tallies.empty(self._batching, bool(self._model.noisy_image))
+        moments = SiteMoments.empty(self._batching, bool(self._model.noisy_image))
         log = GainLog(chains, simulation.config, block.lanes) if self._shares_chains else None
         edges = batch_edges(simulation.config.sweeps, self._batching.batches)
         step = runner.setup.sweeps_between_reports if runner.setup.across_sites else self._chunk
-        for batch, piece in progress.steps(pieces(edges, step), chains, reader, tallies, log):
+        for batch, piece in progress.steps(pieces(edges, step), chains, reader, moments, log):
             runner.advance(chains, piece.stop, block.lanes, progress)
             reader.add(range((piece.start + 1) * period, piece.stop * period + 1, period))
             if piece.stop == edges[batch + 1]:
                 means = reader.take()
                 means /= piece.stop - edges[batch]
-                tallies.add(means)
+                moments.add(means)
         health = self._checks.health(burnt_in, chains, block.lanes)
-        return _Tallied(tallies, health, log.walked(health) if log else None)
+        return _BlockOutput(moments, health, log.walked(health) if log else None)
 
     def _reader(self, chains: Chains, block: Block) -> SiteReader:
         if isinstance(chains, PlaneChains):
@@ -137,18 +137,18 @@ class MarginalsPlan:
         simulation, config, model = self._simulation, self._simulation.config, self._model
         count = math.ceil(config.replicates / self._lanes)
         (exact, stay_apart), blocks, rest = outputs[:2], outputs[2 : 2 + count], outputs[2 + count :]
-        tallies = Tallies.empty(self._batching, bool(model.noisy_image))
+        moments = SiteMoments.empty(self._batching, bool(model.noisy_image))
         for block in blocks:
-            tallies.merge(block.tallies)
+            moments.merge(block.moments)
         if model.noisy_image:
-            figures, check = findings.of_reals(model.noisy_image, tallies, config.replicates, exact)
+            estimates, check = findings.of_reals(model.noisy_image, moments, config.replicates, exact)
         else:
             assert model.discrete
-            figures, check = findings.of_colours(model.discrete, tallies, config.replicates, config.sweeps, exact)
+            estimates, check = findings.of_colours(model.discrete, moments, config.replicates, config.sweeps, exact)
         health = ChainHealth.joined(block.health for block in blocks)
-        warnings = list(about_sites(self._checks, check, figures, health, stay_apart))
-        largest = float(figures.get("probability", figures.get("mean")).errors.max())  # type: ignore[union-attr]
-        found = list(findings.rows_of(model, figures))
+        warnings = list(site_warnings(self._checks, check, estimates, health, stay_apart))
+        largest = float(estimates.get("probability", estimates.get("mean")).errors.max())  # type: ignore[union-attr]
+        found = list(findings.rows_of(model, estimates))
         note = "" if found else "there are too many sites for a row each; their figures are in the arrays"
         found.append(Finding.of_setting("largest_error", largest if largest == largest else None, note=note))
         if self._log_z:
@@ -156,7 +156,7 @@ class MarginalsPlan:
             found += (finding for finding in log_z.findings if finding.quantity == "log_z")
             warnings += (f"for ln Z, {warning}" for warning in log_z.warnings if warning not in warnings)
         found += (Finding.of_setting(key, getattr(config, key)) for key in ("replicates", "sweeps"))
-        summary = Summary([*found, *simulation.settings(health)], warnings, findings.arrays_of(model, figures))
+        summary = Summary([*found, *simulation.settings(health)], warnings, findings.arrays_of(model, estimates))
         longer = longer_run(simulation, summary, health)
         if isinstance(longer, Simulation):
             return summary._replace(sequel=MarginalsPlan(longer))
@@ -164,7 +164,10 @@ class MarginalsPlan:
 
 
 def _for_log_z(simulation: Simulation[MarginalsConfig]) -> Simulation[PartitionConfig]:
-    """Tempering finds ln Z on its own rungs. Beside any other sampler, Gibbs sweeps walk the stages of a partition."""
+    """Returns the simulation that estimates ln Z beside the marginals.
+
+    Tempering finds ln Z on its own ladder. With any other sampler, separate Gibbs chains run `task: partition`.
+    """
     config = simulation.config
     if simulation.setup.sampler.is_tempered:
         return simulation.with_config(PartitionConfig.like(config))

@@ -1,4 +1,4 @@
-"""What is kept of each site's batch means: enough for its error, and to see drift and stuck chains."""
+"""Keeps running moments of each site's batch means, for its standard error and to detect drift or stuck chains."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +13,10 @@ FEWEST_UNITS = 8
 
 @storable("batching")
 class Batching(NamedTuple):
-    """A unit is a replicate or, if there are few, a half, a quarter or an eighth of one."""
+    """Cuts each chain into batches, and groups the batches into *units*, which are treated as independent.
+
+    A unit is a whole replicate or, if there are few replicates, a half, a quarter or an eighth of a chain.
+    """
 
     batches: int  # in each chain
     units: int  # in each chain
@@ -31,24 +34,24 @@ class Batching(NamedTuple):
 
 @storable("tallies")
 @dataclass
-class Tallies:
+class SiteMoments:
     batching: Batching
     units: RunningMoments
     batches: RunningMoments
-    drifts: RunningMoments  # of each chain's first half, less its second
+    drifts: RunningMoments  # of the mean of each chain's first half, less the mean of its second half
     _unit: np.ndarray
     _drift: np.ndarray
-    _done: int = 0
+    _done: int = 0  # batches
 
     checkpointed = ("units", "batches", "drifts", "_unit", "_drift", "_done")
 
     @classmethod
-    def empty(cls, batching: Batching, with_products: bool) -> "Tallies":
+    def empty(cls, batching: Batching, with_products: bool) -> "SiteMoments":
         units = RunningMoments(products=np.zeros(()) if with_products else None)
         return cls(batching, units, RunningMoments(), RunningMoments(), np.zeros(()), np.zeros(()))
 
     def add(self, means: np.ndarray) -> None:
-        """The next batch, with shape (lane, channel, site)."""
+        """Adds the means of the next batch, which have shape (lane, channel, site)."""
         batches, per_unit = self.batching.batches, self.batching.per_unit
         self.batches.add(means)
         self._unit = self._unit + means
@@ -61,6 +64,6 @@ class Tallies:
             self.drifts.add(self._drift * (2 / batches))
             self._drift = np.zeros(())
 
-    def merge(self, other: "Tallies") -> None:
+    def merge(self, other: "SiteMoments") -> None:
         for own, theirs in ((self.units, other.units), (self.batches, other.batches), (self.drifts, other.drifts)):
             own.merge(theirs)

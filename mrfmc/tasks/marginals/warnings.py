@@ -1,44 +1,44 @@
-"""Reasons not to trust the marginals of a cell."""
+"""Warns when the marginals of a cell should not be trusted."""
 
 from collections.abc import Iterator
 
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
-from mrfmc.tasks.marginals.checks import Checked
-from mrfmc.tasks.marginals.findings import Figure, Figures
+from mrfmc.tasks.marginals.checks import SiteErrors
+from mrfmc.tasks.marginals.findings import Estimates, SiteEstimate
 
-_CLEARLY = 5  # standard errors
+_ERRORS_ALLOWED = 5
 
 
-def about_sites(
-    checks: EquilibriumChecks, check: Checked, figures: Figures, health: ChainHealth, stay_apart: bool
+def site_warnings(
+    checks: EquilibriumChecks, check: SiteErrors, estimates: Estimates, health: ChainHealth, stay_apart: bool
 ) -> Iterator[str]:
     simulation, sites = checks.simulation, checks.simulation.model.geometry.size
     if not checks.is_unbiased:
         yield from checks.about_sampler(health, stay_apart)
         model = simulation.model.discrete
-        if model and model.values_are_spins and _defy_the_field(model, figures["mean"]):
+        if model and model.values_are_spins and _violates_order_bounds(model, estimates["mean"]):
             yield f"do not trust the marginals: they keep to one phase more than the field allows. {checks.advice}"
-        if check.stuck:
+        if check.stuck_sites:
             yield (
-                f"do not trust the marginals of {check.stuck:,} of the {sites:,} sites: replicates are stuck in "
-                f"different places there, and the errors were widened to their spread. {checks.advice}"
+                f"do not trust the marginals of {check.stuck_sites:,} of the {sites:,} sites: replicates are stuck "
+                f"in different places there, and the errors were widened to their spread. {checks.advice}"
             )
-        if check.drifting:
+        if check.drifting_sites:
             yield (
                 f"burn-in is too short: the first half of the kept sweeps disagrees with the second at "
-                f"{check.drifting:,} of the {sites:,} sites, and their errors were widened. Raise burn_in."
+                f"{check.drifting_sites:,} of the {sites:,} sites, and their errors were widened. Raise burn_in."
             )
         if simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL:
             yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows that the chains are in equilibrium."
     if check.is_too_short:
         yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
-    if any(figure.is_far_from_exact() for figure in figures.values()):
+    if any(estimate.is_far_from_exact() for estimate in estimates.values()):
         yield f"some marginals are far from the exact ones, so the chains are not in equilibrium. {checks.advice}"
 
 
-def _defy_the_field(model: DiscreteModel, spins: Figure) -> bool:
-    """The error allows for any correlation between the sites."""
+def _violates_order_bounds(model: DiscreteModel, spins: SiteEstimate) -> bool:
+    """Tests the order parameter against its known bounds, with an error that allows for any correlation of sites."""
     (low, high), order = model.order_parameter_bounds(), (spins.values * model.ground_pattern).mean()
-    return bool(max(low - order, order - high) > _CLEARLY * spins.errors.mean() + 1e-9)
+    return bool(max(low - order, order - high) > _ERRORS_ALLOWED * spins.errors.mean() + 1e-9)

@@ -1,4 +1,4 @@
-"""The plan of one cell of `task: trace`: the observables from the start, through the burn-in and the sweeps."""
+"""Plans one cell of `task: trace`, which records the observables through both the burn-in and the kept sweeps."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -37,21 +37,14 @@ class TracePlan:
         for name, observable in simulation.observables.items():
             if not observable.is_linear:
                 raise Refusal(f"{name} is a variance, and has no value at a single sweep.", "observables")
-        self._simulation, self._observables, self.pilots = (
-            simulation,
-            list(simulation.observables.values()),
-            simulation.pilots,
-        )
+        self._simulation, self.pilots = simulation, simulation.pilots
+        self._observables = list(simulation.observables.values())
         total = config.planned_burn_in + config.sweeps
         round_numbers = (factor * 10**power for power in range(1, 13) for factor in (1, 3))
-        self._sweeps = [0, *(sweep for sweep in round_numbers if sweep < total), total]
+        self._reported_sweeps = [0, *(sweep for sweep in round_numbers if sweep < total), total]
         self._tracer = Tracer.of(ChainRunner.of(simulation.setup), self._observables)
-        cost = cost_of(
-            simulation,
-            config.sweeps,
-            self._tracer.ring(total),
-            8 * len(self._observables) * (total + 99 * config.replicates),
-        )
+        output_bytes = 8 * len(self._observables) * (total + 99 * config.replicates)
+        cost = cost_of(simulation, config.sweeps, self._tracer.ring(total), output_bytes)
         trace_bytes = 16 * len(self._observables) * total * min(config.replicates, simulation.setup.block_lanes)
         self.cost = cost._replace(block_bytes=cost.block_bytes + trace_bytes)
 
@@ -62,24 +55,24 @@ class TracePlan:
         return (partial(self._run_block, block) for block in self._simulation.blocks())
 
     def _run_block(self, block: Block, progress: Progress) -> tuple[np.ndarray, np.ndarray | None]:
-        """Every lane at the listed sweeps and, from the first block, its first lane at all of them."""
+        """Returns every chain's moments at the reported sweeps, and the whole trace of the run's first chain."""
         pieces, chains = [], None
         for index, (setup, sweeps) in enumerate(self._simulation.stages(progress)):
             tracer = Tracer.of(ChainRunner.of(setup), self._observables)
             traces, chains = tracer.run(self._simulation.at_stage(block, index), chains, sweeps, progress)
             pieces.append(traces[..., 1:] if index else traces)
         traces = np.concatenate(pieces, axis=-1)
-        return traces[..., self._sweeps], None if block.first else traces[:, :1].copy()
+        return traces[..., self._reported_sweeps], None if block.first else traces[:, :1].copy()
 
     def summarise(self, outputs: list[Any]) -> Summary:
         listed, first = np.concatenate([output[0] for output in outputs], axis=1), outputs[0][1]
         found, paths = [], {}
         for name, observable in self._simulation.observables.items():
             paths[name] = self._tracer.series(first, observable)[0]
-            for sweep, values in zip(self._sweeps, self._tracer.series(listed, observable).T, strict=True):
+            for sweep, values in zip(self._reported_sweeps, self._tracer.series(listed, observable).T, strict=True):
                 estimate = Units(len(values), 1).widened(mean_of(without_rounding(values, abs(values).max())))
                 found.append(Finding(name, "empirical", "mean", estimate, place={"sweep": sweep}))
-        found += (each._replace(place={"sweep": self._sweeps[-1]}) for each in self._simulation.settings())
+        found += (each._replace(place={"sweep": self._reported_sweeps[-1]}) for each in self._simulation.settings())
         return Summary(found, [], paths)
 
 
