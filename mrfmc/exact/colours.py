@@ -30,22 +30,22 @@ class EnumeratedColours(Enumerated):
     def _update_site(self, site: int, function: np.ndarray) -> None:
         function[:] = np.einsum("aijb,ajb->aib", self._transitions[site], self._by_colour(site, function)).ravel()
 
-    def _change_chances(self, site: int) -> np.ndarray:
+    def _change_probabilities(self, site: int) -> np.ndarray:
         return 1 - np.einsum("aiib->aib", self._transitions[site]).ravel()
 
     def _by_colour(self, site: int, values: np.ndarray) -> np.ndarray:
-        """Shape (earlier sites, this site's colour, later sites)."""
+        """Reshapes a function of the state to (earlier sites, this site's colour, later sites)."""
         return values.reshape(self._field.colours**site, self._field.colours, -1)
 
     @cached_property
     def _transitions(self) -> list[np.ndarray]:
-        """For each site, shape (earlier sites, old colour, new colour, later sites)."""
+        """Returns each site's transition probabilities: (earlier sites, old colour, new colour, later sites)."""
         update, count = self._update, self._field.colours
         if update.kind == "alpha_gamma":
             by_other = site_transitions(np.exp(self._field.weights.sum()), update.alpha, update.gamma)
             return [by_other.transpose(1, 2, 0)[None], by_other[..., None]]
-        stay, transitions = np.eye(count)[:, :, None], []
-        for site in range(self._lattice.size):
+        identity, transitions = np.eye(count)[:, :, None], []
+        for site in range(self._geometry.size):
             log_density = self._by_colour(site, self._log_density)
             with np.errstate(under="ignore"):
                 if update.kind == "gibbs":
@@ -53,8 +53,10 @@ class EnumeratedColours(Enumerated):
                     moves = np.repeat((weights / weights.sum(axis=1, keepdims=True))[:, None], count, axis=1)
                 else:
                     moves = (
-                        np.exp(np.minimum(log_density[:, None] - log_density[:, :, None], 0)) * (1 - stay) / (count - 1)
+                        np.exp(np.minimum(log_density[:, None] - log_density[:, :, None], 0))
+                        * (1 - identity)
+                        / (count - 1)
                     )
-                    moves += stay * (1 - moves.sum(axis=2, keepdims=True))
+                    moves += identity * (1 - moves.sum(axis=2, keepdims=True))
             transitions.append(moves)
         return transitions

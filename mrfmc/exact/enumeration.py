@@ -1,4 +1,4 @@
-"""A small Ising model and its sampler, over all 2^N states. Bit s of a state is set where spin s is down."""
+"""Computes exact properties of a small model and its sampler, by listing all the states."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property, lru_cache
@@ -16,11 +16,11 @@ _AFFORDABLE_ENTRIES = 1 << 33  # a few seconds for each average
 
 
 class Enumerated(ABC):
-    """What the Ising and Potts chains share."""
+    """Applies a chain's transitions to functions of the state, which are arrays with an entry for each state."""
 
     def __init__(self, geometry: Geometry, scan: Scan, values: np.ndarray, log_density: np.ndarray, work: int) -> None:
-        """`values` has shape (site, state). `work` is that of one update, for each state."""
-        self._lattice, self._scan, self._values, self._log_density = geometry, scan, values, log_density
+        """Takes `values` of shape (site, state). `work` is the relative cost of a site update, per state."""
+        self._geometry, self._scan, self._values, self._log_density = geometry, scan, values, log_density
         self.updates, self.states = scan.updates, len(log_density)
         per_update = work * self.states * (geometry.size if scan.is_random else 1)
         self.affordable_sweeps = _AFFORDABLE_ENTRIES // (self.updates * max(per_update, 1 << 13))
@@ -29,11 +29,12 @@ class Enumerated(ABC):
         self._probabilities = density / density.sum()
 
     def mean_and_deviation(self, moment: Moment) -> tuple[float, np.ndarray]:
+        """Returns the moment's exact value, and each state's deviation from that value."""
         if moment.polynomial:
             values = polynomial_values(moment.polynomial, self._values)
         else:
             assert callable(moment.statistic)
-            values = moment.statistic(self._values.T.reshape(-1, *self._lattice.shape).astype(np.int64))
+            values = moment.statistic(self._values.T.reshape(-1, *self._geometry.shape).astype(np.int64))
         if moment.transform != "value":
             values = abs(values) if moment.transform == "abs" else values**2
         terms = self.weigh(values)
@@ -42,31 +43,37 @@ class Enumerated(ABC):
         return mean, values - mean
 
     def weigh(self, function: np.ndarray) -> np.ndarray:
+        """Multiplies a function of the state by the stationary probabilities."""
         return self._probabilities * function
 
     def update(self, step: int, function: np.ndarray) -> None:
+        """Replaces `function`, in place, by its conditional expectation after update number `step` of a sweep."""
         if not self._scan.is_random:
             self._update_site(self._scan.passes.flat[step], function)
             return
-        share, term = function / self._lattice.size, np.empty_like(function)
+        share, term = function / self._geometry.size, np.empty_like(function)
         function[:] = 0
-        for site in range(self._lattice.size):
+        for site in range(self._geometry.size):
             term[:] = share
             self._update_site(site, term)
             function += term
 
     def change_rate(self) -> float:
-        """The share of updates that change their site, which for Metropolis is the acceptance rate."""
-        return float(np.mean([self.weigh(self._change_chances(site)).sum() for site in range(self._lattice.size)]))
+        """Returns the fraction of updates that change their site, which for Metropolis is the acceptance rate."""
+        return float(
+            np.mean([self.weigh(self._change_probabilities(site)).sum() for site in range(self._geometry.size)])
+        )
 
     @abstractmethod
     def _update_site(self, site: int, function: np.ndarray) -> None: ...
 
     @abstractmethod
-    def _change_chances(self, site: int) -> np.ndarray: ...
+    def _change_probabilities(self, site: int) -> np.ndarray: ...
 
 
 class EnumeratedIsing(Enumerated):
+    """Enumerates an Ising chain. Bit s of a state's index is set where spin s is down."""
+
     def __init__(self, field: SpinField, metropolis: bool, scan: Scan) -> None:
         self._metropolis = metropolis
         spins = _all_spins(field.geometry.size)
@@ -74,30 +81,30 @@ class EnumeratedIsing(Enumerated):
         super().__init__(field.geometry, scan, spins, log_density, work=1)
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
-        _expect_flip(function, self._flip_chances[site], 1 << site)
+        _expect_flip(function, self._flip_probabilities[site], 1 << site)
 
-    def _change_chances(self, site: int) -> np.ndarray:
-        return self._flip_chances[site]
+    def _change_probabilities(self, site: int) -> np.ndarray:
+        return self._flip_probabilities[site]
 
     @cached_property
-    def _flip_chances(self) -> np.ndarray:
-        """Shape (site, state)."""
-        gains = np.empty(self._values.shape)
-        for site, gain in enumerate(gains):
+    def _flip_probabilities(self) -> np.ndarray:
+        """Returns the probability that an update flips the spin, with shape (site, state)."""
+        log_ratios = np.empty(self._values.shape)
+        for site, log_ratio in enumerate(log_ratios):
             halves = self._log_density.reshape(-1, 2, 1 << site)
-            np.subtract(halves[:, ::-1], halves, out=gain.reshape(halves.shape))
+            np.subtract(halves[:, ::-1], halves, out=log_ratio.reshape(halves.shape))
         with np.errstate(over="ignore", under="ignore"):
-            return np.exp(np.minimum(gains, 0)) if self._metropolis else 1 / (1 + np.exp(-gains))
+            return np.exp(np.minimum(log_ratios, 0)) if self._metropolis else 1 / (1 + np.exp(-log_ratios))
 
 
 @lru_cache(maxsize=2)
 def _all_spins(sites: int) -> np.ndarray:
-    """Shape (site, state)."""
+    """Returns the spins of every state, with shape (site, state)."""
     return (1 - 2 * (np.arange(1 << sites) >> np.arange(sites)[:, None] & 1)).astype(np.int8)
 
 
 def polynomial_values(polynomial: Polynomial, values: np.ndarray) -> np.ndarray:
-    """For each state, given the values of shape (site, state)."""
+    """Evaluates the polynomial in each state, given the sites' values with shape (site, state)."""
     total = np.zeros(values.shape[1])
     for part in polynomial.parts:
         if isinstance(part.form, Tables):
@@ -116,19 +123,19 @@ def polynomial_values(polynomial: Polynomial, values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _expect_flip(function: np.ndarray, chances: np.ndarray, bit: int) -> None:
-    """Replace it by its expectation after one spin has had its chance to flip."""
+def _expect_flip(function: np.ndarray, probabilities: np.ndarray, bit: int) -> None:
+    """Replaces `function` (state,) by its expectation after the spin at `bit` flips with `probabilities` (state,)."""
     if bit < 16:  # runs too short for vector instructions
         for pair in range(len(function) // 2):
-            _mix(function, chances, np.uint64(pair + (pair & -bit)), np.uint64(bit))
+            _mix(function, probabilities, np.uint64(pair + (pair & -bit)), np.uint64(bit))
         return
     for start in range(0, len(function), 2 * bit):
         for offset in range(bit):
-            _mix(function, chances, np.uint64(start + offset), np.uint64(bit))
+            _mix(function, probabilities, np.uint64(start + offset), np.uint64(bit))
 
 
 @inline
-def _mix(function: np.ndarray, chances: np.ndarray, up: np.uint64, bit: np.uint64) -> None:
+def _mix(function: np.ndarray, probabilities: np.ndarray, up: np.uint64, bit: np.uint64) -> None:
     at_up, at_down = function[up], function[up + bit]
-    function[up] = at_up + chances[up] * (at_down - at_up)
-    function[up + bit] = at_down + chances[up + bit] * (at_up - at_down)
+    function[up] = at_up + probabilities[up] * (at_down - at_up)
+    function[up + bit] = at_down + probabilities[up + bit] * (at_up - at_down)

@@ -1,6 +1,7 @@
-"""Exact moments on narrow lattices, by a transfer matrix applied one site at a time.
+"""Computes exact moments of narrow Ising models, by a transfer matrix applied one site at a time.
 
-The *frontier* is the sites that still meet a later one in a bond or a term. Arrays have an axis for each.
+The *frontier* holds the visited sites that share a bond or a term with a site yet to be visited. Arrays have an axis
+for each site of the frontier.
 """
 
 from collections import defaultdict
@@ -18,25 +19,25 @@ _MOST_ENTRIES = 1 << 23
 
 
 def sweep_positions(geometry: Geometry) -> np.ndarray:
-    """Each site's place in an order that keeps the frontier small."""
+    """Returns each site's place in an order of visits that keeps the frontier small."""
     if not (lattice := geometry.lattice):
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         return np.argsort(reverse_cuthill_mckee(geometry.adjacency.matrix(geometry.strengths), symmetric_mode=True))
-    # A ring keeps its first layer in the frontier to the end, so it counts as half as long.
+    # A periodic axis keeps its first layer in the frontier to the end, so it counts as half as long.
     lengths = np.array(lattice.shape) / (1 + np.array(lattice.periodic))
     return np.argsort(np.lexsort(lattice.coordinates.T[np.argsort(lengths, kind="stable")]))
 
 
 def frontier_widths(last_use: np.ndarray) -> np.ndarray:
-    """At each place, given the last place at which each site is needed."""
+    """Returns the size of the frontier at each place in the order, given the last place that needs each site."""
     places = np.arange(len(last_use))
     return places + 1 - np.searchsorted(np.sort(last_use), places)
 
 
 @lru_cache(maxsize=4)  # energy and heat capacity, say, need the same pass
 def mean_and_variance(field: SpinField, polynomial: Polynomial) -> tuple[float, float] | None:
-    """None if the lattice is too wide for that to be cheap."""
+    """Returns the polynomial's mean and variance, or None if the model is too large for them to be cheap."""
     geometry = field.geometry
     if geometry.size > _MOST_SITES or sum(len(part.sites) for part in polynomial.parts) > _MOST_TERMS:
         return None
@@ -80,7 +81,7 @@ def _sum_of(terms: list[tuple[np.ndarray, float]], frontier: list[int]) -> np.nd
 
 
 def _summed_out(log_weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The mixture of the two values of the spin along the first axis."""
+    """Sums out the spin along the first axis, and returns the log weight, mean and variance of the mixture."""
     with np.errstate(under="ignore"):
         log_weight = np.logaddexp(*log_weights)
         share, gap = np.exp(log_weights[1] - log_weight), means[1] - means[0]

@@ -1,4 +1,4 @@
-"""The Gaussian posterior, whose covariance is V = (2β L + I / v)⁻¹ for the lattice's Laplacian L."""
+"""Gives exact results for the Gaussian posterior, of precision 2β L + I / v with Laplacian L and noise variance v."""
 
 import math
 from typing import Protocol
@@ -12,7 +12,7 @@ _MOST_SOLVES = 256
 
 
 class Posterior(Protocol):
-    """What the formulas here need to know of the model."""
+    """The formulas in this module need only these parts of the model."""
 
     @property
     def geometry(self) -> Geometry: ...
@@ -26,7 +26,7 @@ class Posterior(Protocol):
 
 
 def mean(model: Posterior, polynomial: Polynomial) -> float | None:
-    """Of single sites, or of the pairs of a few."""
+    """Returns the mean of a linear polynomial, or of a quadratic polynomial in few sites. Otherwise returns None."""
     (part,) = polynomial.parts
     if model.image is None or part.sites.shape[1] > 2:
         return None
@@ -41,7 +41,7 @@ def mean(model: Posterior, polynomial: Polynomial) -> float | None:
 
 
 def autocorrelation_time(model: Posterior, polynomial: Polynomial, theta: float) -> float | None:
-    """Of a linear function, on a scan that visits each site once in a fixed order: Green and Han's theorem."""
+    """Applies Green and Han's theorem to a linear polynomial, on a scan that visits each site once in fixed order."""
     (part,) = polynomial.parts
     if part.sites.shape[1] > 1:
         return None
@@ -55,5 +55,5 @@ def autocorrelation_time(model: Posterior, polynomial: Polynomial, theta: float)
 
 
 def walk_acceptance(model: Posterior, step: float) -> float:
-    """Of normal steps. For a normal target it is (2/π) arctan(2σ / step)."""
+    """Returns the acceptance rate of normal steps, the mean of (2/π) arctan(2σ / step) for conditional deviations σ."""
     return 2 / math.pi * float(np.arctan(2 / (step * np.sqrt(model.precisions))).mean())

@@ -1,4 +1,4 @@
-"""What is averaged over configurations, in forms that the kernels and the exact methods can both read."""
+"""Describes the functions of a configuration that are averaged, in forms that kernels and exact methods both read."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """For each term, a value for every state of its one or two sites."""
+    """Each term has a table, with a value for every state of the term's one or two sites."""
 
     entries: np.ndarray
     starts: np.ndarray  # (term,)
-    strides: np.ndarray  # (term,): of its first site; 0 where that is the only one
+    strides: np.ndarray  # (term,): the stride of the first site, or 0 for a term with a single site
 
     def at(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """Given the states of the terms' first and last sites, along the last axis."""
+        """Looks up the terms, given the states of their first and last sites. Terms run along the last axis."""
         return self.entries[self.starts + self.strides * first + last]
 
     def holding(self, entries: np.ndarray) -> "Tables":
@@ -28,10 +28,10 @@ Form = Literal["product", "agreement"] | int | Tables
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """Σ weights[i] × a term in the values at sites[i].
+    """This is the sum over i of weights[i] times a term in the values at sites[i].
 
-    By `form`, the term is their product, whether two of them agree, whether one has that colour,
-    or an entry of its table.
+    `form` makes the term the product of the values, the indicator that two values agree, the indicator of a colour (an
+    int), or an entry of a table.
     """
 
     sites: np.ndarray  # (term, factor)
@@ -49,7 +49,7 @@ class Products:
 
 @dataclass(frozen=True)
 class Polynomial:
-    """A sum of terms in a few sites each, which the engine adds up without forming any configuration."""
+    """A polynomial is a sum of terms in a few sites each. Kernels add it up without forming any configuration."""
 
     parts: tuple[Products, ...]
     invariant: bool  # unchanged by every translation that the model has
@@ -61,7 +61,7 @@ class Polynomial:
 
 @dataclass(frozen=True)
 class HalfPlanes:
-    """The share of the half planes (a, b, c), meaning a x1 + b x2 < c, that hold the point."""
+    """This statistic is the fraction of the half planes that contain a point. (a, b, c) means a x1 + b x2 < c."""
 
     planes: tuple[tuple[float, float, float], ...]
 
@@ -75,10 +75,10 @@ class HalfPlanes:
 
 @dataclass(frozen=True, eq=False)
 class ImageStatistic:
-    """A ratio that has a kernel of its own. No translation of the model changes it."""
+    """This statistic is a ratio with a kernel of its own, and is invariant under the model's translations."""
 
     name: Literal["lag_correlation", "pseudo_likelihood"]
-    sites: np.ndarray  # the pairs at that lag, or each site's neighbours
+    sites: np.ndarray  # the pairs of sites at the lag, or each site's neighbours
 
 
 # Any other statistic takes configurations of shape (many, *lattice) and returns a value for each.
@@ -99,12 +99,12 @@ class Moment:
 
 @dataclass(frozen=True)
 class Observable:
-    """The mean of one moment or, given two, scale × (mean of the second − mean of the first, squared)."""
+    """An observable is a single moment or, given two moments, the scaled variance `scale` × (second − first²)."""
 
     moments: tuple[Moment, ...]
     scale: float = 1.0
     note: str = ""
-    direction: int = 0  # of a function that its author knows to rise (1) or fall (-1) with every site
+    direction: int = 0  # 1 or -1 if a user's function is declared increasing or decreasing in every site
 
     @classmethod
     def mean_of(cls, statistic: Statistic, transform: Transform = "value") -> "Observable":
@@ -130,7 +130,7 @@ class Observable:
 
     @property
     def is_even(self) -> bool:
-        """Whether it is known to ignore a flip of all spins, or a change in the names of the colours."""
+        """Tells whether the observable is known to be unchanged by flipping all spins or relabelling the colours."""
         return all(
             moment.polynomial
             and (moment.transform != "value" or not any(part.is_odd for part in moment.polynomial.parts))
@@ -139,7 +139,7 @@ class Observable:
 
     @property
     def is_constant(self) -> bool:
-        """Whether it is so by construction, as an odd polynomial is under the spin flip."""
+        """Tells whether the observable is constant by construction, like an odd polynomial averaged over the flip."""
 
         def cancels(statistic: Statistic) -> bool:
             if isinstance(statistic, HalfPlanes):
@@ -149,8 +149,9 @@ class Observable:
         return self.scale == 0 or all(cancels(moment.statistic) for moment in self.moments)
 
     def combine(self, means: np.ndarray) -> np.ndarray:
-        """The observable from its moments' means, which lie along the last axis."""
+        """Computes the observable from the estimates of its moments, which lie along the last axis."""
         return means[..., 0] if self.is_linear else self.scale * (means[..., 1] - means[..., 0] ** 2)
 
     def gradient(self, means: np.ndarray) -> np.ndarray:
+        """Returns the gradient of `combine`, for the delta method."""
         return np.ones(1) if self.is_linear else self.scale * np.array([-2 * means[0], 1])

@@ -1,4 +1,4 @@
-"""Linear algebra with the Laplacian L of the sites: by fast transforms on a lattice, and sparse solves on a graph."""
+"""Solves linear systems in the graph Laplacian L, by fast transforms on a lattice and by sparse methods on a graph."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -10,22 +10,22 @@ from mrfmc.errors import MrfmcError
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.lattice import Lattice
 
-_MOST_SITES_TO_FACTOR = 1 << 12  # beyond, the factors of a well-connected graph could be dense
+_MOST_SITES_TO_FACTOR = 1 << 12  # with more sites, the LU factors of a well-connected graph could be dense
 _MOST_ITERATIONS = 20_000
 
 
 def solved(sites: Geometry, scale: float, shift: float, values: np.ndarray) -> np.ndarray:
-    """(scale × L + shift)⁻¹ values, for a positive shift."""
+    """Returns (scale × L + shift × I)⁻¹ values. The shift must be positive."""
     if isinstance(sites, Lattice):
         return _filtered(sites, values, lambda eigenvalues: 1 / (scale * eigenvalues + shift))
-    # L ignores each component's mean, and taking that out first keeps a tiny shift from spoiling the rest.
+    # L annihilates each component's mean. Solving for the means separately keeps a tiny shift from costing accuracy.
     means = _component_means(sites, values)
     rest = _solver(sites, scale, shift)(values - means)
     return means / shift + rest - _component_means(sites, rest)
 
 
 def normal_draw(sites: Geometry, scale: float, shift: float, generator: np.random.Generator) -> np.ndarray:
-    """With precision scale × L + shift. Without a shift, every component's mean is 0."""
+    """Draws a centred normal vector of precision scale × L + shift × I. With no shift, each component has mean 0."""
     noise = generator.standard_normal(sites.size)
     if isinstance(sites, Lattice):
 
@@ -34,12 +34,14 @@ def normal_draw(sites: Geometry, scale: float, shift: float, generator: np.rando
             return np.where(precisions > 0, precisions, np.inf) ** -0.5
 
         return _filtered(sites, noise, spread)
-    # The precision is a sum over bonds and sites, so noise on each gives a vector with that covariance.
-    tugs = np.sqrt(scale * sites.strengths) * generator.standard_normal(len(sites.strengths))
-    pulls = np.bincount(sites.all_bonds[:, 0], tugs, sites.size) - np.bincount(sites.all_bonds[:, 1], tugs, sites.size)
+    # The precision is a sum over bonds and sites, so noise on each has the precision as its covariance.
+    bond_noise = np.sqrt(scale * sites.strengths) * generator.standard_normal(len(sites.strengths))
+    site_sums = np.bincount(sites.all_bonds[:, 0], bond_noise, sites.size) - np.bincount(
+        sites.all_bonds[:, 1], bond_noise, sites.size
+    )
     if shift:
-        return solved(sites, scale, shift, pulls + shift**0.5 * noise)
-    draw = _solver(sites, scale, 0.0)(pulls)
+        return solved(sites, scale, shift, site_sums + shift**0.5 * noise)
+    draw = _solver(sites, scale, 0.0)(site_sums)
     return draw - _component_means(sites, draw)
 
 
@@ -49,7 +51,7 @@ def _component_means(graph: Graph, values: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _solver(graph: Graph, scale: float, shift: float) -> Callable[[np.ndarray], np.ndarray]:
-    """For values that sum to zero in each component, and up to a constant there."""
+    """Returns a solver for values that sum to zero on each component. Solutions hold up to a constant on each."""
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import cg, splu
 
@@ -69,16 +71,16 @@ def _solver(graph: Graph, scale: float, shift: float) -> Callable[[np.ndarray], 
     return iterate
 
 
-def _filtered(lattice: Lattice, values: np.ndarray, gain: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """gain(L) × values. The eigenvectors of L are cosines or, on a ring, waves."""
+def _filtered(lattice: Lattice, values: np.ndarray, response: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Returns response(L) × values. The eigenvectors of L are cosines or, on periodic axes, Fourier modes."""
     from scipy import fft
 
-    rings = [axis for axis, wraps in enumerate(lattice.periodic) if wraps]
+    periodic = [axis for axis, wraps in enumerate(lattice.periodic) if wraps]
     free = [axis for axis, wraps in enumerate(lattice.periodic) if not wraps]
     angles = (
         np.pi * (1 + wraps) * np.arange(side) / side
         for side, wraps in zip(lattice.shape, lattice.periodic, strict=True)
     )
     eigenvalues = np.sum(np.broadcast_arrays(*np.ix_(*(4 * np.sin(angle / 2) ** 2 for angle in angles))), axis=0)
-    spectrum = fft.fftn(fft.dctn(values.reshape(lattice.shape), axes=free, norm="ortho"), axes=rings)
-    return np.ravel(fft.idctn(fft.ifftn(spectrum * gain(eigenvalues), axes=rings).real, axes=free, norm="ortho"))
+    spectrum = fft.fftn(fft.dctn(values.reshape(lattice.shape), axes=free, norm="ortho"), axes=periodic)
+    return np.ravel(fft.idctn(fft.ifftn(spectrum * response(eigenvalues), axes=periodic).real, axes=free, norm="ortho"))
