@@ -1,1 +1,1 @@
-"""Bounds on a mean, from an upper and a lower chain."""
+"""`task: bounds` bounds a mean by an upper and a lower chain, following Møller and Mengersen (2007)."""

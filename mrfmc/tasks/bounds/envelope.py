@@ -1,4 +1,4 @@
-"""The least and the greatest that an observable can be, over all states between a lower and an upper one."""
+"""An *envelope* bounds an observable over all states that lie between the lower and the upper chain."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from mrfmc.models.protocol import Model
 class Envelope(ABC):
     @abstractmethod
     def values(self, pair: Pair, frames: range, lanes: int) -> np.ndarray:
-        """Shape (frame, 2, lane): the lower bound and the upper."""
+        """Returns the lower and the upper bound in each frame, with shape (frame, 2, lane)."""
 
 
 def envelope_of(name: str, observable: Observable, model: Model) -> Envelope:
@@ -27,33 +27,33 @@ def envelope_of(name: str, observable: Observable, model: Model) -> Envelope:
     if observable.moments[0].transform != "value":
         raise Refusal(f"{name} is not monotone: it falls and then rises as spins turn up. Use magnetization.")
     if isinstance(statistic, Polynomial):
-        return _OfPolynomial(statistic, model.geometry.size)
+        return _PolynomialEnvelope(statistic, model.geometry.size)
     if statistic is not own_value and not direction:
         raise Refusal(f"{name} is not known to be monotone. If it is, give monotone: increasing or decreasing.")
     assert callable(statistic)
-    return _OfFunction(statistic, direction or 1, name, model)
+    return _FunctionEnvelope(statistic, direction or 1, name, model)
 
 
-class _OfPolynomial(Envelope):
-    """A term is within its weight of the mean of its two values, for each of its sites where the chains differ.
+class _PolynomialEnvelope(Envelope):
+    """Bounds each term by its mean over the two chains, ± its weight for each of its sites where the chains differ.
 
-    For a pair of spins that is Section 5 of Møller and Mengersen (2007): a rising part plus a falling one.
+    For pairs, this is the split into increasing and decreasing parts in Section 5 of Møller and Mengersen (2007).
     """
 
     def __init__(self, polynomial: Polynomial, sites: int) -> None:
-        linear, reach, self._constant, products = np.zeros(sites), np.zeros(sites), 0.0, []
+        linear, slack, self._constant, products = np.zeros(sites), np.zeros(sites), 0.0, []
         for part in polynomial.parts:
             weights = part.weights
-            if part.form != "product":  # an agreement or a colour of two is (1 ± spins) / 2
+            if part.form != "product":  # with two colours, an indicator is (1 ± a product of spins) / 2
                 self._constant += weights.sum() / 2
                 weights = weights / (-2 if part.form == 1 else 2)
-            np.add.at(reach, part.sites, abs(weights)[:, None])
+            np.add.at(slack, part.sites, abs(weights)[:, None])
             if part.sites.shape[1] == 1:
                 np.add.at(linear, part.sites[:, 0], weights)
             else:
                 products.append(Products(np.concatenate([part.sites, part.sites + sites]), np.tile(weights / 2, 2)))
         both = np.arange(2 * sites, dtype=np.int32)[:, None]
-        sides = [Products(both, np.append(linear + side * reach, linear - side * reach) / 2) for side in (-1, 1)]
+        sides = [Products(both, np.append(linear + side * slack, linear - side * slack) / 2) for side in (-1, 1)]
         self._parts = [*sides, *products]
         self._program = sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in self._parts))
         radius = abs(linear).sum() + sum(abs(part.weights).sum() for part in products)
@@ -66,7 +66,7 @@ class _OfPolynomial(Envelope):
         return (sums[:, :2] + sums[:, 2:].sum(axis=1, keepdims=True) + self._constant).clip(*self._limits)
 
 
-class _OfFunction(Envelope):
+class _FunctionEnvelope(Envelope):
     def __init__(self, function: Callable[[np.ndarray], np.ndarray], direction: int, name: str, model: Model) -> None:
         self._function, self._direction, self._name, self._model = function, direction, name, model
         self._has_colours = bool(model.discrete and not model.discrete.values_are_spins)
@@ -79,7 +79,7 @@ class _OfFunction(Envelope):
             states = pair.configurations(np.repeat(times[:, None], 2 * geometry.size, axis=1), range(lanes))
             states = (1 - states) // 2 if self._has_colours else states
             found.append(self._function(states.reshape(-1, *geometry.shape)).reshape(len(times), lanes, 2))
-        # The upper chain comes first, and in a model of colours it is the one with the lesser colours.
+        # The upper chain comes first, and has the lower colour numbers, since spin +1 is colour 0.
         rises = self._direction * (-1 if self._has_colours else 1)
         values = np.concatenate(found).transpose(0, 2, 1)[:, ::-rises]
         if (values[:, 0] > values[:, 1]).any():

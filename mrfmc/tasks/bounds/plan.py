@@ -1,4 +1,4 @@
-"""The plan of one cell of `task: bounds`."""
+"""Plans the jobs of a cell of `task: bounds`, and gathers their outputs."""
 
 from collections.abc import Iterator
 from functools import cached_property, partial
@@ -19,14 +19,14 @@ from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.bounds import figures
 from mrfmc.tasks.bounds import keys as specs
 from mrfmc.tasks.bounds.envelope import envelope_of
-from mrfmc.tasks.bounds.findings import doubts, estimates
+from mrfmc.tasks.bounds.findings import estimates, warnings_about
 from mrfmc.tasks.bounds.keys import BoundsConfig
 from mrfmc.tasks.bounds.runs import PairRuns
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 _CONFIDENCE = 0.95
 _FEWEST_SWEEPS = 2
-_TRACE_VALUES = 1 << 22  # of a block of walks or mixtures, which can be as narrow as that takes
+_TRACE_VALUES = 1 << 22  # sweeps × lanes in a block, for models whose blocks can have any number of lanes
 
 
 class BoundsPlan:
@@ -43,12 +43,12 @@ class BoundsPlan:
         with under("observables"):
             self._envelopes = {name: envelope_of(name, each, model) for name, each in simulation.observables.items()}
         self._specs = config.estimators or []
-        require_each(self._specs, self._require_fit)
+        require_each(self._specs, self._require_one_rule)
         self._lanes = int(np.clip(_TRACE_VALUES // config.sweeps, 8, LANES)) if setup.coupling.has_any_width else LANES
         self.cost, self.pilots = self._cost(), simulation.pilots
 
     def run_pilots(self, progress: Progress) -> None:
-        """Bounds need none."""
+        """Does nothing, because bounds need no pilot run."""
 
     def jobs(self) -> Iterator[Job]:
         yield self._exact
@@ -64,7 +64,7 @@ class BoundsPlan:
             for index, spec in enumerate(self._specs):
                 own = [output[name] for output in blocks[index :: len(self._specs)]]
                 joined = {key: np.concatenate([each.by_replicate[key] for each in own]) for key in own[0].by_replicate}
-                warnings += doubts(name, joined, spec, self._simulation.config.sweeps)
+                warnings += warnings_about(name, joined, spec, self._simulation.config.sweeps)
                 joined.pop("spread", None)
                 by_quantity = estimates(joined, spec, self._confidence, exact[name])
                 found += (Finding(name, spec.label, quantity, estimate) for quantity, estimate in by_quantity.items())
@@ -73,15 +73,15 @@ class BoundsPlan:
                 found.append(Finding(name, "exact", "mean", Estimate(exact[name], 0), exact[name]))
         return Summary(found, list(dict.fromkeys(warnings)), arrays)
 
-    def _require_fit(self, spec: specs.BoundSpec) -> None:
-        if isinstance(spec, specs.BlocksSpec) and spec.epsilon and spec.length:
+    def _require_one_rule(self, spec: specs.BoundSpec) -> None:
+        if spec.type == "blocks" and spec.epsilon and spec.length:
             raise Refusal("give epsilon or length, not both.", "length")
 
     def _cost(self) -> Cost:
         config, setup, count = self._simulation.config, self._simulation.setup, len(self._envelopes)
-        pairs = sum(count if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
+        pairs = sum(count if spec.type == "blocks" else 1 for spec in self._specs)
         lanes = min(self._lanes, config.replicates)
-        shortest = min(self._length(spec) or 8 if isinstance(spec, specs.BlocksSpec) else 1 for spec in self._specs)
+        shortest = min(self._length(spec) or 8 if spec.type == "blocks" else 1 for spec in self._specs)
         cost = cost_of(
             self._simulation, config.sweeps, 4 * PairRuns.chunk(setup, LANES), 200 * config.replicates * pairs * count
         )
@@ -92,35 +92,38 @@ class BoundsPlan:
         )
 
     def _length(self, spec: specs.BlocksSpec) -> int | None:
+        """Returns the sweeps between restarts, or None if `epsilon` decides when to restart."""
         return None if spec.epsilon else spec.length or max(1, self._simulation.config.sweeps // 10)
 
     def _exact(self, progress: Progress) -> dict[str, float | None]:
         return {name: self._simulation.model.exact_mean(each) for name, each in self._simulation.observables.items()}
 
-    def _run(self, spec: specs.BoundSpec, block: Block, progress: Progress) -> dict[str, figures.Figures]:
-        config, envelopes, first = self._simulation.config, self._envelopes, not block.first
+    def _run(self, spec: specs.BoundSpec, block: Block, progress: Progress) -> dict[str, figures.MethodOutput]:
+        config, envelopes, plots = self._simulation.config, self._envelopes, not block.first
         runs = PairRuns(self._simulation.setup, block, config.planned_burn_in, config.sweeps, progress)
         limits = self._limits
-        if isinstance(spec, specs.BlocksSpec):
+        if spec.type == "blocks":
             printed = spec.variance == "printed"
             restarted = (
                 (name, runs.restarted(each, spec.epsilon, self._length(spec))) for name, each in envelopes.items()
             )
             return {
-                name: figures.of_blocks(run, config.sweeps, limits[name], self._confidence, printed, first)
+                name: figures.blocks_output(run, config.sweeps, limits[name], self._confidence, printed, plots)
                 for name, run in restarted
             }
-        traces, met = runs.traces(list(envelopes.values()), isinstance(spec, specs.BetweenSpec))
-        if isinstance(spec, specs.BetweenSpec):
-            return {name: figures.of_between(trace[0], first) for name, trace in zip(envelopes, traces, strict=True)}
+        traces, met = runs.traces(list(envelopes.values()), spec.type == "between")
+        if spec.type == "between":
+            return {
+                name: figures.between_output(trace[0], plots) for name, trace in zip(envelopes, traces, strict=True)
+            }
         return {
-            name: figures.of_sandwich(trace, met, limits[name], self._confidence, first)
+            name: figures.sandwich_output(trace, met, limits[name], self._confidence, plots)
             for name, trace in zip(envelopes, traces, strict=True)
         }
 
     @cached_property
     def _limits(self) -> dict[str, tuple[float, float]]:
-        """Each observable's envelope of the two extremes."""
+        """Returns each observable's range, which is its envelope between the lowest and the highest state."""
         pair = self._simulation.setup.coupling.open(1, 2, np.random.SeedSequence(0))
         ends = {name: envelope.values(pair, range(1), 1)[0, :, 0] for name, envelope in self._envelopes.items()}
         return {name: (float(low), float(high)) for name, (low, high) in ends.items()}

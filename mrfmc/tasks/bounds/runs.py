@@ -1,4 +1,8 @@
-"""A block's pair of chains, run straight through or restarted. The extremes count as the first sweep's state."""
+"""Runs the upper and lower chains of Møller and Mengersen (2007), either straight through or with restarts.
+
+The chains start at the highest and the lowest state, which count as the state of the first sweep. A `Block` is a group
+of replicates, while the paper's *blocks* are the stretches of a run between restarts.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,34 +22,34 @@ _PATH_KEPT = 1000
 _MOST_SWEEPS_AT_A_TIME = 1024
 
 
-class Restarted(NamedTuple):
+class RestartedRun(NamedTuple):
     blocks: BlockSums
-    means: np.ndarray  # (2, lane), over the whole run, finished block or not
-    path: np.ndarray  # (sweep, 2): the first lane's, at the start of the run
+    means: np.ndarray  # (2, lane): the means of both bounds over the whole run, with any unfinished block
+    path: np.ndarray  # (sweep, 2): the first lane's bounds at the start of the run
 
 
 class _Restarts:
-    """Each lane's finished blocks, and the one that it is in."""
+    """Sums the bounds over each lane's current block, decides when the block ends, and records finished blocks."""
 
-    checkpointed = ("done", "leap", "ended", "_sums", "_totals", "_ages", "_blocks", "_count", "_path")
+    checkpointed = ("done", "safe_sweeps", "ended", "_sums", "_totals", "_ages", "_blocks", "_count", "_path")
 
     def __init__(self, lanes: int, epsilon: float | None, length: int | None) -> None:
         self._epsilon, self._length = epsilon, length
-        self.done, self.leap, self.ended = 0, 1, np.ones(lanes, bool)
+        self.done, self.safe_sweeps, self.ended = 0, 1, np.ones(lanes, bool)
         self._sums, self._totals, self._ages = np.zeros((2, lanes)), np.zeros((2, lanes)), np.zeros(lanes, int)
         self._blocks, self._count = np.zeros((lanes, 5)), 0  # lane, end, length, and the two sums
         self._path = np.zeros((_PATH_KEPT, 2))
 
     def add(self, values: np.ndarray) -> None:
-        """Shape (sweep, 2, lane)."""
+        """Adds the bounds of the next sweeps, which have shape (sweep, 2, lane)."""
         sums, ages, shown = self._sums, self._ages, self._path[self.done : self.done + len(values)]
         shown[...] = values[: len(shown), :, 0]
         sums += values.sum(axis=0)
         ages += len(values)
         self.done += len(values)
-        # The summed gap only grows, so no block can end before it is due, and the chains can leap there.
+        # The summed gap only grows, so no block can end before it is due, and no check is needed until then.
         due = np.ceil((sums[1] - sums[0]) / self._epsilon * (1 - 1e-12)) if self._epsilon else self._length or 0
-        self.leap, self.ended = int(max(1, min((due - ages).min(), _MOST_SWEEPS_AT_A_TIME))), ages >= due
+        self.safe_sweeps, self.ended = int(max(1, min((due - ages).min(), _MOST_SWEEPS_AT_A_TIME))), ages >= due
         if len(which := np.flatnonzero(self.ended)):
             if self._count + len(which) > len(self._blocks):
                 self._blocks = np.concatenate([self._blocks, np.zeros_like(self._blocks)])
@@ -55,16 +59,16 @@ class _Restarts:
             self._totals[:, which] += sums[:, which]
             sums[:, which], ages[which] = 0, 0
 
-    def outcome(self) -> Restarted:
+    def outcome(self) -> RestartedRun:
         found = self._blocks[: self._count]
         lanes, ends, lengths = found[:, :3].T.astype(int)
         blocks = BlockSums(lanes, ends, lengths, found[:, 3:].copy())
-        return Restarted(blocks, (self._totals + self._sums) / self.done, self._path[: self.done])
+        return RestartedRun(blocks, (self._totals + self._sums) / self.done, self._path[: self.done])
 
 
 @dataclass(frozen=True)
 class PairRuns:
-    """Every pair that this opens has the same random numbers."""
+    """Runs the pairs of chains of a block of replicates. Every run uses the same random numbers."""
 
     setup: ChainSetup
     block: Block
@@ -74,16 +78,17 @@ class PairRuns:
 
     @staticmethod
     def chunk(setup: ChainSetup, lanes: int) -> int:
-        """The sweeps that are made, and then measured, at one go."""
+        """Returns the number of sweeps to make between measurements."""
         room = ChainRunner.of(setup).chunk(_MOST_SWEEPS_AT_A_TIME)
-        return (
-            max(1, room // 2)
-            if setup.scan.geometry.size > 1
-            else min(room * setup.block_lanes // lanes, _MOST_SWEEPS_AT_A_TIME)
-        )
+        if setup.scan.geometry.size > 1:
+            return max(1, room // 2)
+        return min(room * setup.block_lanes // lanes, _MOST_SWEEPS_AT_A_TIME)
 
     def traces(self, envelopes: Sequence[Envelope], from_start: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Shape (envelope, 2, lane, sweep), and the lanes that met. `from_start`, both chains are an ordinary one."""
+        """Returns the bounds, with shape (envelope, 2, lane, sweep), and whether each lane's chains coalesced.
+
+        With `from_start`, both chains begin at the configured start, and so form a single ordinary chain.
+        """
         pair, chunk = self._open(from_start), self.chunk(self.setup, self.block.lanes)
         traces = np.zeros((len(envelopes), 2, self.block.lanes, self.sweeps))
         for _, piece in self.progress.steps(pieces([0, self.sweeps], chunk), pair, traces):
@@ -93,15 +98,15 @@ class PairRuns:
                 trace[..., piece.start : piece.stop] = values.transpose(1, 2, 0)
         return traces, pair.coalesced()
 
-    def restarted(self, envelope: Envelope, epsilon: float | None, length: int | None) -> Restarted:
-        """A block ends at its `length`, or as soon as the mean gap in it is at most `epsilon`: (C.17)."""
+    def restarted(self, envelope: Envelope, epsilon: float | None, length: int | None) -> RestartedRun:
+        """Restarts the chains after `length` sweeps, or once a block's mean gap is at most `epsilon`: (C.17)."""
         pair, lanes, chunk = self._open(False), self.block.lanes, self.chunk(self.setup, self.block.lanes)
         run = _Restarts(lanes, epsilon, length)
         for _ in self.progress.steps(iter(lambda: run.done < self.sweeps, False), pair, run):
             if run.ended.any():
                 self._frames(pair, run.done, run.done + 1)
                 pair.restart(run.ended)
-            stop = min(run.done + min(run.leap, chunk), self.sweeps)
+            stop = min(run.done + min(run.safe_sweeps, chunk), self.sweeps)
             run.add(envelope.values(pair, self._frames(pair, run.done, stop), lanes))
         return run.outcome()
 
@@ -113,7 +118,7 @@ class PairRuns:
         return pair
 
     def _frames(self, pair: Pair, first: int, stop: int) -> range:
-        """Advance to the last of these kept sweeps, and say which frames hold them."""
+        """Advances the chains to kept sweep `stop` − 1, and returns the frames of the kept sweeps from `first`."""
         runner = self._runner
         runner.advance(pair, self.burn_in + stop - 1, self.block.lanes, self.progress)
         period = runner.timeline.frames_per_sweep
