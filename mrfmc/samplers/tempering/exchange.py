@@ -1,7 +1,7 @@
-"""One block's replicas in motion. Each replicate has a whole ladder, and shares nothing with the others.
+"""Runs replica exchange with a whole ladder for each replicate. ladder.py defines rungs and gains.
 
-A sweep updates every rung, and then offers swaps to the even pairs of rungs or, every other time, to the odd.
-States then keep their direction along the ladder, where random pairs would make them diffuse (Syed et al., 2022).
+A sweep updates every rung, and then proposes swaps to the even and the odd pairs of rungs in alternation. States then
+keep their direction along the ladder, where random pairs would make them diffuse (Syed et al., 2022).
 """
 
 from collections.abc import Callable
@@ -20,14 +20,16 @@ from mrfmc.samplers.tempering.ladder import Ladder
 
 @storable("rungs")
 class Rungs(NamedTuple):
-    """All that another run needs to go on from a block's ladders."""
+    """A later run can continue a block's ladders from these states, and from the flags that count round trips."""
 
     states: np.ndarray
     is_fresh: np.ndarray
 
 
 class Exchange(GlobalUpdate):
-    watcher: Callable[[np.ndarray], None] | None = None  # is shown the gains (row, lane) of every sweep
+    """Sweeps and swaps the rungs, and copies the coldest rung into the chains that are measured."""
+
+    on_gains: Callable[[np.ndarray], None] | None = None  # receives the gains (row, lane) of every sweep
     checkpointed = ("_rungs", "swaps")
 
     def __init__(self, ladder: Ladder, lanes: int, seed: np.random.SeedSequence) -> None:
@@ -48,21 +50,21 @@ class Exchange(GlobalUpdate):
 
     @property
     def states(self) -> np.ndarray:
-        """Shape (..., rung, site, vector), as a view."""
+        """Returns a view of the rungs' states, with shape (..., rung, site, vector)."""
         state = self._rungs.state
         return state.reshape(*state.shape[:-2], len(self.ladder), -1, WORDS)
 
     def begin(self, chains: Chains, previous: GlobalUpdate | None) -> None:
         if isinstance(previous, Exchange):
-            self.follow(previous)
+            self.start_from(previous)
         elif self.ladder.has_spins and not isinstance(chains, IsingChains):
             bits = np.packbits(chains.colours(chains.width).T.astype(bool, order="C"), axis=1, bitorder="little")
             self.states.view(np.uint8)[..., : bits.shape[1]] = bits
         else:
             self.states[...] = chains.state[..., None, :, :]
 
-    def follow(self, previous: "Exchange") -> None:
-        """Each rung starts from the state of the nearest one there."""
+    def start_from(self, previous: "Exchange") -> None:
+        """Starts each rung from the state of the nearest rung of `previous`."""
         theirs, ours = previous.ladder.positions, self.ladder.positions
         nearest = np.interp(ours, theirs, np.arange(len(theirs))).round().astype(int)
         nearest = np.arange(len(ours)) if np.array_equal(theirs, ours) else nearest
@@ -83,8 +85,8 @@ class Exchange(GlobalUpdate):
         rungs, gains = self._rungs, self.swaps.gains
         rungs.advance_to(rungs.latest + 1)
         self.ladder.find_gains(rungs, len(self.swaps.arrivals), gains)
-        if self.watcher:
-            self.watcher(gains)
+        if self.on_gains:
+            self.on_gains(gains)
         parity = rungs.latest % 2
         swap_rungs(self.swaps, self._frames, parity, parity, LANES if self.ladder.has_spins else WORDS)
 

@@ -1,4 +1,8 @@
-"""The rungs of replica exchange, as one large field."""
+"""Lays out the tempered distributions of replica exchange side by side, as a single large field.
+
+A *rung* is a tempered distribution, at some position along a path. Swaps depend on the path's *gain*, the log ratio of
+the densities at its two ends (see forms/paths.py).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,10 +25,10 @@ from mrfmc.measure.programs import Bundle, sum_program
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """The paths lead, end to start, from independent sites to the model. Path k spans the positions k to k + 1."""
+    """The rungs lie on consecutive paths from independent sites to the model. Path k spans positions k to k + 1."""
 
     paths: tuple[FieldPath, ...]
-    positions: np.ndarray  # rising, and among them the ends of every path
+    positions: np.ndarray  # increasing; a tuned ladder has a rung at each end of every path
 
     @property
     def has_spins(self) -> bool:
@@ -32,6 +36,7 @@ class Ladder:
 
     @classmethod
     def leading_to(cls, path: FieldPath) -> "Ladder":
+        """Returns an untuned ladder for `path`, preceded by a path from infinite temperature if its start has bonds."""
         lead_in = [FieldPath.from_infinite_temperature(path.start)] if path.start.weights.any() else []
         return cls((*lead_in, path), np.arange(len(lead_in) + 2.0))
 
@@ -46,21 +51,22 @@ class Ladder:
         return self.paths[0].end.geometry.size
 
     def row(self, rung: np.ndarray | int, path: np.ndarray | int) -> np.ndarray:
-        """Which of the gains holds that path's gain on that rung."""
+        """Returns the row of the array of gains that holds the gain of `path` on `rung`."""
         return np.asarray(path) * len(self) + rung
 
     def path_after(self, positions: np.ndarray) -> np.ndarray:
+        """Returns the index of the path that leads on from each position, or of the last path at the ladder's end."""
         return np.minimum(positions.astype(int), len(self.paths) - 1)
 
     def open(self, lanes: int, seed: np.random.SeedSequence) -> Chains:
-        """The hottest rung takes Gibbs updates, which make it fresh. Colder spins propose flips, which mix faster."""
+        """Opens the rungs. Gibbs updates refresh the hottest; colder spins take Metropolis flips, which mix faster."""
         updates = np.array([len(self) * self.sites])
         if isinstance(self._graph, SpinGraph):
             return GraphIsing(self._graph, self._order[None], updates, self.sites, lanes, 2, seed)
         return GraphFieldChains(self._graph, self._order, (0.0,), in_groups(np.zeros((1, 1))), updates, lanes, 2, seed)
 
     def find_gains(self, rungs: Chains, lanes: int, gains: np.ndarray) -> None:
-        """Less their `constant`, in the latest frame."""
+        """Fills `gains` (row, lane) from the latest frame, leaving out each gain's constant term."""
         if self.has_spins:
             find_gains_of_spins(rungs.state, *self._pairs, lanes, gains)
         else:
@@ -69,9 +75,9 @@ class Ladder:
 
     @property
     def constant(self) -> float:
-        """Of the last path's gain."""
+        """Returns the constant term that `find_gains` leaves out of the last path's gain."""
         gain = self.paths[-1].gain
-        if self.has_spins:  # its value with all spins up
+        if self.has_spins:  # the gain with all spins up
             return float(gain.log_density(np.zeros((1, self.sites), int))[0])
         return gain.polynomial[1]
 
@@ -80,6 +86,7 @@ class Ladder:
 
     @cached_property
     def _pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Returns the `rungs`, `pairs` and `weights` that `find_gains_of_spins` takes."""
         rungs, pairs, weights = np.full((len(self.paths) * len(self), 3), -1), np.zeros((0, 2), np.int32), np.zeros(0)
         for index, path in enumerate(self.paths):
             gain, first, sites = path.gain, len(pairs), np.flatnonzero(path.gain.spin_weights)
@@ -91,19 +98,20 @@ class Ladder:
 
     @cached_property
     def _program(self) -> Program:
+        """Returns a counting program that sums each path's gain on each of its rungs."""
         sites, groups, weights, forms, tables, used = [], [], [], [], np.zeros(0), 0
         for index, path in enumerate(self.paths):
             parts = path.gain.polynomial[0].parts
-            one = sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in parts))
+            single = sum_program(tuple(Bundle(part, (0,) * part.sites.shape[1], None) for part in parts))
             for rung in self._rungs_on(index):
-                own = one.groups.copy()
+                own = single.groups.copy()
                 own[:, 0], own[:, 2], own[:, 4] = own[:, 0] + used, 0, self.row(rung, index)
-                sites.append(one.sites + np.int32(rung * self.sites))
+                sites.append(single.sites + np.int32(rung * self.sites))
                 groups.append(own)
-                weights.append(one.weights)
-                forms.append(one.forms - len(tables) * bool(len(one.tables)))
-                used += len(one.sites)
-            tables = np.append(tables, one.tables)
+                weights.append(single.weights)
+                forms.append(single.forms - len(tables) * bool(len(single.tables)))
+                used += len(single.sites)
+            tables = np.append(tables, single.tables)
         lags = np.zeros(2, np.int64)
         return Program(
             np.concatenate(sites), lags, np.concatenate(groups), np.concatenate(weights), np.concatenate(forms), tables
@@ -120,6 +128,5 @@ class Ladder:
     @cached_property
     def _order(self) -> np.ndarray:
         # The ends of a path can differ in their boundaries, but any order of single updates is valid.
-        return (
-            Scan("checkerboard", self.paths[-1].end.geometry).passes + self.sites * np.arange(len(self))[:, None]
-        ).ravel()
+        passes = Scan("checkerboard", self.paths[-1].end.geometry).passes
+        return (passes + self.sites * np.arange(len(self))[:, None]).ravel()

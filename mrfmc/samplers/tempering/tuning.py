@@ -1,4 +1,4 @@
-"""A pilot run spaces the rungs so that all pairs swap about equally often."""
+"""A pilot run spaces the rungs so that all pairs swap about equally often. ladder.py defines rungs and gains."""
 
 import math
 from itertools import pairwise
@@ -18,7 +18,8 @@ FEWEST_RUNGS = 3
 
 
 def tune(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Poll) -> Ladder:
-    if ladder.paths[-1].gain.is_constant:  # one rung will do, where there are no bonds to soften
+    """Places rungs by annealing, and then respaces them by their swap rates in rounds of doubling length."""
+    if ladder.paths[-1].gain.is_constant:  # the last path does not change the distribution, so a single rung will do
         return ladder.at(ladder.positions[-1:])
     exchange = _annealed(ladder, lanes, seed, poll)
     for sweeps in _ROUNDS:
@@ -27,19 +28,19 @@ def tune(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Poll) -
         _run(exchange, sweeps // 2, poll)
         earlier, positions = exchange, exchange.ladder.positions
         lengths = _lengths(exchange.swaps.accepted / (lanes * sweeps / 4))
-        exchange = Exchange(ladder.at(_evenly(positions, lengths)), lanes, seed.spawn(1)[0])
-        exchange.follow(earlier)
+        exchange = Exchange(ladder.at(_evenly_spaced(positions, lengths)), lanes, seed.spawn(1)[0])
+        exchange.start_from(earlier)
     return exchange.ladder
 
 
 def _annealed(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Poll) -> Exchange:
-    """A first ladder, from a quick walk that steps by the spread of the gain."""
+    """Builds a first ladder by a quick annealing run, whose steps shrink as the gain's standard deviation grows."""
     walk: list[Exchange] = []
     position, step, end = 0.0, _LONGEST_STEP, len(ladder.paths)
     while True:
         here = Exchange(ladder.at(np.array([position])), lanes, seed.spawn(1)[0])
         if walk:  # the first sweep of independent sites forgets any start
-            here.follow(walk[-1])
+            here.start_from(walk[-1])
         _run(here, _SWEEPS_TO_ANNEAL // 2, poll)
         deviation = _run(here, _SWEEPS_TO_ANNEAL // 2, poll)[min(int(position), end - 1)]
         deviation = min(deviation, ladder.paths[0].plausible_spread(position))
@@ -54,7 +55,7 @@ def _annealed(ladder: Ladder, lanes: int, seed: np.random.SeedSequence, poll: Po
 
 
 def _run(exchange: Exchange, sweeps: int, poll: Poll) -> np.ndarray:
-    """For each row of the gains, its standard deviation among the lanes."""
+    """Makes the sweeps, and returns the standard deviation between lanes of each row of the gains."""
     lanes, total = len(exchange.swaps.arrivals), np.zeros(len(exchange.swaps.gains))
     for _ in range(sweeps):
         poll()
@@ -64,13 +65,14 @@ def _run(exchange: Exchange, sweeps: int, poll: Poll) -> np.ndarray:
 
 
 def _lengths(acceptances: np.ndarray) -> np.ndarray:
-    """For normal gains, rungs that are d standard deviations apart swap with chance erfc(d / 2)."""
+    """Converts swap rates to distances d, in standard deviations. For normal gains the rate is erfc(d / 2)."""
     from scipy.special import erfcinv
 
     return np.maximum(2 * erfcinv(acceptances.clip(1e-3, 1)), 1e-6)
 
 
-def _evenly(positions: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+def _evenly_spaced(positions: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Returns positions that cut each path into equal distances, given the `lengths` between the old `positions`."""
     distances, spaced = np.append(0, np.cumsum(lengths)), [np.arange(positions[-1] + 1)]
     ends = np.interp(spaced[0], positions, distances)
     for low, high in pairwise(ends):

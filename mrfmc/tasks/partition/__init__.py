@@ -1,1 +1,1 @@
-"""ln Z, and ratios of partition functions."""
+"""`task: partition` estimates ln Z, or the log ratio of two partition functions."""

@@ -1,4 +1,4 @@
-"""Builds the two ends of a partition function's path from a config."""
+"""Builds the reference model, and the path of distributions that leads to the model."""
 
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from mrfmc.tasks.partition.keys import PartitionConfig
 
 
 def build_reference(config: PartitionConfig, model: DiscreteModel, folder: Path) -> DiscreteModel | None:
+    """Returns the model in the denominator of a ratio of partition functions, or None if the config has none."""
     if (changes := config.reference) is None:
         return None
     with under("reference"):
@@ -35,7 +36,7 @@ def build_reference(config: PartitionConfig, model: DiscreteModel, folder: Path)
 
 
 def _same_graph(first: Geometry, second: Geometry) -> bool:
-    """Tells whether both are lattices, or both are graphs with the same nodes and edges."""
+    """Tells whether both geometries are lattices, or both are graphs with the same nodes and edges."""
     return first.labels == second.labels and (first.labels is None or np.array_equal(first.all_bonds, second.all_bonds))
 
 

@@ -1,4 +1,4 @@
-"""The keys of `task: partition`, and of its estimators."""
+"""Defines the config keys of `task: partition` and of its estimators."""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 

@@ -1,4 +1,7 @@
-"""The Markov mesh nearest to a pair of fields, and draws from it: Theorem 2 of Potamianos (1996)."""
+"""Fits a Markov mesh to a pair of fields, as a proposal for importance sampling: Theorem 2 of Potamianos (1996).
+
+A mesh draws each site given its *context*: the colours of the preceding site along each axis.
+"""
 
 import numpy as np
 
@@ -18,42 +21,41 @@ _SITES_AT_A_TIME = 1 << 20
 
 
 def table_entries(field: Pairwise) -> int:
+    """Returns the number of pairs of a context and a colour. A missing predecessor counts as an extra colour."""
     return int((field.colours + 1) ** len(field.geometry.shape) * field.colours)
 
 
 def context_counts(colours: np.ndarray, field: Pairwise) -> np.ndarray:
-    """Shape (context, colour): how often each occurs in these states."""
+    """Counts the colours that follow each context in states of shape (state, site). Returns (context, colour)."""
     return np.bincount(_entries(colours, field).ravel(), minlength=table_entries(field)).reshape(-1, field.colours)
 
 
 def _entries(colours: np.ndarray, field: Pairwise) -> np.ndarray:
-    """Each site's place in the table of contexts and colours."""
+    """Returns each site's index in the flattened table of contexts and colours."""
     padded, contexts = np.column_stack([colours, np.full(len(colours), field.colours)]), np.zeros(colours.shape, int)
     for before in predecessors(field.geometry).T:
         contexts = contexts * (field.colours + 1) + padded[:, before]
     return contexts * field.colours + colours
 
 
-def _chances(counts: np.ndarray) -> np.ndarray:
-    """(21), but no pattern may be impossible."""
+def _probabilities(counts: np.ndarray) -> np.ndarray:
+    """Returns the mesh's conditional probabilities: equation (21), with 1 added to each count so that none is zero."""
     return (counts + 1) / (counts + 1).sum(axis=1, keepdims=True)
 
 
 def weights_at(colours: np.ndarray, field: Pairwise, counts: np.ndarray) -> Histogram:
-    """The log of the field's density over the mesh's, at the field's own states. They show what the mesh misses."""
-    logs = field.log_density(colours) - np.log(_chances(counts)).ravel()[_entries(colours, field)].sum(axis=1)
+    """Returns the log importance weights at states drawn from the field, which reveal what the mesh rarely draws."""
+    logs = field.log_density(colours) - np.log(_probabilities(counts)).ravel()[_entries(colours, field)].sum(axis=1)
     return Histogram(logs, np.zeros(len(logs)), np.ones((len(logs), 1, 1), np.uint8))
 
 
 def mesh_weights(
     ends: tuple[Pairwise, Pairwise], counts: np.ndarray, seed: int, block: Block, edges: list[int], progress: Progress
 ) -> list[Histogram]:
-    """For each end, the log of its density over the mesh's, at its draws. `edges` divides the draws into batches."""
+    """Draws from the mesh, and returns the log importance weights for each end. `edges` cuts the draws into batches."""
     geometry, (start, end) = ends[0].geometry, ends
-    chances, before = _chances(counts), predecessors(geometry)
-    mesh = Mesh(
-        np.where(before == NO_SITE, geometry.size, before).astype(np.uint32), chances.cumsum(1), np.log(chances)
-    )
+    table, before = _probabilities(counts), predecessors(geometry)
+    mesh = Mesh(np.where(before == NO_SITE, geometry.size, before).astype(np.uint32), table.cumsum(1), np.log(table))
     sites, directions = np.nonzero((start.weights != 0) | (end.weights != 0))
     densities = Densities(
         np.column_stack([sites, start.partners[sites, directions]]).astype(np.uint32),

@@ -1,4 +1,4 @@
-"""A short walk along the path, which finds how fast the distribution changes and how slowly the chains mix."""
+"""A pilot run measures the spread and the autocorrelation of the gain (see forms/paths.py) along the path."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,22 +21,22 @@ _TIMES_NEEDED = 6
 
 
 @storable("survey")
-class Survey(NamedTuple):
-    """The gain at each position, in rising order."""
+class PilotRun(NamedTuple):
+    """The pilot run records the mean and standard deviation of the gain at each position, in increasing order."""
 
     positions: np.ndarray
     means: np.ndarray
     deviations: np.ndarray
-    times: np.ndarray  # autocorrelation times, as far as the pilot can see them
-    contexts: np.ndarray  # (position, context, colour), if a mesh is to be fitted
+    times: np.ndarray  # autocorrelation times, which so short a run may understate
+    contexts: np.ndarray  # (position, context, colour): counts, if a mesh is to be fitted
 
     @property
     def distances(self) -> np.ndarray:
-        """From the start, in standard deviations. Positions equally far apart overlap about equally."""
+        """Returns the thermodynamic length ∫ sd(gain) dλ up to each position. Equal lengths give similar overlaps."""
         return np.append(0, np.cumsum(np.diff(self.positions) * (self.deviations[1:] + self.deviations[:-1]) / 2))
 
     def best_exponent(self, low: float, high: float) -> float:
-        """Theorem 3 of Potamianos (1996): where the mean gain is half way between those at the ends."""
+        """Finds the umbrella whose mean gain is half way between those at its ends: Theorem 3 of Potamianos (1996)."""
         rising = np.maximum.accumulate(self.means)
         ends = np.interp([low, high], self.positions, rising)
         if ends[0] == ends[1]:
@@ -44,47 +44,47 @@ class Survey(NamedTuple):
         return round(float(np.clip((np.interp(ends.mean(), rising, self.positions) - low) / (high - low), 0, 1)), 3)
 
     def contexts_at(self, position: float) -> np.ndarray:
+        """Interpolates the counts of contexts and colours linearly between the pilot's positions."""
         shares = [np.interp(position, self.positions, row) for row in np.eye(len(self.positions))]
         return np.tensordot(shares, self.contexts, 1)
 
 
-def survey(walker: Walker, config: PartitionConfig, progress: Progress) -> Survey:
-    budget = config.planned_burn_in + config.sweeps  # only the slowest positions take as many
+def run_pilot(walker: Walker, config: PartitionConfig, progress: Progress) -> PilotRun:
+    """Walks the path in steps of about a standard deviation of the log density ratio, and measures the gain."""
+    budget = config.planned_burn_in + config.sweeps  # only the slowest positions use it all
     block = Block(0, walker.setup.block_lanes if walker.setup.layout.has_spins else _LANES_OF_COLOURS, (TUNING_STREAM,))
-    chains, travelled, step = walker.begin(block), 0.0, _LONGEST_STEP
+    chains, travelled, step = walker.exact_start(block), 0.0, _LONGEST_STEP
     found: list[tuple[float, float, float, float, np.ndarray]] = []
     while True:
         position = 1 - travelled if walker.runs_backward else travelled
         chains = walker.arrive(position, replace(block, stream=(TUNING_STREAM, len(found))), chains, progress)
-        mean, deviation, time = _measured(walker, chains, block.lanes, budget, progress)
+        mean, deviation, time = _measure_gain(walker, chains, block.lanes, budget, progress)
         deviation = min(deviation, walker.path.plausible_spread(position))
         colours = walker.colours(chains, block.lanes)
         contexts = np.zeros(0) if colours is None else context_counts(colours, walker.path.end)
         found.append((position, mean, deviation, time, contexts))
         if travelled == 1:
-            return Survey(*map(np.array, zip(*sorted(found, key=lambda each: each[0]), strict=True)))
+            return PilotRun(*map(np.array, zip(*sorted(found, key=lambda each: each[0]), strict=True)))
         step = min(2 * step, _LONGEST_STEP, _STRIDE / max(deviation, 1e-300))
         travelled = min(1.0, travelled + max(float(f"{step:.3g}"), 1e-12))
 
 
-def _measured(
+def _measure_gain(
     walker: Walker, chains: Chains, lanes: int, budget: int, progress: Progress
 ) -> tuple[float, float, float]:
-    """The sweeps double until the later half of them spans several autocorrelation times."""
+    """Returns the gain's mean, standard deviation and autocorrelation time τ, doubling the run to span several τ."""
     length = int(np.clip(budget // 64, 2, 16))
     while True:
-        sums, squares, count, origin = np.zeros(lanes), 0.0, 0, None
+        sums, squares, count, shift = np.zeros(lanes), 0.0, 0, None
         for values in walker.gains(chains, range(length, 2 * length), lanes, progress):
-            origin = values[0, 0] if origin is None else origin
-            shifted = values[:, :lanes] - origin
-            sums, squares, count = (
-                sums + shifted.sum(axis=0),
-                squares + (shifted**2).mean(axis=1).sum(),
-                count + len(values),
-            )
+            shift = values[0, 0] if shift is None else shift  # avoids cancellation in the variance
+            shifted = values[:, :lanes] - shift
+            sums += shifted.sum(axis=0)
+            squares += (shifted**2).mean(axis=1).sum()
+            count += len(values)
         mean = sums.mean() / count
         variance = max(squares / count - mean**2, 0)
         time = length * (sums / count).var(ddof=1) / variance if variance else 0
         if length >= _TIMES_NEEDED * time or 4 * length > budget:
-            return origin + mean, variance**0.5, max(time, 0.5)
+            return shift + mean, variance**0.5, max(time, 0.5)
         length *= 2

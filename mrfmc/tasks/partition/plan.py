@@ -1,4 +1,4 @@
-"""The plan of one cell of `task: partition`."""
+"""Plans the jobs of a cell of `task: partition`, and gathers their outputs."""
 
 import math
 from collections.abc import Iterator
@@ -31,16 +31,16 @@ from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition import meshes
 from mrfmc.tasks.partition.ends import build_path, build_reference
-from mrfmc.tasks.partition.exchanged import GainLog, require_rungs_fit, summary_of_rungs
+from mrfmc.tasks.partition.exchanged import GainLog, require_suits_tempering, tempered_summary
 from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
 from mrfmc.tasks.partition.keys import PartitionConfig
-from mrfmc.tasks.partition.pilot import survey
-from mrfmc.tasks.partition.route import Route, fewest_sweeps, likely_stages, needs_survey, plan_route
+from mrfmc.tasks.partition.pilot import run_pilot
+from mrfmc.tasks.partition.route import PathSchedule, fewest_sweeps, likely_stages, needs_pilot, plan_schedule
 from mrfmc.tasks.partition.walker import Walker
-from mrfmc.tasks.partition.warnings import Trial, trial_walk, trials
+from mrfmc.tasks.partition.warnings import TrialStart, trial_starts, trial_walk
 from mrfmc.tasks.protocol import Job, Summary, Task
 
-_BYTES_PER_SITE = 600  # the two ends, the gain, and the tables of one position
+_BYTES_PER_SITE = 600  # for the path's two ends, their log ratio, and the kernel's tables at a position
 
 
 class PartitionPlan:
@@ -61,49 +61,49 @@ class PartitionPlan:
         self._walker = Walker(self._path, simulation.setup, keeps_states=self._fits_mesh)
         memory = simulation.memory if "exact" in types else None
         self._exact_methods = [exact_method(end.pairwise, memory) for end in self._ends]
-        require_each(self._specs, self._require_fit)
-        self._walks = bool(self._sampled) and not self._path.gain.is_constant
-        self.is_exchanged = self._walks and simulation.is_tempered
+        require_each(self._specs, self._require_applicable)
+        self._needs_sampling = bool(self._sampled) and not self._path.gain.is_constant
+        self.is_exchanged = self._needs_sampling and simulation.is_tempered
         if simulation.is_tempered:
-            require_rungs_fit(config)
-        self._trials = trials(self._walker, config.replicates) if self._walks and not self.is_exchanged else []
+            require_suits_tempering(config)
+        needs_trials = self._needs_sampling and not simulation.is_tempered
+        self._trial_starts = trial_starts(self._walker, config.replicates) if needs_trials else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
         self.cost, self.pilots = self._cost(), simulation.pilots
 
     def run_pilots(self, progress: Progress) -> None:
         if self.is_exchanged:
             self._simulation.stages(progress)
-        elif self._walks:
-            self._route(progress)
+        elif self._needs_sampling:
+            self._schedule(progress)
 
     def jobs(self) -> Iterator[Job]:
         yield self.exact
         if self.is_exchanged:
-            yield from (partial(self._run_rungs, block) for block in self._simulation.blocks())
-        elif self._walks:
-            yield from (
-                partial(self._run_block, block) for block in self._simulation.blocks(self._walker.setup.block_lanes)
-            )
-            yield from (partial(self._run_trial, trial) for trial in self._trials)
+            yield from (partial(self._run_tempered, block) for block in self._simulation.blocks())
+        elif self._needs_sampling:
+            blocks = self._simulation.blocks(self._walker.setup.block_lanes)
+            yield from (partial(self._run_block, block) for block in blocks)
+            yield from (partial(self._run_trial, trial) for trial in self._trial_starts)
 
     def summarise(self, outputs: list[Any]) -> Summary:
         (exact, errors), config = outputs[0], self._simulation.config
         quantity = "log_z" if config.reference is None else "log_ratio"
         summary = Summary([], [])
         if self.is_exchanged:
-            summary = summary_of_rungs(self._simulation, self._path, self._sampled, outputs[1:], exact)
-        elif self._walks:
-            split, route = len(outputs) - len(self._trials), self._route(UNTRACKED)
-            summary = sampled_summary(self._simulation, self._path, route, outputs[1:split], outputs[split:], exact)
+            summary = tempered_summary(self._simulation, self._path, self._sampled, outputs[1:], exact)
+        elif self._needs_sampling:
+            split, schedule = len(outputs) - len(self._trial_starts), self._schedule(UNTRACKED)
+            summary = sampled_summary(self._simulation, self._path, schedule, outputs[1:split], outputs[split:], exact)
         found = []
         for spec in self._specs:
-            if isinstance(spec, specs.AsymptoticSpec):
+            if spec.type == "asymptotic":
                 error = errors[spec.label]
                 estimate = Estimate(max(error, 0), 0) if math.isfinite(error) else Estimate()
                 found.append(Finding(OBSERVABLE, spec.label, "asymptotic_mse", estimate))
-            elif isinstance(spec, specs.ExactRatioSpec):
+            elif spec.type == "exact":
                 found.append(Finding(OBSERVABLE, spec.label, quantity, Estimate(exact, 0), exact))
-            elif not self._walks:  # the two densities are proportional, and any draw would give this
+            elif not self._needs_sampling:  # the two densities are proportional, so every draw gives the exact ratio
                 value = (self._path.known_log_z or 0) + self._path.gain.polynomial[1]
                 found.append(Finding(OBSERVABLE, spec.label, quantity, Estimate(value, 0), exact))
             found += (
@@ -129,21 +129,21 @@ class PartitionPlan:
     def _mixing_warnings(self) -> list[str]:
         config, setup = self._simulation.config, self._simulation.setup
         length = RunLength(config.replicates, config.planned_burn_in, config.sweeps)
-        coupled = [end for end in self._ends if end.pairwise.weights.any()] if self._walks else []
+        coupled = [end for end in self._ends if end.pairwise.weights.any()] if self._needs_sampling else []
         found = (warning for end in coupled for warning in setup.sampler.warnings(replace(setup, model=end), length))
         return list(dict.fromkeys(found))
 
-    def _require_fit(self, spec: specs.RatioSpec) -> None:
+    def _require_applicable(self, spec: specs.RatioSpec) -> None:
         field = self._path.end
-        if isinstance(spec, specs.ExactRatioSpec) and not all(self._exact_methods):
+        if spec.type == "exact" and not all(self._exact_methods):
             raise Refusal("the tables of an exact sum over this model do not fit in memory. Use auto.")
-        if isinstance(spec, specs.AsymptoticSpec) and not asymptotic.can_enumerate(field):
+        if spec.type == "asymptotic" and not asymptotic.can_enumerate(field):
             raise Refusal(f"this needs a model of at most {asymptotic.MOST_STATES:,} states.")
-        if isinstance(spec, specs.MeshSpec) and not field.geometry.lattice:
+        if spec.type == "mesh" and not field.geometry.lattice:
             raise Refusal("a Markov mesh needs a lattice. Use auto.")
-        if isinstance(spec, specs.MeshSpec | specs.UmbrellaSpec) and self._simulation.is_tempered:
+        if spec.type in ("mesh", "umbrella") and self._simulation.is_tempered:
             raise Refusal("tempering samples only the ends of the stages. Allowed: auto, importance, bridge, bennett.")
-        if isinstance(spec, specs.MeshSpec) and meshes.table_entries(field) > meshes.MOST_ENTRIES:
+        if spec.type == "mesh" and meshes.table_entries(field) > meshes.MOST_ENTRIES:
             raise Refusal("there are too many colours to fit a mesh: at most 255, 39 or 15 on one, two or three axes.")
 
     def _cost(self) -> Cost:
@@ -152,26 +152,27 @@ class PartitionPlan:
             cost = cost_of(self._simulation, config.sweeps, 2, 0)
             rungs = setup.sampler.likely_copies(self._model)
             return cost._replace(cell_bytes=cost.cell_bytes + 4 * BINS * config.replicates * rungs)
-        stages, sites = likely_stages(config, self._path) * self._walks, setup.scan.geometry.size
-        extra = sum(1 + spec.separate for spec in self._sampled if isinstance(spec, specs.UmbrellaSpec))
+        stages, sites = likely_stages(config, self._path) * self._needs_sampling, setup.scan.geometry.size
+        extra = sum(1 + spec.separate for spec in self._sampled if spec.type == "umbrella")
         extra += 2 * self._fits_mesh
-        points = (stages * (1 + extra) + 1) * self._walks
+        points = (stages * (1 + extra) + 1) * self._needs_sampling
         columns = config.replicates * (self._batches if config.replicates < MANY_REPLICATES else 1)
         bins = min(BINS, 16 * math.isqrt(sites))
         return Cost(
             updates=config.replicates * points * (config.planned_burn_in + config.sweeps) * setup.scan.updates,
-            blocks=-(-config.replicates // setup.block_lanes) + len(self._trials),
+            blocks=-(-config.replicates // setup.block_lanes) + len(self._trial_starts),
             block_bytes=(2 * self._walker.ring + 2) * setup.frame_bytes + _BYTES_PER_SITE * sites,
             cell_bytes=_BYTES_PER_SITE * sites
             + points * (2 * bins * columns + 16 * config.replicates * self._batches)
-            + 100 * min(bins, 2 * config.sweeps) * columns * self._walks,
+            + 100 * min(bins, 2 * config.sweeps) * columns * self._needs_sampling,
         )
 
     def exact(self, progress: Progress) -> tuple[float | None, dict[str, float]]:
+        """Returns the exact ln Z or log ratio, if affordable, and the error of each `asymptotic` estimator."""
         errors = {
             spec.label: asymptotic.asymptotic_error(self._path.start, self._path.end, spec.identity, spec.weight)
             for spec in self._specs
-            if isinstance(spec, specs.AsymptoticSpec)
+            if spec.type == "asymptotic"
         }
         methods: list[LogZ] = list(filter(None, self._exact_methods))
         if len(methods) < len(self._ends):
@@ -183,37 +184,37 @@ class PartitionPlan:
             )
         return first - sum(rest), errors
 
-    def _route(self, progress: Progress) -> Route:
-        config, surveyed = self._simulation.config, None
-        if needs_survey(config, self._sampled):
-            surveyed = self.pilots.result("survey", partial(survey, self._walker, config), progress)
+    def _schedule(self, progress: Progress) -> PathSchedule:
+        config, pilot = self._simulation.config, None
+        if needs_pilot(config, self._sampled):
+            pilot = self.pilots.result("survey", partial(run_pilot, self._walker, config), progress)
         return self.pilots.shared(
-            ("route", config.sweeps), lambda: plan_route(config, self._walker, self._sampled, surveyed)
+            ("route", config.sweeps), lambda: plan_schedule(config, self._walker, self._sampled, pilot)
         )
 
     def _run_block(self, block: Block, progress: Progress) -> Walked:
-        config, route = self._simulation.config, self._route(progress)
-        sweeps = sum(stay.burn_in + stay.sweeps for stay in route.stays) + len(route.mesh_steps) * config.sweeps
-        # The cost was a guess, and the progress shown must add up to it.
+        config, schedule = self._simulation.config, self._schedule(progress)
+        sweeps = sum(run.burn_in + run.sweeps for run in schedule.runs) + len(schedule.mesh_stages) * config.sweeps
+        # The cost was guessed before the pilot run, and the reported progress must add up to the guess.
         scaled = progress.scaled(self.cost.updates / (config.replicates * sweeps * self._walker.setup.scan.updates))
-        visits = self._walker.walk(block, route.stays, self._batches, config.replicates, scaled)
+        samples = self._walker.walk(block, schedule.runs, self._batches, config.replicates, scaled)
         edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)
-        states = {stay.point: visit.colours for stay, visit in zip(route.stays, visits, strict=True)}
+        states = {run.point: sample.colours for run, sample in zip(schedule.runs, samples, strict=True)}
         weights: list[list[Histogram]] = []
-        for step in route.mesh_steps:
-            assert route.survey is not None
-            counts = route.survey.contexts_at(step.low) + route.survey.contexts_at(step.high)
-            ends = self._path.at(step.low), self._path.at(step.high)
+        for stage in schedule.mesh_stages:
+            assert schedule.pilot is not None
+            counts = schedule.pilot.contexts_at(stage.low) + schedule.pilot.contexts_at(stage.high)
+            ends = self._path.at(stage.low), self._path.at(stage.high)
             weights.append(
                 [*progress.part(partial(meshes.mesh_weights, ends, counts, config.seed, block, edges, scaled))]
             )
-            for point, end in zip(step.points, ends, strict=True):
+            for point, end in zip(stage.points, ends, strict=True):
                 colours = states[point]
                 assert colours is not None
                 weights[-1].append(meshes.weights_at(colours, end, counts))
-        return Walked([visit._replace(colours=None) for visit in visits], weights)
+        return Walked([sample._replace(colours=None) for sample in samples], weights)
 
-    def _run_rungs(self, block: Block, progress: Progress) -> Walked:
+    def _run_tempered(self, block: Block, progress: Progress) -> Walked:
         simulation, burnt_in = self._simulation, self._simulation.burnt_in(block, progress)
         runner = ChainRunner.of(simulation.kept_setup)
         chains = runner.open(simulation.at_stage(block, -1), 2, burnt_in, progress)
@@ -221,8 +222,8 @@ class PartitionPlan:
         runner.run(chains, simulation.config.sweeps, block.lanes, progress, log)
         return log.walked(EquilibriumChecks(simulation).health(burnt_in, chains, block.lanes))
 
-    def _run_trial(self, trial: Trial, progress: Progress) -> np.ndarray:
-        return trial_walk(self._walker, self._route(progress), trial, progress)
+    def _run_trial(self, trial: TrialStart, progress: Progress) -> np.ndarray:
+        return trial_walk(self._walker, self._schedule(progress), trial, progress)
 
 
 TASK = Task(PartitionConfig, PartitionPlan)

@@ -1,4 +1,4 @@
-"""Where the stages of a path lie, how long the chains stay at each point, and what each estimator reads there."""
+"""Cuts a path (see forms/paths.py, which defines the gain) into stages, and decides where and how long chains run."""
 
 import math
 from collections.abc import Sequence
@@ -10,64 +10,65 @@ import numpy as np
 from mrfmc.forms.paths import FieldPath
 from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition.keys import MAX_STAGES, PartitionConfig
-from mrfmc.tasks.partition.pilot import Survey
-from mrfmc.tasks.partition.walker import Point, Stay, Walker
+from mrfmc.tasks.partition.pilot import PilotRun
+from mrfmc.tasks.partition.walker import Point, Run, Walker
 
-# In standard deviations. At this, neighbours overlap by 70%; closer ones cost burn-in and gain little.
+# In standard deviations of the log density ratio. The ends then overlap by 70%; shorter stages mostly add burn-in.
 STAGE_LENGTH = 1.25
-_FEWEST_TO_SHARE = 64
-_LEAST_SHARE = 8  # no stay is shorter than the mean over this
+_SHORTEST_RUN = 64
+_MOST_SHORTENING = 8  # no run is shorter than the mean length divided by this
 
 
-class Step(NamedTuple):
-    """One factor of an estimator's product."""
+class Stage(NamedTuple):
+    """A stage is an interval of the path, with the method that estimates its factor Z(high) / Z(low)."""
 
     kind: Literal["importance", "bridge", "bennett", "umbrella", "mesh"]
     low: float
     high: float
-    exponent: float = 0.0
-    separate: bool = False
+    exponent: float = 0.0  # where in the stage an umbrella is sampled, from 0 to 1
+    separate: bool = False  # whether an umbrella has a sample for each end
 
     @property
     def points(self) -> tuple[Point, Point]:
-        """Those whose draws it reads, or for a mesh fits."""
+        """Returns the two points whose draws give the estimate or, for a mesh, the points that it is fitted to."""
         if self.kind == "umbrella":
             position = (1 - self.exponent) * self.low + self.exponent * self.high
             return Point(position), Point(position, int(self.separate))
         return Point(self.low), Point(self.low if self.kind == "importance" else self.high)
 
 
-class Route(NamedTuple):
-    nodes: list[float]
-    stays: list[Stay]  # in the order of the walk
-    steps: dict[str, list[Step]]  # for each estimator
-    best: list[Step]  # Bennett's, between all neighbouring points
-    survey: Survey | None
+class PathSchedule(NamedTuple):
+    """The schedule lists the runs that every replicate makes, and the stages that each estimator forms from them."""
+
+    runs: list[Run]  # in the order in which they are made
+    stages: dict[str, list[Stage]]  # by the estimator's label
+    best: list[Stage]  # Bennett's estimator between all neighbouring points, which `auto` uses
+    pilot: PilotRun | None
 
     @property
-    def mesh_steps(self) -> list[Step]:
-        return list(dict.fromkeys(step for steps in self.steps.values() for step in steps if step.kind == "mesh"))
+    def mesh_stages(self) -> list[Stage]:
+        return list(dict.fromkeys(stage for stages in self.stages.values() for stage in stages if stage.kind == "mesh"))
 
-    def areas(self) -> np.ndarray:
-        """For each stay, its weight in the trapezoid rule over the path."""
-        positions = sorted({stay.point.position for stay in self.stays})
+    def trapezoid_weights(self) -> np.ndarray:
+        """Returns each run's weight in the trapezoid rule for ∫ E[gain] dλ, which is the change in ln Z."""
+        positions = sorted({run.point.position for run in self.runs})
         gaps = np.diff(positions, prepend=0, append=1)
         by_position = dict(zip(positions, (gaps[1:] + gaps[:-1]) / 2, strict=True))
-        return np.array([by_position[point.position] * (not point.repeat) for point, _, _ in self.stays])
+        return np.array([by_position[point.position] * (not point.repeat) for point, _, _ in self.runs])
 
 
-def needs_survey(config: PartitionConfig, estimators: Sequence[specs.SampledSpec]) -> bool:
-    optimal = any(isinstance(spec, specs.UmbrellaSpec) and spec.exponent == "optimal" for spec in estimators)
+def needs_pilot(config: PartitionConfig, estimators: Sequence[specs.SampledSpec]) -> bool:
+    optimal = any(spec.type == "umbrella" and spec.exponent == "optimal" for spec in estimators)
     return optimal or not isinstance(config.stages, int) or any(spec.type == "mesh" for spec in estimators)
 
 
 def fewest_sweeps(config: PartitionConfig) -> int:
-    """At any point."""
-    return config.sweeps if isinstance(config.stages, int) else _floor(config.sweeps)
+    """Returns the fewest kept sweeps that any run can have."""
+    return config.sweeps if isinstance(config.stages, int) else _shortest(config.sweeps)
 
 
 def likely_stages(config: PartitionConfig, path: FieldPath) -> int:
-    """A guess, before any sweep, from the gain's spread among independent sites and the entropy there is to lose."""
+    """Guesses the number of stages without sampling, from the gain's spread at independent sites and their entropy."""
     if isinstance(config.stages, int):
         return config.stages
     gain = path.gain
@@ -77,70 +78,70 @@ def likely_stages(config: PartitionConfig, path: FieldPath) -> int:
     return max(1, math.ceil(length / STAGE_LENGTH))
 
 
-def plan_route(
-    config: PartitionConfig, walker: Walker, estimators: Sequence[specs.SampledSpec], survey: Survey | None
-) -> Route:
+def plan_schedule(
+    config: PartitionConfig, walker: Walker, estimators: Sequence[specs.SampledSpec], pilot: PilotRun | None
+) -> PathSchedule:
+    """Places the stages at equal steps in position if `stages` is a number, or else at equal thermodynamic lengths."""
     if isinstance(config.stages, int):
         nodes = [index / config.stages for index in range(config.stages + 1)]
     else:
-        assert survey is not None
-        distances = survey.distances
+        assert pilot is not None
+        distances = pilot.distances
         count = int(np.clip(math.ceil(distances[-1] / STAGE_LENGTH), 1, MAX_STAGES))
-        inner = np.interp(np.arange(1, count) * distances[-1] / count, distances, survey.positions)
+        inner = np.interp(np.arange(1, count) * distances[-1] / count, distances, pilot.positions)
         nodes = sorted({0.0, *(float(f"{position:.7g}") for position in inner), 1.0})
+    schedule = schedule_between(nodes, estimators, config.planned_burn_in, config.sweeps, pilot, walker.runs_backward)
+    return schedule if isinstance(config.stages, int) else _reallocated(schedule, config, walker.path)
+
+
+def schedule_between(
+    nodes: list[float],
+    estimators: Sequence[specs.SampledSpec],
+    burn_in: int,
+    sweeps: int,
+    pilot: PilotRun | None = None,
+    backward: bool = False,
+) -> PathSchedule:
+    """Returns a schedule whose stages end at the positions `nodes`, and whose runs are all equally long."""
     own = {
-        spec.label: [_step(spec, low, high, survey) for low, high in pairwise(nodes)]
+        spec.label: [_stage(spec, low, high, pilot) for low, high in pairwise(nodes)]
         for spec in estimators
-        if not isinstance(spec, specs.AutoRatioSpec)
+        if spec.type != "auto"
     }
     # The ends of the stages are sampled for every estimator, as they alone show the overlap.
-    points = {*map(Point, nodes), *(point for steps in own.values() for step in steps for point in step.points)}
-    best = [Step("bennett", low, high) for low, high in pairwise(sorted({point.position for point in points}))]
-    stays = [
-        Stay(point, config.planned_burn_in, config.sweeps) for point in sorted(points, reverse=walker.runs_backward)
-    ]
-    route = Route(nodes, stays, {spec.label: own.get(spec.label, best) for spec in estimators}, best, survey)
-    return route if isinstance(config.stages, int) else _shared_out(route, config, walker.path)
+    points = {*map(Point, nodes), *(point for stages in own.values() for stage in stages for point in stage.points)}
+    best = [Stage("bennett", low, high) for low, high in pairwise(sorted({point.position for point in points}))]
+    runs = [Run(point, burn_in, sweeps) for point in sorted(points, reverse=backward)]
+    return PathSchedule(runs, {spec.label: own.get(spec.label, best) for spec in estimators}, best, pilot)
 
 
-def route_of_rungs(
-    config: PartitionConfig, estimators: Sequence[specs.SampledSpec], positions: list[float], burn_in: int
-) -> Route:
-    """Under tempering, each pair of rungs is a stage."""
-    best = [Step("bennett", low, high) for low, high in pairwise(positions)]
-    steps = {
-        spec.label: best if spec.type == "auto" else [_step(spec, low, high, None) for low, high in pairwise(positions)]
-        for spec in estimators
-    }
-    return Route(
-        positions, [Stay(Point(position), burn_in, config.sweeps) for position in positions], steps, best, None
-    )
-
-
-def _step(spec: specs.SampledSpec, low: float, high: float, survey: Survey | None) -> Step:
+def _stage(spec: specs.SampledSpec, low: float, high: float, pilot: PilotRun | None) -> Stage:
     assert spec.type != "auto"
-    if not isinstance(spec, specs.UmbrellaSpec):
-        return Step(spec.type, low, high)
+    if spec.type != "umbrella":
+        return Stage(spec.type, low, high)
     if spec.exponent != "optimal":
-        return Step("umbrella", low, high, spec.exponent, spec.separate)
-    assert survey is not None
-    return Step("umbrella", low, high, survey.best_exponent(low, high), spec.separate)
+        return Stage("umbrella", low, high, spec.exponent, spec.separate)
+    assert pilot is not None
+    return Stage("umbrella", low, high, pilot.best_exponent(low, high), spec.separate)
 
 
-def _shared_out(route: Route, config: PartitionConfig, path: FieldPath) -> Route:
-    """The same sweeps in all. The variance is least with kept sweeps as √τ; burn-in must grow as τ itself."""
-    assert route.survey is not None
-    positions = [stay.point.position for stay in route.stays]
-    times = np.exp(np.interp(positions, route.survey.positions, np.log(route.survey.times)))
-    burn_ins, sweeps = _shares(config.planned_burn_in, times), _shares(config.sweeps, np.sqrt(times))
+def _reallocated(schedule: PathSchedule, config: PartitionConfig, path: FieldPath) -> PathSchedule:
+    """Shares out the sweeps by autocorrelation time τ: kept sweeps as √τ, for least variance, and burn-in as τ."""
+    assert schedule.pilot is not None
+    positions = [run.point.position for run in schedule.runs]
+    times = np.exp(np.interp(positions, schedule.pilot.positions, np.log(schedule.pilot.times)))
+    burn_ins, sweeps = _allocate(config.planned_burn_in, times), _allocate(config.sweeps, np.sqrt(times))
     if path.ancestral is None:  # the first point has no neighbour's state to start from
         burn_ins[0] = max(burn_ins[0], config.planned_burn_in)
-    return route._replace(stays=list(map(Stay, (stay.point for stay in route.stays), burn_ins, sweeps)))
+    return schedule._replace(runs=list(map(Run, (run.point for run in schedule.runs), burn_ins, sweeps)))
 
 
-def _floor(mean: int) -> int:
-    return min(mean, max(_FEWEST_TO_SHARE, mean // _LEAST_SHARE))
+def _shortest(mean: int) -> int:
+    return min(mean, max(_SHORTEST_RUN, mean // _MOST_SHORTENING))
 
 
-def _shares(mean: int, weights: np.ndarray) -> list[int]:
-    return [_floor(mean) + round((mean - _floor(mean)) * weight) for weight in (weights / weights.mean()).tolist()]
+def _allocate(mean: int, weights: np.ndarray) -> list[int]:
+    """Returns lengths that average `mean`: a minimum for each, and the rest in proportion to `weights`."""
+    return [
+        _shortest(mean) + round((mean - _shortest(mean)) * weight) for weight in (weights / weights.mean()).tolist()
+    ]

@@ -1,4 +1,4 @@
-"""Chains that move along a path, from one position to the next, and count its gain as they sweep."""
+"""Moves chains from point to point along a path, and samples the gain (see forms/paths.py) at each point."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -29,26 +29,28 @@ _MOST_SITES_KEPT = 1 << 20
 
 
 class Point(NamedTuple):
-    position: float
+    position: float  # λ, from 0 to 1
     repeat: int = 0  # tells apart separate samples at one position
 
 
-class Stay(NamedTuple):
+class Run(NamedTuple):
     point: Point
     burn_in: int
     sweeps: int
 
 
 @storable("visit")
-class Visit(NamedTuple):
-    """The gains that some replicates met at one point."""
+class GainSample(NamedTuple):
+    """A block's draws of the gain at a single point are kept as a histogram and as batch means."""
 
     histogram: Histogram
     means: np.ndarray  # (replicate, batch)
-    colours: np.ndarray | None  # (replicate, site), as some of them left
+    colours: np.ndarray | None  # (replicate, site): the final states of some replicates, if a mesh needs them
 
 
 class Walker:
+    """Runs chains at successive points of a path. Each run starts from the final states of the previous run."""
+
     def __init__(self, path: FieldPath, configured: ChainSetup, keeps_states: bool = False) -> None:
         self.keeps_states = keeps_states
         self.path, self._end, start, scan = path, FieldModel(path.end), configured.start, configured.scan
@@ -56,9 +58,10 @@ class Walker:
             assert configured.model.discrete
             start = self._as_start(configured.model.discrete.colours_of(start.values))
         self.setup = replace(configured, model=self._end, start=start)
-        # A random start suits the more weakly coupled end, and a given one the other.
+        # A random start suits the more weakly coupled end, and a given start the more strongly coupled end.
         weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
         self.runs_backward = path.ancestral is None and weakens != (start.values is not None)
+        # Single-site samplers are measured in the middle of each sweep as well as at its start.
         self._reading = Stops((0, scan.even_sites if scan.name == "checkerboard" else max(1, scan.updates // 2)))
         self._reading = self._reading if configured.sampler.update else WHOLE_SWEEPS
         self._timeline = Timeline.for_readings(scan, [self._reading])
@@ -66,11 +69,12 @@ class Walker:
         self.ring = self._chunk * self._timeline.frames_per_sweep + 1
 
     def from_state(self, colours: np.ndarray) -> "Walker":
+        """Returns a walker whose chains start from `colours`, even if the path's start can be drawn exactly."""
         start = self._as_start(colours)
         return Walker(FieldPath(self.path.start, self.path.end), replace(self.setup, start=start))
 
-    def begin(self, block: Block) -> Chains | None:
-        """Exact draws from the start of the path, if it is an origin."""
+    def exact_start(self, block: Block) -> Chains | None:
+        """Returns exact draws from the start of the path, or None if the path offers none."""
         if self.path.ancestral is None:
             return None
         raster = Scan("raster", self.path.end.geometry)
@@ -82,7 +86,7 @@ class Walker:
         return chains
 
     def arrive(self, position: float, block: Block, previous: Chains | None, progress: Progress) -> Chains:
-        """`block` must have a stream of its own for each position."""
+        """Opens chains at `position`, in the states of `previous`. `block` needs a new stream for each position."""
         field = self.path.at(position)
         # With no bonds, Metropolis would flip every spin in turn.
         sampler = self.setup.sampler if field.weights.any() else Gibbs()
@@ -90,7 +94,7 @@ class Walker:
         return ChainRunner(setup, self._timeline).open(block, self.ring, previous, progress)
 
     def gains(self, chains: Chains, sweeps: range, lanes: int, progress: Progress) -> Iterator[np.ndarray]:
-        """Some at a time, with shape (configuration, lane), less their constant. Any earlier sweeps are burn-in."""
+        """Yields chunks (configuration, lane) of the gain less its constant. Sweeps before `sweeps` are burn-in."""
         runner, period = ChainRunner(self.setup, self._timeline), self._timeline.frames_per_sweep
         runner.advance(chains, sweeps.start, lanes, progress)
         for first in sweeps[:: self._chunk]:
@@ -101,31 +105,34 @@ class Walker:
             yield sums.reshape(-1, chains.width)
 
     def walk(
-        self, block: Block, stays: Sequence[Stay], batches: int, replicates: int, progress: Progress
-    ) -> list[Visit]:
-        """With many `replicates` in the cell, a histogram has no need to keep the batches apart."""
-        chains, apart = self.begin(block), replicates < MANY_REPLICATES
+        self, block: Block, runs: Sequence[Run], batches: int, replicates: int, progress: Progress
+    ) -> list[GainSample]:
+        """Makes the runs in order. The histograms keep batches apart only if the cell has few `replicates`."""
+        chains, by_batch = self.exact_start(block), replicates < MANY_REPLICATES
         runner, (polynomial, constant) = ChainRunner(self.setup, self._timeline), self.path.gain.polynomial
         least_span = max(abs(part.weights).max() for part in polynomial.parts)
 
-        def visit(index: int) -> Visit:
+        def sample(index: int) -> GainSample:
             nonlocal chains
-            (position, _), burn_in, sweeps = stays[index]
+            (position, _), burn_in, sweeps = runs[index]
             chains = self.arrive(position, replace(block, stream=(*block.stream, index)), chains, progress)
-            binner, means = Binner(block.lanes, batches if apart else 1, least_span), np.zeros((block.lanes, batches))
+            binner, means = (
+                Binner(block.lanes, batches if by_batch else 1, least_span),
+                np.zeros((block.lanes, batches)),
+            )
             runner.run(chains, burn_in, block.lanes, progress)
             edges = [burn_in + edge for edge in batch_edges(sweeps, batches)]
             for batch, piece in progress.steps(pieces(edges, self._chunk), chains, binner, means):
                 readings = len(self._reading) * (edges[batch + 1] - edges[batch])
                 for values in self.gains(chains, piece, block.lanes, progress):
-                    binner.add(values, batch if apart else 0)
+                    binner.add(values, batch if by_batch else 0)
                     means[:, batch] += values[:, : block.lanes].sum(axis=0) / readings
-            return Visit(binner.histogram(constant), means, self.colours(chains, block.lanes))
+            return GainSample(binner.histogram(constant), means, self.colours(chains, block.lanes))
 
-        return [progress.part(partial(visit, index)) for index in range(len(stays))]
+        return [progress.part(partial(sample, index)) for index in range(len(runs))]
 
     def colours(self, chains: Chains, lanes: int) -> np.ndarray | None:
-        """Shape (lane, site): the latest state of some of the lanes, if states are kept."""
+        """Returns the latest states of the first few lanes, with shape (lane, site), or None unless states are kept."""
         if not self.keeps_states:
             return None
         sites = self.path.end.geometry.size
