@@ -1,6 +1,7 @@
-"""A few controls that cost about as much as a sweep: the bonds, and powers of each side's total spin.
+"""Computes a few Ising control variates that cost about one sweep, by counting sites instead of visiting each.
 
-Near a critical point they give most of what all the controls do.
+They come from the sum over bonds, and from powers of the total spin on each side of the checkerboard. Near a critical
+point they give most of the gain of the full set. engine/controls/counted.py defines the *marks* that are counted.
 """
 
 from collections.abc import Callable
@@ -27,16 +28,15 @@ class CountedControls(Controls):
 
     def __init__(self, lattice: Lattice, field: SpinField) -> None:
         sides = sides_of(lattice)
-        self._neighbours, self._is_symmetric = (
-            padded(lattice.neighbours[:, lattice.long_axes]),
-            not field.site_weights.any(),
-        )
-        slope = field.bond_weights[np.argmax(lattice.shape)]
+        self._neighbours = padded(lattice.neighbours[:, lattice.long_axes])
+        self._is_symmetric = not field.site_weights.any()
+        coupling = field.bond_weights[np.argmax(lattice.shape)]
         kinds, kind_of = np.unique(np.column_stack([lattice.degrees, field.site_weights]), axis=0, return_inverse=True)
 
-        # For each kind of site and number of down neighbours: the spin's four cumulants, and its mean × pull.
+        # Sites of one kind share a degree and a field, and a site's pull is the sum of its neighbours. For each kind
+        # and number of down neighbours, `values` holds the spin's four conditional cumulants, and its mean × pull.
         pulls = kinds[:, :1] - 2 * np.arange(MARKS + 1)
-        means = np.tanh(slope * pulls + kinds[:, 1:])
+        means = np.tanh(coupling * pulls + kinds[:, 1:])
         variances = 1 - means**2
         values = np.stack(
             [means, variances, -2 * means * variances, 4 * variances - 6 * variances**2, means * pulls], -1
@@ -48,8 +48,8 @@ class CountedControls(Controls):
         sizes = np.reshape([len(each) for each in members], (2, -1))
         self._constants = np.einsum("sk,kv->sv", sizes, (values[:, 0] + values[:, -1]) / 2)
         self._factors = np.tile(-np.diff(values, axis=1).reshape(-1, 5) / 2, (2, 1, 1))
-        self._of_marks = _program([MARKS * each[:, None] + mark for each in members for mark in range(MARKS)])
-        self._of_spins = _program([*(np.flatnonzero(sides == side)[:, None] for side in (0, 1)), lattice.all_bonds])
+        self._mark_program = _program([MARKS * each[:, None] + mark for each in members for mark in range(MARKS)])
+        self._spin_program = _program([*(np.flatnonzero(sides == side)[:, None] for side in (0, 1)), lattice.all_bonds])
 
     def rows_for(self, observable: Observable) -> list[int]:
         return [BONDS, SQUARE, FOURTH_POWER, *([] if self._is_symmetric and observable.is_even else [TOTAL, CUBE])]
@@ -62,13 +62,11 @@ class CountedControls(Controls):
             sums = np.zeros((self.rows, LANES))
             for first in range(0, len(times), most):
                 some = times[first : first + most]
-                counts, spins = (
-                    np.zeros((len(some), 2 * self._factors.shape[1], LANES)),
-                    np.zeros((len(some), 3, LANES)),
-                )
+                counts = np.zeros((len(some), 2 * self._factors.shape[1], LANES))
+                spins = np.zeros((len(some), 3, LANES))
                 mark_classes(chains.frames, some.start, some.step, self._neighbours, marks[: len(some)])
-                add_sums(marks, 0, len(some), 1, self._of_marks, work, counts)
-                chains.add_sums(some, self._of_spins, spins)
+                add_sums(marks, 0, len(some), 1, self._mark_program, work, counts)
+                chains.add_sums(some, self._spin_program, spins)
                 add_counted_controls(counts, spins, self._constants, self._factors, sums)
             return sums[:, :lanes]
 

@@ -1,6 +1,7 @@
-"""Each site's distribution given all the others, summed over frames.
+"""Sums each site's full conditional distribution over frames, for Rao-Blackwellised estimates.
 
-The *channels* are the chance of the second of two colours, the chances of all if there are more, or two moments.
+A *channel* is one number summed for every site. With two colours the only channel is the probability of the second;
+with more, each colour has a channel. Real values have two channels, the first and second conditional moments.
 """
 
 from typing import Protocol
@@ -19,19 +20,21 @@ class SiteReader(Protocol):
     def add(self, times: range) -> None: ...
 
     def take(self) -> np.ndarray:
-        """Shape (lane, channel, site): the sums since they were last taken."""
+        """Returns the sums since the last call, with shape (lane, channel, site)."""
 
 
 class LaneReader:
+    """Computes the conditionals from the stored frames of chains whose replicates lie in vector lanes."""
+
     checkpointed = ("_sums",)
 
     def __init__(self, graph: SpinGraph | FieldGraph, observed: np.ndarray, chains: Chains, lanes: int) -> None:
         self._graph, self._observed, self._frames, self._lanes = graph, observed, chains.frames, lanes
-        rows, groups, self._first = 1, -(-lanes // QUAD) * QUAD // WORDS, 0
+        rows, groups, self._first_channel = 1, -(-lanes // QUAD) * QUAD // WORDS, 0
         if isinstance(graph, FieldGraph):
             has_colours = graph.rule.kind >= POTTS_GIBBS
             rows, groups = graph.potentials.shape[1] if has_colours else 2, len(chains.frames)
-            self._first, self._work = int(has_colours and rows == 2), aligned_zeros(rows).view(np.float64)
+            self._first_channel, self._work = int(has_colours and rows == 2), aligned_zeros(rows).view(np.float64)
         self._sums = (
             aligned_zeros(rows, len(graph.starts) - 1, groups).view(np.float64).reshape(rows, -1, groups * WORDS)
         )
@@ -46,13 +49,13 @@ class LaneReader:
             add_conditional_moments(graph, frames, *span, self._observed, self._sums)
 
     def take(self) -> np.ndarray:
-        taken = self._sums[self._first :, :, : self._lanes].transpose(2, 0, 1).copy()
+        taken = self._sums[self._first_channel :, :, : self._lanes].transpose(2, 0, 1).copy()
         self._sums[...] = 0
         return taken
 
 
 class PlaneReader:
-    """These chains read each site as they update it, so every new frame counts."""
+    """Collects the conditionals that `PlaneChains` sum as they update each site, so `add` has nothing to do."""
 
     checkpointed = ()
 
