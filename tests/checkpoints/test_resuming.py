@@ -1,0 +1,167 @@
+"""A run that is stopped at any step, and taken up again, gives the very figures of an unbroken one."""
+
+import shutil
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from job_cases import CASES
+from tools import ising, warned
+
+import mrfmc
+from mrfmc.chains import runner, setup
+from mrfmc.checkpoints.records import Packed
+from mrfmc.layouts import planes
+from mrfmc.runner import saved_jobs, threads, work
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+class Stopped(Exception):
+    def __init__(self, contents):
+        self.contents = contents
+
+
+def haltingly(job, earlier, report, is_due, save):
+    """In place of `attempt`: the job starts afresh from its bytes after every third step."""
+    while True:
+        answers = iter([False, False, True])
+
+        def stop(outcome):
+            raise Stopped(outcome.contents())
+
+        try:
+            return Packed.read(work.attempt(job, earlier, report, answers.__next__, stop).contents())
+        except Stopped as stopped:
+            earlier, haltingly.stops = Packed.read(stopped.contents).value(), haltingly.stops + 1
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_kind_of_job_resumes_from_any_step(case, monkeypatch):
+    monkeypatch.setattr(runner, "_CHUNK_BYTES", 3000)
+    monkeypatch.setattr(setup, "_BYTES_BETWEEN_REPORTS", 6000)
+    monkeypatch.setattr(planes, "_FEWEST_SITES", 2)
+    monkeypatch.setattr(planes, "_SHORTEST_ROW", 2)
+    config = {"replicates": 70, "sweeps": 24, "burn_in": 12} | CASES[case]
+    unbroken, haltingly.stops = mrfmc.run(config), 0
+    monkeypatch.setattr(threads, "attempt", haltingly)
+    resumed = mrfmc.run(config)
+    assert haltingly.stops and (resumed.rows, resumed.warnings) == (unbroken.rows, unbroken.warnings)
+    np.testing.assert_equal(resumed.arrays, unbroken.arrays)
+
+
+@pytest.fixture
+def interrupted(tmp_path, monkeypatch):
+    """Runs a config until it has saved so many checkpoints, and gives their folder."""
+
+    def run(config, saves=15):
+        save, left = saved_jobs.Checkpoints.save, iter(range(saves - 1))
+
+        def counted(*arguments):
+            save(*arguments)
+            if next(left, None) is None:
+                raise KeyboardInterrupt
+
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(saved_jobs.Checkpoints, "save", counted)
+            patch.setattr(work, "SECONDS_BETWEEN_SAVES", 0)
+            mrfmc.run(config, out=tmp_path / "out", workers=1)
+        return tmp_path / "out/checkpoints"
+
+    return run
+
+
+@pytest.fixture
+def updates(monkeypatch):
+    """Those that are made, and not taken from a checkpoint."""
+    made = []
+
+    def counting(job, earlier, report, *rest):
+        return work.attempt(job, earlier, lambda count: (made.append(count), report(count)), *rest)
+
+    monkeypatch.setattr(threads, "attempt", counting)
+    return made
+
+
+CONFIG = {"model": ising(), "observables": ["correlation"], "estimators": ["empirical"], "replicates": 2000}
+CONFIG |= {"sweeps": 16, "burn_in": 10}
+
+
+def test_saved_work_is_not_done_again_and_is_cleared_at_the_end(interrupted, updates):
+    unbroken = mrfmc.run(CONFIG)
+    whole, folder = sum(updates), interrupted(CONFIG)
+    updates.clear()
+    assert mrfmc.run(CONFIG, out=folder.parent).rows == unbroken.rows and 0 < sum(updates) < 0.8 * whole
+    assert sorted(path.name for path in folder.parent.iterdir()) == ["report.md", "run.csv", "run.json"]
+
+
+@pytest.mark.parametrize("damage", ["empty", "cut", "bit", "swapped"])
+def test_damaged_checkpoints_are_noticed_and_computed_again(damage, interrupted):
+    folder = interrupted(CONFIG)
+    paths = sorted(folder.iterdir())
+    for path, contents, other in [(path, path.read_bytes(), paths[k - 1].read_bytes()) for k, path in enumerate(paths)]:
+        middle = contents.find(b"tuple") if len(contents) < 3000 else len(contents) // 2
+        flipped = contents[:middle] + bytes([contents[middle] ^ 1]) + contents[middle + 1 :]
+        path.write_bytes({"empty": b"", "cut": contents[:-30], "bit": flipped, "swapped": other}[damage])
+    result = mrfmc.run(CONFIG, out=folder.parent)
+    assert result.rows == mrfmc.run(CONFIG).rows and warned(result, "checkpoints were damaged")
+    assert not warned(mrfmc.load(folder.parent), "damaged")
+
+
+def test_no_single_changed_byte_gives_another_value():
+    contents = Packed.of({"a": (np.arange(4.0), 3), 2: None}).contents()
+    for place in range(len(contents)):
+        try:
+            found = Packed.read(contents[:place] + bytes([contents[place] ^ 4]) + contents[place + 1 :]).value()
+        except ValueError:
+            continue
+        np.testing.assert_equal(found, {"a": (np.arange(4.0), 3), 2: None})
+
+
+@pytest.mark.parametrize("change", ["seed", "file", "engine"])
+def test_checkpoints_of_anything_else_are_kept_but_never_used(change, interrupted, updates, monkeypatch, tmp_path):
+    (field := tmp_path / "field.txt").write_text("0.1 0.2\n0.3 0.4\n")
+    config = CONFIG | {"model": ising([2, 2], field=str(field))}
+    before = sorted((folder := interrupted(config)).iterdir())
+    if change == "seed":
+        config["seed"] = 7
+    elif change == "file":
+        field.write_text("0.1 0.2\n0.3 0.5\n")
+    else:
+        monkeypatch.setattr(saved_jobs, "ENGINE_VERSION", saved_jobs.ENGINE_VERSION + 1)
+    updates.clear()
+    result, made = mrfmc.run(config, out=folder.parent), sum(updates)
+    assert result.rows == mrfmc.run(config).rows and sum(updates) == 2 * made and sorted(folder.iterdir()) == before
+
+
+def test_a_config_with_a_function_saves_no_checkpoints(tmp_path, monkeypatch):
+    monkeypatch.setattr(saved_jobs.Checkpoints, "discard", lambda *_: None)
+    for name, observable in (("named", "energy"), ("function", lambda x: x[:, 0, 0])):
+        mrfmc.run(CONFIG | {"observables": [observable]}, out=tmp_path / name)
+    assert [path.parent.name for path in tmp_path.glob("*/checkpoints")] == ["named"]
+
+
+def test_runs_take_turns_in_one_folder(tmp_path):
+    configs = [CONFIG | {"seed": seed} for seed in (0, 1, 2, 3, 3)]
+    runs = [threading.Thread(target=mrfmc.run, args=[each], kwargs={"out": tmp_path}) for each in configs]
+    for step in (threading.Thread.start, threading.Thread.join):
+        for run in runs:
+            step(run)
+    stored = [mrfmc.load(folder).rows for folder in (tmp_path, *(tmp_path / "earlier").iterdir())]
+    assert all(mrfmc.run(config).rows in stored for config in configs) and not list(tmp_path.rglob(".*"))
+
+
+def test_a_result_stored_in_format_1_opens_whole(command):
+    folder = STORED / "format-1"
+    assert command("show", folder, "--format", "csv").stdout == (folder / "picture.csv").read_text()
+    assert mrfmc.load(folder).arrays["probability"].shape == (3, 4, 2)
+
+
+def test_checkpoints_of_engine_1_are_carried_on_from(updates, tmp_path):
+    """If this fails, the engine has changed: raise ENGINE_VERSION, and store checkpoints of the new one."""
+    folder = Path(shutil.copytree(STORED / "engine-1", tmp_path / "engine-1"))
+    unbroken, whole = mrfmc.run(folder / "run.yaml"), sum(updates)
+    resumed = mrfmc.run(folder / "run.yaml", out=folder)
+    assert (resumed.rows, resumed.warnings) == (unbroken.rows, unbroken.warnings) and sum(updates) < 1.8 * whole
+    assert not (folder / "checkpoints").exists()

@@ -1,0 +1,33 @@
+"""Small configs that cover every kind of job, for the tests of checkpoints and of clusters."""
+
+import numpy as np
+from networks import POSITIVE, random_factors, uai_text
+from tools import ising
+
+POTTS = {"type": "potts", "shape": [3, 4], "colors": 3, "beta": 0.5}
+GAUSSIAN = {"type": "gaussian", "shape": [4, 4], "beta": 0.1}
+GRAPH = {"type": "ising", "graph": POSITIVE, "beta": 0.4, "field": 0.1}
+NETWORK = {"type": "uai", "text": uai_text([3, 2, 3, 2], random_factors([3, 2, 3, 2], 1))}
+CASES = {
+    "means": {"model": ising(field=0.1), "estimators": ["empirical", "von_mises", "fine", "control_variates"]},
+    "random scan": {"model": ising(), "sampler": {"type": "metropolis", "scan": "random"}, "task": "autocorrelation"},
+    "flips": {"model": ising(), "sampler": "metropolis", "task": "autocorrelation"},
+    "one large chain": {"model": ising([4, 6]), "replicates": 1, "sampler": "metropolis", "task": "autocorrelation"},
+    "potts": {"model": POTTS, "burn_in": "auto"},
+    "tuned theta": {"model": GAUSSIAN, "sampler": "antithetic", "burn_in": 200, "task": "trace"},
+    "acceptances": {"model": GAUSSIAN, "sampler": "metropolis", "task": "autocorrelation"},
+    "direct draws": {"model": GAUSSIAN, "sampler": "perfect", "task": "sample"},
+    "from the past": {"model": ising(), "sampler": "perfect", "task": "sample", "thin": 3},
+    "triangle": {"model": {"type": "triangle"}},
+    "walk": {"model": {"type": "random_walk", "top": 5}, "task": "bounds", "sweeps": 200},
+    "mixture": {"model": {"type": "mixture", "data": {"size": 9}}},
+    "bounds": {"model": ising(), "task": "bounds", "estimators": ["sandwich", {"type": "blocks", "epsilon": 0.4}]},
+    "bounds on a graph": {"model": GRAPH, "task": "bounds"},
+    "clusters": {"model": POTTS, "sampler": "swendsen_wang", "sweeps": 70},
+    "stages": {"model": ising([3, 3], field=0.1), "task": "partition", "estimators": ["auto", "mesh"], "stages": 2},
+    "rungs": {"model": GRAPH, "task": "partition", "sampler": "tempering", "sweeps": 40},
+    "network": {"model": NETWORK, "task": "marginals", "sampler": "tempering"},
+    "image": {"model": GAUSSIAN, "task": "marginals", "replicates": 2},
+    "marginals of a graph": {"model": GRAPH, "task": "marginals"},
+    "rival phases": {"model": ising(beta=1.5, field=np.resize([0.1, -0.1, 0], (4, 4)))},
+}
