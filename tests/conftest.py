@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from mrfmc.cli.main import cli
-from mrfmc.tasks.mean.oracle import exact_figures
+from mrfmc.tasks.mean.exact_values import exact_figures
 
 gc.set_threshold(50_000)  # as the command does; it speeds up compiling
 

@@ -48,7 +48,7 @@ class Tracer:
         """Gives the observable, or the linear part that decides its error, with shape (lane, sweep)."""
         moments = [traces[self.moments.index(moment)] for moment in observable.moments]
         gradient = observable.gradient(np.array([moment.mean() for moment in moments]))
-        return moments[0] if observable.is_linear else np.einsum("m,mlt->lt", gradient, moments)
+        return moments[0] if observable.is_single_moment else np.einsum("m,mlt->lt", gradient, moments)
 
     @cached_property
     def _meters(self) -> list[Meter]:

@@ -19,7 +19,7 @@ class Tables:
         """Looks up the terms, given the states of their first and last sites. Terms run along the last axis."""
         return self.entries[self.starts + self.strides * first + last]
 
-    def holding(self, entries: np.ndarray) -> "Tables":
+    def with_entries(self, entries: np.ndarray) -> "Tables":
         return Tables(entries, self.starts, self.strides)
 
 
@@ -122,10 +122,10 @@ class Observable:
     @property
     def is_plain_mean(self) -> bool:
         """Tells whether this is the mean of its statistic itself, and not of a square or an absolute value."""
-        return self.is_linear and self.moments[0].transform == "value"
+        return self.is_single_moment and self.moments[0].transform == "value"
 
     @property
-    def is_linear(self) -> bool:
+    def is_single_moment(self) -> bool:
         return len(self.moments) == 1
 
     @property
@@ -150,8 +150,8 @@ class Observable:
 
     def combine(self, means: np.ndarray) -> np.ndarray:
         """Computes the observable from the estimates of its moments, which lie along the last axis."""
-        return means[..., 0] if self.is_linear else self.scale * (means[..., 1] - means[..., 0] ** 2)
+        return means[..., 0] if self.is_single_moment else self.scale * (means[..., 1] - means[..., 0] ** 2)
 
     def gradient(self, means: np.ndarray) -> np.ndarray:
         """Returns the gradient of `combine`, for the delta method."""
-        return np.ones(1) if self.is_linear else self.scale * np.array([-2 * means[0], 1])
+        return np.ones(1) if self.is_single_moment else self.scale * np.array([-2 * means[0], 1])

@@ -14,7 +14,7 @@ _MOST_SITES_TO_FACTOR = 1 << 12  # with more sites, the LU factors of a well-con
 _MOST_ITERATIONS = 20_000
 
 
-def solved(sites: Geometry, scale: float, shift: float, values: np.ndarray) -> np.ndarray:
+def solve(sites: Geometry, scale: float, shift: float, values: np.ndarray) -> np.ndarray:
     """Returns (scale × L + shift × I)⁻¹ values. The shift must be positive."""
     if isinstance(sites, Lattice):
         return _filtered(sites, values, lambda eigenvalues: 1 / (scale * eigenvalues + shift))
@@ -40,7 +40,7 @@ def normal_draw(sites: Geometry, scale: float, shift: float, generator: np.rando
         sites.all_bonds[:, 1], bond_noise, sites.size
     )
     if shift:
-        return solved(sites, scale, shift, site_sums + shift**0.5 * noise)
+        return solve(sites, scale, shift, site_sums + shift**0.5 * noise)
     draw = _solver(sites, scale, 0.0)(site_sums)
     return draw - _component_means(sites, draw)
 

@@ -16,7 +16,7 @@ from mrfmc.errors import Refusal
 from mrfmc.exact import gaussian as formulas
 from mrfmc.forms.moments import Observable
 from mrfmc.forms.updates import SiteUpdate
-from mrfmc.geometry.laplacian import normal_draw, solved
+from mrfmc.geometry.laplacian import normal_draw, solve
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, DEFAULT_NOISE_VARIANCE, NoisyImage, NoisyImageSpec
@@ -114,7 +114,7 @@ class Gaussian(NoisyImage):
 
     def covariance_times(self, vector: np.ndarray) -> np.ndarray:
         """The posterior's covariance is (2β L + I / v)⁻¹."""
-        return solved(self.geometry, 2 * self.beta, 1 / self.noise_variance, vector)
+        return solve(self.geometry, 2 * self.beta, 1 / self.noise_variance, vector)
 
     @property
     def precisions(self) -> np.ndarray:

@@ -201,7 +201,11 @@ class Network(DiscreteModel):
     def impossible(self, colours: Callable[[], np.ndarray]) -> np.ndarray | bool:
         if not self.zeros.any():
             return False
-        states, pairs, zeros = colours().astype(int), self.geometry.all_bonds, self.tabled.tables.holding(self.zeros)
+        states, pairs, zeros = (
+            colours().astype(int),
+            self.geometry.all_bonds,
+            self.tabled.tables.with_entries(self.zeros),
+        )
         on_bonds = zeros.at(states[:, pairs[:, 0]], states[:, pairs[:, 1]]).any(axis=1)
         return on_bonds | ~self.allowed[np.arange(self.geometry.size), states].all(axis=1)
 

@@ -225,7 +225,7 @@ def test_the_seed_alone_fixes_the_choices():
             "at most 64 colours",
         ),
         ({"target_error": 0}, "target_error: expected a positive number"),
-        ({"task": "trace", "target_error": 1}, "this key is for task: mean"),
+        ({"task": "trace", "target_error": 1}, "which is for task: mean"),
         ({"burn_in": "soon"}, "burn_in: .*auto"),
         ({"estimators": [{"type": "optimal", "of": ["auto"]}, "auto"]}, "no estimator with fixed weights"),
     ],

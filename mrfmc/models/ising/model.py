@@ -218,8 +218,8 @@ class Ising(DiscreteModel):
             return mean
         if not (polynomial := observable.polynomial) or observable.moments[0].transform != "value":
             return None
-        if self.is_symmetric and observable.is_linear and polynomial.is_odd:
+        if self.is_symmetric and observable.is_single_moment and polynomial.is_odd:
             return 0.0
         if (found := frontier.mean_and_variance(self.spins, polynomial)) is None:
             return None
-        return found[0] if observable.is_linear else observable.scale * found[1]
+        return found[0] if observable.is_single_moment else observable.scale * found[1]

@@ -42,7 +42,7 @@ class TemperingSpec(SamplerSpec):
 @dataclass(frozen=True, eq=False)
 class Tempering(Sampler):
     path: FieldPath | None = None
-    """The path from a reference to this model, along which the temperatures lie; by default, from infinite heat."""
+    """The path from a reference to this model, along which the rungs lie. By default it starts at β = 0."""
     ladder: Ladder | None = None
     """The temperatures, once a pilot run has placed them."""
 

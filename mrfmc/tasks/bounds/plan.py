@@ -16,11 +16,11 @@ from mrfmc.simulation.cost import Cost, cost_of
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
-from mrfmc.tasks.bounds import figures
 from mrfmc.tasks.bounds import keys as specs
 from mrfmc.tasks.bounds.envelope import envelope_of
 from mrfmc.tasks.bounds.findings import estimates, warnings_about
 from mrfmc.tasks.bounds.keys import BoundsConfig
+from mrfmc.tasks.bounds.outputs import MethodOutput, between_output, blocks_output, sandwich_output
 from mrfmc.tasks.bounds.runs import PairRuns
 from mrfmc.tasks.protocol import Job, Summary, Task
 
@@ -98,7 +98,7 @@ class BoundsPlan:
     def _exact(self, progress: Progress) -> dict[str, float | None]:
         return {name: self._simulation.model.exact_mean(each) for name, each in self._simulation.observables.items()}
 
-    def _run(self, spec: specs.BoundSpec, block: Block, progress: Progress) -> dict[str, figures.MethodOutput]:
+    def _run(self, spec: specs.BoundSpec, block: Block, progress: Progress) -> dict[str, MethodOutput]:
         config, envelopes, plots = self._simulation.config, self._envelopes, not block.first
         runs = PairRuns(self._simulation.setup, block, config.planned_burn_in, config.sweeps, progress)
         limits = self._limits
@@ -108,16 +108,14 @@ class BoundsPlan:
                 (name, runs.restarted(each, spec.epsilon, self._length(spec))) for name, each in envelopes.items()
             )
             return {
-                name: figures.blocks_output(run, config.sweeps, limits[name], self._confidence, printed, plots)
+                name: blocks_output(run, config.sweeps, limits[name], self._confidence, printed, plots)
                 for name, run in restarted
             }
         traces, met = runs.traces(list(envelopes.values()), spec.type == "between")
         if spec.type == "between":
-            return {
-                name: figures.between_output(trace[0], plots) for name, trace in zip(envelopes, traces, strict=True)
-            }
+            return {name: between_output(trace[0], plots) for name, trace in zip(envelopes, traces, strict=True)}
         return {
-            name: figures.sandwich_output(trace, met, limits[name], self._confidence, plots)
+            name: sandwich_output(trace, met, limits[name], self._confidence, plots)
             for name, trace in zip(envelopes, traces, strict=True)
         }
 

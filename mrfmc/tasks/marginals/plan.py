@@ -27,10 +27,10 @@ from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.marginals import findings
 from mrfmc.tasks.marginals.tallies import Batching, SiteMoments
 from mrfmc.tasks.marginals.warnings import site_warnings
-from mrfmc.tasks.partition.exchanged import GainLog
-from mrfmc.tasks.partition.findings import Walked
+from mrfmc.tasks.partition.findings import PathSamples
 from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.plan import PartitionPlan
+from mrfmc.tasks.partition.tempered import GainRecorder
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 _VALUES_IN_A_BLOCK = 1 << 22
@@ -58,7 +58,7 @@ class MarginalsConfig(Config):
 class _BlockOutput(NamedTuple):
     moments: SiteMoments
     health: ChainHealth
-    walked: Walked | None  # for ln Z, from the rungs of tempering
+    samples: PathSamples | None  # for ln Z, from the rungs of tempering
 
 
 class MarginalsPlan:
@@ -79,7 +79,7 @@ class MarginalsPlan:
         self._lanes = min(setup.block_lanes, max(32, _VALUES_IN_A_BLOCK // values // 32 * 32))
         self._chunk = 1 if setup.across_sites else ChainRunner.of(setup).chunk(config.sweeps)
         self._log_z = PartitionPlan(_for_log_z(simulation)) if model.discrete and model.discrete.is_query else None
-        self._shares_chains = bool(self._log_z and self._log_z.is_exchanged)
+        self._shares_chains = bool(self._log_z and self._log_z.uses_tempering)
         blocks, rows = math.ceil(config.replicates / self._lanes), (colours + 1) * model.geometry.size
         row_bytes = _BYTES_PER_ROW * min(rows, findings.MOST_ROWS)
         cost = cost_of(simulation, config.sweeps, 2 * self._chunk + 1, 8 * values * (7 * blocks + 16) + row_bytes)
@@ -115,7 +115,7 @@ class MarginalsPlan:
         chains = runner.open(simulation.at_stage(block, -1), self._chunk * period + 1, burnt_in, progress)
         reader = self._reader(chains, block)
         moments = SiteMoments.empty(self._batching, bool(self._model.noisy_image))
-        log = GainLog(chains, simulation.config, block.lanes) if self._shares_chains else None
+        log = GainRecorder(chains, simulation.config, block.lanes) if self._shares_chains else None
         edges = batch_edges(simulation.config.sweeps, self._batching.batches)
         step = runner.setup.sweeps_between_reports if runner.setup.across_sites else self._chunk
         for batch, piece in progress.steps(pieces(edges, step), chains, reader, moments, log):
@@ -126,7 +126,7 @@ class MarginalsPlan:
                 means /= piece.stop - edges[batch]
                 moments.add(means)
         health = self._checks.health(burnt_in, chains, block.lanes)
-        return _BlockOutput(moments, health, log.walked(health) if log else None)
+        return _BlockOutput(moments, health, log.samples(health) if log else None)
 
     def _reader(self, chains: Chains, block: Block) -> SiteReader:
         if isinstance(chains, PlaneChains):
@@ -152,7 +152,7 @@ class MarginalsPlan:
         note = "" if found else "there are too many sites for a row each; their figures are in the arrays"
         found.append(Finding.of_setting("largest_error", largest if largest == largest else None, note=note))
         if self._log_z:
-            log_z = self._log_z.summarise(rest + [block.walked for block in blocks] * self._shares_chains)
+            log_z = self._log_z.summarise(rest + [block.samples for block in blocks] * self._shares_chains)
             found += (finding for finding in log_z.findings if finding.quantity == "log_z")
             warnings += (f"for ln Z, {warning}" for warning in log_z.warnings if warning not in warnings)
         found += (Finding.of_setting(key, getattr(config, key)) for key in ("replicates", "sweeps"))
@@ -172,8 +172,8 @@ def _for_log_z(simulation: Simulation[MarginalsConfig]) -> Simulation[PartitionC
     if simulation.setup.sampler.is_tempered:
         return simulation.with_config(PartitionConfig.like(config))
     sizes = {"sweeps": min(config.sweeps, 1000), "replicates": min(config.replicates, 512)}
-    walked = PartitionConfig.like(config, burn_in=config.planned_burn_in or 100, burn_in_sampler=None, **sizes)
-    return simulation.with_config(walked).with_sampler(Gibbs())
+    samples = PartitionConfig.like(config, burn_in=config.planned_burn_in or 100, burn_in_sampler=None, **sizes)
+    return simulation.with_config(samples).with_sampler(Gibbs())
 
 
 TASK = Task(MarginalsConfig, MarginalsPlan)

@@ -19,10 +19,10 @@ from mrfmc.statistics.units import batch_count
 from mrfmc.tasks.mean.choice import choose_controls
 from mrfmc.tasks.mean.control_sums import ChosenControls
 from mrfmc.tasks.mean.estimators import EstimatorBuilder
+from mrfmc.tasks.mean.exact_values import exact_figures
 from mrfmc.tasks.mean.findings import Samples, findings
 from mrfmc.tasks.mean.growth import larger_run, worst_error
 from mrfmc.tasks.mean.keys import MeanConfig
-from mrfmc.tasks.mean.oracle import exact_figures
 from mrfmc.tasks.mean.recipes import ControlledEstimator, FixedEstimator
 from mrfmc.tasks.mean.schedule import Schedule
 from mrfmc.tasks.mean.sums import BatchMeans

@@ -14,7 +14,7 @@ _RARE, _VERY_RARE = math.log(10), math.log(100)
 def rare_jump(model: Model, observable: Observable) -> float | None:
     """Gives the most that one site moves the observable; 0 if no value of a site is rare, and None if unknown."""
     polynomial, odds = observable.polynomial, model.longest_log_odds
-    if not (polynomial and observable.is_linear):
+    if not (polynomial and observable.is_single_moment):
         return None if odds > _VERY_RARE else 0.0
     jumps = np.zeros(model.geometry.size)
     for part in polynomial.parts if odds > _RARE else ():

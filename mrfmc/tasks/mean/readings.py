@@ -59,7 +59,7 @@ def _pair_distance(estimator: str, name: str, observable: Observable, geometry: 
     """Returns the distance between the sites of a pair, which all pairs share. A single spin has distance 0."""
     first = observable.moments[0]
     statistic = first.statistic
-    is_sum = observable.is_linear and first.transform == "value"
+    is_sum = observable.is_single_moment and first.transform == "value"
     if not (is_sum and isinstance(statistic, Polynomial) and all(p.sites.shape[1] <= 2 for p in statistic.parts)):
         raise Refusal(
             f"{estimator} needs a sum over pairs of sites, such as correlation or agreement, and '{name}' is none. "

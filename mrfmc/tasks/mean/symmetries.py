@@ -36,7 +36,7 @@ def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observab
     statistic, used = observable.moments[0].statistic, []
     if isinstance(statistic, HalfPlanes):
         return Symmetry(model.geometry, ((1,),)).average(observable), ("swap",)
-    if not (isinstance(statistic, Polynomial) and observable.is_linear and "translation" in model.symmetries):
+    if not (isinstance(statistic, Polynomial) and observable.is_single_moment and "translation" in model.symmetries):
         return observable, ()
     if model.is_flip_symmetric and not observable.is_even:
         observable, used = Symmetry(model.geometry, flip=True).average(observable), ["flip"]

@@ -10,8 +10,8 @@ import numpy as np
 from mrfmc.statistics import ratios
 from mrfmc.statistics.histograms import Draws, Histogram
 from mrfmc.statistics.units import MANY_REPLICATES, Units
-from mrfmc.tasks.partition.route import Stage
-from mrfmc.tasks.partition.walker import Point
+from mrfmc.tasks.partition.path_sampler import Point
+from mrfmc.tasks.partition.schedule import Stage
 
 # Draws come from the chains at a point, or are a mesh's log weights for the stage's two ends: numbers 0 and 1 at the
 # mesh's own draws, and 2 and 3 at the states of the chains.

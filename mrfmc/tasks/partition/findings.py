@@ -17,9 +17,9 @@ from mrfmc.statistics.jackknife import Estimate
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.partition.factors import Factors, Source
 from mrfmc.tasks.partition.keys import PartitionConfig
+from mrfmc.tasks.partition.path_sampler import GainSample
 from mrfmc.tasks.partition.products import Product, checked_estimate
-from mrfmc.tasks.partition.route import PathSchedule, Stage
-from mrfmc.tasks.partition.walker import GainSample
+from mrfmc.tasks.partition.schedule import PathSchedule, Stage
 from mrfmc.tasks.partition.warnings import about_equilibrium, hysteresis, lag_bias, stuck_spread
 from mrfmc.tasks.protocol import Summary
 
@@ -27,7 +27,7 @@ OBSERVABLE = "partition_function"
 
 
 @storable("walk")
-class Walked(NamedTuple):
+class PathSamples(NamedTuple):
     """A block of replicates returns these samples from along the path."""
 
     samples: list[GainSample]  # for each run
@@ -39,7 +39,7 @@ def sampled_summary(
     simulation: Simulation[PartitionConfig],
     path: FieldPath,
     schedule: PathSchedule,
-    blocks: list[Walked],
+    blocks: list[PathSamples],
     trial_integrals: list[np.ndarray],
     exact: float | None,
 ) -> Summary:
@@ -90,7 +90,7 @@ def sampled_summary(
     return Summary(findings, warnings, arrays)
 
 
-def _factors(schedule: PathSchedule, blocks: list[Walked], by_replicate: bool) -> tuple[Factors, list[np.ndarray]]:
+def _factors(schedule: PathSchedule, blocks: list[PathSamples], by_replicate: bool) -> tuple[Factors, list[np.ndarray]]:
     """Returns the estimator of the stages' factors, and the gain's batch means for each run."""
     histograms: dict[Source, list[Histogram]] = {}
     means = {}

@@ -12,7 +12,7 @@ from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
 from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.meshes import context_counts
-from mrfmc.tasks.partition.walker import Walker
+from mrfmc.tasks.partition.path_sampler import PathSampler
 
 _LANES_OF_COLOURS = 32
 _STRIDE = 1.0  # standard deviations of the log ratio of neighbouring densities
@@ -49,19 +49,23 @@ class PilotRun(NamedTuple):
         return np.tensordot(shares, self.contexts, 1)
 
 
-def run_pilot(walker: Walker, config: PartitionConfig, progress: Progress) -> PilotRun:
+def run_pilot(path_sampler: PathSampler, config: PartitionConfig, progress: Progress) -> PilotRun:
     """Walks the path in steps of about a standard deviation of the log density ratio, and measures the gain."""
     budget = config.planned_burn_in + config.sweeps  # only the slowest positions use it all
-    block = Block(0, walker.setup.block_lanes if walker.setup.layout.has_spins else _LANES_OF_COLOURS, (TUNING_STREAM,))
-    chains, travelled, step = walker.exact_start(block), 0.0, _LONGEST_STEP
+    block = Block(
+        0,
+        path_sampler.setup.block_lanes if path_sampler.setup.layout.has_spins else _LANES_OF_COLOURS,
+        (TUNING_STREAM,),
+    )
+    chains, travelled, step = path_sampler.exact_start(block), 0.0, _LONGEST_STEP
     found: list[tuple[float, float, float, float, np.ndarray]] = []
     while True:
-        position = 1 - travelled if walker.runs_backward else travelled
-        chains = walker.arrive(position, replace(block, stream=(TUNING_STREAM, len(found))), chains, progress)
-        mean, deviation, time = _measure_gain(walker, chains, block.lanes, budget, progress)
-        deviation = min(deviation, walker.path.plausible_spread(position))
-        colours = walker.colours(chains, block.lanes)
-        contexts = np.zeros(0) if colours is None else context_counts(colours, walker.path.end)
+        position = 1 - travelled if path_sampler.runs_backward else travelled
+        chains = path_sampler.arrive(position, replace(block, stream=(TUNING_STREAM, len(found))), chains, progress)
+        mean, deviation, time = _measure_gain(path_sampler, chains, block.lanes, budget, progress)
+        deviation = min(deviation, path_sampler.path.plausible_spread(position))
+        colours = path_sampler.colours(chains, block.lanes)
+        contexts = np.zeros(0) if colours is None else context_counts(colours, path_sampler.path.end)
         found.append((position, mean, deviation, time, contexts))
         if travelled == 1:
             return PilotRun(*map(np.array, zip(*sorted(found, key=lambda each: each[0]), strict=True)))
@@ -70,13 +74,13 @@ def run_pilot(walker: Walker, config: PartitionConfig, progress: Progress) -> Pi
 
 
 def _measure_gain(
-    walker: Walker, chains: Chains, lanes: int, budget: int, progress: Progress
+    path_sampler: PathSampler, chains: Chains, lanes: int, budget: int, progress: Progress
 ) -> tuple[float, float, float]:
     """Returns the gain's mean, standard deviation and autocorrelation time τ, doubling the run to span several τ."""
     length = int(np.clip(budget // 64, 2, 16))
     while True:
         sums, squares, count, shift = np.zeros(lanes), 0.0, 0, None
-        for values in walker.gains(chains, range(length, 2 * length), lanes, progress):
+        for values in path_sampler.gains(chains, range(length, 2 * length), lanes, progress):
             shift = values[0, 0] if shift is None else shift  # avoids cancellation in the variance
             shifted = values[:, :lanes] - shift
             sums += shifted.sum(axis=0)

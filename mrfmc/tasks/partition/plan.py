@@ -31,12 +31,12 @@ from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition import meshes
 from mrfmc.tasks.partition.ends import build_path, build_reference
-from mrfmc.tasks.partition.exchanged import GainLog, require_suits_tempering, tempered_summary
-from mrfmc.tasks.partition.findings import OBSERVABLE, Walked, sampled_summary
+from mrfmc.tasks.partition.findings import OBSERVABLE, PathSamples, sampled_summary
 from mrfmc.tasks.partition.keys import PartitionConfig
+from mrfmc.tasks.partition.path_sampler import PathSampler
 from mrfmc.tasks.partition.pilot import run_pilot
-from mrfmc.tasks.partition.route import PathSchedule, fewest_sweeps, likely_stages, needs_pilot, plan_schedule
-from mrfmc.tasks.partition.walker import Walker
+from mrfmc.tasks.partition.schedule import PathSchedule, fewest_sweeps, likely_stages, needs_pilot, plan_schedule
+from mrfmc.tasks.partition.tempered import GainRecorder, require_suits_tempering, tempered_summary
 from mrfmc.tasks.partition.warnings import TrialStart, trial_starts, trial_walk
 from mrfmc.tasks.protocol import Job, Summary, Task
 
@@ -58,31 +58,31 @@ class PartitionPlan:
         self._sampled = [spec for spec in self._specs if isinstance(spec, specs.SampledSpec)]
         types = {spec.type for spec in self._specs}
         self._fits_mesh = "mesh" in types
-        self._walker = Walker(self._path, simulation.setup, keeps_states=self._fits_mesh)
+        self._path_sampler = PathSampler(self._path, simulation.setup, keeps_states=self._fits_mesh)
         memory = simulation.memory if "exact" in types else None
         self._exact_methods = [exact_method(end.pairwise, memory) for end in self._ends]
         require_each(self._specs, self._require_applicable)
         self._needs_sampling = bool(self._sampled) and not self._path.gain.is_constant
-        self.is_exchanged = self._needs_sampling and simulation.is_tempered
+        self.uses_tempering = self._needs_sampling and simulation.is_tempered
         if simulation.is_tempered:
             require_suits_tempering(config)
         needs_trials = self._needs_sampling and not simulation.is_tempered
-        self._trial_starts = trial_starts(self._walker, config.replicates) if needs_trials else []
+        self._trial_starts = trial_starts(self._path_sampler, config.replicates) if needs_trials else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
         self.cost, self.pilots = self._cost(), simulation.pilots
 
     def run_pilots(self, progress: Progress) -> None:
-        if self.is_exchanged:
+        if self.uses_tempering:
             self._simulation.stages(progress)
         elif self._needs_sampling:
             self._schedule(progress)
 
     def jobs(self) -> Iterator[Job]:
         yield self.exact
-        if self.is_exchanged:
+        if self.uses_tempering:
             yield from (partial(self._run_tempered, block) for block in self._simulation.blocks())
         elif self._needs_sampling:
-            blocks = self._simulation.blocks(self._walker.setup.block_lanes)
+            blocks = self._simulation.blocks(self._path_sampler.setup.block_lanes)
             yield from (partial(self._run_block, block) for block in blocks)
             yield from (partial(self._run_trial, trial) for trial in self._trial_starts)
 
@@ -90,7 +90,7 @@ class PartitionPlan:
         (exact, errors), config = outputs[0], self._simulation.config
         quantity = "log_z" if config.reference is None else "log_ratio"
         summary = Summary([], [])
-        if self.is_exchanged:
+        if self.uses_tempering:
             summary = tempered_summary(self._simulation, self._path, self._sampled, outputs[1:], exact)
         elif self._needs_sampling:
             split, schedule = len(outputs) - len(self._trial_starts), self._schedule(UNTRACKED)
@@ -113,7 +113,7 @@ class PartitionPlan:
         summary = Summary(
             found, [*self._mixing_warnings(), *self._about_zeros(found), *summary.warnings], summary.arrays
         )
-        if self.is_exchanged and self._simulation.given.task == "partition":
+        if self.uses_tempering and self._simulation.given.task == "partition":
             longer = longer_run(self._simulation, summary, ChainHealth.joined(block.health for block in outputs[1:]))
             return summary._replace(sequel=PartitionPlan(longer) if isinstance(longer, Simulation) else None)
         return summary
@@ -147,8 +147,8 @@ class PartitionPlan:
             raise Refusal("there are too many colours to fit a mesh: at most 255, 39 or 15 on one, two or three axes.")
 
     def _cost(self) -> Cost:
-        config, setup = self._simulation.config, self._walker.setup
-        if self.is_exchanged:
+        config, setup = self._simulation.config, self._path_sampler.setup
+        if self.uses_tempering:
             cost = cost_of(self._simulation, config.sweeps, 2, 0)
             rungs = setup.sampler.likely_copies(self._model)
             return cost._replace(cell_bytes=cost.cell_bytes + 4 * BINS * config.replicates * rungs)
@@ -161,7 +161,7 @@ class PartitionPlan:
         return Cost(
             updates=config.replicates * points * (config.planned_burn_in + config.sweeps) * setup.scan.updates,
             blocks=-(-config.replicates // setup.block_lanes) + len(self._trial_starts),
-            block_bytes=(2 * self._walker.ring + 2) * setup.frame_bytes + _BYTES_PER_SITE * sites,
+            block_bytes=(2 * self._path_sampler.ring + 2) * setup.frame_bytes + _BYTES_PER_SITE * sites,
             cell_bytes=_BYTES_PER_SITE * sites
             + points * (2 * bins * columns + 16 * config.replicates * self._batches)
             + 100 * min(bins, 2 * config.sweeps) * columns * self._needs_sampling,
@@ -187,17 +187,19 @@ class PartitionPlan:
     def _schedule(self, progress: Progress) -> PathSchedule:
         config, pilot = self._simulation.config, None
         if needs_pilot(config, self._sampled):
-            pilot = self.pilots.result("survey", partial(run_pilot, self._walker, config), progress)
+            pilot = self.pilots.result("survey", partial(run_pilot, self._path_sampler, config), progress)
         return self.pilots.shared(
-            ("route", config.sweeps), lambda: plan_schedule(config, self._walker, self._sampled, pilot)
+            ("route", config.sweeps), lambda: plan_schedule(config, self._path_sampler, self._sampled, pilot)
         )
 
-    def _run_block(self, block: Block, progress: Progress) -> Walked:
+    def _run_block(self, block: Block, progress: Progress) -> PathSamples:
         config, schedule = self._simulation.config, self._schedule(progress)
         sweeps = sum(run.burn_in + run.sweeps for run in schedule.runs) + len(schedule.mesh_stages) * config.sweeps
         # The cost was guessed before the pilot run, and the reported progress must add up to the guess.
-        scaled = progress.scaled(self.cost.updates / (config.replicates * sweeps * self._walker.setup.scan.updates))
-        samples = self._walker.walk(block, schedule.runs, self._batches, config.replicates, scaled)
+        scaled = progress.scaled(
+            self.cost.updates / (config.replicates * sweeps * self._path_sampler.setup.scan.updates)
+        )
+        samples = self._path_sampler.walk(block, schedule.runs, self._batches, config.replicates, scaled)
         edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)
         states = {run.point: sample.colours for run, sample in zip(schedule.runs, samples, strict=True)}
         weights: list[list[Histogram]] = []
@@ -212,18 +214,18 @@ class PartitionPlan:
                 colours = states[point]
                 assert colours is not None
                 weights[-1].append(meshes.weights_at(colours, end, counts))
-        return Walked([sample._replace(colours=None) for sample in samples], weights)
+        return PathSamples([sample._replace(colours=None) for sample in samples], weights)
 
-    def _run_tempered(self, block: Block, progress: Progress) -> Walked:
+    def _run_tempered(self, block: Block, progress: Progress) -> PathSamples:
         simulation, burnt_in = self._simulation, self._simulation.burnt_in(block, progress)
         runner = ChainRunner.of(simulation.kept_setup)
         chains = runner.open(simulation.at_stage(block, -1), 2, burnt_in, progress)
-        log = GainLog(chains, simulation.config, block.lanes)
+        log = GainRecorder(chains, simulation.config, block.lanes)
         runner.run(chains, simulation.config.sweeps, block.lanes, progress, log)
-        return log.walked(EquilibriumChecks(simulation).health(burnt_in, chains, block.lanes))
+        return log.samples(EquilibriumChecks(simulation).health(burnt_in, chains, block.lanes))
 
     def _run_trial(self, trial: TrialStart, progress: Progress) -> np.ndarray:
-        return trial_walk(self._walker, self._schedule(progress), trial, progress)
+        return trial_walk(self._path_sampler, self._schedule(progress), trial, progress)
 
 
 TASK = Task(PartitionConfig, PartitionPlan)

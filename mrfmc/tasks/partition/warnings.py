@@ -17,8 +17,8 @@ from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumCheck
 from mrfmc.statistics.diagnostics import drifts, is_significant
 from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import MANY_REPLICATES, Units, merge_batches
-from mrfmc.tasks.partition.route import PathSchedule
-from mrfmc.tasks.partition.walker import Run, Walker
+from mrfmc.tasks.partition.path_sampler import PathSampler, Run
+from mrfmc.tasks.partition.schedule import PathSchedule
 
 _TRIAL_CHAINS = 32
 _NEGLIGIBLE_PHASE = 15  # an ordered state this far below the likeliest in log density needs no trial
@@ -32,15 +32,18 @@ class TrialStart(NamedTuple):
     start: np.ndarray
 
 
-def trial_starts(walker: Walker, replicates: int) -> list[TrialStart]:
+def trial_starts(path_sampler: PathSampler, replicates: int) -> list[TrialStart]:
     """Chooses the trials. Many replicates of a symmetric two-colour model need none, as stuck replicates stand out."""
-    path, has_given_start = walker.path, walker.path.ancestral is None and walker.setup.start.values is not None
+    path, has_given_start = (
+        path_sampler.path,
+        path_sampler.path.ancestral is None and path_sampler.setup.start.values is not None,
+    )
     is_plain = path.end.colours == 2 and path.start.is_symmetric and path.end.is_symmetric
     if is_plain and replicates >= MANY_REPLICATES and not has_given_start:
         return []
     found = []
     for reverse in [True] if path.ancestral else [True, False]:
-        field = path.start if reverse == walker.runs_backward else path.end
+        field = path.start if reverse == path_sampler.runs_backward else path.end
         best, second_best = states = field.ordered_states()
         found.append(TrialStart(reverse, best))
         if not path.gain.is_symmetric and np.ptp(field.log_density(states)) < _NEGLIGIBLE_PHASE:
@@ -48,12 +51,12 @@ def trial_starts(walker: Walker, replicates: int) -> list[TrialStart]:
     return found
 
 
-def trial_walk(walker: Walker, schedule: PathSchedule, trial: TrialStart, progress: Progress) -> np.ndarray:
+def trial_walk(path_sampler: PathSampler, schedule: PathSchedule, trial: TrialStart, progress: Progress) -> np.ndarray:
     """Returns each trial chain's integral of the gain, from runs with a quarter of the kept sweeps."""
     order = slice(None, None, -1 if trial.reverse else 1)
     runs = [Run(point, burn_in, -(-sweeps // 4)) for point, burn_in, sweeps in schedule.runs[order]]
     block = Block(0, _TRIAL_CHAINS, (PHASE_CHECK_STREAM, int(trial.reverse)))
-    samples = walker.from_state(trial.start).walk(block, runs, 1, block.lanes, progress.scaled(0))
+    samples = path_sampler.from_state(trial.start).walk(block, runs, 1, block.lanes, progress.scaled(0))
     return np.tensordot(schedule.trapezoid_weights()[order], [sample.means[:, 0] for sample in samples], 1)
 
 

@@ -35,7 +35,7 @@ class TracePlan:
     def __init__(self, simulation: Simulation[TraceConfig]) -> None:
         config = simulation.config
         for name, observable in simulation.observables.items():
-            if not observable.is_linear:
+            if not observable.is_single_moment:
                 raise Refusal(f"{name} is a variance, and has no value at a single sweep.", "observables")
         self._simulation, self.pilots = simulation, simulation.pilots
         self._observables = list(simulation.observables.values())

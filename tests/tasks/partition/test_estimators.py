@@ -13,29 +13,29 @@ from tools import ising, row
 import mrfmc
 from mrfmc.measure.histogram import Binner
 from mrfmc.statistics.histograms import Draws
-from mrfmc.tasks.partition.walker import Walker
+from mrfmc.tasks.partition.path_sampler import PathSampler
 
 
 @pytest.fixture
 def states_met(monkeypatch):
     """By position: for each stay there, the states at the start and in the middle of each kept sweep."""
-    met, arrive, gains, here = {}, Walker.arrive, Walker.gains, []
+    met, arrive, gains, here = {}, PathSampler.arrive, PathSampler.gains, []
 
-    def arriving(walker, position, *rest):
+    def arriving(path_sampler, position, *rest):
         here[:] = [[]]
         met.setdefault(position, []).append(here[0])
-        return arrive(walker, position, *rest)
+        return arrive(path_sampler, position, *rest)
 
-    def recording(walker, chains, sweeps, lanes, progress):
-        lattice = walker.path.end.geometry
+    def recording(path_sampler, chains, sweeps, lanes, progress):
+        lattice = path_sampler.path.end.geometry
         is_even = np.indices(lattice.shape).sum(axis=0).ravel() % 2 == 0
         for sweep in sweeps:
-            yield from gains(walker, chains, range(sweep, sweep + 1), lanes, progress)
+            yield from gains(path_sampler, chains, range(sweep, sweep + 1), lanes, progress)
             frames = sweep + np.array([0 * is_even, is_even])
             here[0].append(chains.configurations(frames, range(lanes)).reshape(2, lanes, *lattice.shape))
 
-    monkeypatch.setattr(Walker, "arrive", arriving)
-    monkeypatch.setattr(Walker, "gains", recording)
+    monkeypatch.setattr(PathSampler, "arrive", arriving)
+    monkeypatch.setattr(PathSampler, "gains", recording)
     return met
 
 

@@ -129,7 +129,7 @@ def test_a_single_chain_keeps_its_running_estimate(tmp_path):
         ({"model": ising((99, 99)), "estimators": ["exact"]}, "do not fit in memory"),
         ({"model": ising((5, 5)), "estimators": ["asymptotic"]}, "at most 1,048,576 states"),
         ({"model": POTTS | {"colors": 40}, "estimators": ["mesh"]}, "too many colours"),
-        ({"task": "mean", "stages": 3}, "stages: this key is for task: partition"),
+        ({"task": "mean", "stages": 3}, "stages: task: mean has no use for this key, which is for task: partition"),
     ],
 )
 def test_bad_input(keys, message):

@@ -17,16 +17,16 @@ from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import MANY_REPLICATES, batch_count, batch_edges
-from mrfmc.tasks.partition.findings import Walked, sampled_summary
+from mrfmc.tasks.partition.findings import PathSamples, sampled_summary
 from mrfmc.tasks.partition.keys import PartitionConfig, SampledSpec
-from mrfmc.tasks.partition.route import schedule_between
-from mrfmc.tasks.partition.walker import GainSample
+from mrfmc.tasks.partition.path_sampler import GainSample
+from mrfmc.tasks.partition.schedule import schedule_between
 from mrfmc.tasks.protocol import Summary
 
 _SWEEPS_AT_A_TIME = 32
 
 
-class GainLog:
+class GainRecorder:
     """Records the gain on every rung of the ladder's last path, during the chains' next `config.sweeps` sweeps."""
 
     checkpointed = ("_binners", "_sums", "_buffer", "_buffered", "_done")
@@ -53,10 +53,10 @@ class GainLog:
             for binner, values in zip(self._binners, buffered, strict=True):
                 binner.add(values, batch * self._by_batch)
 
-    def walked(self, health: ChainHealth) -> Walked:
+    def samples(self, health: ChainHealth) -> PathSamples:
         means = self._sums / np.diff(self._edges)
         histograms = (binner.histogram(self._constant) for binner in self._binners)
-        return Walked([GainSample(*each, None) for each in zip(histograms, means, strict=True)], [], health)
+        return PathSamples([GainSample(*each, None) for each in zip(histograms, means, strict=True)], [], health)
 
 
 def require_suits_tempering(config: PartitionConfig) -> None:
@@ -70,7 +70,7 @@ def tempered_summary(
     simulation: Simulation[PartitionConfig],
     path: FieldPath,
     estimators: Sequence[SampledSpec],
-    blocks: list[Walked],
+    blocks: list[PathSamples],
     exact: float | None,
 ) -> Summary:
     sampler = simulation.kept_setup.sampler

@@ -10,8 +10,8 @@ import numpy as np
 from mrfmc.forms.paths import FieldPath
 from mrfmc.tasks.partition import keys as specs
 from mrfmc.tasks.partition.keys import MAX_STAGES, PartitionConfig
+from mrfmc.tasks.partition.path_sampler import PathSampler, Point, Run
 from mrfmc.tasks.partition.pilot import PilotRun
-from mrfmc.tasks.partition.walker import Point, Run, Walker
 
 # In standard deviations of the log density ratio. The ends then overlap by 70%; shorter stages mostly add burn-in.
 STAGE_LENGTH = 1.25
@@ -79,7 +79,7 @@ def likely_stages(config: PartitionConfig, path: FieldPath) -> int:
 
 
 def plan_schedule(
-    config: PartitionConfig, walker: Walker, estimators: Sequence[specs.SampledSpec], pilot: PilotRun | None
+    config: PartitionConfig, path_sampler: PathSampler, estimators: Sequence[specs.SampledSpec], pilot: PilotRun | None
 ) -> PathSchedule:
     """Places the stages at equal steps in position if `stages` is a number, or else at equal thermodynamic lengths."""
     if isinstance(config.stages, int):
@@ -90,8 +90,10 @@ def plan_schedule(
         count = int(np.clip(math.ceil(distances[-1] / STAGE_LENGTH), 1, MAX_STAGES))
         inner = np.interp(np.arange(1, count) * distances[-1] / count, distances, pilot.positions)
         nodes = sorted({0.0, *(float(f"{position:.7g}") for position in inner), 1.0})
-    schedule = schedule_between(nodes, estimators, config.planned_burn_in, config.sweeps, pilot, walker.runs_backward)
-    return schedule if isinstance(config.stages, int) else _reallocated(schedule, config, walker.path)
+    schedule = schedule_between(
+        nodes, estimators, config.planned_burn_in, config.sweeps, pilot, path_sampler.runs_backward
+    )
+    return schedule if isinstance(config.stages, int) else _reallocated(schedule, config, path_sampler.path)
 
 
 def schedule_between(

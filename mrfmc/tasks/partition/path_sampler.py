@@ -48,7 +48,7 @@ class GainSample(NamedTuple):
     colours: np.ndarray | None  # (replicate, site): the final states of some replicates, if a mesh needs them
 
 
-class Walker:
+class PathSampler:
     """Runs chains at successive points of a path. Each run starts from the final states of the previous run."""
 
     def __init__(self, path: FieldPath, configured: ChainSetup, keeps_states: bool = False) -> None:
@@ -68,10 +68,10 @@ class Walker:
         self._chunk = ChainRunner(self.setup, self._timeline).chunk(_MOST_SWEEPS_AT_A_TIME)
         self.ring = self._chunk * self._timeline.frames_per_sweep + 1
 
-    def from_state(self, colours: np.ndarray) -> "Walker":
+    def from_state(self, colours: np.ndarray) -> "PathSampler":
         """Returns a walker whose chains start from `colours`, even if the path's start can be drawn exactly."""
         start = self._as_start(colours)
-        return Walker(FieldPath(self.path.start, self.path.end), replace(self.setup, start=start))
+        return PathSampler(FieldPath(self.path.start, self.path.end), replace(self.setup, start=start))
 
     def exact_start(self, block: Block) -> Chains | None:
         """Returns exact draws from the start of the path, or None if the path offers none."""
