@@ -15,6 +15,7 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.planes.chains import PlaneChains
 from mrfmc.errors import Refusal
 from mrfmc.measure.site_readers import LaneReader, PlaneReader, SiteReader
+from mrfmc.models.registry import models_offering
 from mrfmc.samplers.gibbs import Gibbs
 from mrfmc.simulation.config import Config
 from mrfmc.simulation.cost import cost_of
@@ -65,9 +66,8 @@ class MarginalsPlan:
     def __init__(self, simulation: Simulation[MarginalsConfig]) -> None:
         config, setup = simulation.config, simulation.setup
         if not (model := simulation.model.discrete or simulation.model.noisy_image):
-            raise Refusal(
-                "task: marginals does not apply to this model. It needs colours or an image.", "model", "type"
-            )
+            allowed = models_offering("discrete", "noisy_image")
+            raise Refusal(f"task: marginals does not apply to this model. {allowed}", "model", "type")
         if simulation.model.has_fresh_data:
             raise Refusal("marginals are of one posterior. Leave this key out.", "model", "fresh_data")
         self._simulation, self._model, self._checks = simulation, model, EquilibriumChecks(simulation)

@@ -15,6 +15,7 @@ from mrfmc.engine.simd.lanes import LANES
 from mrfmc.errors import Refusal
 from mrfmc.forms.moments import Observable
 from mrfmc.models.protocol import Model
+from mrfmc.models.registry import models_offering
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.units import MANY_REPLICATES
 from mrfmc.statistics.weights import with_control_variates
@@ -35,7 +36,8 @@ _READINGS_IN_A_TRIAL = 16
 
 def require_controls(estimator: str, model: Model) -> None:
     if not model.conditional_means:
-        raise Refusal(f"{estimator} needs conditional means in closed form, and this model has none.")
+        allowed = models_offering("conditional_means")
+        raise Refusal(f"{estimator} needs conditional means in closed form, and this model has none. {allowed}")
     if model.colours > _MOST_COLOURS:
         raise Refusal(f"{estimator} works with at most {_MOST_COLOURS} colours.")
 

@@ -18,6 +18,7 @@ from mrfmc.errors import InputError, Refusal
 from mrfmc.exact import asymptotic
 from mrfmc.exact.log_z import LogZ, exact_method
 from mrfmc.measure.histogram import BINS
+from mrfmc.models.registry import models_offering
 from mrfmc.samplers.tempering.sampler import Tempering
 from mrfmc.simulation.cost import Cost, cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks
@@ -47,7 +48,8 @@ class PartitionPlan:
     def __init__(self, simulation: Simulation[PartitionConfig]) -> None:
         config = simulation.config
         if not (model := simulation.model.discrete):
-            raise Refusal("task: partition does not apply to this model. It needs a discrete one.", "model", "type")
+            allowed = models_offering("discrete")
+            raise Refusal(f"task: partition does not apply to this model. {allowed}", "model", "type")
         reference = build_reference(config, model, simulation.folder)
         self._model, self._ends = model, [model] if reference is None else [model, reference]
         self._path = build_path(config, model, reference)
