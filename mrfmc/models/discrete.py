@@ -17,7 +17,7 @@ from mrfmc.controls.graph import GraphMeans
 from mrfmc.controls.protocol import ConditionalMeans
 from mrfmc.engine.chains import Poll
 from mrfmc.engine.clusters.swendsen_wang import ClusterModel
-from mrfmc.engine.simd.lanes import WORDS
+from mrfmc.engine.simd.lanes import LANES, WORDS
 from mrfmc.engine.spins.tables import IsingTables, weighted_tables
 from mrfmc.errors import Refusal
 from mrfmc.exact.chains import ExactChains
@@ -173,9 +173,12 @@ class DiscreteModel(Model):
     ) -> np.ndarray:
         if start.values is not None:
             return layout.state_of(self.colours_of(start.values)[None])
-        if self.has_uniform_start and layout.has_spins and not layout.across_sites:
+        if not layout.has_spins or layout.across_sites:
+            return layout.state_of(self.random_states(count, generator, data))
+        if self.has_uniform_start:
             return generator.bit_generator.random_raw((self.geometry.size, WORDS))
-        return layout.state_of(self.random_states(count, generator, data))
+        # One word of replicates is drawn at a time, since their colours take far more memory than their bits.
+        return np.hstack([layout.state_of(self.random_states(LANES // WORDS, generator, data)) for _ in range(WORDS)])
 
     def trial_values(self, count: int) -> np.ndarray:
         return self.values_of(super().trial_values(count).astype(np.int64))
