@@ -72,6 +72,8 @@ def _controls_worth_their_cost(
         return ChosenControls(controls, stride, moments if stride > 1 else ())
 
     if not (on_lattice := means.on_lattice):
+        if setup.layout.is_bit_sliced:  # NumPy's controls would cost a hundred such sweeps
+            return None
         is_slow = setup.scan.is_random or not setup.sampler.update
         return read_every(2 if is_slow else max(_STRIDE_ON_GRAPHS, min(tau / 4, 64)), means.controls(observables, 2))
     if not setup.sampler.update:
