@@ -167,7 +167,7 @@ class Model(ABC):
     def trial_values(self, count: int) -> np.ndarray:
         """Gives some configurations on which to try a user's function, with shape (count, *shape)."""
         states = self.random_states(count, np.random.default_rng(0), self.data_of(0, range(1))[:1])
-        return states.reshape(count, *self.geometry.shape).astype(float)
+        return states.reshape(count, *self.value_shape).astype(float)
 
     # Exact draws
 
