@@ -1,4 +1,7 @@
 import gc
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; idle threads would spin on the other core
 
 import pytest
 from click.testing import CliRunner
@@ -7,6 +10,22 @@ from mrfmc.cli.main import cli
 from mrfmc.tasks.mean.exact_values import exact_figures
 
 gc.set_threshold(50_000)  # as the command does; it speeds up compiling
+
+_WITHOUT_KERNELS = ("readers", "statistics", "experiment", "exact")
+
+
+def pytest_collection_modifyitems(items):
+    """Keeps two workers from compiling the same kernels at the same time.
+
+    The second worker starts half way down the list, so the tests that need few kernels go there.
+    """
+    plain = [item for item in items if item.path.parent.name in _WITHOUT_KERNELS]
+    others = [item for item in items if item.path.parent.name not in _WITHOUT_KERNELS]
+    items[:] = others[: len(items) // 2] + plain + others[len(items) // 2 :]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no later collection of garbage walks the tests and their modules
 
 
 @pytest.fixture
