@@ -165,3 +165,23 @@ def test_checkpoints_of_engine_1_are_carried_on_from(updates, tmp_path):
     resumed = mrfmc.run(folder / "run.yaml", out=folder)
     assert (resumed.rows, resumed.warnings) == (unbroken.rows, unbroken.warnings) and sum(updates) < 1.8 * whole
     assert not (folder / "checkpoints").exists()
+
+
+ARCHIVE = STORED / "engine-1-every-job.tar.xz"
+
+
+@pytest.fixture(scope="module")
+def released_runs(tmp_path_factory):
+    """Each folder holds a config, the checkpoints of an unfinished run of engine 1, and an unbroken run's rows."""
+    shutil.unpack_archive(ARCHIVE, folder := tmp_path_factory.mktemp("released"), filter="data")
+    return folder
+
+
+@pytest.mark.parametrize("case", [*CASES, "defaults", "target"])
+def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates):
+    folder = released_runs / case.replace(" ", "-")
+    resumed, made = mrfmc.run(folder / "run.yaml", out=folder, figures=False), sum(updates)
+    assert (folder / "run.csv").read_text() == (folder / "unbroken.csv").read_text()
+    assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
+    mrfmc.run(folder / "run.yaml")
+    assert made < sum(updates) - made
