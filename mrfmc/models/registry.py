@@ -4,6 +4,7 @@ from typing import get_type_hints
 
 from mrfmc.config.specs import by_type
 from mrfmc.models.gaussian import GaussianSpec
+from mrfmc.models.hard_core import HardCoreSpec
 from mrfmc.models.ising.keys import IsingSpec
 from mrfmc.models.mixture import MixtureSpec
 from mrfmc.models.poisson_image.model import PoissonImageSpec
@@ -20,6 +21,7 @@ MODELS: dict[str, type[ModelSpec]] = by_type(
     PottsSpec,
     GaussianSpec,
     PoissonImageSpec,
+    HardCoreSpec,
     UaiSpec,
     TriangleSpec,
     RandomWalkSpec,

@@ -1,0 +1,120 @@
+"""The hard-core model: each site is empty or holds a particle, and no two particles are neighbours."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from mrfmc.config.specs import Positive
+from mrfmc.errors import Refusal
+from mrfmc.forms.graph_fields import agreement_field
+from mrfmc.forms.moments import Observable, Polynomial
+from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.statistics import site_mean, staggered_mean
+from mrfmc.geometry.graph import Geometry, Graph
+from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.graphs import require_positive_weights
+from mrfmc.models.discrete import DiscreteModel
+from mrfmc.models.sites import SitesSpec
+from mrfmc.models.starts import Start
+from mrfmc.observables.protocol import Measured, ObservableSpec
+
+# Two neighbouring particles cost this much log density. At any allowed activity their odds are then below 10⁻³¹,
+# which is zero to the kernels, yet a path from independent sites can still soften the rule like any other bond.
+_PENALTY = 100.0
+_FEWEST_REJECTIONS = 10
+
+
+class DensitySpec(ObservableSpec):
+    """For hard_core, the share of sites that hold a particle."""
+
+    type: Literal["density"]
+
+    def build(self, model: Measured) -> Observable:
+        return Observable.mean_of(site_mean(model.geometry, 1))
+
+
+class HardCoreSpec(SitesSpec):
+    """Particles on a lattice or a graph, no two of them on neighbouring sites."""
+
+    type: Literal["hard_core"]
+    activity: Positive
+    """The weight of each particle."""
+
+    observables = (DensitySpec,)
+    starter = """\
+# Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.
+
+model:
+  type: hard_core          # no two neighbouring sites are both occupied
+  shape: [16, 16]          # one to three axes; or give a graph
+  boundary: periodic
+  activity: 1              # the weight of each particle
+
+observables: [density]
+seed: 1
+"""
+
+    def build(self, folder: Path, seed: int) -> "HardCore":
+        geometry = self.build_geometry(folder)
+        require_positive_weights(geometry, "hard_core")
+        if isinstance(geometry, Graph):  # no positive weight makes the rule any weaker
+            geometry = replace(geometry, strengths=np.ones(len(geometry.all_bonds)))
+        return HardCore(geometry, self.activity)
+
+
+@dataclass(frozen=True, eq=False)
+class HardCore(DiscreteModel):
+    geometry: Geometry
+    activity: float
+
+    colours = 2
+    symmetries = ("translation",)
+    has_uniform_start = False
+
+    @cached_property
+    def pairwise(self) -> Pairwise:
+        # For values of 0 and 1, x_s x_t = ([they agree] + x_s + x_t − 1) / 2.
+        unary = np.array([[0, math.log(self.activity)]])
+        potentials = unary - np.outer(self.geometry.weighted_degrees, [0, _PENALTY / 2])
+        field = agreement_field(self.geometry, -_PENALTY / 2, potentials)
+        return replace(field, constant=-field.weights.sum(), unary=unary)
+
+    def identity(self) -> list[object]:
+        return ["hard_core", *self.geometry.identity, self.activity]
+
+    def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
+        """Each replicate picks one class of sites that are not neighbours, and fills about half of them."""
+        classes = self.geometry.colours
+        is_picked = classes == generator.integers(classes.max() + 1, size=(count, 1))
+        return is_picked & generator.integers(2, size=is_picked.shape, dtype=bool)
+
+    def named_starts(self) -> dict[str, Callable[[], Start]]:
+        return {"empty": lambda: Start(np.zeros(self.geometry.size))}
+
+    def checked_start(self, values: np.ndarray) -> np.ndarray:
+        bonds = self.geometry.all_bonds
+        for pair in bonds[super().checked_start(values).ravel()[bonds].all(axis=1)][:1]:
+            raise Refusal(
+                "the neighbours {} and {} cannot both hold a particle.".format(*map(self.geometry.label, pair))
+            )
+        return values
+
+    @cached_property
+    def order_parameter(self) -> Polynomial:
+        """At a high activity the particles crowd onto either the even sites or the odd."""
+        if not self.geometry.two_colourable:
+            return site_mean(self.geometry, 1)
+        return staggered_mean(self.geometry, 1 - 2 * self.geometry.colours, 1)
+
+    def require_clusters(self, sampler: str) -> None:
+        raise Refusal(f"{sampler} could not move here, as every particle would bind its neighbours. Use tempering.")
+
+    def metropolis_warning(self, scan: Scan, sweeps: int, start_is_given: bool) -> str | None:
+        if scan.is_random or abs(math.log(self.activity)) * sweeps >= _FEWEST_REJECTIONS:
+            return super().metropolis_warning(scan, sweeps, start_is_given)
+        return "the chain cannot mix: at activity 1, Metropolis in a fixed order leaves nothing to chance. Use gibbs."
