@@ -27,8 +27,10 @@ from mrfmc.store.folder import require_writable, save_tables
 from mrfmc.tasks.planning import plan_of
 from mrfmc.tasks.protocol import Plan, Summary
 from mrfmc.tasks.registry import presentation_of
+from mrfmc.version import ENGINE_VERSION
 
 _MOST_CELLS_NAMED = 4
+_MOST_CELLS_WAITING = 256
 
 
 @dataclass(frozen=True)
@@ -93,18 +95,26 @@ class Study:
             require_writable(folder, part.experiment.name, part.experiment.input_files())
 
     @cached_property
-    def _checkpoint_keys(self) -> list[str | None]:
-        """Each cell's checkpoints are named by a hash of its config and of its input files."""
-        digest = cache(_digest)
-        return [
-            key_of(cell.document.data, {name: digest(path) for name, path in cell.named_files().items()})
-            for cell in self.cells
-        ]
+    def _checkpoint_keys(self) -> list[dict[int, str | None]]:
+        """Each cell's checkpoints are named by a hash of its config, its input files and the engine's version."""
+        digest, keys = cache(_digest), []
+        for cell in self.cells:
+            files = {name: digest(path) for name, path in cell.named_files().items()}
+            keys.append({engine: key_of(cell.document.data, files, engine) for engine in range(1, ENGINE_VERSION + 1)})
+        return keys
+
+    def _keys_to_resume(self, checkpoints: Checkpoints) -> Iterator[str | None]:
+        """A cell that an earlier engine began is planned again, so that it ends as that engine would have ended it."""
+        for index, (cell, keys) in enumerate(zip(self.cells, self._checkpoint_keys, strict=True)):
+            engine = max((engine for engine, key in keys.items() if checkpoints.has(key)), default=ENGINE_VERSION)
+            if engine < ENGINE_VERSION:
+                self._plans[index] = _plan(cell, usable_bytes(), engine)
+            yield keys[engine]
 
     def compute(self, folder: Path | None, scheduler: str | None, listener: Listener) -> list[Table]:
         """Run every cell. If a folder is given, checkpoints are saved there, and earlier checkpoints are resumed."""
         checkpoints = Checkpoints(folder and folder / FOLDER_NAME, listener.warn)
-        keys = self._checkpoint_keys if folder else [None] * len(self.cells)
+        keys = list(self._keys_to_resume(checkpoints)) if folder else [None] * len(self.cells)
         if count := checkpoints.count(set(keys)):
             listener.say(f"Carrying on from {count:,} checkpoint{'s' * (count > 1)} in {checkpoints.folder}.")
         runner: Runner = Threads(checkpoints, listener.progress)
@@ -118,19 +128,38 @@ class Study:
             raise MrfmcError("out of memory. Use fewer workers, or a smaller lattice.") from None
 
     def _summaries(self, runner: Runner, keys: Sequence[str | None], more_work: ProgressCallback) -> Iterator[Summary]:
+        """Cells that need further runs wait for one another, so that those runs too can share the workers."""
         # A finished plan has left both queues, so its arrays are freed.
-        unstarted = self._plans.copy()
+        unstarted, room = self._plans.copy(), usable_bytes() / 8
         outputs = runner.outputs((Order(unstarted.popleft(), key and f"{key}-0") for key in keys), self.workers)
+        waiting: list[tuple[Summary, str | None]] = []
         for key in keys:
-            summary, count = self._plans.popleft().summarise(next(outputs)), 0
-            while plan := summary.sequel:
-                more_work(plan.cost.updates)
-                count += 1
-                fitting_workers = (usable_bytes() - plan.cost.cell_bytes) / plan.cost.block_bytes
-                workers = int(max(1, min(self._most_workers, fitting_workers)))
-                order = Order(plan, key and f"{key}-{count}")
-                summary = plan.summarise(next(runner.outputs([order], workers)))
-            yield summary
+            waiting.append((self._plans.popleft().summarise(next(outputs)), key))
+            held = sum(summary.sequel.cost.cell_bytes for summary, _ in waiting if summary.sequel)
+            if not (self._plans and 0 < held < room and len(waiting) < _MOST_CELLS_WAITING):
+                yield from self._after_sequels(waiting, runner, more_work)
+                waiting = []
+
+    def _after_sequels(
+        self, cells: list[tuple[Summary, str | None]], runner: Runner, more_work: ProgressCallback
+    ) -> Iterator[Summary]:
+        for count in itertools.count(1):
+            orders = {
+                index: Order(summary.sequel, key and f"{key}-{count}")
+                for index, (summary, key) in enumerate(cells)
+                if summary.sequel
+            }
+            if not orders:
+                break
+            costs, memory = [order.plan.cost for order in orders.values()], usable_bytes()
+            more_work(sum(cost.updates for cost in costs))
+            workers = max(
+                1, min(self._most_workers, *((memory - cost.cell_bytes) / cost.block_bytes for cost in costs))
+            )
+            outputs = runner.outputs(list(orders.values()), int(workers))
+            for index, order in orders.items():
+                cells[index] = order.plan.summarise(next(outputs)), cells[index][1]
+        return (summary for summary, _ in cells)
 
     def _table(self, part: _Part, summaries: Iterator[Summary]) -> Table:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
@@ -156,7 +185,9 @@ class Study:
             own = list(group)
             order = list(load_paper(paper).layouts) if paper else [own[0].name]
             moved.append(save_tables(own, folder / paper if by_paper else folder, figures, order))
-        Checkpoints(folder / FOLDER_NAME, lambda _: None).discard(set(self._checkpoint_keys))
+        Checkpoints(folder / FOLDER_NAME, lambda _: None).discard(
+            {key for keys in self._checkpoint_keys for key in keys.values()}
+        )
         return list(filter(None, moved))
 
 
@@ -168,9 +199,9 @@ def _digest(path: Path) -> str:
         return ""
 
 
-def _plan(cell: Cell, memory: float) -> Plan:
+def _plan(cell: Cell, memory: float, engine: int = ENGINE_VERSION) -> Plan:
     with cell.document.locating():
-        return plan_of(cell.config, cell.document.folder, memory)
+        return plan_of(cell.config, cell.document.folder, memory, engine)
 
 
 def _is_drawn(array: str, table: Table) -> bool:

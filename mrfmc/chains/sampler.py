@@ -1,7 +1,7 @@
 """What a sampler supplies, and the questions that shared code may put to it."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar, NamedTuple, get_args
 
@@ -10,11 +10,12 @@ import numpy as np
 from mrfmc.chains.pilots import Pilots
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.config.specs import Name, Spec, word
-from mrfmc.engine.chains import GlobalUpdate
+from mrfmc.engine.chains import Chains, GlobalUpdate
 from mrfmc.forms.moments import Observable
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.updates import GIBBS, SiteUpdate
-from mrfmc.geometry.scans import ScanName
+from mrfmc.geometry.scans import Scan, ScanName
+from mrfmc.layouts.layout import Layout
 from mrfmc.models.protocol import Model
 from mrfmc.statistics.findings import Finding
 
@@ -37,9 +38,10 @@ class SamplerSpec(Spec):
     scan: Annotated[ScanName, word(ScanName)] = "checkerboard"
     """The order of the updates in a sweep."""
 
-    # A config's defaults depend on these two, so they are known before any model is built.
+    # A config's defaults depend on these, so they are known before any model is built.
     is_exact: ClassVar[bool] = False  # whether every sweep is an independent draw from the model
     is_tempered: ClassVar[bool] = False  # whether each replicate also runs hotter copies of the model
+    is_automatic: ClassVar[bool] = False  # whether it stands for whichever sampler a pilot run finds best
 
     @classmethod
     def suits(cls, model: Model) -> bool:
@@ -64,6 +66,8 @@ class Sampler:
     has_acceptance_rate: ClassVar[bool] = False
     across_sites: ClassVar[bool | None] = None  # whether it insists on a layout in planes, or rules one out
     update_cost: ClassVar[int] = 1  # of a site, against a vectorised update
+    is_tuned: ClassVar[bool] = False  # whether `tuned` is needed, even if it asks for no `tuning_sweeps`
+    keeps_pilot: ClassVar[bool] = False  # whether the burn-in's pilot chains go on as the first block of replicates
 
     @property
     def identity(self) -> bytes:
@@ -76,6 +80,9 @@ class Sampler:
         return False
 
     # Running
+
+    def layout(self, model: Model, scan: Scan, across_sites: bool) -> Layout:
+        return model.layout(scan, self.update, across_sites)
 
     def global_update(
         self, setup: "ChainSetup", block: "Block", width: int, seed: np.random.SeedSequence
@@ -90,6 +97,18 @@ class Sampler:
     def default_replicates(self, model: Model, updates: int) -> int:
         """Gives the replicates that can make one sweep for the cost of so many spin updates."""
         return updates // (model.geometry.size * model.site_cost) // 8 * 8
+
+    def pilot_lanes(self, setup: "ChainSetup", replicates: int) -> int:
+        """Gives the number of chains in a pilot run."""
+        return 256 if setup.layout.has_cheap_lanes else 8 if setup.across_sites and setup.block_lanes < 8 else 32
+
+    def sweep_work(self, setup: "ChainSetup", lanes: int) -> float:
+        """Counts the work of one sweep of a block, as `Layout.sweep_work` does."""
+        return setup.layout.sweep_work(lanes) * self.copies
+
+    @property
+    def makes_site_sweeps(self) -> bool:
+        return bool(self.update)
 
     @property
     def copies(self) -> int:
@@ -115,11 +134,11 @@ class Sampler:
 
     @property
     def tuning_sweeps(self) -> int:
-        """Gives the burn-in that `tuned` needs, or 0 if the sampler is not tuned during the burn-in."""
+        """Gives the burn-in that `tuned` needs. If there is any, the tuned sampler makes its second half."""
         return 0
 
     def tuned(self, setup: "ChainSetup", tuning: "Tuning") -> "Sampler":
-        """Returns the sampler for the second half of the burn-in, and for the kept sweeps."""
+        """Returns the sampler for the kept sweeps."""
         return self
 
     # Reporting
@@ -146,3 +165,5 @@ class Tuning(NamedTuple):
     observables: list[Observable]
     pilots: Pilots
     progress: Progress
+    pilot: Callable[[Progress], tuple[float, Chains, "Block"]]
+    """Returns the longest τ that the burn-in's pilot saw, and its chains as they ended."""

@@ -46,7 +46,7 @@ class ChainSetup:
 
     @cached_property
     def layout(self) -> Layout:
-        return self.model.layout(self.scan, self.sampler.update, self.across_sites)
+        return self.sampler.layout(self.model, self.scan, self.across_sites)
 
     @cached_property
     def coupling(self) -> Coupling:
@@ -69,6 +69,9 @@ class ChainSetup:
         """Guesses the cost of one sweep of one replicate, in updates of a spin on a sparse graph."""
         slowness = _COST_OF_A_RANDOM_SCAN if self.scan.is_random else self.sampler.update_cost
         return self.scan.updates * self.layout.update_cost * slowness * self.sampler.copies
+
+    def sweep_work(self, lanes: int) -> float:
+        return self.sampler.sweep_work(self, lanes)
 
     @property
     def can_reject(self) -> bool:
@@ -93,9 +96,12 @@ class ChainSetup:
         start_seed, seed = self.seed_of(*block.stream).spawn(2)
         data = self.data_of(block)
         chains = self.layout.open(updates, data, block.lanes, ring, seed)
-        chains.state[...] = (
-            previous.state if previous else self._first_state(self.layout, block, data, chains.width, start_seed, poll)
-        )
+        if not previous:
+            chains.state[...] = self._first_state(self.layout, block, data, chains.width, start_seed, poll)
+        elif (previous.state.shape, previous.state.dtype) == (chains.state.shape, chains.state.dtype):
+            chains.state[...] = previous.state
+        else:  # the two samplers lay the replicates out differently
+            chains.set_colours(np.ascontiguousarray(previous.colours(block.lanes), np.uint16))
         if update := self.sampler.global_update(self, block, chains.width, seed):
             chains.global_update = update
             update.begin(chains, previous.global_update if previous else None)

@@ -24,6 +24,9 @@ class GlobalUpdate(ABC):
     def step(self, chains: "Chains", poll: Poll) -> None:
         """Write the latest frame of the chains. A long step calls `poll` so that it can be interrupted."""
 
+    def freeze(self) -> None:  # noqa: B027 (few adapt)
+        """Stop adapting to the chains, as the burn-in is over."""
+
     @property
     def round_trips(self) -> np.ndarray:
         """Counts, for each replicate of a tempered update, the states that have come from the hottest copy."""
@@ -63,6 +66,12 @@ class Chains(ABC):
         if frame > self.latest:
             self._advance(frame - self.latest)
             self.latest = frame
+
+    def sweep_into_latest(self) -> None:
+        """Write the latest frame by a single-site sweep. A global update calls this to mix such sweeps with its own."""
+        self.latest -= 1
+        self._advance(1)
+        self.latest += 1
 
     def set_colours(self, colours: np.ndarray) -> None:
         """Set the latest frame from colours of shape (lane, site). Spin up is colour 0."""

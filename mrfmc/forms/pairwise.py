@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from mrfmc.forms.moments import Polynomial, Products
+from mrfmc.geometry.adjacency import favoured_signs
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.lattice import NO_SITE
 
@@ -47,6 +48,11 @@ class Pairwise:
     @property
     def is_constant(self) -> bool:
         return self.is_symmetric and not self.weights.any()
+
+    @cached_property
+    def is_frustrated(self) -> bool:
+        """Tells whether, with two colours, no state satisfies every bond."""
+        return bool((self.weights < 0).any()) and not favoured_signs(self.geometry.size, *self.bonds)[1]
 
     def identity(self) -> list[object]:
         return ["pairwise", self.geometry.shape, self.weights + 0.0, self.potentials + 0.0]

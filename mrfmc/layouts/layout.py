@@ -11,6 +11,8 @@ from mrfmc.engine.simd.lanes import LANES
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.scans import Scan
 
+_BIT_SLICED_WORK = 47  # for one site of 512 replicates
+
 
 @dataclass(frozen=True, eq=False)
 class Layout(ABC):
@@ -23,6 +25,7 @@ class Layout(ABC):
     update: SiteUpdate | None  # None if a global update moves the chains, which then only hold states
 
     has_spins: ClassVar[bool] = False  # whether a site takes one bit, or in a plane counts as ±1
+    is_packed: ClassVar[bool] = False  # whether a vector holds one bit from each of 512 replicates
     across_sites: ClassVar[bool] = False  # whether a vector holds many sites of one chain, not one site of many
 
     @abstractmethod
@@ -72,6 +75,13 @@ class Layout(ABC):
         if not geometry.lattice:
             slowness *= (1 + self.colours) * (1 + len(geometry.all_bonds) // geometry.size)
         return slowness
+
+    def sweep_work(self, lanes: int) -> float:
+        """Counts the work of a single-site sweep of a block. One unit took about a nanosecond when this was written."""
+        if self.is_bit_sliced:
+            return _BIT_SLICED_WORK * self.scan.updates
+        lanes = lanes if self.across_sites else max(lanes, 32 if self.has_spins else 8)
+        return lanes * self.scan.updates * self.update_cost * (0.5 if self.scan.geometry.lattice else 1)
 
     @property
     def update_cost(self) -> float:

@@ -29,6 +29,7 @@ class SpinLayout(Layout):
     model: TwoStateModel
 
     has_spins = True
+    is_packed = True
 
     def open(
         self, updates: np.ndarray, data: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence

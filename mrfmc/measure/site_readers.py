@@ -29,18 +29,19 @@ class LaneReader:
     checkpointed = ("_sums",)
 
     def __init__(self, graph: SpinGraph | FieldGraph, observed: np.ndarray, chains: Chains, lanes: int) -> None:
-        self._graph, self._observed, self._frames, self._lanes = graph, observed, chains.frames, lanes
+        self._graph, self._observed, self._chains, self._lanes = graph, observed, chains, lanes
         rows, groups, self._first_channel = 1, -(-lanes // QUAD) * QUAD // WORDS, 0
         if isinstance(graph, FieldGraph):
             has_colours = graph.rule.kind >= POTTS_GIBBS
-            rows, groups = graph.potentials.shape[1] if has_colours else 2, len(chains.frames)
+            rows, groups = graph.potentials.shape[1] if has_colours else 2, -(-lanes // WORDS)
             self._first_channel, self._work = int(has_colours and rows == 2), aligned_zeros(rows).view(np.float64)
         self._sums = (
             aligned_zeros(rows, len(graph.starts) - 1, groups).view(np.float64).reshape(rows, -1, groups * WORDS)
         )
 
     def add(self, times: range) -> None:
-        graph, frames, span = self._graph, self._frames, (times.start, times.stop, times.step)
+        frames, times = self._chains.in_lanes(times)
+        graph, span = self._graph, (times.start, times.stop, times.step)
         if isinstance(graph, SpinGraph):
             add_chances_of_down(graph, frames.view(np.uint8).ravel(), len(frames), *span, self._sums[0])
         elif graph.rule.kind >= POTTS_GIBBS:

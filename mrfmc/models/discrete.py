@@ -28,6 +28,7 @@ from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.spins import SpinField
 from mrfmc.forms.statistics import site_mean
 from mrfmc.forms.updates import GIBBS, SiteUpdate
+from mrfmc.geometry.adjacency import at_sites
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import require_all
@@ -41,6 +42,7 @@ from mrfmc.models.protocol import MONOTONE_MODELS, Model
 from mrfmc.models.starts import Start
 
 _MOST_ENTRIES_FOR_MARGINALS = 1 << 24
+_WEAK_INFLUENCE = 0.85  # Dobrushin's condition is that the influences on a site add up to less than 1
 
 
 class RivalStarts(NamedTuple):
@@ -131,6 +133,14 @@ class DiscreteModel(Model):
         if self.colours > 2 and (self.pairwise.weights < 0).any():
             raise Refusal(f"with three or more colours, {sampler} needs bonds that favour agreement. Use tempering.")
 
+    @property
+    def is_weakly_coupled(self) -> bool:
+        """Tells whether single-site sweeps must mix fast, because no site's neighbours have much influence on it."""
+        if self.pairwise.has_tables:
+            return False
+        pairs, weights = self.pairwise.bonds
+        return bool(at_sites(self.geometry.size, pairs, np.tanh(abs(weights) / 2)).max() <= _WEAK_INFLUENCE)
+
     @cached_property
     def cluster_model(self) -> ClusterModel:
         field = self.pairwise
@@ -173,12 +183,13 @@ class DiscreteModel(Model):
     ) -> np.ndarray:
         if start.values is not None:
             return layout.state_of(self.colours_of(start.values)[None])
-        if not layout.has_spins or layout.across_sites:
+        if not layout.is_packed:
             return layout.state_of(self.random_states(count, generator, data))
-        if self.has_uniform_start:
+        if self.has_uniform_start and self.colours == 2:
             return generator.bit_generator.random_raw((self.geometry.size, WORDS))
         # One word of replicates is drawn at a time, since their colours take far more memory than their bits.
-        return np.hstack([layout.state_of(self.random_states(LANES // WORDS, generator, data)) for _ in range(WORDS)])
+        words = (layout.state_of(self.random_states(LANES // WORDS, generator, data))[:, :1] for _ in range(WORDS))
+        return np.hstack(list(words))
 
     def trial_values(self, count: int) -> np.ndarray:
         return self.values_of(super().trial_values(count).astype(np.int64))

@@ -38,6 +38,8 @@ def _notes_on(row: Row, table: Table, varies: bool) -> Iterator[str]:
         definition, _, method = f", {note}".partition(", by ")
         yield f"{name} is {definition[2:]}." * bool(definition)
         yield f"{name}, {row['estimator']}{', in some cells' * varies}: by {method}." * bool(method)
+    elif row["quantity"] == "choice":
+        yield f"sampler: auto chose {note}{' in some cells' * varies}."
     elif not table.layout:
         yield f"{note}." if row["quantity"] == "tau" else f"{row['estimator']}: {note}."
 

@@ -11,20 +11,19 @@ from typing import Any
 from mrfmc.checkpoints.files import DRAFT, drafted
 from mrfmc.checkpoints.records import Packed
 from mrfmc.runner.work import UNSTARTED, Outcome
+from mrfmc.version import ENGINE_VERSION
 
 FOLDER_NAME = "checkpoints"
-# Raise this with any change to the random streams, the jobs of a plan, their outputs, or a `checkpointed` list.
-ENGINE_VERSION = 1
 _KEY_LENGTH = 24
 
 
-def key_of(config: Any, files: Mapping[str, str]) -> str | None:
+def key_of(config: Any, files: Mapping[str, str], engine: int = ENGINE_VERSION) -> str | None:
     """Return a hash that identifies the checkpoints of a config. `files` maps each input file to its digest.
 
     A config that holds a Python function gets None, since the function may change between runs.
     """
     try:
-        text = json.dumps([ENGINE_VERSION, config, files], sort_keys=True)
+        text = json.dumps([engine, config, files], sort_keys=True)
     except TypeError:
         return None
     return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
@@ -36,6 +35,10 @@ class Checkpoints:
         self.folder, self._warn = folder, warn
         self._warned: set[str] = set()
         self._names = set(self._listing())
+        self._keys = {name[:_KEY_LENGTH] for name in self._names if not name.endswith(DRAFT)}
+
+    def has(self, key: str | None) -> bool:
+        return key in self._keys
 
     def count(self, keys: Collection[str | None]) -> int:
         return sum(name[:_KEY_LENGTH] in keys and not name.endswith(DRAFT) for name in self._names)

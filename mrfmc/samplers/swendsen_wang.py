@@ -1,5 +1,7 @@
 """The sampler of Swendsen and Wang (1987), which recolours every cluster at each sweep."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -15,6 +17,7 @@ from mrfmc.engine.simd.lanes import LANES
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.models.discrete import FieldModel
 from mrfmc.models.protocol import Model
+from mrfmc.statistics.findings import Finding
 
 _BLOCK_VALUES = 1 << 16
 _UPDATES_AT_A_TIME, _MOST_SWEEPS_AT_A_TIME = 1 << 16, 32
@@ -36,7 +39,16 @@ class SwendsenWangSpec(SamplerSpec):
         return SwendsenWang()
 
 
+def work_of_a_sweep(model: Model) -> float:
+    """Counts the work for one replicate, in the units of `Layout.sweep_work`."""
+    potentials = 0 if model.discrete and model.discrete.is_symmetric else model.colours
+    return (6 + 4 * potentials) * model.geometry.size + 6 * len(model.geometry.all_bonds)
+
+
+@dataclass(frozen=True, eq=False)
 class SwendsenWang(Sampler):
+    substitution: str = ""  # why it runs in place of the sampler that the config named
+
     kind = "swendsen_wang"
     across_sites = True
     update_cost = 30
@@ -52,6 +64,13 @@ class SwendsenWang(Sampler):
 
     def default_replicates(self, model: Model, updates: int) -> int:
         return super().default_replicates(model, updates // 8)
+
+    def sweep_work(self, setup: ChainSetup, lanes: int) -> float:
+        return lanes * work_of_a_sweep(setup.model)
+
+    def settings(self) -> Iterator[Finding]:
+        if self.substitution:
+            yield Finding.of_setting("kernel", None, note=self.substitution)
 
     def require_field(self, field: Pairwise) -> None:
         FieldModel(field).require_clusters(self.kind)

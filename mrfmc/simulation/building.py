@@ -24,25 +24,23 @@ from mrfmc.simulation.config import Config, ConfigType
 from mrfmc.simulation.cost import cost_of, rounded_down
 from mrfmc.simulation.simulation import Simulation
 
-_UPDATES_IN_A_DEFAULT_SWEEP = 1 << 22  # of spins, in all replicates together
-_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 1000
 _DEFAULT_OBSERVABLES = 3
 
 _shared_scan = lru_cache(maxsize=16)(Scan)
 
 
-def build_simulation(given: ConfigType, folder: Path, memory: float) -> Simulation[ConfigType]:
+def build_simulation(
+    given: ConfigType, folder: Path, memory: float, model: Model | None = None
+) -> Simulation[ConfigType]:
+    """Builds the model too, unless it is handed in."""
     with under("model"):
-        model = given.model.build(folder, given.seed)
+        model = model or given.model.build(folder, given.seed)
     with under("sampler" if given.sampler.is_exact else "start"):
         start = _start(given.start, model, folder)
     specs = {"sampler": given.sampler} | ({"burn_in_sampler": given.burn_in_sampler} if given.burn_in_sampler else {})
     samplers = [_sampler(spec, key, model) for key, spec in specs.items()]
 
-    config = given
-    if given.leaves_open("replicates"):  # a large image has many pixels, and few replicates do
-        affordable = samplers[0].default_replicates(model, _UPDATES_IN_A_DEFAULT_SWEEP)
-        config = given.model_copy(update={"replicates": min(_MOST_REPLICATES, max(_FEWEST_REPLICATES, affordable))})
+    config = given.model_copy(update=given.first_sizes(model, samplers[0]))
     length = RunLength(config.replicates, config.planned_burn_in, config.sweeps)
     samplers[0] = samplers[0].for_run(model, config.seed, length)
 

@@ -27,14 +27,14 @@ class BurnInPilot(NamedTuple):
     sweeps: int  # that the pilot ran, which is the burn-in
     has_settled: bool
     time: float  # the longest τ of an observable, as far as the pilot could see it
+    slowest: float = 1.0  # the same, with the order parameter too
 
 
 def run_burn_in_pilot(
-    setup: ChainSetup, observables: list[Observable], most_sweeps: int, progress: Progress
+    setup: ChainSetup, observables: list[Observable], lanes: int, most_sweeps: int, progress: Progress
 ) -> tuple[BurnInPilot, Chains, Block]:
     """The last stretch is half the burn-in. The burn-in is thus at least 10 τ, or 20 decay times of a bias."""
     setup = replace(setup, start=RANDOM_START) if setup.start.is_perfect else setup
-    lanes = 256 if setup.layout.has_cheap_lanes else 8 if setup.across_sites and setup.block_lanes < 8 else 32
     block, own = Block(0, lanes, (BURN_IN_PILOT_STREAM,)), _watched(setup, observables)
     moments = own
     if model := setup.model.discrete:  # its slowest mode may hardly show in the observables
@@ -50,7 +50,8 @@ def run_burn_in_pilot(
         has_settled = done >= _TIMES_NEEDED * times.max(initial=1) and not any(map(drifts, means))
         done *= 2
         if has_settled or 2 * done > most_sweeps:
-            return BurnInPilot(done, has_settled, float(times[: len(own)].max(initial=1))), chains, block
+            longest = (float(each.max(initial=1)) for each in (times[: len(own)], times))
+            return BurnInPilot(done, has_settled, *longest), chains, block
 
 
 def _watched(setup: ChainSetup, observables: list[Observable]) -> list[Moment]:

@@ -4,9 +4,22 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import Field, model_validator
 
-from mrfmc.chains.sampler import SamplerSpec
-from mrfmc.config.specs import Array, Auto, Invalid, Positive, Spec, Sweeps, Tagged, by_form, whole, word_in, word_or
-from mrfmc.models.protocol import ModelSpec
+from mrfmc.chains.sampler import Sampler, SamplerSpec
+from mrfmc.config.specs import (
+    Array,
+    Auto,
+    Invalid,
+    Positive,
+    Spec,
+    Sweeps,
+    Tagged,
+    by_form,
+    validate,
+    whole,
+    word_in,
+    word_or,
+)
+from mrfmc.models.protocol import Model, ModelSpec
 from mrfmc.models.registry import MODELS, OBSERVABLES
 from mrfmc.models.starts import UniformStart
 from mrfmc.observables.protocol import ObservableSpec
@@ -14,6 +27,8 @@ from mrfmc.samplers.gibbs import GibbsSpec
 from mrfmc.samplers.registry import SAMPLERS
 
 DEFAULT_SWEEPS = 1000
+_UPDATES_IN_A_DEFAULT_SWEEP = 1 << 22  # of spins, in all replicates together
+_FEWEST_REPLICATES, _MOST_REPLICATES = 8, 1000
 
 _BurnIn = Annotated[int, whole(0, 10**12)]
 _Sampler = Annotated[SamplerSpec, Tagged(SAMPLERS, "sampler", default="gibbs")]
@@ -26,7 +41,7 @@ class Config(Spec):
     task: str
     model: Annotated[ModelSpec, Tagged(MODELS, "model")]
     sampler: _Sampler = GibbsSpec()
-    """By default gibbs or, for poisson_image, antithetic."""
+    """By default auto. With estimators, or in a task about samplers, gibbs or, for poisson_image, antithetic."""
     burn_in_sampler: _Sampler | None = None
     """Another sampler for the burn-in."""
     observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
@@ -52,6 +67,11 @@ class Config(Spec):
     default_estimators: ClassVar[tuple[str, ...]] = ()
     takes_exact_sampler: ClassVar[bool] = False  # whether independent draws can stand in for a Markov chain
     across_sites: ClassVar[bool | None] = None  # whether large chains must lie in planes, or must not
+    chooses_sampler: ClassVar[bool] = False  # whether it asks about the model, so that auto is the default sampler
+    takes_any_sampler: ClassVar[bool] = True  # whether auto has any choice
+    tunes_samplers: ClassVar[bool] = True  # whether its chains sample the model itself, on which a pilot can tune
+    keeps_earlier_runs: ClassVar[bool] = False  # whether a longer run adds to the earlier, or takes them as burn-in
+    reading_work: ClassVar[float] = 0.02  # to read one spin of one replicate, in the units of `Layout.sweep_work`
 
     @classmethod
     def own_keys(cls) -> list[str]:
@@ -66,6 +86,12 @@ class Config(Spec):
     def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
         """Fills in the defaults that depend on other keys. The data have not been checked yet."""
         data, sampler = dict(data), SAMPLERS.get(word_in(data.get("sampler")), SamplerSpec)
+        if (
+            cls.chooses_sampler
+            and "sampler" not in data
+            and not (data.get("burn_in_sampler") or data.get("estimators"))
+        ):
+            data["sampler"] = "auto"
         if cls.default_estimators and data.get("estimators") is None:
             data["estimators"] = list(cls.default_estimators)
         if sampler.is_exact:
@@ -94,6 +120,20 @@ class Config(Spec):
         """Tells whether the run is to choose `replicates` or `sweeps`."""
         return False
 
+    def first_sizes(self, model: Model, sampler: Sampler) -> dict[str, int]:
+        """Chooses, for the first run, any of `replicates` and `sweeps` that the config leaves open."""
+        if not self.leaves_open("replicates"):
+            return {}
+        affordable = sampler.default_replicates(model, _UPDATES_IN_A_DEFAULT_SWEEP)  # a large image needs few
+        return {"replicates": min(_MOST_REPLICATES, max(_FEWEST_REPLICATES, affordable))}
+
+    def as_in_engine_1(self) -> Self:
+        """Returns the config as engine 1 read it, which had no auto sampler, and sized no mean by its target."""
+        sizes = {"replicates": self.replicates, "sweeps": self.sweeps} if self.keeps_earlier_runs else {}
+        name = self.model.default_sampler
+        sampler = validate(SAMPLERS[name], {"type": name}) if self.sampler.is_automatic else self.sampler
+        return self.model_copy(update={"sampler": sampler, **sizes})
+
     @property
     def may_lengthen(self) -> bool:
         """Tells whether the run may be followed by one with longer chains."""
@@ -103,6 +143,10 @@ class Config(Spec):
     def _samplers_fit(self) -> Self:
         if self.burn_in_sampler and self.burn_in_sampler.is_exact:
             raise Invalid("a perfect draw needs no burn-in. Use start: perfect.", "burn_in_sampler")
+        if self.burn_in_sampler and (self.sampler.is_automatic or self.burn_in_sampler.is_automatic):
+            raise Invalid(
+                "auto chooses one sampler for the whole run. Name both samplers, or neither.", "burn_in_sampler"
+            )
         if self.sampler.is_tempered and self.burn_in_sampler:
             reason = "every rung of tempering needs the burn-in, so no other sampler can make it."
             raise Invalid(reason, "burn_in_sampler")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mrfmc.chains.sampler import RunLength
+from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Observable
@@ -19,6 +20,7 @@ from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import MANY_REPLICATES, Units
 
 FEWEST_SWEEPS_TO_TELL = 8
+TRY_TEMPERING = "Try sampler: tempering, or raise burn_in and sweeps."
 _FEWEST_ROUND_TRIPS = 3
 _STUCK = 0.6
 _FIRMLY_STUCK = 0.95
@@ -48,11 +50,10 @@ class EquilibriumChecks:
         sweeps = simulation.burn_in(progress) + simulation.config.sweeps
         return rivals_stay_apart(simulation.stages(progress)[-1].setup, sweeps, progress)
 
-    def health(self, before: Chains | None, after: Chains, lanes: int) -> ChainHealth:
-        simulation = self.simulation
-        return ChainHealth.of(
-            simulation.model, before, after, lanes, simulation.config.sweeps, simulation.given.may_lengthen
-        )
+    def health(self, before: Chains | None, after: Chains, block: Block, sweeps: int = 0) -> ChainHealth:
+        """Examines a block that has made so many kept sweeps, which by default are all of them."""
+        simulation, sweeps = self.simulation, sweeps or self.simulation.config.sweeps
+        return ChainHealth.of(simulation.model, before, after, block.lanes, sweeps, simulation.given.may_lengthen)
 
     @property
     def is_unbiased(self) -> bool:
@@ -66,7 +67,7 @@ class EquilibriumChecks:
     def advice(self) -> str:
         """Says what to try when the chains mix badly."""
         if self.simulation.model.discrete and not self.simulation.setup.sampler.is_tempered:
-            return "Try sampler: tempering, or raise burn_in and sweeps."
+            return TRY_TEMPERING
         return "Raise burn_in and sweeps, and compare starts."
 
     def about_sampler(self, health: ChainHealth, stay_apart: bool) -> Iterator[str]:

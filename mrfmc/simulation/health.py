@@ -35,6 +35,11 @@ class ChainHealth(NamedTuple):
         round_trips = update.round_trips if update else np.zeros(0)
         return cls(is_idle, int(impossible.sum()), round_trips, [] if final is None else [final])
 
+    def following(self, earlier: "ChainHealth") -> "ChainHealth":
+        """Includes what an earlier run of the same block showed."""
+        impossible, round_trips = max(self.impossible, earlier.impossible), self.round_trips + earlier.round_trips
+        return self._replace(impossible=impossible, round_trips=round_trips)
+
     @classmethod
     def joined(cls, blocks: Iterable["ChainHealth"]) -> "ChainHealth":
         idle, impossible, trips, finals = zip(*blocks, strict=True)

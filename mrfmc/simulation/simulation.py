@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
+import numpy as np
+
 from mrfmc.chains.pilots import Pilots
 from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.sampler import Sampler, Tuning
@@ -14,11 +16,13 @@ from mrfmc.checkpoints.progress import UNTRACKED, Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Observable
 from mrfmc.models.protocol import Model
+from mrfmc.models.starts import RANDOM_START
 from mrfmc.simulation.burn_in import BurnInPilot, run_burn_in_pilot
 from mrfmc.simulation.config import Config, ConfigType
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import mean_of
+from mrfmc.version import ENGINE_VERSION
 
 OtherConfig = TypeVar("OtherConfig", bound=Config)
 
@@ -44,6 +48,7 @@ class Simulation(Generic[ConfigType]):
     pilots: Pilots
     earlier_sweeps: int = 0  # of shorter runs that came before this one
     continued: Sequence[Any] = ()  # for each block, the state in which the last of those runs ended
+    engine: int = ENGINE_VERSION  # an earlier one, if the run carries on from its checkpoints
 
     @property
     def model(self) -> Model:
@@ -71,9 +76,11 @@ class Simulation(Generic[ConfigType]):
         config = self.config.model_copy(update={"sweeps": sweeps})
         return replace(self, config=config, earlier_sweeps=earlier, continued=continued)
 
-    def blocks(self, lanes: int | None = None) -> Iterator[Block]:
+    def blocks(self, lanes: int | None = None, after: Sequence[Block] = ()) -> Iterator[Block]:
+        """Divides the replicates into blocks. The first ones are given, if an earlier run had them."""
         lanes, replicates = lanes or self.setup.block_lanes, self.config.replicates
-        for index, first in enumerate(range(0, replicates, lanes)):
+        yield from after
+        for index, first in enumerate(range(sum(block.lanes for block in after), replicates, lanes), len(after)):
             yield Block(first, min(lanes, replicates - first), (REPLICATES_STREAM, index))
 
     # The length of the burn-in
@@ -81,19 +88,21 @@ class Simulation(Generic[ConfigType]):
     @property
     def has_burn_in_pilot(self) -> bool:
         """Tempering that sizes itself needs no pilot, since each run is the burn-in of the next."""
-        return self.config.burn_in == "auto" and not (self.is_tempered and self.given.leaves_open("sweeps"))
+        sizes_itself = self.is_tempered and self.given.leaves_open("sweeps") and not self.given.keeps_earlier_runs
+        return self.config.burn_in == "auto" and not sizes_itself
 
     def burn_in_pilot(self, progress: Progress = UNTRACKED) -> BurnInPilot:
         return self.pilots.result("settled", lambda own: self.pilot_chains(own)[0], progress)
 
-    def pilot_chains(self, progress: Progress) -> tuple[BurnInPilot, Chains, Block]:
+    def pilot_chains(self, progress: Progress, most_sweeps: int = 0) -> tuple[BurnInPilot, Chains, Block]:
         """Runs the pilot, and keeps its chains. If the burn-in is given, it only has to tell fast chains from slow."""
         most = max(_MOST_BURN_IN, _BURN_IN_PER_SWEEP * self.config.sweeps)
         most = most if self.config.burn_in == "auto" else _SWEEPS_TO_GAUGE_MIXING
 
         def run() -> tuple[BurnInPilot, Chains, Block]:
             setup = self.prepared(self.burn_in_setup, progress)
-            return run_burn_in_pilot(setup, list(self.observables.values()), most, progress)
+            lanes = setup.sampler.pilot_lanes(setup, self.config.replicates)
+            return run_burn_in_pilot(setup, list(self.observables.values()), lanes, most_sweeps or most, progress)
 
         return self.pilots.shared("burn-in pilot", run)
 
@@ -131,11 +140,11 @@ class Simulation(Generic[ConfigType]):
         """Runs a block through the burn-in, and returns its chains; or None, if there is no burn-in."""
         stages = self.stages(progress)
         if self.continued:
-            resumed = ChainRunner.of(stages[-1].setup).open(self.at_stage(block, 0), 2, None, progress)
-            assert resumed.global_update
-            resumed.global_update.restore(self.continued[block.stream[-1]])
+            resumed = self.reopened(block, None, self.continued[block.stream[-1]], progress)
             resumed.advance_to(1)
             return resumed
+        if not block.first and (state := self._pilot_state(progress)) is not None:
+            return self.reopened(block, state, None, progress)
         chains = None
         for index, (setup, sweeps) in enumerate(stages[:-1]):
             runner = ChainRunner.of(setup)
@@ -143,14 +152,39 @@ class Simulation(Generic[ConfigType]):
             runner.run(chains, sweeps, block.lanes, progress)
         return chains
 
+    def reopened(self, block: Block, state: np.ndarray | None, hidden: Any, progress: Progress) -> Chains:
+        """Opens a block's chains in a stored state, and gives their global update any hidden state that it saved."""
+        setup = self.stages(progress)[-1].setup
+        if state is not None and setup.start.is_perfect:  # which would be drawn only to be overwritten
+            setup = replace(setup, start=RANDOM_START)
+        chains = ChainRunner.of(setup).open(self.at_stage(block, 0), 2, None, progress)
+        if state is not None:
+            chains.state[...] = state
+        if hidden is not None and chains.global_update:
+            chains.global_update.restore(hidden)
+        return chains
+
+    def _pilot_state(self, progress: Progress) -> np.ndarray | None:
+        """Returns the state in which the pilot ended, if its chains have made the burn-in for the first block."""
+        is_first_run = self.has_burn_in_pilot and not self.earlier_sweeps
+        if not (is_first_run and self.setup.sampler.keeps_pilot and not self.config.burn_in_sampler):
+            return None
+        return self.pilots.result("pilot state", lambda own: self.pilot_chains(own)[1].state.copy(), progress)
+
+    def _pilot_for_tuning(self, progress: Progress) -> tuple[float, Chains, Block]:
+        pilot, chains, block = self.pilot_chains(progress)
+        return pilot.slowest, chains, block
+
     def _planned_stages(self, progress: Progress) -> list[Stage]:
         burn_in = self.burn_in(progress)
         early, kept = (self.prepared(setup, progress) for setup in (self.burn_in_setup, self.setup))
         late = 0
-        if kept.sampler.tuning_sweeps:
-            tuning = Tuning(early, burn_in, list(self.observables.values()), self.pilots, progress)
+        if kept.sampler.is_tuned or kept.sampler.tuning_sweeps:
+            observables = list(self.observables.values())
+            tuning = Tuning(early, burn_in, observables, self.pilots, progress, self._pilot_for_tuning)
+            late = 0 if self.config.burn_in_sampler or not kept.sampler.tuning_sweeps else burn_in // 2
             kept = replace(kept, sampler=kept.sampler.tuned(kept, tuning))
-            late = 0 if self.config.burn_in_sampler else burn_in // 2
+        self._pilot_state(progress)  # it is stored with the other results of the pilots
         stages = [Stage(early, burn_in - late), Stage(kept, late), Stage(kept, self.config.sweeps)]
         return [stage for stage in stages if stage.sweeps]
 

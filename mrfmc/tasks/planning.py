@@ -1,5 +1,6 @@
 """Turns a cell's config into the plan of its task, if that fits in memory."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,17 +9,21 @@ from mrfmc.simulation.building import build_simulation
 from mrfmc.simulation.config import Config
 from mrfmc.simulation.cost import rounded_down
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.tasks.automatic import Candidates, automatic_plan
 from mrfmc.tasks.protocol import Plan
 from mrfmc.tasks.registry import task_named
+from mrfmc.version import ENGINE_VERSION
 
 _TRIES = 3
 
 
-def plan_of(config: Config, folder: Path, memory: float) -> Plan:
+def plan_of(config: Config, folder: Path, memory: float, engine: int = ENGINE_VERSION) -> Plan:
+    """Given an earlier `engine`, it plans the jobs as that one did, so that its checkpoints fit them."""
+    config, task = config.as_in_engine_1() if engine == 1 else config, task_named(config.task)
     try:
-        plan = task_named(config.task).plan(simulation := build_simulation(config, folder, memory))
+        plan = task.plan(simulation := replace(build_simulation(config, folder, memory), engine=engine))
         if (needed := plan.cost.peak_bytes(1)) <= memory:
-            return plan
+            return automatic_plan(Candidates(simulation, task.plan), plan) if config.sampler.is_automatic else plan
         fitting = {key: _fitting(simulation, key, needed) for key in ("replicates", "sweeps")}
     except MemoryError:
         raise Refusal("this needs more memory than there is. Use a smaller lattice.") from None

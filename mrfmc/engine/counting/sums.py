@@ -12,7 +12,7 @@ from mrfmc.engine.simd.lanes import LANES, WORDS, Vector, aligned_zeros, append_
 from mrfmc.engine.simd.reals import load_reals, store_reals, where_bits
 from mrfmc.jit import inline, kernel
 
-_QUEUE = 256
+QUEUE = 256
 _PLANES = 36
 
 _FEW_TERMS = 4  # up to this many terms are quicker to add one by one
@@ -56,7 +56,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def empty(cls, lanes: int = LANES) -> "Workspace":
-        queue, planes = aligned_zeros(_QUEUE + 8), aligned_zeros(_PLANES)
+        queue, planes = aligned_zeros(QUEUE + 8), aligned_zeros(_PLANES)
         counts = aligned_zeros(LANES // 16).view(np.int32).ravel()
         running = aligned_zeros(LANES // WORDS).view(np.float64).ravel()
         return cls(queue, planes, planes.view(np.uint16), queue.view(np.uint8), counts, running, -(-lanes // WORDS))
@@ -100,7 +100,7 @@ def _load_four(queue: np.ndarray, at: int) -> tuple[Vector, ...]:
 
 
 @inline
-def _absorb(work: Workspace, waiting: int, lowest: int, depth: int) -> None:
+def absorb(work: Workspace, waiting: int, lowest: int, depth: int) -> None:
     """Add the queue to the planes from `lowest` up. Eight vectors leave one carry, queued for three planes higher."""
     queue, planes = work.queue, work.planes
     for plane in range(lowest, depth, 3):
@@ -126,7 +126,7 @@ def _four_pairs(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, a
 
 
 @inline
-def _base(frames: np.ndarray, frame: int, program: Program, group: int, factor: int) -> int:
+def base_of(frames: np.ndarray, frame: int, program: Program, group: int, factor: int) -> int:
     """Return the index of the first vector of the frame from which this factor is read."""
     return (frame + program.lags[program.groups[group, 2] + factor]) % frames.shape[0] * frames.shape[1]
 
@@ -137,18 +137,18 @@ def _add_pairs(frames: np.ndarray, times: range, program: Program, group: int, w
     sites, start, waiting = program.sites, program.groups[group, 0], 0
     digits = _load_digits(work.planes, 0)
     for frame in times:
-        bases = _base(frames, frame, program, group, 0), _base(frames, frame, program, group, 1)
+        bases = base_of(frames, frame, program, group, 0), base_of(frames, frame, program, group, 1)
         for eight in range(program.groups[group, 1] >> 3):
             at = start + 16 * eight
             products = _four_pairs(frames, bases, sites, at) + _four_pairs(frames, bases, sites, at + 8)
             digits, carry = _add_eight(digits, products)
             store(work.queue, waiting, carry)
             waiting += 1
-            if waiting == _QUEUE:
-                _absorb(work, waiting, 3, depth)
+            if waiting == QUEUE:
+                absorb(work, waiting, 3, depth)
                 waiting = 0
     _store_digits(work.planes, 0, digits)
-    _absorb(work, waiting, 3, depth)
+    absorb(work, waiting, 3, depth)
 
 
 @inline
@@ -161,15 +161,15 @@ def _add_products(
     for frame in times:
         done = first
         while done < terms:
-            more, start = min(terms - done, _QUEUE - waiting), program.groups[group, 0] + done * factors
+            more, start = min(terms - done, QUEUE - waiting), program.groups[group, 0] + done * factors
             for factor in range(factors):
-                base = _base(frames, frame, program, group, factor)
+                base = base_of(frames, frame, program, group, factor)
                 for term in range(more):
                     spin = load(frames, base + sites[np.uint64(start + factors * term + factor)])
                     store(queue, waiting + term, spin ^ load(queue, waiting + term) if factor else spin)
             done, waiting = done + more, waiting + more
-            if waiting == _QUEUE or (done == terms and frame + times.step >= times.stop):
-                _absorb(work, waiting, 0, depth)
+            if waiting == QUEUE or (done == terms and frame + times.step >= times.stop):
+                absorb(work, waiting, 0, depth)
                 waiting = 0
 
 
@@ -189,12 +189,33 @@ def _add_few(
             product = splat(0)
             for factor in range(factors):
                 site = program.sites[np.uint64(start + factors * term + factor)]
-                product ^= load(frames, _base(frames, frame, program, group, factor) + site)
+                product ^= load(frames, base_of(frames, frame, program, group, factor) + site)
             store(work.queue, 0, product)
             for eight in range(work.eights):
                 store_reals(
                     sums, eight, load_reals(sums, eight) + where_bits(work.masks[0, eight], values[1], values[0])
                 )
+
+
+@inline
+def clear_counts(work: Workspace, most: int) -> int:
+    """Clear enough bit planes to count up to `most`, and return their number, the *depth*."""
+    depth = 1
+    while most >> depth:
+        depth += 1
+    for plane in range(depth + 2):
+        store(work.planes, plane, splat(0))
+    return depth
+
+
+@inline
+def read_counts(work: Workspace, depth: int) -> None:
+    """Convert the bit planes to `work.counts`."""
+    for sixteen in range(LANES // 16):
+        counts = splat(0)
+        for plane in range(depth):
+            counts = append_bits(counts, work.digits[np.uint64(depth - 1 - plane), np.uint64(sixteen)])
+        store(work.counts, sixteen, counts)
 
 
 @inline
@@ -208,22 +229,12 @@ def _add_group(
     if total <= _FEW_TERMS:
         _add_few(frames, times, program, group, work, (if_clear, if_set), sums)
         return
-    depth = 1
-    while total >> depth:
-        depth += 1
-    for plane in range(depth + 2):
-        store(work.planes, plane, splat(0))
-
+    depth = clear_counts(work, total)
     in_eights = terms & -8 if program.groups[group, 3] == 2 else 0
     if in_eights:
         _add_pairs(frames, times, program, group, work, depth)
     _add_products(frames, times, program, group, in_eights, work, depth)
-
-    for sixteen in range(LANES // 16):
-        counts = splat(0)
-        for plane in range(depth):
-            counts = append_bits(counts, work.digits[np.uint64(depth - 1 - plane), np.uint64(sixteen)])
-        store(work.counts, sixteen, counts)
+    read_counts(work, depth)
     per_term, per_count = (1.0, -2.0) if form == PRODUCT else (0.0, 1.0) if form == 1 else (1.0, -1.0)
     for lane in range(LANES):
         sums[lane] += weight * (total * per_term + per_count * work.counts[lane])

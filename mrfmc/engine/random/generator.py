@@ -6,7 +6,7 @@ bits among their lanes. Other kernels give each replicate its own stream.
 
 import numpy as np
 
-from mrfmc.engine.simd.lanes import WORDS, Vector, load, splat, store
+from mrfmc.engine.simd.lanes import WORDS, Vector, load, load_half, splat_like, store
 from mrfmc.jit import inline
 
 Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
@@ -32,6 +32,12 @@ def load_streams(state: np.ndarray, index: int) -> Streams:
 
 
 @inline
+def load_half_streams(state: np.ndarray) -> Streams:
+    """Load four streams from a state of shape (4, 4). `store_streams` with index 0 puts them back."""
+    return load_half(state, 0), load_half(state, 1), load_half(state, 2), load_half(state, 3)
+
+
+@inline
 def store_streams(state: np.ndarray, streams: Streams, index: int) -> None:
     store(state, 4 * index, streams[0])
     store(state, 4 * index + 1, streams[1])
@@ -41,11 +47,11 @@ def store_streams(state: np.ndarray, streams: Streams, index: int) -> None:
 
 @inline
 def draw_bits(streams: Streams) -> tuple[Vector, Streams]:
-    """Return 512 fair bits, and the next state."""
+    """Return a vector of fair bits, and the next state. Four streams, held in halves, give a half."""
     a, b, c, counter = streams
     bits = a + b + counter
-    rotated = (c << splat(24)) | (c >> splat(40))
-    return bits, (b ^ (b >> splat(11)), c + (c << splat(3)), rotated + bits, counter + splat(1))
+    rotated = (c << splat_like(c, 24)) | (c >> splat_like(c, 40))
+    return bits, (b ^ (b >> splat_like(b, 11)), c + (c << splat_like(c, 3)), rotated + bits, counter + splat_like(c, 1))
 
 
 @inline

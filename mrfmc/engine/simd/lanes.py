@@ -2,6 +2,9 @@
 
 LLVM splits the vector to suit the processor, so every instruction set computes the same bits. Inside a kernel, vectors
 take the operators & | ^ and, on their eight 64-bit words, + << >>.
+
+A *half* is a vector of 256 bits, with the same operators. A kernel that works on one half at a time needs half the
+registers and half the cache.
 """
 
 import operator
@@ -16,6 +19,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 512
 WORDS = LANES // 64
+HALF_LANES, HALF_WORDS = LANES // 2, WORDS // 2
 
 Vector = Any  # a value of the Numba type below; it exists only in compiled code
 
@@ -24,17 +28,22 @@ _COUNT_VECTOR = ir.VectorType(ir.IntType(32), 2 * WORDS)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="LaneVector")
+    def __init__(self, words: int) -> None:
+        super().__init__(name=f"LaneVector{words}")
+        self.words = words
+
+    @property
+    def in_llvm(self) -> Any:
+        return ir.VectorType(ir.IntType(64), self.words)
 
 
-VECTOR = _VectorType()
+VECTOR, HALF = _VectorType(WORDS), _VectorType(HALF_WORDS)
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, WORD_VECTOR)
+        super().__init__(manager, numba_type, numba_type.in_llvm)
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:
@@ -45,13 +54,18 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return padded[start : start + size].reshape(*shape, WORDS)
 
 
+def aligned_halves(count: int) -> np.ndarray:
+    """Return zeros of shape (count, HALF_WORDS), aligned in the same way."""
+    return aligned_zeros(-(-count // 2)).reshape(-1, HALF_WORDS)[:count]
+
+
 def _define(instruction: str, *operations: Callable[..., Any]) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        return VECTOR(VECTOR, VECTOR), lambda _c, builder, _s, args: getattr(builder, instruction)(*args)
+        return left(left, left), lambda _c, builder, _s, args: getattr(builder, instruction)(*args)
 
     for operation in operations:
-        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == VECTOR else None)
+        overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b and a in (VECTOR, HALF) else None)
 
 
 _define("and_", operator.and_, operator.iand)
@@ -73,9 +87,9 @@ def repeat(builder: Any, scalar: Any, vector_type: Any) -> Any:
     return builder.shuffle_vector(first, first, zeros)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: _VectorType) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.gep(builder.bitcast(data, WORD_VECTOR.as_pointer()), [args[1]])
+    return builder.gep(builder.bitcast(data, kind.in_llvm.as_pointer()), [args[1]])
 
 
 @intrinsic
@@ -85,39 +99,56 @@ def splat(_: Any, word: Any) -> Any:
 
 
 @intrinsic
+def splat_half(_: Any, word: Any) -> Any:
+    return HALF(types.int64), lambda _c, builder, _s, args: repeat(builder, args[0], HALF.in_llvm)
+
+
+@intrinsic
+def splat_like(_: Any, value: Any, word: Any) -> Any:
+    """splat_like(value, word) returns copies of a word in a vector or a half, whichever `value` is."""
+    return value(value, types.int64), lambda _c, builder, _s, args: repeat(builder, args[1], value.in_llvm)
+
+
+@intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """load(array, index) returns vector number `index` of a contiguous array, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=4)
+        return builder.load(_address(context, builder, signature, args, VECTOR), align=4)
 
     return VECTOR(array, types.intp), emit
 
 
 @intrinsic
+def load_half(_: Any, array: Any, index: Any) -> Any:
+    """load_half(array, index) returns half number `index` of a contiguous array, unchecked."""
+    return HALF(array, types.intp), lambda c, b, s, args: b.load(_address(c, b, s, args, HALF), align=4)
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """store(array, index, value) writes vector number `index` of a contiguous array, unchecked."""
+    """store(array, index, value) writes vector or half number `index` of a contiguous array, unchecked."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        builder.store(args[2], _address(context, builder, signature, args, value), align=4)
 
-    return types.void(array, types.intp, VECTOR), emit
+    return types.void(array, types.intp, value), emit
 
 
 @intrinsic
 def first_word(_: Any, value: Any) -> Any:
-    return types.uint64(VECTOR), lambda _c, builder, _s, args: builder.extract_element(args[0], ir.IntType(32)(0))
+    return types.uint64(value), lambda _c, builder, _s, args: builder.extract_element(args[0], ir.IntType(32)(0))
 
 
 @intrinsic
 def any_set(_: Any, value: Any) -> Any:
     """any_set(value) returns whether any bit of the vector is 1."""
-    wide = ir.IntType(LANES)
+    wide = ir.IntType(64 * value.words)
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(args[0], wide), wide(0))
 
-    return types.boolean(VECTOR), emit
+    return types.boolean(value), emit
 
 
 @intrinsic
@@ -127,7 +158,7 @@ def choose(_: Any, mask: Any, where_set: Any, where_clear: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.or_(builder.and_(args[0], args[1]), builder.and_(builder.not_(args[0]), args[2]))
 
-    return VECTOR(VECTOR, VECTOR, VECTOR), emit
+    return mask(mask, mask, mask), emit
 
 
 @intrinsic

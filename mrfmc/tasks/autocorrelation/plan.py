@@ -102,7 +102,7 @@ class AutocorrelationPlan:
         traces, chains = self._tracer(setup).run(simulation.at_stage(block, -1), burnt_in, self._length, progress)
         proposals = simulation.config.sweeps * setup.scan.updates
         acceptances = chains.accepted()[: block.lanes] / proposals if setup.can_reject else np.ones(block.lanes)
-        return _BlockTraces(traces[..., :-1], acceptances, self._checks.health(burnt_in, chains, block.lanes))
+        return _BlockTraces(traces[..., :-1], acceptances, self._checks.health(burnt_in, chains, block))
 
     def _time_by_theorem(self, name: str, setup: ChainSetup) -> float | None:
         update = setup.sampler.update

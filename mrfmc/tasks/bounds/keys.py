@@ -48,6 +48,7 @@ class BoundsConfig(Config):
     """The level of the intervals of task: bounds; by default, 0.95."""
 
     unused_keys = ("burn_in_sampler", "target_error")
+    takes_any_sampler = False
     estimator_types: ClassVar[dict[str, Any]] = types_of(BoundSpec)
     default_estimators = ("sandwich",)
     across_sites = False

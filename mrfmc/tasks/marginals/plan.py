@@ -46,6 +46,8 @@ class MarginalsConfig(Config):
     unused_keys = ("observables",)
     takes_exact_sampler = True
     across_sites = True
+    chooses_sampler = True
+    reading_work = 1
 
     def leaves_open(self, key: str) -> bool:
         return key not in self.model_fields_set
@@ -125,7 +127,7 @@ class MarginalsPlan:
                 means = reader.take()
                 means /= piece.stop - edges[batch]
                 moments.add(means)
-        health = self._checks.health(burnt_in, chains, block.lanes)
+        health = self._checks.health(burnt_in, chains, block)
         return _BlockOutput(moments, health, log.samples(health) if log else None)
 
     def _reader(self, chains: Chains, block: Block) -> SiteReader:

@@ -28,6 +28,7 @@ _MOST_COLOURS_BY_DEFAULT = 12
 _STRIDE_ON_GRAPHS = 8
 # Costs were measured in sweeps of the bit-sliced Ising kernel. These are for reading one colour's controls once.
 _COST, _COST_PER_LEVEL, _COST_PER_FACTOR = 16, 6, 5
+_COST_OF_COUNTING, _COST_ON_GRAPHS = 1, 30
 _COST_OF_RANDOM_SWEEPS, _COST_OF_A_POTTS_SWEEP, _RANDOM_POTTS_SLOWNESS = 150, 18, 8
 _AFFORDABLE_COST = 8  # the controls may cost about this many times as much as the sweeps
 _SLOW_TAU = 8  # from this autocorrelation time on, the slow modes matter more than the local ones
@@ -55,7 +56,12 @@ def choose_controls(
 def _controls_worth_their_cost(
     simulation: Simulation[MeanConfig], means: ConditionalMeans, observables: list[Observable], progress: Progress
 ) -> ChosenControls | None:
-    model, config, setup, sites = simulation.model, simulation.config, simulation.setup, simulation.model.geometry.size
+    model, config, setup, sites = (
+        simulation.model,
+        simulation.config,
+        simulation.stages(progress)[-1].setup,
+        simulation.model.geometry.size,
+    )
     if model.colours > _MOST_COLOURS_BY_DEFAULT or not means.is_affordable:
         return None
     if setup.across_sites and sites > _MOST_SITES_ACROSS:
@@ -66,33 +72,38 @@ def _controls_worth_their_cost(
     tau = simulation.burn_in_pilot(progress).time
     moments = list(dict.fromkeys(moment for each in observables for moment in each.moments))
 
-    def read_every(stride: float, controls: Controls) -> ChosenControls:
+    def read_every(stride: float, controls: Controls, cost: float) -> ChosenControls:
         # Errors from the batches of a few chains need every sweep to be read.
         stride = 1 if config.replicates < MANY_REPLICATES else max(1, min(round(stride), config.sweeps // 16))
-        return ChosenControls(controls, stride, moments if stride > 1 else ())
+        return ChosenControls(controls, stride, moments if stride > 1 else (), cost / stride)
 
     if not (on_lattice := means.on_lattice):
-        if setup.layout.is_bit_sliced:  # NumPy's controls would cost a hundred such sweeps
+        if setup.layout.is_bit_sliced or setup.sampler.is_tuned:  # NumPy's controls would cost a hundred such sweeps
             return None
         is_slow = setup.scan.is_random or not setup.sampler.update
-        return read_every(2 if is_slow else max(_STRIDE_ON_GRAPHS, min(tau / 4, 64)), means.controls(observables, 2))
-    if not setup.sampler.update:
-        return read_every(1, means.controls(observables, 2))
+        stride = 2 if is_slow else max(_STRIDE_ON_GRAPHS, min(tau / 4, 64))
+        return read_every(stride, means.controls(observables, 2), _COST_ON_GRAPHS / (4 if is_slow else 1))
+    if not setup.sampler.makes_site_sweeps:
+        # Against bit-sliced cluster steps, the controls cost more than the little that they gain.
+        return (
+            None
+            if setup.layout.is_packed and setup.sampler.is_tuned
+            else read_every(1, means.controls(observables, 2), 0.3)
+        )
 
     cheap = None if setup.across_sites else on_lattice.counted_controls()
-    counted = read_every(max(2, tau / 32), cheap) if cheap else None
+    counted = read_every(max(2, tau / 32), cheap, _COST_OF_COUNTING) if cheap else None
     if sites > MOST_SITES_FOR_ALL_CONTROLS or (counted and tau >= _SLOW_TAU and sites > 64):
         return counted
     levels = 1 if tau >= _SLOW_TAU or model.geometry.diameter <= 4 else 2 if tau < 1.3 else 3
     controls = on_lattice.controls(observables, levels)
     cost = _cost_in_sweeps(_COST + _COST_PER_LEVEL * levels + _COST_PER_FACTOR * controls.factors_per_site, simulation)
-    full = read_every(max(cost / _AFFORDABLE_COST, min(tau / 4, cost)), controls)
-    cost_per_sweep = cost / full.stride
+    full = read_every(max(cost / _AFFORDABLE_COST, min(tau / 4, cost)), controls, cost)
     # Only the pilot of bit-sliced replicates has enough chains for a trial.
-    if cost_per_sweep < 1 or not setup.layout.has_spins or setup.across_sites:
+    if full.cost < 1 or not setup.layout.has_spins or setup.across_sites:
         return full
     gain = simulation.pilots.result("gain", partial(_trial_gain, simulation, full, observables), progress)
-    return full if gain > 1 + cost_per_sweep else counted
+    return full if gain > 1 + full.cost else counted
 
 
 def _cost_in_sweeps(cost: float, simulation: Simulation[MeanConfig]) -> float:
@@ -113,7 +124,7 @@ def _trial_gain(
 ) -> float:
     """Returns the geometric mean over observables of the factor by which controls cut a pilot run's variance."""
     _, pilot_chains, pilot = simulation.pilot_chains(progress)
-    runner, sweeps = ChainRunner.of(simulation.setup), _READINGS_IN_A_TRIAL * choice.stride
+    runner, sweeps = ChainRunner.of(simulation.kept_setup), _READINGS_IN_A_TRIAL * choice.stride
     moments, block = [each.moments[-1] for each in observables], replace(pilot, stream=(*pilot.stream, 0))
     plain = ChosenControls(NoControls(), 1, moments)
     runs = [

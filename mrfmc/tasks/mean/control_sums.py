@@ -20,6 +20,7 @@ class ChosenControls(NamedTuple):
     controls: Controls
     stride: int = 1
     moments: Sequence[Moment] = ()
+    cost: float = 0  # of reading them, against the sweeps
 
     @property
     def rows(self) -> int:
@@ -40,7 +41,7 @@ class ControlSums:
 
     def __call__(self, chains: Chains, sweeps: range, period: int) -> None:
         """Adds `sweeps`, which must lie within one batch. `period` is the number of frames in a sweep."""
-        (controls, stride, moments), batch = self._choice, bisect(self._bounds, sweeps.start) - 1
+        (controls, stride, moments, _), batch = self._choice, bisect(self._bounds, sweeps.start) - 1
         whole = range(self._bounds[batch], self._bounds[batch + 1])
         if not (read := sweeps[(whole.start - sweeps.start) % stride :: stride]):
             return

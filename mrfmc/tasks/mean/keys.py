@@ -4,10 +4,16 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from mrfmc.chains.sampler import Sampler
 from mrfmc.config.specs import Array, Flag, Name, NamedSpec, Spec, Tagged, one_or_list, types_of, whole, word, word_or
+from mrfmc.engine.simd.lanes import HALF_LANES, LANES
 from mrfmc.geometry.lattice import MAX_SITES
+from mrfmc.models.protocol import Model
 from mrfmc.observables.protocol import Offset
 from mrfmc.simulation.config import Config
+
+_FIRST_SWEEPS = 64
+_MOST_SITES_FOR_A_FULL_BLOCK = 1 << 13
 
 Shifts = Literal["equal", "fitted"]
 
@@ -168,3 +174,21 @@ class MeanConfig(Config):
     estimator_types: ClassVar[dict[str, Any]] = types_of(EstimatorSpec)
     default_estimators = ("empirical", "auto")
     takes_exact_sampler = True
+    chooses_sampler = True
+    keeps_earlier_runs = True
+
+    def leaves_open(self, key: str) -> bool:
+        return self.target_error is not None and key not in self.model_fields_set
+
+    @property
+    def may_lengthen(self) -> bool:
+        return self.target_error is not None
+
+    def first_sizes(self, model: Model, sampler: Sampler) -> dict[str, int]:
+        """A run towards `target_error` starts small, since it can be carried on."""
+        replicates = LANES if model.geometry.size <= _MOST_SITES_FOR_A_FULL_BLOCK else HALF_LANES
+        sizes = {
+            "replicates": replicates if model.colours and not sampler.is_tempered else 128,
+            "sweeps": _FIRST_SWEEPS,
+        }
+        return {key: value for key, value in sizes.items() if self.leaves_open(key)}

@@ -94,6 +94,8 @@ class PartitionConfig(Config):
     estimator_types: ClassVar[dict[str, Any]] = types_of(RatioSpec)
     default_estimators = ("auto",)
     across_sites = False
+    chooses_sampler = True
+    tunes_samplers = False
 
     @classmethod
     def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int | str:

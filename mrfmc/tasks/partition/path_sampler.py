@@ -121,6 +121,8 @@ class PathSampler:
                 np.zeros((block.lanes, batches)),
             )
             runner.run(chains, burn_in, block.lanes, progress)
+            if chains.global_update:
+                chains.global_update.freeze()
             edges = [burn_in + edge for edge in batch_edges(sweeps, batches)]
             for batch, piece in progress.steps(pieces(edges, self._chunk), chains, binner, means):
                 readings = len(self._reading) * (edges[batch + 1] - edges[batch])

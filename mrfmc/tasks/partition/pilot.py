@@ -54,7 +54,7 @@ def run_pilot(path_sampler: PathSampler, config: PartitionConfig, progress: Prog
     budget = config.planned_burn_in + config.sweeps  # only the slowest positions use it all
     block = Block(
         0,
-        path_sampler.setup.block_lanes if path_sampler.setup.layout.has_spins else _LANES_OF_COLOURS,
+        path_sampler.setup.block_lanes if path_sampler.setup.layout.is_packed else _LANES_OF_COLOURS,
         (TUNING_STREAM,),
     )
     chains, travelled, step = path_sampler.exact_start(block), 0.0, _LONGEST_STEP

@@ -224,7 +224,7 @@ class PartitionPlan:
         chains = runner.open(simulation.at_stage(block, -1), 2, burnt_in, progress)
         log = GainRecorder(chains, simulation.config, block.lanes)
         runner.run(chains, simulation.config.sweeps, block.lanes, progress, log)
-        return log.samples(EquilibriumChecks(simulation).health(burnt_in, chains, block.lanes))
+        return log.samples(EquilibriumChecks(simulation).health(burnt_in, chains, block))
 
     def _run_trial(self, trial: TrialStart, progress: Progress) -> np.ndarray:
         return trial_walk(self._path_sampler, self._schedule(progress), trial, progress)

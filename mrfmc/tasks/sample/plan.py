@@ -27,6 +27,7 @@ class SampleConfig(Config):
     """The sweeps from one draw to the next. By default 1; but without `sweeps`, each replicate gives one draw."""
 
     takes_exact_sampler = True
+    chooses_sampler = True
 
     @classmethod
     def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:

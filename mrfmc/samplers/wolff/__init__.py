@@ -1,0 +1,1 @@
+"""Cluster steps for many replicates at once, with single-site sweeps in between."""
