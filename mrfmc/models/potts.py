@@ -36,6 +36,7 @@ from mrfmc.observables.pairs import AgreementSpec
 _MOST_LIKELIHOODS = 1 << 28
 _MOST_COLOURS_IN_PLANES = (1 << 15) - 1
 _MOST_COLOURS_WITH_OWN_CONTROLS = 8
+_MOST_RIVAL_COLOURS = 16
 
 
 class PottsSpec(ImageSpec):
@@ -217,7 +218,8 @@ class Potts(DiscreteModel):
         ordered = Start(pattern % self.colours)
         rivals = [RivalStarts(ordered, RANDOM_START, self.energy)] if self.colours > 2 and self.energy.parts else []
         if not self.is_symmetric:
-            rivals.append(RivalStarts(ordered, Start((pattern - 1) % self.colours), self.order_parameter))
+            others = [-1, *range(1, min(self.colours - 1, _MOST_RIVAL_COLOURS))]
+            rivals += (RivalStarts(ordered, Start((pattern + k) % self.colours), self.order_parameter) for k in others)
         return rivals
 
     @property

@@ -7,13 +7,14 @@ from typing import Any
 
 from mrfmc.chains.pilots import Pilots
 from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.sampler import RunLength
 from mrfmc.chains.setup import Block, ChainSetup
 from mrfmc.chains.streams import CHOICE_STREAM
 from mrfmc.chains.trials import slow_moments, trial_time
 from mrfmc.checkpoints.progress import Progress
-from mrfmc.engine.chains import Chains
-from mrfmc.forms.moments import Moment
 from mrfmc.models.starts import RANDOM_START
+from mrfmc.simulation.equilibrium import RIVALS_MET
+from mrfmc.simulation.mirror import mirror_starts, weigh_mirror_phase
 from mrfmc.simulation.phase_check import rivals_stay_apart
 from mrfmc.simulation.simulation import Simulation
 
@@ -21,6 +22,7 @@ _SWEEPS_BEFORE_A_TRIAL, _TRIAL_SWEEPS = 8, 16
 _FAST_TIME = 6  # no other sampler is cheap enough to beat single-site sweeps whose τ is below this
 _FAST_TIME_OF_IMAGES = 4
 _SWEEPS_TO_MEET_SOON = 256
+_LONG_SIDE = 32
 _AS_GOOD = 1.5  # the default may need this many times the work of another sampler
 _MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 2048, 128, 32
 # A pilot may take a share of the default run's work, or a couple of seconds' worth.
@@ -53,27 +55,38 @@ class SamplerChoice:
 
     def best(self) -> Simulation[Any]:
         """Returns the default itself or a candidate, whose pilots may then have been run."""
-        default, setup = self.default, self.default.setup
+        default = self.default
         if not default.model.discrete:
             return (self._first_time > _FAST_TIME_OF_IMAGES and self.candidate("antithetic")) or default
-        if self._first_time <= _FAST_TIME and not rivals_stay_apart(setup, _SWEEPS_TO_MEET_SOON, self.progress):
-            return default
+        if self._first_time <= _FAST_TIME and not self._has_rival_phases(_SWEEPS_TO_MEET_SOON):
+            return self._faster_site_sweeps()
         for clusters in self._mixing_clusters():
             if not default.config.tunes_samplers:  # such a task anneals, which suffices where clusters would mix
                 return default
-            return default if self._rivals(clusters) and self._default_mixes else clusters
+            return self._faster_site_sweeps() if self._is_as_good_as(clusters) else clusters
         if not self._default_mixes and (tempered := self.candidate("tempering")) and can_afford_tempering(tempered):
             return tempered
         return default
 
     @cached_property
     def _first_time(self) -> float:
-        """Gauges the default's τ from random starts, which land in different phases if there are any."""
-        setup, block = replace(self.default.setup, start=RANDOM_START), self._block(0)
-        runner = ChainRunner.of(setup)
-        chains = runner.open(block, 2, None, self.progress)
-        runner.advance(chains, _SWEEPS_BEFORE_A_TRIAL, block.lanes, self.progress)
-        return self._trial_time(setup, self._block(1), chains)
+        return self._time_from_random_starts(self.default)
+
+    def _time_from_random_starts(self, simulation: Simulation[Any]) -> float:
+        """Random starts land in different phases, if there are any, and τ then comes out very long."""
+        setup = replace(simulation.setup, start=RANDOM_START)
+        runner, lanes = ChainRunner.of(setup), setup.sampler.pilot_lanes(setup, simulation.config.replicates)
+        chains = runner.open(Block(0, lanes, (CHOICE_STREAM, 0)), 2, None, self.progress)
+        runner.advance(chains, _SWEEPS_BEFORE_A_TRIAL, lanes, self.progress)
+        moments = slow_moments(setup.model, simulation.observables.values())
+        return trial_time(setup, moments, Block(0, lanes, (CHOICE_STREAM, 1)), chains, _TRIAL_SWEEPS, self.progress)
+
+    def _has_rival_phases(self, sweeps: int) -> bool:
+        """Tells whether the default sampler keeps chains from rival starts apart, in phases that both have weight."""
+        setup, model = self.default.setup, self.default.model.discrete
+        assert model
+        rivals = model.rival_starts() or [mirror_starts(model)] * bool(weigh_mirror_phase(setup, {}, self.progress))
+        return rivals_stay_apart(setup, sweeps, self.progress, rivals)
 
     @cached_property
     def _default_mixes(self) -> bool:
@@ -81,7 +94,7 @@ class SamplerChoice:
         simulation = replace(self.default, pilots=Pilots())
         length = simulation.config.planned_burn_in + simulation.config.sweeps
         has_settled = simulation.pilot_chains(self.progress, self._most_sweeps(simulation))[0].has_settled
-        return has_settled and not rivals_stay_apart(simulation.setup, length, self.progress)
+        return has_settled and not self._has_rival_phases(length)
 
     def _mixing_clusters(self) -> Iterator[Simulation[Any]]:
         """Tries the cluster samplers in turn. Swendsen–Wang is slower, but weighs each cluster's field as a whole."""
@@ -102,18 +115,28 @@ class SamplerChoice:
                 continue
             kept = simulation.stages(self.progress)[-1].setup
             if not rivals_stay_apart(kept, min(most, max(_SWEEPS_TO_MEET_SOON, 2 * pilot.sweeps)), self.progress):
+                simulation.pilots.results[RIVALS_MET] = simulation.has_burn_in_pilot
                 yield simulation
 
-    def _rivals(self, clusters: Simulation[Any]) -> bool:
-        """Tells whether the default may be as good as the clusters, judging from the states that those reached."""
-        pilot, chains, block = clusters.pilot_chains(self.progress)
-        trial = replace(self._block(2), lanes=min(block.lanes, self._block(2).lanes))
-        time = self._trial_time(self.default.setup, trial, chains)
+    def _is_as_good_as(self, clusters: Simulation[Any]) -> bool:
         own, theirs = (
             self._work(each, setup) / each.config.replicates
             for each, setup in ((self.default, self.default.setup), (clusters, clusters.kept_setup))
         )
-        return time * own <= _AS_GOOD * pilot.slowest * theirs
+        return self._first_time * own <= _AS_GOOD * clusters.burn_in_pilot().slowest * theirs and self._default_mixes
+
+    def _faster_site_sweeps(self) -> Simulation[Any]:
+        """Towards a target, on a large lattice, Metropolis can halve the time. Elsewhere it is too often periodic."""
+        default, lattice = self.default, self.default.model.geometry.lattice
+        is_large = lattice and sum(side >= _LONG_SIDE for side in lattice.shape) >= 2
+        if not (default.config.target_error and is_large and default.setup.layout.is_bit_sliced):
+            return default
+        if not (other := self.candidate("metropolis")) or not other.setup.start.is_random:
+            return default
+        length = RunLength(other.config.replicates, 0, other.config.sweeps)
+        if any(other.setup.sampler.warnings(other.setup, length)):
+            return default
+        return other if _AS_GOOD * self._time_from_random_starts(other) < self._first_time else default
 
     def _most_sweeps(self, simulation: Simulation[Any]) -> int:
         config, setup = self.default.config, simulation.setup
@@ -130,11 +153,3 @@ class SamplerChoice:
         return (
             full * setup.sweep_work(setup.block_lanes) + (rest and setup.sweep_work(rest)) + reading * config.replicates
         )
-
-    def _block(self, index: int) -> Block:
-        setup = self.default.setup
-        return Block(0, setup.sampler.pilot_lanes(setup, self.default.config.replicates), (CHOICE_STREAM, index))
-
-    def _trial_time(self, setup: ChainSetup, block: Block, chains: Chains) -> float:
-        moments = slow_moments(setup.model, self.default.observables.values()) or [Moment(setup.model.monitored)]
-        return trial_time(setup, moments, block, chains, _TRIAL_SWEEPS, self.progress)

@@ -1,18 +1,20 @@
 """Looks for reasons to doubt that chains are in equilibrium. A series holds batch means (replicate, batch)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mrfmc.chains.sampler import RunLength
 from mrfmc.chains.setup import Block
-from mrfmc.checkpoints.progress import Progress
+from mrfmc.checkpoints.progress import UNTRACKED, Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Observable
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.simulation.health import ChainHealth
+from mrfmc.simulation.mirror import MirrorPhase, mirror_starts, weigh_mirror_phase
 from mrfmc.simulation.phase_check import rivals_stay_apart
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.diagnostics import between_chain_share, drifts, is_significant
@@ -21,7 +23,9 @@ from mrfmc.statistics.units import MANY_REPLICATES, Units
 
 FEWEST_SWEEPS_TO_TELL = 8
 TRY_TEMPERING = "Try sampler: tempering, or raise burn_in and sweeps."
+RIVALS_MET = "rivals met"  # the name of a pilot's result
 _FEWEST_ROUND_TRIPS = 3
+_FEWEST_VISITS = 10
 _STUCK = 0.6
 _FIRMLY_STUCK = 0.95
 
@@ -43,12 +47,46 @@ class EquilibriumChecks:
         return Observable.mean_of(model.order_parameter) if model else None
 
     def check_phases(self, progress: Progress) -> bool:
-        """This job tells whether trial chains from rival starts stay apart for the whole length of the run."""
-        simulation = self.simulation
-        if simulation.starts_in_equilibrium:
+        """This job tells whether trial chains from rival starts stay apart for the whole length of the run.
+
+        Where the model names no rivals but has a mirror phase, it tells whether chains stay in that phase for so long
+        that the replicates will seldom visit it.
+        """
+        simulation, model = self.simulation, self.simulation.model.discrete
+        if simulation.starts_in_equilibrium or not model:
             return False
-        sweeps = simulation.burn_in(progress) + simulation.config.sweeps
-        return rivals_stay_apart(simulation.stages(progress)[-1].setup, sweeps, progress)
+        sweeps, setup = simulation.burn_in(progress) + simulation.config.sweeps, simulation.stages(progress)[-1].setup
+        if model.rival_starts():
+            return not simulation.pilots.results.get(RIVALS_MET) and rivals_stay_apart(setup, sweeps, progress)
+        if not (mirror := self.mirror_phase(progress)):
+            return False
+        longest_stay = int(min(sweeps, self._sweeps_in(mirror) / _FEWEST_VISITS))
+        return longest_stay < 1 or rivals_stay_apart(setup, longest_stay, progress, [mirror_starts(model)])
+
+    def mirror_phase(self, progress: Progress = UNTRACKED) -> MirrorPhase | None:
+        simulation = self.simulation
+        weigh = partial(weigh_mirror_phase, simulation.stages(progress)[-1].setup, simulation.observables)
+        return simulation.pilots.result("mirror", weigh, progress)
+
+    def _sweeps_in(self, mirror: MirrorPhase) -> float:
+        return mirror.weight * self.simulation.config.replicates * self.simulation.config.sweeps
+
+    def about_mirror_phase(self, stay_apart: bool, would_show: Callable[[MirrorPhase], list[str]]) -> Iterator[str]:
+        """`would_show` names the results that the phase would move by more than their errors allow."""
+        model = self.simulation.model.discrete
+        if not model or not (mirror := self.mirror_phase()):
+            return
+        is_rare = self._sweeps_in(mirror) < _FEWEST_VISITS
+        if is_rare or (stay_apart and not model.rival_starts()):
+            advice = "Raise replicates and sweeps." if is_rare else "Use sampler: auto or wolff."
+            advice = (
+                advice if not (is_rare and self.simulation.setup.sampler.update) else "Use wolff, with more sweeps."
+            )
+            yield from naming(
+                would_show(mirror),
+                f"do not trust {{}}: another phase has about {mirror.weight:.1g} of the weight, and the replicates "
+                f"seldom or never move between the two. {advice}",
+            )
 
     def health(self, before: Chains | None, after: Chains, block: Block, sweeps: int = 0) -> ChainHealth:
         """Examines a block that has made so many kept sweeps, which by default are all of them."""
@@ -91,7 +129,7 @@ class EquilibriumChecks:
                 f"do not trust the results: tempering has not mixed, as only {trips:.0f} states came down the ladder "
                 "in a typical replicate. Raise burn_in and sweeps tenfold, with fewer replicates."
             )
-        if stay_apart:
+        if stay_apart and simulation.model.discrete and simulation.model.discrete.rival_starts():
             yield (
                 "the replicates may keep to one phase of several: trial chains from rival starts had not met by the "
                 f"end of the run. {self.advice}"

@@ -25,9 +25,12 @@ _APART = 5  # standard errors
 _MOST, _CHANCE_TO_DIFFER = 0.75, 0.045
 
 
-def rivals_stay_apart(setup: ChainSetup, sweeps: int, progress: Progress) -> bool:
-    """The check stops as soon as the chains meet, so it costs little unless they never do."""
-    rivals = setup.model.discrete.rival_starts() if setup.model.discrete else []
+def rivals_stay_apart(
+    setup: ChainSetup, sweeps: int, progress: Progress, rivals: list[RivalStarts] | None = None
+) -> bool:
+    """The rivals are by default the model's own. The check stops once the chains meet, so it seldom costs much."""
+    if rivals is None:
+        rivals = setup.model.discrete.rival_starts() if setup.model.discrete else []
     return any(progress.part(partial(_stay_apart, setup, each, sweeps, progress.scaled(0))) for each in rivals)
 
 

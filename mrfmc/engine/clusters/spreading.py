@@ -22,7 +22,7 @@ class ClusterGraph(NamedTuple):
 
 @inline
 def _add_shortcuts(links: np.ndarray, rows: int, columns: int) -> None:
-    """Links the fourth side of each square that has three. The clusters stay the same, and need a third fewer passes."""
+    """Links the fourth side of each square that has three. The clusters are the same, but need fewer passes."""
     across = rows * columns
     for row in range(rows):
         here, below = row * columns, (row + 1) % rows * columns

@@ -20,7 +20,7 @@ from mrfmc.engine.clusters.wolff import MOST_PLANES
 from mrfmc.engine.simd.lanes import HALF_LANES, LANES
 from mrfmc.errors import Refusal
 from mrfmc.forms.pairwise import Pairwise
-from mrfmc.forms.updates import GIBBS
+from mrfmc.forms.updates import GIBBS, SiteUpdate
 from mrfmc.geometry.scans import Scan
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.packed_colours import PackedColourLayout
@@ -33,7 +33,7 @@ from mrfmc.statistics.findings import Finding
 
 _MOST_EXCHANGE_ENTRIES = 1 << 22  # each pair of colours has a table over the sites
 _MANY_SITE_SWEEPS = 16
-_TRIAL_SWEEPS = 32
+_TRIAL_SWEEPS = 16
 _EDGE_OF_SITE_SWEEPS = 1.5  # control variates gain more from them than from cluster steps
 
 _Seeds = Annotated[int, whole(1, 10**6)]
@@ -50,7 +50,7 @@ class WolffSpec(SamplerSpec):
     passes: Annotated[Auto | _Passes, word_or(Auto, _Passes)] = "auto"
     """The passes over the sites in which the clusters must be complete, or else nothing flips."""
     site_sweeps: Annotated[Auto | _SiteSweeps, word_or(Auto, _SiteSweeps)] = "auto"
-    """The Gibbs sweeps for each cluster step. Potts models have none."""
+    """The single-site sweeps for each cluster step. Potts models have none."""
 
     @classmethod
     def suits(cls, model: Model) -> bool:
@@ -81,7 +81,8 @@ class Wolff(Sampler):
 
     def layout(self, model: Model, scan: Scan, across_sites: bool) -> Layout:
         if _discrete(model).is_bit_packed:
-            return model.layout(scan, GIBBS, False)
+            # Metropolis mixes sooner, except that weak couplings make it nearly periodic.
+            return model.layout(scan, GIBBS if _discrete(model).is_weakly_coupled else SiteUpdate("metropolis"), False)
         return PackedColourLayout(scan, None, model.colours)
 
     def global_update(self, setup: ChainSetup, block: Block, width: int, seed: np.random.SeedSequence) -> GlobalUpdate:
@@ -141,7 +142,7 @@ class Wolff(Sampler):
         if not isinstance(steps := chains.global_update, WolffSteps):  # another sampler made the burn-in
             runner, block = ChainRunner.of(setup), replace(block, lanes=min(block.lanes, HALF_LANES))
             chains = runner.open(replace(block, stream=(TUNING_STREAM, 0)), 2, chains, progress)
-            runner.advance(chains, _TRIAL_SWEEPS, block.lanes, progress)
+            runner.advance(chains, 2 * _TRIAL_SWEEPS, block.lanes, progress)
             steps, time = chains.global_update, trial_time(setup, moments, block, chains, _TRIAL_SWEEPS, progress)
         assert isinstance(steps, WolffSteps)
         found = self._schedule_for(setup.model)._replace(seeds=steps.seeds, passes=steps.passes)

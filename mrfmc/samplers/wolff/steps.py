@@ -60,7 +60,7 @@ class WolffSteps(GlobalUpdate):
         self._schedule = self._schedule._replace(seeds=self.seeds, passes=self.passes)
 
     def step(self, chains: Chains, poll: Poll) -> None:
-        """Makes a Gibbs sweep, every `site_sweeps`-th of which ends in a cluster step; or else a step alone."""
+        """Makes a single-site sweep, every `site_sweeps`-th of which ends in a cluster step; or a step alone."""
         site_sweeps, moves, latest = self._schedule.site_sweeps, self._tables.moves, chains.latest
         old, new = (chains.frames[frame % len(chains.frames)] for frame in (latest - 1, latest))
         if site_sweeps:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
@@ -32,6 +34,8 @@ def site_warnings(
             )
         if simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL:
             yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows that the chains are in equilibrium."
+    error = float(np.median(check.errors))
+    yield from checks.about_mirror_phase(stay_apart, lambda mirror: ["the marginals"] * (2 * mirror.weight > error))
     if check.is_too_short:
         yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
     if any(estimate.is_far_from_exact() for estimate in estimates.values()):

@@ -28,11 +28,11 @@ _MOST_COLOURS_BY_DEFAULT = 12
 _STRIDE_ON_GRAPHS = 8
 # Costs were measured in sweeps of the bit-sliced Ising kernel. These are for reading one colour's controls once.
 _COST, _COST_PER_LEVEL, _COST_PER_FACTOR = 16, 6, 5
-_COST_OF_COUNTING, _COST_ON_GRAPHS = 1, 30
+_COST_OF_COUNTING, _COST_ON_GRAPHS = 0.5, 30
 _COST_OF_RANDOM_SWEEPS, _COST_OF_A_POTTS_SWEEP, _RANDOM_POTTS_SLOWNESS = 150, 18, 8
 _AFFORDABLE_COST = 8  # the controls may cost about this many times as much as the sweeps
 _SLOW_TAU = 8  # from this autocorrelation time on, the slow modes matter more than the local ones
-_READINGS_IN_A_TRIAL = 16
+_READINGS_IN_A_TRIAL, _MOST_SITES_FOR_A_TRIAL = 16, 1024
 
 
 def require_controls(estimator: str, model: Model) -> None:
@@ -92,7 +92,11 @@ def _controls_worth_their_cost(
         )
 
     cheap = None if setup.across_sites else on_lattice.counted_controls()
-    counted = read_every(max(2, tau / 32), cheap, _COST_OF_COUNTING) if cheap else None
+    # Where only the time to an error counts, the cheap controls are read at every sweep, and compete with the full set.
+    is_racing = setup.sampler.is_tuned or bool(config.target_error and simulation.engine > 1)
+    counted = read_every(max(1 if is_racing else 2, tau / 32), cheap, _COST_OF_COUNTING) if cheap else None
+    if is_racing and counted and sites > _MOST_SITES_FOR_A_TRIAL:
+        return counted
     if sites > MOST_SITES_FOR_ALL_CONTROLS or (counted and tau >= _SLOW_TAU and sites > 64):
         return counted
     levels = 1 if tau >= _SLOW_TAU or model.geometry.diameter <= 4 else 2 if tau < 1.3 else 3
@@ -103,6 +107,9 @@ def _controls_worth_their_cost(
     if full.cost < 1 or not setup.layout.has_spins or setup.across_sites:
         return full
     gain = simulation.pilots.result("gain", partial(_trial_gain, simulation, full, observables), progress)
+    if is_racing and counted:
+        trial = partial(_trial_gain, simulation, counted, observables)
+        gain /= max(1, simulation.pilots.result("counted gain", trial, progress) / (1 + counted.cost))
     return full if gain > 1 + full.cost else counted
 
 

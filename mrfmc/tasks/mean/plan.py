@@ -27,7 +27,7 @@ from mrfmc.tasks.mean.recipes import ControlledEstimator, FixedEstimator
 from mrfmc.tasks.mean.schedule import EarlierSums, Schedule
 from mrfmc.tasks.mean.sums import BatchMeans
 from mrfmc.tasks.mean.thrift import Spending, thrifty
-from mrfmc.tasks.mean.warnings import error_warnings
+from mrfmc.tasks.mean.warnings import error_warnings, moved_by
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 _ROWS_OF_CONTROLS = 12
@@ -137,6 +137,7 @@ class MeanPlan:
         even = all(fixed.observable.is_even for fixed in self._components)
         warnings = [*self._checks.warnings(series, order, stay_apart, health, even)]
         untested = self._simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL and not self._simulation.starts_in_equilibrium
+        warnings += self._checks.about_mirror_phase(stay_apart, partial(moved_by, found))
         warnings += error_warnings(samples, found, untested)
         summary = Summary([*found, *self._simulation.settings(health)], warnings)
         if not self._simulation.config.target_error:

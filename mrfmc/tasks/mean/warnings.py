@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, naming
+from mrfmc.simulation.mirror import MirrorPhase
 from mrfmc.statistics.findings import Finding
 from mrfmc.tasks.mean.findings import Samples
 
@@ -35,3 +36,9 @@ def error_warnings(samples: dict[str, Samples], found: list[Finding], too_few_sw
         (mean.observable for mean in means if mean.estimate.is_far_from(mean.exact)),
         "the estimate of {} is far from the exact mean, so the chains are not in equilibrium.",
     )
+
+
+def moved_by(found: list[Finding], mirror: MirrorPhase) -> list[str]:
+    """Names the observables that the mirror phase moves by more than half of some estimator's standard error."""
+    means = (finding for finding in found if finding.quantity == "mean" and finding.estimate.std_error)
+    return [mean.observable for mean in means if 2 * mirror.effects[mean.observable] > (mean.estimate.std_error or 0)]

@@ -1,0 +1,82 @@
+"""Weighs the *mirror phase*, which a weak field disfavours but does not rule out.
+
+Exchanging two colours at every site changes no bond, so a state's odds against its mirror image are known exactly. A
+few chains in the likelier phase therefore tell the weight of the other, even if no chain could ever reach it.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import Block, ChainSetup
+from mrfmc.chains.streams import MIRROR_STREAM
+from mrfmc.checkpoints.progress import Progress
+from mrfmc.checkpoints.records import storable
+from mrfmc.engine.chains import Chains
+from mrfmc.forms.moments import Observable
+from mrfmc.measure.meters import Channel, Tally, meters_for
+from mrfmc.measure.readings import WHOLE_SWEEPS
+from mrfmc.models.discrete import DiscreteModel, RivalStarts
+from mrfmc.models.starts import Start
+
+_LANES, _SWEEPS_TO_SETTLE, _READINGS, _SWEEPS_BETWEEN_READINGS = 8, 48, 4, 4
+_HOPELESS_LOG_ODDS, _LEAST_WEIGHT = 200, 1e-14
+# Within a single phase, the variance of the log odds is twice their mean. Between two phases it is far less.
+_MOST_VARIANCE_OF_A_PHASE = 0.5
+
+
+@storable("mirror")
+class MirrorPhase(NamedTuple):
+    weight: float
+    effects: dict[str, float]  # for each observable, how far off it is if the phase is left out
+
+
+def mirror_starts(model: DiscreteModel) -> RivalStarts:
+    first, second = (Start(model.values_of(state)) for state in model.pairwise.ordered_states())
+    return RivalStarts(first, second, model.order_parameter)
+
+
+def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], progress: Progress) -> MirrorPhase | None:
+    """Returns None if the mirror images make no separate phase, or one too rare to matter to any run."""
+    model = setup.model.discrete
+    if not model or model.is_symmetric or model.pairwise.has_tables or model.is_weakly_coupled:
+        return None
+    field, sites = model.pairwise, np.arange(model.geometry.size)
+
+    def potential(colours: np.ndarray) -> np.ndarray:
+        return field.site_potentials[sites, colours].sum(axis=1)
+
+    ordered, exchange = field.ordered_states(), np.arange(model.colours)
+    if np.ptp(potential(ordered)) > _HOPELESS_LOG_ODDS:
+        return None
+    exchange[ordered[:, 0]] = ordered[::-1, 0]
+    runner = ChainRunner.of(replace(setup, start=mirror_starts(model).first))
+    block = Block(0, _LANES, (MIRROR_STREAM,))
+    chains, states = runner.open(block, 2, None, progress), []
+    for reading in range(_READINGS):
+        runner.advance(chains, _SWEEPS_TO_SETTLE + reading * _SWEEPS_BETWEEN_READINGS, _LANES, progress)
+        states.append(chains.colours(_LANES).astype(np.int64))
+    own = np.concatenate(states)
+    log_odds = potential(exchange[own]) - potential(own)
+    own[log_odds > 0] = exchange[own[log_odds > 0]]  # those chains had crossed over
+    log_odds = -abs(log_odds)
+    weight = float(expit(log_odds).mean())
+    if weight < _LEAST_WEIGHT or log_odds.var() >= _MOST_VARIANCE_OF_A_PHASE * -log_odds.mean():
+        return None
+    effects = {}
+    for name, observable in observables.items():
+        seen, unseen = (_moments_at(each[-_LANES:], observable, chains, runner) for each in (own, exchange[own]))
+        effects[name] = float(abs(observable.combine(seen + weight * (unseen - seen)) - observable.combine(seen)))
+    return MirrorPhase(weight, effects)
+
+
+def _moments_at(colours: np.ndarray, observable: Observable, chains: Chains, runner: ChainRunner) -> np.ndarray:
+    """Averages the observable's moments over some states, which overwrite the chains' own."""
+    chains.set_colours(np.ascontiguousarray(colours, np.uint16))
+    meters = meters_for([Channel(moment, WHOLE_SWEEPS) for moment in observable.moments], runner.timeline).each_sweep
+    tally = Tally(meters, len(observable.moments), chains, len(colours))
+    tally.add(range(chains.latest, chains.latest + 1))
+    return tally.take()[0].mean(axis=1)
