@@ -121,3 +121,23 @@ def ising(fields: np.ndarray, beta: float, sweeps: int, rng: Generator) -> float
                 x[i, j] = 1 if rng.random() * (1 + math.exp(-2 * (beta * around + fields[i, j]))) < 1 else -1
                 total += x[i, j] * around * (sweep >= sweeps)
     return total / (sweeps * 4 * side**2)
+
+
+@njit
+def potts_wolff(x: np.ndarray, colours: int, beta: float, steps: int, rng: Generator) -> None:
+    """Makes Wolff's single-cluster steps, in place. Unlike the loops above, it runs on a torus."""
+    side, chance, stack = len(x), 1 - math.exp(-beta), np.empty((x.size, 2), np.int32)
+    for _ in range(steps):
+        i, j = int(rng.random() * side), int(rng.random() * side)
+        old = x[i, j]
+        new = (old + 1 + int(rng.random() * (colours - 1))) % colours
+        x[i, j], stack[0, 0], stack[0, 1], waiting = new, i, j, 1
+        while waiting:
+            waiting -= 1
+            i, j = stack[waiting, 0], stack[waiting, 1]
+            up, down = i - 1 if i else side - 1, i + 1 if i + 1 < side else 0
+            left, right = j - 1 if j else side - 1, j + 1 if j + 1 < side else 0
+            for a, b in ((up, j), (down, j), (i, left), (i, right)):
+                if x[a, b] == old and rng.random() < chance:
+                    x[a, b], stack[waiting, 0], stack[waiting, 1] = new, a, b
+                    waiting += 1

@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 SUITES = [
+    "answers",
+    "against_beta",
     "ising",
     "templates",
     "auto",

@@ -38,7 +38,7 @@ class Presentation:
         estimates, weights, of_sampler = [], [], []
         for row in table.rows:
             if row["observable"] == "sampler" and row["quantity"] not in self.observable_quantities:
-                of_sampler += [row] * (row["quantity"] not in ("choice", "kernel"))  # those two have only a note
+                of_sampler += [row] * (row["quantity"] not in ("choice", "kernel"))  # the notes say it all
             elif row["quantity"] == "weight":
                 weights.append(row)
             else:

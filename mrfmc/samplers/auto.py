@@ -12,7 +12,7 @@ from mrfmc.samplers.gibbs import GibbsSpec
 
 
 class AutoSamplerSpec(SamplerSpec):
-    """Chooses gibbs, antithetic, clusters or tempering, from the model and a short pilot run."""
+    """Chooses among the others, from the model and a short pilot run."""
 
     type: Literal["auto"]
 

@@ -13,7 +13,6 @@ from mrfmc.samplers.tempering.sampler import TemperingSpec
 from mrfmc.samplers.wolff.sampler import WolffSpec
 
 SAMPLERS: dict[str, type[SamplerSpec]] = by_type(
-    AutoSamplerSpec,
     GibbsSpec,
     MetropolisSpec,
     AntitheticSpec,
@@ -22,4 +21,5 @@ SAMPLERS: dict[str, type[SamplerSpec]] = by_type(
     TemperingSpec,
     AlphaGammaSpec,
     PerfectSpec,
+    AutoSamplerSpec,
 )

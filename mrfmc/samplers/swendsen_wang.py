@@ -70,7 +70,7 @@ class SwendsenWang(Sampler):
 
     def settings(self) -> Iterator[Finding]:
         if self.substitution:
-            yield Finding.of_setting("kernel", None, note=self.substitution)
+            yield Finding.of_setting("kernel", 1, note=self.substitution)
 
     def require_field(self, field: Pairwise) -> None:
         FieldModel(field).require_clusters(self.kind)

@@ -14,7 +14,6 @@ from mrfmc.simulation.choice import SamplerChoice, can_afford_tempering, needs_c
 from mrfmc.simulation.equilibrium import TRY_TEMPERING
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.findings import Finding
-from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.protocol import Job, Plan, Summary
 
 
@@ -96,7 +95,7 @@ class _ChosenPlan:
             tempered = self._candidates.simulation("tempering")
             if tempered and can_afford_tempering(tempered):
                 return summary._replace(sequel=self._candidates.chosen(tempered))
-        choice = Finding("sampler", "auto", "choice", Estimate(), note=simulation.setup.sampler.kind)
+        choice = Finding.of_setting("choice", 1, note=simulation.setup.sampler.kind)
         return summary._replace(findings=[*summary.findings, choice])
 
     @property

@@ -6,14 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from job_cases import CASES
+from job_cases import CASES, ENGINE_1_CASES
 from tools import ising, warned
 
 import mrfmc
+from mrfmc import study
 from mrfmc.chains import runner, setup
 from mrfmc.checkpoints.records import Packed
 from mrfmc.layouts import planes
 from mrfmc.runner import saved_jobs, threads, work
+from mrfmc.tasks.planning import plan_of
+from mrfmc.version import ENGINE_VERSION
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -123,13 +126,13 @@ def test_no_single_changed_byte_gives_another_value():
 def test_checkpoints_of_anything_else_are_kept_but_never_used(change, interrupted, updates, monkeypatch, tmp_path):
     (field := tmp_path / "field.txt").write_text("0.1 0.2\n0.3 0.4\n")
     config = CONFIG | {"model": ising([2, 2], field=str(field))}
+    monkeypatch.setattr(study, "ENGINE_VERSION", ENGINE_VERSION + (change == "engine"))
     before = sorted((folder := interrupted(config)).iterdir())
+    monkeypatch.setattr(study, "ENGINE_VERSION", ENGINE_VERSION)
     if change == "seed":
         config["seed"] = 7
     elif change == "file":
         field.write_text("0.1 0.2\n0.3 0.5\n")
-    else:
-        monkeypatch.setattr(saved_jobs, "ENGINE_VERSION", saved_jobs.ENGINE_VERSION + 1)
     updates.clear()
     result, made = mrfmc.run(config, out=folder.parent), sum(updates)
     assert result.rows == mrfmc.run(config).rows and sum(updates) == 2 * made and sorted(folder.iterdir()) == before
@@ -177,11 +180,12 @@ def released_runs(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("case", [*CASES, "defaults", "target"])
-def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates):
+@pytest.mark.parametrize("case", [*ENGINE_1_CASES, "defaults", "target"])
+def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates, monkeypatch):
     folder = released_runs / case.replace(" ", "-")
     resumed, made = mrfmc.run(folder / "run.yaml", out=folder, figures=False), sum(updates)
     assert (folder / "run.csv").read_text() == (folder / "unbroken.csv").read_text()
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
+    monkeypatch.setattr(study, "plan_of", lambda config, place, memory, _: plan_of(config, place, memory, 1))
     mrfmc.run(folder / "run.yaml")
     assert made < sum(updates) - made

@@ -196,7 +196,7 @@ def test_rare_or_unreached_states_keep_the_error_up(model, keys):
     ],
 )
 def test_auto_is_the_default_says_what_it_chose_and_is_no_worse(model, observable, words):
-    result = mrfmc.run({"model": model, "observables": [observable], "replicates": 512, "sweeps": 200})
+    result = mrfmc.run({"model": model, "sampler": {}, "observables": [observable], "replicates": 512, "sweeps": 200})
     plain, auto = (row(result, estimator=name) for name in ("empirical", "auto"))
     assert words in auto["note"]
     assert auto["std_error"] <= 1.001 * plain["std_error"]

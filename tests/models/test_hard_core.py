@@ -82,7 +82,7 @@ def test_a_random_start_breaks_no_rule():
 def test_chains_that_cannot_mix_are_warned_of():
     torus = {"shape": [12, 12], "boundary": "periodic"}
     assert warned(run(torus, 1, sampler="metropolis"), "cannot mix")
-    assert warned(run(torus, 20), "one phase of several")
+    assert warned(run(torus, 20, sampler="gibbs"), "one phase of several")
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_means(cardinalities):
 def test_hard_constraints_trap_gibbs_but_not_tempering():
     factors = [((0,), np.array([1.0, 9.0])), *(((k, k + 1), np.eye(2)) for k in range(4))]
     model = {"type": "uai", "text": uai_text([2] * 5, factors)}
-    trapped = run(model, task="marginals", replicates=64)
+    trapped = run(model, task="marginals", sampler="gibbs", replicates=64)
     assert warned(trapped, "Try sampler: tempering") and worst(trapped, "probability", [0.1, 0.9]) < 2
     result = run(model, task="marginals", sampler="tempering", replicates=64, sweeps=500)
     assert worst(result, "probability", [0.1, 0.9]) < ERRORS and errors_off(row(result, "log_z"), np.log(10)) < ERRORS
@@ -102,6 +102,6 @@ def test_tempering_sizes_itself_on_a_competition_model():
 
 def test_gibbs_is_not_trusted_on_a_competition_model():
     model = {"type": "uai", "file": str(reference_file("uai2014/Segmentation_11.uai"))}
-    result = run(model, task="marginals", replicates=64)
+    result = run(model, task="marginals", sampler="gibbs", replicates=64)
     assert warned(result, "do not trust the marginals") and warned(result, "Try sampler: tempering")
     assert errors_off(row(result, "log_z"), -55.253044) < ERRORS

@@ -15,5 +15,7 @@ def test_burn_in_grows_with_the_need_for_it():
 
 
 def test_chains_that_never_settle_end_the_burn_in_with_a_warning():
-    result = mrfmc.run({"model": ising((12, 12), 3, boundary="periodic"), "sweeps": 10, "replicates": 64})
+    result = mrfmc.run(
+        {"model": ising((12, 12), 3, boundary="periodic"), "sampler": "gibbs", "sweeps": 10, "replicates": 64}
+    )
     assert warned(result, "burn_in: auto gave up after 16,384 sweeps")

@@ -8,7 +8,7 @@ POTTS = {"type": "potts", "shape": [3, 4], "colors": 3, "beta": 0.5}
 GAUSSIAN = {"type": "gaussian", "shape": [4, 4], "beta": 0.1}
 GRAPH = {"type": "ising", "graph": POSITIVE, "beta": 0.4, "field": 0.1}
 NETWORK = {"type": "uai", "text": uai_text([3, 2, 3, 2], random_factors([3, 2, 3, 2], 1))}
-CASES = {
+ENGINE_1_CASES = {
     "means": {"model": ising(field=0.1), "estimators": ["empirical", "von_mises", "fine", "control_variates"]},
     "random scan": {"model": ising(), "sampler": {"type": "metropolis", "scan": "random"}, "task": "autocorrelation"},
     "flips": {"model": ising(), "sampler": "metropolis", "task": "autocorrelation"},
@@ -31,3 +31,10 @@ CASES = {
     "marginals of a graph": {"model": GRAPH, "task": "marginals"},
     "rival phases": {"model": ising(beta=1.5, field=np.resize([0.1, -0.1, 0], (4, 4)))},
 }
+ENGINE_2_CASES = {
+    "wolff": {"model": ising(beta=0.5, field=0.1), "sampler": "wolff", "replicates": 300},
+    "packed colours": {"model": POTTS, "sampler": "wolff", "task": "marginals", "replicates": 300},
+    "chosen sampler": {"model": ising([6, 6], 0.7), "burn_in": "auto", "replicates": 600},
+    "carried on": {"model": ising(), "observables": ["energy"], "estimators": ["empirical"], "target_error": 0.005},
+}
+CASES = ENGINE_1_CASES | ENGINE_2_CASES

@@ -11,6 +11,7 @@ from mrfmc.tasks.marginals.checks import SiteErrors
 from mrfmc.tasks.marginals.findings import Estimates, SiteEstimate
 
 _ERRORS_ALLOWED = 5
+_ERRORS_THAT_COVER = 3
 
 
 def site_warnings(
@@ -34,8 +35,8 @@ def site_warnings(
             )
         if simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL:
             yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows that the chains are in equilibrium."
-    error = float(np.median(check.errors))
-    yield from checks.about_mirror_phase(stay_apart, lambda mirror: ["the marginals"] * (2 * mirror.weight > error))
+    covered = _ERRORS_THAT_COVER * float(np.median(check.errors))
+    yield from checks.about_mirror_phase(stay_apart, lambda mirror: ["the marginals"] * (mirror.weight > covered))
     if check.is_too_short:
         yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
     if any(estimate.is_far_from_exact() for estimate in estimates.values()):

@@ -104,7 +104,7 @@ def test_models_without_sites_are_refused():
 )
 def test_chains_in_one_phase_are_not_trusted(model, start, monkeypatch):
     monkeypatch.setattr("mrfmc.models.discrete._MOST_ENTRIES_FOR_MARGINALS", 0)
-    result = run(model | {"boundary": "periodic"}, task="marginals", start=start, replicates=8)
+    result = run(model | {"boundary": "periodic"}, task="marginals", sampler="gibbs", start=start, replicates=8)
     assert warned(result, "Try sampler: tempering")
 
 
@@ -112,7 +112,9 @@ def test_a_small_region_that_is_stuck_is_noticed():
     image = np.random.default_rng(1).random((128, 128)) < 0.2
     image[20:27, 20:27] = True
     model = {"type": "ising", "image": 1 * image, "flip_probability": 0.2, "beta": 1.1}
-    assert warned(run(model, task="marginals", start="down", replicates=8, burn_in=300), "rival starts")
+    assert warned(
+        run(model, task="marginals", sampler="gibbs", start="down", replicates=8, burn_in=300), "rival starts"
+    )
     assert not run(model | {"beta": 0.4}, task="marginals", start="down", replicates=8).warnings
 
 
@@ -120,5 +122,12 @@ def test_a_small_region_that_is_stuck_is_noticed():
 def test_so_is_a_small_component(task):
     graph = [[k, k + 1, 0.2] for k in range(5000)] + [[6000, 6001, 10]]
     assert warned(
-        run({"type": "ising", "graph": graph, "beta": 1, "field": 0.3}, task=task, start="down", replicates=8), "rival"
+        run(
+            {"type": "ising", "graph": graph, "beta": 1, "field": 0.3},
+            task=task,
+            sampler="gibbs",
+            start="down",
+            replicates=8,
+        ),
+        "rival",
     )

@@ -4,6 +4,8 @@ import pytest
 from tools import ERRORS, errors_off, ising, row, run, warned
 
 import mrfmc
+from mrfmc.tasks.mean import plan
+from mrfmc.tasks.mean.schedule import Schedule
 
 
 @pytest.mark.parametrize(
@@ -26,3 +28,32 @@ def test_a_target_needs_an_error_to_judge_by():
 
 def test_a_target_out_of_reach_warns_at_once():
     assert warned(run(ising((8, 8)), target_error=1e-12), "target_error was not reached")
+
+
+@pytest.mark.parametrize("sampler", ["gibbs", "wolff", "tempering"])
+def test_no_sweep_is_made_twice(sampler, monkeypatch):
+    made, run_block = [], Schedule.run_block
+
+    def counted(schedule, block, *arguments, **keys):
+        made.append(block.lanes * schedule.bounds[-1])
+        return run_block(schedule, block, *arguments, **keys)
+
+    monkeypatch.setattr(Schedule, "run_block", counted)
+    config = {"model": ising((4, 4), 0.4), "observables": ["energy"], "estimators": ["empirical"], "sampler": sampler}
+    result = mrfmc.run(config | {"target_error": 1.5e-3})
+    assert len(made) > 1 and sum(made) == row(result, "replicates")["value"] * row(result, "sweeps")["value"]
+    assert errors_off(row(result), row(result)["exact"]) < ERRORS and not result.warnings
+
+
+def test_a_run_that_was_carried_on_has_the_variance_of_an_unbroken_one():
+    result = run(ising(beta=0.4), observables=["energy"], replicates=4096, sweeps=10, target_error=1.5e-3)
+    assert row(result, "sweeps")["value"] > 40
+    assert errors_off(variance := row(result, "variance"), variance["exact"]) < ERRORS
+
+
+def test_controls_are_kept_only_where_they_repay_their_cost(monkeypatch):
+    config = {"model": ising((8, 8), 0.25), "observables": ["energy"], "target_error": 2e-5}
+    assert "control variates" in row(mrfmc.run(config), estimator="auto")["note"]
+    choose = plan.choose_controls
+    monkeypatch.setattr(plan, "choose_controls", lambda *arguments: choose(*arguments)._replace(cost=1e9))
+    assert "control" not in row(mrfmc.run(config | {"target_error": 2e-4, "sweeps": 16}), estimator="auto")["note"]

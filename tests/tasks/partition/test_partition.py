@@ -81,7 +81,7 @@ def test_proportional_densities_need_no_draws():
         (ising((50,), 0.7), {"origin": "mesh"}, math.log(2) + 49 * math.log(2 * math.cosh(0.7))),
         (ising((40, 40), 0.3), {"reference": {"beta": 0.3}}, 0),
     ]:
-        (found,) = partition(model, **keys).rows
+        found, _ = partition(model, **keys).rows
         assert (found["value"], found["std_error"]) == (pytest.approx(truth), 0)
 
 
