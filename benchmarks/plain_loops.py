@@ -126,7 +126,7 @@ def ising(fields: np.ndarray, beta: float, sweeps: int, rng: Generator) -> float
 @njit
 def potts_wolff(x: np.ndarray, colours: int, beta: float, steps: int, rng: Generator) -> None:
     """Makes Wolff's single-cluster steps, in place. Unlike the loops above, it runs on a torus."""
-    side, chance, stack = len(x), 1 - math.exp(-beta), np.empty((x.size, 2), np.int32)
+    side, chance, stack = len(x), 1 - math.exp(-beta), np.empty((x.size, 2), np.int64)
     for _ in range(steps):
         i, j = int(rng.random() * side), int(rng.random() * side)
         old = x[i, j]

@@ -64,7 +64,7 @@ model:
   # means: [40, 100, 160]  # of a pixel, for each colour
   # sds: 20                # one for all colours, or one for each
 
-sampler: gibbs             # or metropolis
+sampler: gibbs             # or auto, metropolis, wolff
 
 observables:
   - agreement

@@ -23,6 +23,7 @@ _FAST_TIME = 6  # no other sampler is cheap enough to beat single-site sweeps wh
 _FAST_TIME_OF_IMAGES = 4
 _SWEEPS_TO_MEET_SOON = 256
 _LONG_SIDE = 32
+_PILOT_SWEEPS_PER_TIME = 20
 _AS_GOOD = 1.5  # the default may need this many times the work of another sampler
 _MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 2048, 128, 32
 # A pilot may take a share of the default run's work, or a couple of seconds' worth.
@@ -58,13 +59,15 @@ class SamplerChoice:
         default = self.default
         if not default.model.discrete:
             return (self._first_time > _FAST_TIME_OF_IMAGES and self.candidate("antithetic")) or default
-        if self._first_time <= _FAST_TIME and not self._has_rival_phases(_SWEEPS_TO_MEET_SOON):
-            return self._faster_site_sweeps()
-        for clusters in self._mixing_clusters():
+        single_site, time = self._best_site_sweeps()
+        if time <= _FAST_TIME and not self._has_rival_phases(_SWEEPS_TO_MEET_SOON):
+            return single_site
+        if clusters := next(self._mixing_clusters(), None):
             if not default.config.tunes_samplers:  # such a task anneals, which suffices where clusters would mix
                 return default
-            return self._faster_site_sweeps() if self._is_as_good_as(clusters) else clusters
-        if not self._default_mixes and (tempered := self.candidate("tempering")) and can_afford_tempering(tempered):
+            break_even = self._break_even_time(clusters)
+            return single_site if self._first_time <= break_even and self._default_mixes(break_even) else clusters
+        if not self._default_mixes() and (tempered := self.candidate("tempering")) and can_afford_tempering(tempered):
             return tempered
         return default
 
@@ -88,13 +91,14 @@ class SamplerChoice:
         rivals = model.rival_starts() or [mirror_starts(model)] * bool(weigh_mirror_phase(setup, {}, self.progress))
         return rivals_stay_apart(setup, sweeps, self.progress, rivals)
 
-    @cached_property
-    def _default_mixes(self) -> bool:
+    def _default_mixes(self, longest_time: float = _MOST_PILOT_SWEEPS) -> bool:
+        """A whole pilot run sees τ in equilibrium, where it can be far longer than just after a random start."""
         # The run itself makes its pilot anew, so that it gives the same digits as if its sampler were named.
         simulation = replace(self.default, pilots=Pilots())
         length = simulation.config.planned_burn_in + simulation.config.sweeps
-        has_settled = simulation.pilot_chains(self.progress, self._most_sweeps(simulation))[0].has_settled
-        return has_settled and not self._has_rival_phases(length)
+        most = min(self._most_sweeps(simulation), _FEWEST_PILOT_SWEEPS + round(_PILOT_SWEEPS_PER_TIME * longest_time))
+        pilot = simulation.pilot_chains(self.progress, most)[0]
+        return pilot.has_settled and pilot.slowest <= longest_time and not self._has_rival_phases(length)
 
     def _mixing_clusters(self) -> Iterator[Simulation[Any]]:
         """Tries the cluster samplers in turn. Swendsen–Wang is slower, but weighs each cluster's field as a whole."""
@@ -118,25 +122,26 @@ class SamplerChoice:
                 simulation.pilots.results[RIVALS_MET] = simulation.has_burn_in_pilot
                 yield simulation
 
-    def _is_as_good_as(self, clusters: Simulation[Any]) -> bool:
+    def _break_even_time(self, clusters: Simulation[Any]) -> float:
+        """Gives the longest τ with which the default would be as good as the clusters."""
         own, theirs = (
             self._work(each, setup) / each.config.replicates
             for each, setup in ((self.default, self.default.setup), (clusters, clusters.kept_setup))
         )
-        return self._first_time * own <= _AS_GOOD * clusters.burn_in_pilot().slowest * theirs and self._default_mixes
+        return _AS_GOOD * clusters.burn_in_pilot().slowest * theirs / own
 
-    def _faster_site_sweeps(self) -> Simulation[Any]:
+    def _best_site_sweeps(self) -> tuple[Simulation[Any], float]:
         """Towards a target, on a large lattice, Metropolis can halve the time. Elsewhere it is too often periodic."""
         default, lattice = self.default, self.default.model.geometry.lattice
         is_large = lattice and sum(side >= _LONG_SIDE for side in lattice.shape) >= 2
-        if not (default.config.target_error and is_large and default.setup.layout.is_bit_sliced):
-            return default
-        if not (other := self.candidate("metropolis")) or not other.setup.start.is_random:
-            return default
-        length = RunLength(other.config.replicates, 0, other.config.sweeps)
-        if any(other.setup.sampler.warnings(other.setup, length)):
-            return default
-        return other if _AS_GOOD * self._time_from_random_starts(other) < self._first_time else default
+        is_plain = default.setup.layout.is_bit_sliced and default.setup.start.is_random
+        is_worth_a_trial = default.config.target_error and is_large and is_plain and self._first_time < 2 * _FAST_TIME
+        if is_worth_a_trial and (other := self.candidate("metropolis")):
+            length = RunLength(other.config.replicates, 0, other.config.sweeps)
+            time = self._time_from_random_starts(other)
+            if _AS_GOOD * time < self._first_time and not any(other.setup.sampler.warnings(other.setup, length)):
+                return other, time
+        return default, self._first_time
 
     def _most_sweeps(self, simulation: Simulation[Any]) -> int:
         config, setup = self.default.config, simulation.setup

@@ -51,7 +51,7 @@ model:
   # flip_probability: 0.1  # the chance that one of its pixels is wrong
 
 sampler:
-  type: gibbs              # or metropolis
+  type: gibbs              # or metropolis; or, without scan, auto or wolff
   scan: checkerboard       # or raster, double, random
 
 observables:

@@ -48,7 +48,8 @@ def test_no_sweep_is_made_twice(sampler, monkeypatch):
 def test_a_run_that_was_carried_on_has_the_variance_of_an_unbroken_one():
     result = run(ising(beta=0.4), observables=["energy"], replicates=4096, sweeps=10, target_error=1.5e-3)
     assert row(result, "sweeps")["value"] > 40
-    assert errors_off(variance := row(result, "variance"), variance["exact"]) < ERRORS
+    variance = row(result, "variance")
+    assert errors_off(variance, variance["exact"]) < ERRORS
 
 
 def test_controls_are_kept_only_where_they_repay_their_cost(monkeypatch):
@@ -56,4 +57,4 @@ def test_controls_are_kept_only_where_they_repay_their_cost(monkeypatch):
     assert "control variates" in row(mrfmc.run(config), estimator="auto")["note"]
     choose = plan.choose_controls
     monkeypatch.setattr(plan, "choose_controls", lambda *arguments: choose(*arguments)._replace(cost=1e9))
-    assert "control" not in row(mrfmc.run(config | {"target_error": 2e-4, "sweeps": 16}), estimator="auto")["note"]
+    assert "control" not in row(mrfmc.run(config | {"target_error": 1e-4, "sweeps": 4}), estimator="auto")["note"]
