@@ -48,6 +48,20 @@ def compare(what: str, model: dict, peers: dict[str, Reach], at_least: float, na
         report(f"{what}, {SYMBOLS[observable]}", MINUTE / ours, "×", at_least=at_least, remark=remark)
 
 
+def coverage(seeds: int = 1000) -> None:
+    """The truth is from Swendsen–Wang chains, whose error is an eighth of that of each run."""
+    config = {"model": torus(16, 2, CRITICAL), "observables": BOTH}
+    reference = mrfmc.run(config | {"sampler": "swendsen_wang", "estimators": ["empirical"], "target_error": 2.5e-4})
+    result = mrfmc.run(config | {"target_error": 2e-3, "vary": {"seed": list(range(seeds))}}, workers=1)
+    for truth in (row for row in reference.rows if row["quantity"] == "mean"):
+        labels = truth["observable"], "auto", "mean"
+        rows = [row for row in result.rows if (row["observable"], row["estimator"], row["quantity"]) == labels]
+        covers = [abs(row["value"] - truth["value"]) < 1.96 * row["std_error"] for row in rows]
+        remark = f"{seeds} seeds; {100 * statistics.mean(covers[:200]):.1f}% in the first 200"
+        what = f"coverage of 95% intervals, 16² at β_c, {SYMBOLS[truth['observable']]}"
+        report(what, 100 * statistics.mean(covers), "%", at_least=93, remark=remark)
+
+
 def main() -> None:
     for side in (32, 64, 128):
         peers = best_of_mcising(side, 2, CRITICAL, BOTH)
@@ -60,3 +74,4 @@ def main() -> None:
     beta = math.log(1 + math.sqrt(3))
     potts = torus(64, 2, beta, type="potts", colors=3)
     compare("Potts, three colours, 64² at β_c", potts, plain_potts_wolff(64, 3, beta), 20, ["wolff"])
+    coverage()

@@ -136,10 +136,15 @@ class DiscreteModel(Model):
     @property
     def is_weakly_coupled(self) -> bool:
         """Tells whether single-site sweeps must mix fast, because no site's neighbours have much influence on it."""
+        return self.total_influence <= _WEAK_INFLUENCE
+
+    @property
+    def total_influence(self) -> float:
+        """Bounds the sum, over any site's neighbours, of how far each can move the site's distribution."""
         if self.pairwise.has_tables:
-            return False
+            return math.inf
         pairs, weights = self.pairwise.bonds
-        return bool(at_sites(self.geometry.size, pairs, np.tanh(abs(weights) / 2)).max() <= _WEAK_INFLUENCE)
+        return float(at_sites(self.geometry.size, pairs, np.tanh(abs(weights) / 2)).max())
 
     @cached_property
     def cluster_model(self) -> ClusterModel:
@@ -214,6 +219,12 @@ class DiscreteModel(Model):
         """Lists the starts from which trial chains must meet, for the run to be trusted."""
         first, second = (Start(self.values_of(state)) for state in self.pairwise.ordered_states())
         return [RivalStarts(first, second, self.order_parameter)]
+
+    @property
+    def log_odds_of_phases(self) -> float:
+        """Gives the gap in log density between the two likeliest ordered states."""
+        field = self.pairwise
+        return float(np.ptp(field.site_potentials[np.arange(self.geometry.size), field.ordered_states()].sum(axis=1)))
 
     @property
     def monitored(self) -> Polynomial:

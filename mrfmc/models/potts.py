@@ -190,6 +190,12 @@ class Potts(DiscreteModel):
     def bond_norm(self) -> float:
         return abs(self.beta) * math.sqrt((self.geometry.strengths**2).sum())
 
+    @property
+    def total_influence(self) -> float:
+        if not self.geometry.lattice:
+            return super().total_influence
+        return float(self.geometry.degrees.max() * math.tanh(abs(self.beta) / 2))
+
     def named_starts(self) -> dict[str, Callable[[], Start]]:
         def likeliest() -> Start:
             required_image(self.image)
@@ -211,6 +217,12 @@ class Potts(DiscreteModel):
     def order_parameter_bounds(self) -> tuple[float, float]:
         mean = float(self.order_parameter.parts[0].weights.sum()) / self.colours
         return (mean, mean) if self.is_symmetric else (-1, 1)
+
+    @property
+    def log_odds_of_phases(self) -> float:
+        if self.beta < 0 or not self.geometry.lattice:
+            return super().log_odds_of_phases
+        return float(np.ptp(np.sort(self.log_likelihoods.sum(axis=0))[-2:]))
 
     def rival_starts(self) -> list[RivalStarts]:
         """With many colours, order and disorder can both last; with an image, so can each colour's phase."""

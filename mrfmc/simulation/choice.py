@@ -25,9 +25,9 @@ _SWEEPS_TO_MEET_SOON = 256
 _LONG_SIDE = 32
 _PILOT_SWEEPS_PER_TIME = 20
 _AS_GOOD = 1.5  # the default may need this many times the work of another sampler
-_MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 2048, 128, 32
+_MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 1 << 14, 128, 32
 # A pilot may take a share of the default run's work, or a couple of seconds' worth.
-_PILOT_SHARE, _PILOT_SHARE_IF_SLOW, _LEAST_PILOT_WORK = 0.5, 4, 2e9
+_PILOT_SHARE, _PILOT_SHARE_IF_SYMMETRIC, _LEAST_PILOT_WORK = 0.5, 4, 2e9
 _TEMPERED_SWEEPS, _MOST_TEMPERED_WORK = 4000, 3e11
 
 
@@ -67,7 +67,7 @@ class SamplerChoice:
                 return default
             break_even = self._break_even_time(clusters)
             return single_site if self._first_time <= break_even and self._default_mixes(break_even) else clusters
-        if not self._default_mixes() and (tempered := self.candidate("tempering")) and can_afford_tempering(tempered):
+        if (tempered := self.candidate("tempering")) and can_afford_tempering(tempered) and not self._default_mixes():
             return tempered
         return default
 
@@ -77,7 +77,7 @@ class SamplerChoice:
 
     def _time_from_random_starts(self, simulation: Simulation[Any]) -> float:
         """Random starts land in different phases, if there are any, and τ then comes out very long."""
-        setup = replace(simulation.setup, start=RANDOM_START)
+        setup = simulation.setup if simulation.setup.start.is_random else replace(simulation.setup, start=RANDOM_START)
         runner, lanes = ChainRunner.of(setup), setup.sampler.pilot_lanes(setup, simulation.config.replicates)
         chains = runner.open(Block(0, lanes, (CHOICE_STREAM, 0)), 2, None, self.progress)
         runner.advance(chains, _SWEEPS_BEFORE_A_TRIAL, lanes, self.progress)
@@ -95,9 +95,9 @@ class SamplerChoice:
         """A whole pilot run sees τ in equilibrium, where it can be far longer than just after a random start."""
         # The run itself makes its pilot anew, so that it gives the same digits as if its sampler were named.
         simulation = replace(self.default, pilots=Pilots())
-        length = simulation.config.planned_burn_in + simulation.config.sweeps
         most = min(self._most_sweeps(simulation), _FEWEST_PILOT_SWEEPS + round(_PILOT_SWEEPS_PER_TIME * longest_time))
         pilot = simulation.pilot_chains(self.progress, most)[0]
+        length = max(pilot.sweeps, simulation.config.planned_burn_in) + simulation.config.sweeps
         return pilot.has_settled and pilot.slowest <= longest_time and not self._has_rival_phases(length)
 
     def _mixing_clusters(self) -> Iterator[Simulation[Any]]:
@@ -145,7 +145,10 @@ class SamplerChoice:
 
     def _most_sweeps(self, simulation: Simulation[Any]) -> int:
         config, setup = self.default.config, simulation.setup
-        share = _PILOT_SHARE if self._first_time <= _FAST_TIME else _PILOT_SHARE_IF_SLOW
+        # Without potentials, clusters are nearly sure to pay once they have settled.
+        share = (
+            _PILOT_SHARE_IF_SYMMETRIC if setup.model.discrete and setup.model.discrete.is_symmetric else _PILOT_SHARE
+        )
         planned = (config.planned_burn_in + config.sweeps) * self._work(self.default, self.default.setup)
         per_sweep = setup.sweep_work(setup.sampler.pilot_lanes(setup, simulation.config.replicates))
         return min(_MOST_PILOT_SWEEPS, int(max(_LEAST_PILOT_WORK, share * planned) / per_sweep))

@@ -68,6 +68,13 @@ class EquilibriumChecks:
         weigh = partial(weigh_mirror_phase, simulation.stages(progress)[-1].setup, simulation.observables)
         return simulation.pilots.result("mirror", weigh, progress)
 
+    def growth_to_visit_mirror_phase(self) -> float:
+        """Gives the factor by which the run must grow to visit the phase often. Single-site sweeps never will."""
+        mirror = self.mirror_phase()
+        return (
+            2 * _FEWEST_VISITS / self._sweeps_in(mirror) if mirror and not self.simulation.setup.sampler.update else 1
+        )
+
     def _sweeps_in(self, mirror: MirrorPhase) -> float:
         return mirror.weight * self.simulation.config.replicates * self.simulation.config.sweeps
 

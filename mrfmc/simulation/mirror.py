@@ -42,7 +42,9 @@ def mirror_starts(model: DiscreteModel) -> RivalStarts:
 def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], progress: Progress) -> MirrorPhase | None:
     """Returns None if the mirror images make no separate phase, or one too rare to matter to any run."""
     model = setup.model.discrete
-    if not model or model.is_symmetric or model.pairwise.has_tables or model.is_weakly_coupled:
+    if not model or model.is_symmetric or model.is_weakly_coupled:
+        return None
+    if model.log_odds_of_phases > _HOPELESS_LOG_ODDS or model.pairwise.has_tables:
         return None
     field, sites = model.pairwise, np.arange(model.geometry.size)
 
@@ -50,8 +52,6 @@ def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], pr
         return field.site_potentials[sites, colours].sum(axis=1)
 
     ordered, exchange = field.ordered_states(), np.arange(model.colours)
-    if np.ptp(potential(ordered)) > _HOPELESS_LOG_ODDS:
-        return None
     exchange[ordered[:, 0]] = ordered[::-1, 0]
     runner = ChainRunner.of(replace(setup, start=mirror_starts(model).first))
     block = Block(0, _LANES, (MIRROR_STREAM,))

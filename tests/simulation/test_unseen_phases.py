@@ -72,3 +72,11 @@ def test_a_potts_colour_that_neither_end_of_the_palette_reaches():
     result = mrfmc.run(config)
     assert abs(result.arrays["probability"][0, 0, 0] - truth) < ERRORS * result.arrays["probability_error"][0, 0, 0]
     assert not result.warnings
+
+
+def test_a_run_towards_a_target_goes_on_until_it_has_visited_the_phase():
+    spontaneous = (1 - math.sinh(1.2) ** -4) ** 0.125
+    result = mrfmc.run({"model": torus(16, 0.6, field=0.035), "observables": ["susceptibility"], "target_error": 0.1})
+    from_the_phase = 0.6 * 256 * (spontaneous / math.cosh(0.6 * 0.035 * 256 * spontaneous)) ** 2
+    assert row(result, "sweeps")["value"] > 64 and not result.warnings
+    assert errors_off(row(result, estimator="auto"), 0.055 + from_the_phase) < ERRORS  # 0.055 is from within a phase

@@ -123,6 +123,15 @@ class Ising(DiscreteModel):
     def require_clusters(self, sampler: str) -> None:
         """Clusters suit every Ising model."""
 
+    @property
+    def total_influence(self) -> float:
+        lattice = self.geometry.lattice
+        return (
+            float(lattice.along_axes(np.tanh(abs(self.spins.bond_weights))).max())
+            if lattice
+            else super().total_influence
+        )
+
     @cached_property
     def cluster_model(self) -> ClusterModel:
         """On a large lattice, this is far quicker than going by way of the pairwise field."""
@@ -181,6 +190,10 @@ class Ising(DiscreteModel):
         if not self._favoured[1]:
             return -math.tanh(abs(pull).sum()), math.tanh(abs(pull).sum())
         return math.tanh(pull[pull < 0].sum()), math.tanh(pull[pull > 0].sum())
+
+    @property
+    def log_odds_of_phases(self) -> float:
+        return 2 * abs(float((self.spins.site_weights * self.ground_pattern).sum()))
 
     def rival_starts(self) -> list[RivalStarts]:
         low, high = self.order_parameter_bounds()

@@ -32,8 +32,7 @@ def continued_run(config: MeanConfig, error: float, burn_in: int, block_lanes: i
     room = min(total / max(_SWEEPS_PER_BURN_IN * burn_in, _LONG_CHAIN, 2 * config.sweeps), _MOST_REPLICATES)
     blocks = max(0, int(room - config.replicates) // block_lanes) * (config.replicates >= MANY_REPLICATES)
     replicates = config.replicates + blocks * block_lanes
-    sweeps = max(math.ceil(total / replicates), burn_in // 2)
-    return config.model_copy(update={"replicates": replicates, "sweeps": sweeps})
+    return config.model_copy(update={"replicates": replicates, "sweeps": math.ceil(total / replicates)})
 
 
 def restarted_run(config: MeanConfig, error: float) -> MeanConfig:

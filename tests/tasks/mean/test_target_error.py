@@ -46,7 +46,7 @@ def test_no_sweep_is_made_twice(sampler, monkeypatch):
 
 
 def test_a_run_that_was_carried_on_has_the_variance_of_an_unbroken_one():
-    result = run(ising(beta=0.4), observables=["energy"], replicates=4096, sweeps=10, target_error=1.5e-3)
+    result = run(ising(beta=0.4), observables=["energy"], replicates=4096, sweeps=10, target_error=1e-3)
     assert row(result, "sweeps")["value"] > 40
     variance = row(result, "variance")
     assert errors_off(variance, variance["exact"]) < ERRORS
