@@ -29,9 +29,9 @@ def main() -> None:
     axes.axvline(CRITICAL, color="0.8", linewidth=1)
     axes.semilogy(BETAS, theirs, "s-", color="0.45", label="mcising, its best algorithm")
     axes.semilogy(BETAS, ours, "o-", color="tab:blue", label="mrfmc, by default")
+    label = {"ha": "center", "va": "center", "fontsize": 9, "bbox": {"color": "white", "pad": 1}}
     for beta, own, ratio in zip(BETAS, ours, ratios, strict=True):
-        axes.annotate(f"{ratio:.0f}×", (beta, own), (0, -15), textcoords="offset points", ha="center", color="tab:blue")
+        axes.text(beta, own * ratio**0.5, f"{ratio:.0f}×", color="tab:blue", **label)
     axes.set(xlabel="β", ylabel="seconds on one core", title="Time to |m| ± 0.0001 on the 64×64 Ising torus")
-    axes.margins(y=0.13)
     axes.legend(frameon=False)
     figure.savefig(Path(__file__).parents[1] / "docs" / "time_to_error.png", dpi=110)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from job_cases import CASES, ENGINE_1_CASES
+from job_cases import CASES, ENGINE_1_CASES, ENGINE_2_CASES
 from tools import ising, warned
 
 import mrfmc
@@ -187,5 +187,16 @@ def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates
     assert (folder / "run.csv").read_text() == (folder / "unbroken.csv").read_text()
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
     monkeypatch.setattr(study, "plan_of", lambda config, place, memory, _: plan_of(config, place, memory, 1))
+    mrfmc.run(folder / "run.yaml")
+    assert made < sum(updates) - made
+
+
+@pytest.mark.parametrize("case", ENGINE_2_CASES)
+def test_the_jobs_that_engine_2_added_carry_on_from_its_checkpoints(case, updates, tmp_path):
+    shutil.unpack_archive(STORED / "engine-2-new-jobs.tar.xz", tmp_path, filter="data")
+    folder = tmp_path / case.replace(" ", "-")
+    resumed, made = mrfmc.run(folder / "run.yaml", out=folder, figures=False), sum(updates)
+    assert (folder / "run.csv").read_text() == (folder / "unbroken.csv").read_text()
+    assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
     mrfmc.run(folder / "run.yaml")
     assert made < sum(updates) - made
