@@ -119,6 +119,10 @@ class Sampler:
         """Guesses, before any pilot run, how many hidden copies each replicate will keep."""
         return 0
 
+    def working_bytes(self, model: Model) -> int:
+        """Counts the memory that a block needs besides its states."""
+        return 0
+
     def require_field(self, field: Pairwise) -> None:
         """Refuses to sample this field, which lies on a path from another model to the given one."""
 

@@ -39,9 +39,10 @@ def cost_of(simulation: Simulation[Any], kept_sweeps: int, ring: int, output_byt
     copies = max(each.sampler.likely_copies(model) for each in (setup, early))
     tables = _BYTES_PER_SITE * model.geometry.size + model.table_bytes
     tables += 0 if model.geometry.lattice else _BYTES_PER_BOND * len(model.geometry.all_bonds)
+    working = early.sampler.working_bytes(model) + setup.sampler.working_bytes(model)
     return Cost(
         updates=config.replicates * updates * max(1, copies),
         blocks=-(-config.replicates // setup.block_lanes),
-        block_bytes=(ring + (6 if model.noisy_image else 2) + 4 * copies) * setup.frame_bytes,
+        block_bytes=(ring + (6 if model.noisy_image else 2) + 4 * copies) * setup.frame_bytes + working,
         cell_bytes=tables * (1 + 2 * copies) + _BYTES_PER_FACTOR * factors + output_bytes,
     )

@@ -95,6 +95,12 @@ class Wolff(Sampler):
         affordable = super().default_replicates(model, updates)
         return max(HALF_LANES, affordable) if affordable >= HALF_LANES // 4 else affordable
 
+    def working_bytes(self, model: Model) -> int:
+        """A bond takes three halves of a vector, and a site one."""
+        geometry = model.geometry
+        bonds = geometry.size * len(geometry.shape) if geometry.lattice else len(geometry.all_bonds)
+        return (3 * bonds + geometry.size) * HALF_LANES // 8
+
     def pilot_lanes(self, setup: ChainSetup, replicates: int) -> int:
         return HALF_LANES if replicates <= HALF_LANES else LANES
 
