@@ -15,6 +15,7 @@ from typing import Any
 from mrfmc.errors import InputError, MrfmcError, suggest
 from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
 from mrfmc.experiment.papers import Paper, load_paper, paper_names
+from mrfmc.inputs.files import Inputs
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
 from mrfmc.runner.cluster import Cluster
@@ -62,7 +63,8 @@ class Study:
         self.name = parts[0].paper.name if parts[0].paper else parts[0].experiment.name
         self.cells = [cell for part in parts for cell in part.experiment.cells]
         memory = usable_bytes()
-        self._plans = deque(_plan(cell, memory) for cell in self.cells)
+        self._inputs = {id(cell): Inputs(cell.document.folder) for cell in self.cells}
+        self._plans = deque(self._plan(cell, memory) for cell in self.cells)
         self.costs = [plan.cost for plan in self._plans]
         fitting_workers = min((memory - cost.cell_bytes) / cost.block_bytes for cost in self.costs)
         self._most_workers = workers or usable_cores()
@@ -90,6 +92,32 @@ class Study:
         ]
         return cls(parts, workers)
 
+    def _plan(self, cell: Cell, memory: float, engine: int = ENGINE_VERSION) -> Plan:
+        with cell.document.locating():
+            return plan_of(cell.config, self._inputs[id(cell)], memory, engine)
+
+    @property
+    def inputs(self) -> list[str]:
+        """Says what was read, in a line for each input that the user gave."""
+        return [line for part in self._parts if not part.paper for line in self._inputs_of(part.experiment)]
+
+    @property
+    def input_warnings(self) -> list[str]:
+        return [warning for part in self._parts for warning in self._input_warnings_of(part.experiment)]
+
+    def _inputs_of(self, experiment: Experiment) -> list[str]:
+        return list(dict.fromkeys(line for cell in experiment.cells for line in self._inputs[id(cell)].lines))
+
+    def _input_warnings_of(self, experiment: Experiment) -> list[str]:
+        warned: dict[str, list[Cell]] = defaultdict(list)
+        for cell in experiment.cells:
+            for warning in self._inputs[id(cell)].warnings:
+                warned[warning].append(cell)
+        return [
+            warning if len(cells) == len(experiment.cells) else _with_cell_names(warning, cells, experiment)
+            for warning, cells in warned.items()
+        ]
+
     def require_writable(self, folder: Path) -> None:
         for part in self._parts:
             require_writable(folder, part.experiment.name, part.experiment.input_files())
@@ -108,7 +136,7 @@ class Study:
         for index, (cell, keys) in enumerate(zip(self.cells, self._checkpoint_keys, strict=True)):
             engine = max((engine for engine, key in keys.items() if checkpoints.has(key)), default=ENGINE_VERSION)
             if engine < ENGINE_VERSION:
-                self._plans[index] = _plan(cell, usable_bytes(), engine)
+                self._plans[index] = self._plan(cell, usable_bytes(), engine)
             yield keys[engine]
 
     def compute(self, folder: Path | None, scheduler: str | None, listener: Listener) -> list[Table]:
@@ -165,7 +193,9 @@ class Study:
         started, experiment, paper = time.perf_counter(), part.experiment, part.paper
         paper_fields = (paper.name, paper.citation, paper.layouts[experiment.name]) if paper else ()
         config = experiment.full_config()
-        table = Table(experiment.name, config, [], [], 0, *paper_fields, presentation=presentation_of(config["task"]))
+        doubts, presentation = self._input_warnings_of(experiment), presentation_of(config["task"])
+        table = Table(experiment.name, config, [], doubts, 0, *paper_fields, presentation=presentation)
+        table.inputs.extend(self._inputs_of(experiment))
         warned: dict[str, list[Cell]] = defaultdict(list)
         for cell, summary in zip(experiment.cells, summaries, strict=False):
             blanks = dict.fromkeys(table.place_columns)
@@ -197,11 +227,6 @@ def _digest(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:  # an unreadable file was not an input; a word in the config merely matches its name
         return ""
-
-
-def _plan(cell: Cell, memory: float, engine: int = ENGINE_VERSION) -> Plan:
-    with cell.document.locating():
-        return plan_of(cell.config, cell.document.folder, memory, engine)
 
 
 def _is_drawn(array: str, table: Table) -> bool:

@@ -69,7 +69,7 @@ def cli() -> None:
 @cli.command()
 @click.argument("config", type=Path)
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Replace a value, as in model.beta=0.3.")
-@click.option("--dry-run", is_flag=True, help="Check the config, and print its cells, work and memory.")
+@click.option("--dry-run", is_flag=True, help="Check the config, and print its inputs, work and memory.")
 @_run_options
 def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | None, **output: Any) -> None:
     """Run the experiment in a YAML config."""
@@ -79,7 +79,7 @@ def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | N
 
     study = Study.of_config(config, [Setting.parse(text) for text in settings], workers)
     if dry_run:
-        running.print_costs(study)
+        running.print_dry_run(study, output["quiet"])
     else:
         running.run_study(study, by_paper=False, **output)
 

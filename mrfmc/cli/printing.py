@@ -22,5 +22,14 @@ def print_results(tables: list[Table], format_name: str) -> None:
         else:
             click.echo(_TEXT_FORMATS[format_name](tables), nl=False)
     finally:  # warnings come last so that they are seen, and appear even if standard output is a closed pipe
-        for warning in Result(tables).warnings:
-            click.echo(f"warning: {printable(warning)}", err=True)
+        print_warnings(Result(tables).warnings)
+
+
+def print_inputs(lines: list[str]) -> None:
+    for line in lines:
+        click.echo(f"read: {printable(line)}.", err=True)
+
+
+def print_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)

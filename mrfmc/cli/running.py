@@ -1,14 +1,16 @@
 """These functions run a study at the terminal, and show its cost, its progress and its results."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import click
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.filesize import decimal
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.text import Text
 
-from mrfmc.cli.printing import print_results
+from mrfmc.cli.printing import print_inputs, print_results, print_warnings
 from mrfmc.errors import printable
 from mrfmc.report.results import Table
 from mrfmc.study import Listener, Study
@@ -17,7 +19,13 @@ from mrfmc.study import Listener, Study
 _PROGRAM_BYTES = 200_000_000
 
 
-def print_costs(study: Study) -> None:
+def print_dry_run(study: Study, quiet: bool) -> None:
+    print_inputs([] if quiet else study.inputs)
+    _print_costs(study)
+    print_warnings(study.input_warnings)
+
+
+def _print_costs(study: Study) -> None:
     click.echo(f"cells:   {len(study.cells):,}")
     click.echo(f"blocks:  {sum(cost.blocks for cost in study.costs):,}")
     click.echo(f"updates: {sum(cost.updates for cost in study.costs):,}")
@@ -40,6 +48,7 @@ def run_study(
 ) -> list[Table]:
     folder = out or (Path("results") if by_paper else Path("results", study.name))
     study.require_writable(folder)
+    print_inputs([] if quiet else study.inputs)
     tables = _compute(study, folder, scheduler, quiet)
     try:
         moved = study.save(tables, folder, by_paper, figures=not no_figures)
@@ -62,7 +71,16 @@ def _compute(study: Study, folder: Path, scheduler: str | None, quiet: bool) -> 
     if quiet or not console.is_terminal:
         return study.compute(folder, scheduler, listener)
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "left")
-    with Progress(*columns, console=console, transient=True, refresh_per_second=5) as progress:
+
+    class ProgressBelowDoubts(Progress):
+        """Doubts about the inputs stand above the bar, so that a long run on a misread file can be stopped."""
+
+        def get_renderables(self) -> Iterator[RenderableType]:
+            yield from (Text(f"warning: {printable(warning)}") for warning in doubts)
+            yield from super().get_renderables()
+
+    doubts = study.input_warnings
+    with ProgressBelowDoubts(*columns, console=console, transient=True, refresh_per_second=5) as progress:
         task = progress.add_task("Preparing", total=sum(cost.updates for cost in study.costs))
 
         def advance(updates: int) -> None:

@@ -11,6 +11,21 @@ from typing import Any
 from mrfmc.errors import InputError, Key, Refusal
 
 
+class Numeral(int):
+    """An integer that was written in a way of its own, such as 01001. As a label, it keeps that spelling."""
+
+    text: str
+
+    @classmethod
+    def of(cls, text: str) -> int:
+        value = int(text.replace("_", ""))
+        if str(value) == text:
+            return value
+        numeral = cls(value)
+        numeral.text = text
+        return numeral
+
+
 @dataclass(frozen=True)
 class Document:
     data: Any

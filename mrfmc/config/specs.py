@@ -126,12 +126,17 @@ def word_or(words: Any, other: Any) -> Any:
 
 
 def by_form(form: type, of_that_form: Any, otherwise: Any) -> Any:
+    """Marks a union whose members are written as values of different types."""
+    return by_test(lambda value: isinstance(value, form), of_that_form, otherwise)
+
+
+def by_test(test: Callable[[Any], bool], passing: Any, otherwise: Any) -> Any:
     """Marks a union whose members are written differently, so that a fault is reported only for the one meant."""
-    adapter = cache(lambda matches: TypeAdapter(of_that_form if matches else otherwise))
+    adapter = cache(lambda passes: TypeAdapter(passing if passes else otherwise))
 
     def check(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
         try:
-            return adapter(isinstance(value, form)).validate_python(value)
+            return adapter(test(value)).validate_python(value)
         except ValidationError as error:
             raise _first_fault(error) from None
 
@@ -192,33 +197,10 @@ def _check_name(value: Any) -> str:
     return text
 
 
-def _check_file_name(value: Any) -> str:
-    if not (isinstance(value, str) and value):
-        raise Invalid(f"expected a file name, not {shown(value)}.")
-    return value
-
-
-def _check_array(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
-    if not (isinstance(value, str | list) and value):
-        raise Invalid(f"expected a file name or a list of rows, not {shown(value)}.")
-    return value
-
-
-def _check_field(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-    if isinstance(value, str | list):
-        return _check_array(value, handler)
-    if not (is_number(value) and abs(value) <= MAX_MAGNITUDE):
-        raise Invalid(f"expected a number from -1e6 to 1e6, a file name or a list of rows, not {shown(value)}.")
-    return float(value)
-
-
 Real = Annotated[float, real("a number from -1e6 to 1e6", lambda value: abs(value) <= MAX_MAGNITUDE)]
 Positive = Annotated[float, real("a positive number, from 1e-12 to 1e12", lambda value: 1e-12 <= value <= 1e12)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, BeforeValidator(_check_name)]
-FileName = Annotated[str, BeforeValidator(_check_file_name)]
-Array = Annotated[str | list[Any], WrapValidator(_check_array)]
-NumberOrArray = Annotated[float | str | list[Any], WrapValidator(_check_field)]
 Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic"])]
 Auto = Annotated[Literal["auto"], word(Literal["auto"])]
 Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]

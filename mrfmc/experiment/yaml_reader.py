@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
-from mrfmc.config.document import Document, key_text
+from mrfmc.config.document import Document, Numeral, key_text
 from mrfmc.errors import InputError, Key
-from mrfmc.readers.text import decode, read_bytes
+from mrfmc.readers.text.decoding import decode, read_bytes
 
 MAX_BYTES = 1 << 22
 MAX_VALUES = 1_000_000
@@ -111,7 +111,7 @@ class _Builder:
 
 def _plain_scalar(text: str) -> Any:
     if _INTEGER.fullmatch(text):
-        return int(text.replace("_", ""))
+        return Numeral.of(text)
     if _FLOAT.fullmatch(text):
         return float(text.replace("_", ""))
     return _WORDS.get(text.lower(), text)

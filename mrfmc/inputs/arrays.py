@@ -1,34 +1,76 @@
 """Reads a config's arrays, from a file or written in place, and fits them to the lattice."""
 
+import math
 import re
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from mrfmc.config.files import Given
 from mrfmc.config.specs import MAX_PIXEL, is_number, shown
 from mrfmc.errors import Refusal
-from mrfmc.readers.matrix import read_matrix
+from mrfmc.inputs.files import Inputs, counted
+from mrfmc.readers.arrays.formats import read_array
+from mrfmc.readers.chains import read_column
 
 Value = TypeVar("Value")
 
 _WHITES = (255, 65535)
+_SIGNS = {"+": 1.0, "-": -1.0, "?": math.nan}
 
 
-def load_array(value: str | list[Any], folder: Path) -> np.ndarray:
-    return read_matrix(folder / value) if isinstance(value, str) else _from_rows(value)
+def load_array(given: Given, inputs: Inputs, key: str, allows_missing: bool = False) -> np.ndarray:
+    """Reads the array at this key, and reports it. If missing values are allowed, they are NaN."""
+    if isinstance(given, list):
+        file, array = None, array_of_rows(given, allows_missing)
+    else:
+        array = read_array(file := inputs.open(given, allows_missing))
+    inputs.report(key, file, f"shape {' × '.join(map(str, array.shape))}, {summary_of(array, allows_missing)}")
+    return array
 
 
-def _from_rows(value: Any, *key: int) -> np.ndarray:
+def load_series(given: Given, inputs: Inputs, key: str) -> np.ndarray:
+    """Reads observations, which stand in a column as the draws of a chain do."""
+    if isinstance(given, list):
+        return load_array(given, inputs, key)
+    file = inputs.open(given)
+    file.read_as("a table")
+    values = read_column(file.path)
+    inputs.report(key, file, f"{counted(values.size, 'observation')}, {summary_of(values, False)}")
+    return values
+
+
+def summary_of(values: np.ndarray, allows_missing: bool) -> str:
+    """States the range of the values, and how many are missing. An array with no value at all is refused."""
+    present = values[~np.isnan(values)]
+    if not present.size:
+        raise Refusal("every value is missing.")
+    extent = f"values from {present.min():.6g} to {present.max():.6g}"
+    return f"{extent}, {counted(values.size - present.size, 'missing pixel')}" if allows_missing else extent
+
+
+def inline_number(value: Any, allows_missing: bool) -> float | None:
+    """Reads one entry of the rows in a config, or returns None if it is no number. A missing value is NaN."""
     if is_number(value):
-        return np.array(float(value))
-    if isinstance(value, str) and re.fullmatch(r"[-+]+", value):
-        return np.array([1.0 if sign == "+" else -1.0 for sign in value])
+        return float(value)
+    if isinstance(value, str) and re.fullmatch(
+        r"[-+]?[0-9][0-9_]{0,99}", value
+    ):  # such as 007, kept in case of a label
+        return float(value.replace("_", ""))
+    is_missing = value is None or (isinstance(value, str) and value.lower() in ("na", "nan"))
+    return math.nan if is_missing and allows_missing else None
+
+
+def array_of_rows(value: Any, allows_missing: bool, *key: int) -> np.ndarray:
+    if (number := inline_number(value, allows_missing)) is not None:
+        return np.array(number)
+    if isinstance(value, str) and re.fullmatch(r"[-+?]+" if allows_missing else r"[-+]+", value):
+        return np.array([_SIGNS[sign] for sign in value])
     if not isinstance(value, list) or not value:
         raise Refusal(f"expected a number, a row of numbers or a row like '+--+', not {shown(value)}.", *key)
     if all(map(is_number, value)):
         return np.array(value, float)
-    rows = [_from_rows(row, *key, index) for index, row in enumerate(value)]
+    rows = [array_of_rows(row, allows_missing, *key, index) for index, row in enumerate(value)]
     for index, row in enumerate(rows):
         if row.shape != rows[0].shape:
             raise Refusal(f"this row has {row.size} values, but the first has {rows[0].size}.", *key, index)

@@ -1,7 +1,6 @@
 """A smooth image seen through normal noise: y ~ N(x, noise_variance)."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -19,6 +18,7 @@ from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.laplacian import normal_draw, solve
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, DEFAULT_NOISE_VARIANCE, NoisyImage, NoisyImageSpec
 
 
@@ -65,8 +65,8 @@ seed: 1
 #   sampler.theta: [-0.5, 0, 0.5]
 """
 
-    def build(self, folder: Path, seed: int) -> "Gaussian":
-        geometry, image = self.build_sites(folder)
+    def build(self, inputs: Inputs, seed: int) -> "Gaussian":
+        geometry, image = self.build_sites(inputs)
         self.require_fit(geometry, "level")
         if image is not None and self.noise_variance is None:
             raise Refusal("an image needs 'noise_variance', the variance of a pixel about the truth.", "image")

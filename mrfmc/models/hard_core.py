@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -17,6 +16,7 @@ from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.statistics import site_mean, staggered_mean
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.graphs import require_positive_weights
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.models.sites import SitesSpec
@@ -59,8 +59,8 @@ observables: [density]
 seed: 1
 """
 
-    def build(self, folder: Path, seed: int) -> "HardCore":
-        geometry = self.build_geometry(folder)
+    def build(self, inputs: Inputs, seed: int) -> "HardCore":
+        geometry = self.build_geometry(inputs)
         require_positive_weights(geometry, "hard_core")
         if isinstance(geometry, Graph):  # no positive weight makes the rule any weaker
             geometry = replace(geometry, strengths=np.ones(len(geometry.all_bonds)))

@@ -3,25 +3,25 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from mrfmc.config.document import under
-from mrfmc.config.specs import Array, Pixel, Positive, Spec, by_form, real, whole
+from mrfmc.config.files import Array, keys_or_file
+from mrfmc.config.specs import Pixel, Positive, Spec, real, whole
 from mrfmc.engine.random.seeds import entropy_of, numpy_generator
 from mrfmc.engine.scalar.chains import MixtureChains, ScalarChains
 from mrfmc.errors import Refusal
 from mrfmc.exact.scalars import mixture_mean
 from mrfmc.forms.moments import Observable
 from mrfmc.forms.statistics import own_value
-from mrfmc.inputs.arrays import as_pixels, load_array
+from mrfmc.inputs.arrays import as_pixels, load_series
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.protocol import ModelSpec
 from mrfmc.models.scalar import ScalarModel
 from mrfmc.observables.protocol import Measured, ObservableSpec
-from mrfmc.readers.chains import read_column
 
 MAX_OBSERVATIONS = 1_000_000
 _PAPERS_COMPONENTS = [(0.0, 1.0), (2.0, 1.0)]
@@ -62,7 +62,7 @@ class MixtureSpec(ModelSpec):
     """By default N(0, 1) and N(2, 1)."""
     prior: Annotated[list[_BetaParameter], Field(min_length=2, max_length=2)] = Field([1.0, 1.0])
     """The two parameters of a Beta distribution."""
-    data: Annotated[SimulatedSpec | Array, by_form(dict, SimulatedSpec, Array)] | None = None
+    data: Annotated[SimulatedSpec | Array, keys_or_file(SimulatedSpec, Array)] | None = None
     """A file or a list of numbers; or, as by default, {size: 200, weight: 0.3} to simulate them."""
 
     starter = """\
@@ -83,7 +83,7 @@ seed: 1
 """
     observables = (WeightSpec,)
 
-    def build(self, folder: Path, seed: int) -> "Mixture":
+    def build(self, inputs: Inputs, seed: int) -> "Mixture":
         means, sds = zip(*([(each.mean, each.sd) for each in self.components or ()] or _PAPERS_COMPONENTS), strict=True)
         given = self.data or SimulatedSpec()
         if isinstance(given, SimulatedSpec):
@@ -92,7 +92,7 @@ seed: 1
             data = generator.normal(np.take(means, second), np.take(sds, second))
         else:
             with under("data"):
-                data = read_column(folder / given) if isinstance(given, str) else load_array(given, folder)
+                data = load_series(given, inputs, "data")
                 if data.squeeze().ndim > 1 or data.size > MAX_OBSERVATIONS:
                     wanted = f"one row or column of at most {MAX_OBSERVATIONS:,} numbers"
                     raise Refusal(f"has shape {list(data.shape)}; expected {wanted}.")

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -24,6 +23,7 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import per_axis
+from mrfmc.inputs.files import Inputs
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.planes import ColourPlanes, fits_planes, plane_limit_of_fields
 from mrfmc.models.discrete import DiscreteModel, RivalStarts
@@ -86,8 +86,8 @@ seed: 1
         "sds": "the standard deviation of a pixel",
     }
 
-    def build(self, folder: Path, seed: int) -> "Potts":
-        geometry, image = self.build_sites(folder)
+    def build(self, inputs: Inputs, seed: int) -> "Potts":
+        geometry, image = self.build_sites(inputs)
         self.require_noise_keys()
         if image is None:
             return Potts(geometry, self.colors, self.beta)

@@ -6,7 +6,6 @@ except that a discrete model's states are the colours 0, 1, 2 and so on.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -21,6 +20,7 @@ from mrfmc.forms.updates import GIBBS, SiteUpdate
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import as_pixels
+from mrfmc.inputs.files import Inputs
 from mrfmc.layouts.coupling import Coupling
 from mrfmc.layouts.layout import Layout
 from mrfmc.models.starts import Start
@@ -42,7 +42,7 @@ class ModelSpec(Spec):
     observables: ClassVar[tuple[Any, ...]]  # their specs, of which the first three are the defaults
 
     @abstractmethod
-    def build(self, folder: Path, seed: int) -> "Model":
+    def build(self, inputs: Inputs, seed: int) -> "Model":
         """Reads any files, and builds the model or raises a Refusal. The seed is for simulated data."""
 
     def keys_replaced_by(self, changes: Mapping[str, Any]) -> list[str]:

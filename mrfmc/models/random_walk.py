@@ -1,7 +1,6 @@
 """A walk that steps up with the chance of its state, or else down, and stays put at the ends."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,6 +16,7 @@ from mrfmc.forms.statistics import own_value
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import per_axis
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.protocol import ModelSpec
 from mrfmc.models.scalar import ScalarModel
 from mrfmc.observables.protocol import Measured, ObservableSpec
@@ -59,7 +59,7 @@ seed: 1
 """
     observables = (PositionSpec,)
 
-    def build(self, folder: Path, seed: int) -> "RandomWalk":
+    def build(self, inputs: Inputs, seed: int) -> "RandomWalk":
         return RandomWalk(np.array(per_axis(self.p, self.top + 1, "p", "state")))
 
 

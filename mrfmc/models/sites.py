@@ -3,19 +3,21 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from mrfmc.config.document import under
-from mrfmc.config.specs import Array, Boundary, one_or_list, whole
+from mrfmc.config.files import Array, Given
+from mrfmc.config.specs import Boundary, one_or_list, whole
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.lattice import MAX_SITES, Lattice
 from mrfmc.inputs.arrays import as_pixels, load_array, per_axis, per_site
-from mrfmc.inputs.graphs import Given, build_graph, site_values
+from mrfmc.inputs.files import Inputs
+from mrfmc.inputs.graphs import build_graph
+from mrfmc.inputs.site_values import site_values
 from mrfmc.models.protocol import ModelSpec
 
 _Side = Annotated[int, whole(1, MAX_SITES)]
@@ -30,22 +32,22 @@ class SitesSpec(ModelSpec):
     boundary: Annotated[Boundary | list[Boundary], one_or_list(Boundary)] = "free"
     """For all axes, or one for each."""
     graph: Array | None = None
-    """In place of a shape: an edge list, a GAL or Matrix Market file, or a list of edges."""
+    """In place of a shape: a file, such as an edge list or an adjacency matrix, or a list of edges."""
 
-    def build_geometry(self, folder: Path) -> Geometry:
-        return self._graph(folder) or self._lattice(None)
+    def build_geometry(self, inputs: Inputs) -> Geometry:
+        return self._graph(inputs) or self._lattice(None)
 
     def node_data(self) -> dict[str, Given]:
         """Lists the keys that have a value for each node. Those can add isolated nodes to a graph."""
         return {}
 
-    def _graph(self, folder: Path) -> Graph | None:
+    def _graph(self, inputs: Inputs) -> Graph | None:
         if self.graph is None:
             return None
         for key in ("boundary", "shape"):
             if getattr(self, key) not in (None, "free"):
                 raise Refusal("this is for a lattice, and there is a 'graph'. Give one of the two.", key)
-        return build_graph(self.graph, self.node_data(), folder)
+        return build_graph(self.graph, self.node_data(), inputs)
 
     def _lattice(self, image: np.ndarray | None) -> Lattice:
         if self.shape is not None:
@@ -76,15 +78,17 @@ class ImageSpec(SitesSpec):
         return list(self.noise_keys) if changes.get("image", "") is None else []
 
     def build_sites(
-        self, folder: Path, checked: Callable[[np.ndarray], np.ndarray] = as_pixels
+        self, inputs: Inputs, checked: Callable[[np.ndarray], np.ndarray] = as_pixels
     ) -> tuple[Geometry, np.ndarray | None]:
         """Returns the sites, and the image with a value for each of them."""
-        geometry: Geometry | None = self._graph(folder)
+        geometry: Geometry | None = self._graph(inputs)
         image = None
         if self.image is not None:
             with under("image"):
                 image = checked(
-                    site_values(self.image, geometry, folder) if geometry else load_array(self.image, folder)
+                    site_values(self.image, geometry, inputs, "image", allows_missing=True)
+                    if geometry
+                    else load_array(self.image, inputs, "image", allows_missing=True)
                 )
         geometry = geometry or self._lattice(image)
         with under("image"):

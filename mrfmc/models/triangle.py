@@ -1,7 +1,6 @@
 """The uniform distribution on x1, x2 > 0, x1 + x2 < 1, which counts as a field of two neighbouring sites."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -18,6 +17,7 @@ from mrfmc.forms.moments import HalfPlanes, Observable
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
+from mrfmc.inputs.files import Inputs
 from mrfmc.layouts.layout import Layout
 from mrfmc.models.protocol import Model, ModelSpec
 from mrfmc.observables.protocol import Measured, ObservableSpec
@@ -63,7 +63,7 @@ seed: 1
 """
     observables = (HalfPlaneSpec,)
 
-    def build(self, folder: Path, seed: int) -> "Triangle":
+    def build(self, inputs: Inputs, seed: int) -> "Triangle":
         return Triangle()
 
 

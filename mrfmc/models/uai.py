@@ -15,7 +15,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from mrfmc.config.document import under
-from mrfmc.config.specs import FileName, by_form, whole
+from mrfmc.config.files import File, keys_or_file
+from mrfmc.config.specs import whole
 from mrfmc.controls.graph import GraphMeans
 from mrfmc.controls.protocol import ConditionalMeans
 from mrfmc.errors import Refusal
@@ -26,6 +27,7 @@ from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import require_all
+from mrfmc.inputs.files import Inputs, counted
 from mrfmc.models.discrete import DiscreteModel, FieldModel, RivalStarts
 from mrfmc.models.protocol import ModelSpec
 from mrfmc.models.starts import Start
@@ -48,10 +50,10 @@ class UaiSpec(ModelSpec):
     """A pairwise Markov network, from a file in the UAI format."""
 
     type: Literal["uai"]
-    file: FileName | None = None
+    file: File | None = None
     text: str | None = None
     """In place of a file, its contents."""
-    evidence: Annotated[dict[str, _State] | FileName, by_form(dict, dict[str, _State], FileName)] | None = None
+    evidence: Annotated[dict[str, _State] | File, keys_or_file(dict[str, _State], File)] | None = None
     """A file, or the observed state of some variables, such as {0: 1, 5: 0}."""
 
     starter = """\
@@ -80,24 +82,34 @@ seed: 1
 """
     observables = (EnergySpec, ColorShareSpec, AgreementSpec, HeatCapacitySpec)
 
-    def build(self, folder: Path, seed: int) -> "Network":
+    def build(self, inputs: Inputs, seed: int) -> "Network":
         if (self.file is None) == (self.text is None):
             raise Refusal("give either 'file', a model in the UAI format, or 'text', the contents of such a file.")
-        source = "text" if self.file is None else "file"
+        file = None if self.file is None else inputs.open(self.file)
+        source = "file" if file else "text"
         with under(source):
-            cardinalities, factors = (
-                read_uai(folder / self.file) if self.file else parse_uai(self.text or "", Path("text"))
-            )
+            cardinalities, factors = read_uai(file) if file else parse_uai(self.text or "", Path("text"))
+        sizes = f"{counted(len(cardinalities), 'variable')} of up to {counted(cardinalities.max(), 'state')}"
+        inputs.report("model", file, f"{sizes}, {counted(len(factors), 'factor')}")
         with under("evidence"):
-            evidence = read_evidence(folder / self.evidence, cardinalities) if isinstance(self.evidence, str) else {}
-            for key, state in self.evidence.items() if isinstance(self.evidence, dict) else ():
+            evidence = self._evidence(cardinalities, inputs)
+        with under("evidence" if evidence else source):
+            return Network.of(cardinalities, factors, evidence)
+
+    def _evidence(self, cardinalities: np.ndarray, inputs: Inputs) -> dict[int, int]:
+        if self.evidence is None:
+            return {}
+        if isinstance(self.evidence, dict):
+            for key, state in self.evidence.items():
                 if not re.fullmatch("0|[1-9][0-9]{0,8}", key) or int(key) >= len(cardinalities):
                     raise Refusal(f"expected a variable from 0 to {len(cardinalities) - 1:,}.", key)
                 if state >= cardinalities[int(key)]:
                     raise Refusal(f"expected a state from 0 to {cardinalities[int(key)] - 1}, not {state}.", key)
-                evidence[int(key)] = state
-        with under("evidence" if evidence else source):
-            return Network.of(cardinalities, factors, evidence)
+            file, evidence = None, {int(key): state for key, state in self.evidence.items()}
+        else:
+            evidence = read_evidence(file := inputs.open(self.evidence), cardinalities)
+        inputs.report("evidence", file, counted(len(evidence), "observed variable"))
+        return evidence
 
     def keys_replaced_by(self, changes: Mapping[str, Any]) -> list[str]:
         raise Refusal("a uai model takes no reference. Find each ln Z on its own, with `vary`.")

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.layout import find_layout
-from mrfmc.readers.matrix import NPY_MARK, read_npy
-from mrfmc.readers.table import TextTable
-from mrfmc.readers.text import decode, quoted, read_bytes
+from mrfmc.readers.arrays.formats import NPY_MARK, read_npy
+from mrfmc.readers.text.decoding import decode, quoted, read_bytes
+from mrfmc.readers.text.layout import find_layout
+from mrfmc.readers.text.table import TextTable
 
 MAX_BYTES = 1 << 31
 _SAVED_WARMUP = re.compile(r"^#\s*save_warmup\s*=\s*(1|true)\b", re.MULTILINE | re.IGNORECASE)

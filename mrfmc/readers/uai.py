@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.text import decode, quoted, read_bytes
-from mrfmc.readers.tokens import Tokens, underflows
+from mrfmc.readers.input_file import InputFile
+from mrfmc.readers.text.decoding import decode, quoted, read_bytes
+from mrfmc.readers.text.tokens import Tokens, underflows
 
 MAX_BYTES = 1 << 30
 MAX_VARIABLES = 1 << 24
@@ -26,8 +27,14 @@ class UaiFile(NamedTuple):
     factors: list[tuple[tuple[int, ...], np.ndarray]]  # a scope, and potentials with an axis for each of its variables
 
 
-def read_uai(path: Path) -> UaiFile:
-    return parse_uai(decode(read_bytes(path, MAX_BYTES), path), path)
+def read_uai(file: InputFile) -> UaiFile:
+    return parse_uai(_text(file, "a UAI model"), file.path)
+
+
+def _text(file: InputFile, kind: str) -> str:
+    file.require_format(["uai"])
+    file.read_as(kind)
+    return decode(read_bytes(file.path, MAX_BYTES), file.path)
 
 
 def parse_uai(text: str, path: Path) -> UaiFile:
@@ -58,9 +65,9 @@ def parse_uai(text: str, path: Path) -> UaiFile:
     return UaiFile(np.array(sizes, np.int64), factors)
 
 
-def read_evidence(path: Path, cardinalities: np.ndarray) -> dict[int, int]:
+def read_evidence(file: InputFile, cardinalities: np.ndarray) -> dict[int, int]:
     """Read an evidence file into a map from each observed variable to its state."""
-    text = _without_comments(decode(read_bytes(path, MAX_BYTES), path))
+    path, text = file.path, _without_comments(_text(file, "UAI evidence"))
     first = _NUMBERS.search(text)
     if not first or _KIND.search(text):
         raise InputError(f"{path}: not evidence. Expected a count and then pairs of a variable and its state, or 0.")

@@ -45,6 +45,7 @@ class TableData:
     citation: str = ""
     layout: dict[str, Any] | None = None  # how the paper prints this table
     arrays: dict[str, Any] = field(default_factory=dict, compare=False)
+    inputs: list[str] = field(default_factory=list, compare=False)  # what was read, in a line for each input
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,9 @@ class Result:
             for table in tables
             for warning in table.warnings
         ]
+
+        self.inputs: list[str] = [line for table in tables if not table.paper for line in table.inputs]
+        """Each input has a line that says what was read from it."""
 
         self.arrays: dict[str, np.ndarray] = {
             f"{table.name}: {name}" if table.paper else name: array

@@ -3,19 +3,19 @@
 import itertools
 from dataclasses import replace
 from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
 from mrfmc.chains.exact_draws import require_exact_draws
 from mrfmc.chains.pilots import Pilots
 from mrfmc.chains.sampler import RunLength, Sampler, SamplerSpec
 from mrfmc.chains.setup import ChainSetup
 from mrfmc.config.document import under
+from mrfmc.config.files import Given
 from mrfmc.config.specs import by_type, require_new_name, validate
 from mrfmc.errors import Refusal, suggest
 from mrfmc.forms.moments import Observable
 from mrfmc.geometry.scans import Scan
-from mrfmc.inputs.graphs import site_values
+from mrfmc.inputs.files import Inputs
+from mrfmc.inputs.site_values import site_values
 from mrfmc.models.protocol import Model
 from mrfmc.models.starts import RANDOM_START, Start, UniformStart
 from mrfmc.observables.protocol import ObservableSpec
@@ -30,13 +30,13 @@ _shared_scan = lru_cache(maxsize=16)(Scan)
 
 
 def build_simulation(
-    given: ConfigType, folder: Path, memory: float, model: Model | None = None
+    given: ConfigType, inputs: Inputs, memory: float, model: Model | None = None
 ) -> Simulation[ConfigType]:
     """Builds the model too, unless it is handed in."""
     with under("model"):
-        model = model or given.model.build(folder, given.seed)
+        model = model or given.model.build(inputs, given.seed)
     with under("sampler" if given.sampler.is_exact else "start"):
-        start = _start(given.start, model, folder)
+        start = _start(given.start, model, inputs)
     specs = {"sampler": given.sampler} | ({"burn_in_sampler": given.burn_in_sampler} if given.burn_in_sampler else {})
     samplers = [_sampler(spec, key, model) for key, spec in specs.items()]
 
@@ -50,7 +50,7 @@ def build_simulation(
         ChainSetup(model, sampler, scan, start, config.seed, config.max_lookback, across_sites)
         for sampler, scan in zip(samplers, scans, strict=True)
     ]
-    simulation = Simulation(given, config, folder, memory, setups[0], setups[-1], {}, Pilots())
+    simulation = Simulation(given, config, inputs, memory, setups[0], setups[-1], {}, Pilots())
     # Observables take memory too, so a lattice that is far too large is refused before they are built.
     if (least := cost_of(simulation, 0, 2, 0)).peak_bytes(1) > memory:
         sites = rounded_down(0.9 * model.geometry.size * memory / least.peak_bytes(1))
@@ -80,7 +80,7 @@ def _runs_across_sites(config: Config, model: Model, samplers: list[Sampler], sc
     return any(wishes[:2]) or config.replicates <= limit
 
 
-def _start(given: str | list[Any] | UniformStart, model: Model, folder: Path) -> Start:
+def _start(given: Given | UniformStart, model: Model, inputs: Inputs) -> Start:
     word, named = given.lower() if isinstance(given, str) else None, model.named_starts()
     if word == "random":
         return RANDOM_START
@@ -96,9 +96,10 @@ def _start(given: str | list[Any] | UniformStart, model: Model, folder: Path) ->
         if not model.noisy_image:
             raise Refusal(f"a uniform start is for images of real numbers. {suggest('', allowed)}")
         return Start(interval=(min(given.uniform), max(given.uniform)))
-    if isinstance(given, str) and given.isalpha() and not (folder / given).exists():
+    if isinstance(given, str) and given.isalpha() and not (inputs.folder / given).exists():
         raise Refusal(f"'{given}' is not allowed. {suggest(given, allowed)}")
-    return Start(model.checked_start(site_values(given, model.geometry, folder).reshape(model.geometry.shape)).ravel())
+    values = site_values(given, model.geometry, inputs, "start")
+    return Start(model.checked_start(values.reshape(model.geometry.shape)).ravel())
 
 
 def _observables(config: Config, model: Model) -> dict[str, Observable]:

@@ -5,15 +5,14 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 from pydantic import Field, model_validator
 
 from mrfmc.chains.sampler import Sampler, SamplerSpec
+from mrfmc.config.files import Array, keys_or_file
 from mrfmc.config.specs import (
-    Array,
     Auto,
     Invalid,
     Positive,
     Spec,
     Sweeps,
     Tagged,
-    by_form,
     validate,
     whole,
     word_in,
@@ -54,7 +53,7 @@ class Config(Spec):
     """Sweeps that each chain averages over."""
     burn_in: Annotated[Auto | _BurnIn, word_or(Auto, _BurnIn)] = "auto"
     """Sweeps before those; or auto, as many as pilot chains take to settle."""
-    start: Annotated[UniformStart | Array, by_form(dict, UniformStart, Array)] = "random"
+    start: Annotated[UniformStart | Array, keys_or_file(UniformStart, Array)] = "random"
     """random, perfect, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
     max_lookback: Sweeps | None = None
     """The sweeps after which coupling from the past gives up; by default, some seconds' worth."""

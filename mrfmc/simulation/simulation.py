@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Generic, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
@@ -15,6 +14,7 @@ from mrfmc.chains.streams import REPLICATES_STREAM
 from mrfmc.checkpoints.progress import UNTRACKED, Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Observable
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.protocol import Model
 from mrfmc.models.starts import RANDOM_START
 from mrfmc.simulation.burn_in import BurnInPilot, run_burn_in_pilot
@@ -40,7 +40,7 @@ class Stage(NamedTuple):
 class Simulation(Generic[ConfigType]):
     given: Config  # as the user wrote it
     config: ConfigType  # with the sizes of this run
-    folder: Path  # what file names are relative to
+    inputs: Inputs
     memory: float
     setup: ChainSetup  # of the kept sweeps, before any tuning
     burn_in_setup: ChainSetup

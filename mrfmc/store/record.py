@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from mrfmc.errors import InputError
-from mrfmc.readers.text import decode, read_bytes
+from mrfmc.readers.text.decoding import decode, read_bytes
 from mrfmc.report.grids import sheet_of
 from mrfmc.report.results import FIXED_COLUMNS, Table, TableData
 from mrfmc.tasks.registry import presentation_of

@@ -29,7 +29,7 @@ class Candidates:
         default = self.default
         given = default.given.model_copy(update={"sampler": validate(SAMPLERS[name], {"type": name})})
         try:
-            simulation = build_simulation(given, default.folder, default.memory, default.model)
+            simulation = build_simulation(given, default.inputs, default.memory, default.model)
             return simulation if self.plan_of(simulation).cost.peak_bytes(1) <= default.memory else None
         except Refusal:
             return None

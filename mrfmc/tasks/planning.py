@@ -1,10 +1,10 @@
 """Turns a cell's config into the plan of its task, if that fits in memory."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from mrfmc.errors import Refusal
+from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.building import build_simulation
 from mrfmc.simulation.config import Config
 from mrfmc.simulation.cost import rounded_down
@@ -17,11 +17,11 @@ from mrfmc.version import ENGINE_VERSION
 _TRIES = 3
 
 
-def plan_of(config: Config, folder: Path, memory: float, engine: int = ENGINE_VERSION) -> Plan:
+def plan_of(config: Config, inputs: Inputs, memory: float, engine: int = ENGINE_VERSION) -> Plan:
     """Given an earlier `engine`, it plans the jobs as that one did, so that its checkpoints fit them."""
     config, task = config.as_in_engine_1() if engine == 1 else config, task_named(config.task)
     try:
-        plan = task.plan(simulation := replace(build_simulation(config, folder, memory), engine=engine))
+        plan = task.plan(simulation := replace(build_simulation(config, inputs, memory), engine=engine))
         if (needed := plan.cost.peak_bytes(1)) <= memory:
             return automatic_plan(Candidates(simulation, task.plan), plan) if config.sampler.is_automatic else plan
         fitting = {key: _fitting(simulation, key, needed) for key in ("replicates", "sweeps")}
@@ -41,7 +41,7 @@ def _fitting(simulation: Simulation[Any], key: str, needed: float) -> int | None
     for _ in range(_TRIES):
         value = max(1, rounded_down(0.9 * value * memory / needed))
         try:
-            smaller = build_simulation(config.model_copy(update={key: value}), simulation.folder, memory)
+            smaller = build_simulation(config.model_copy(update={key: value}), simulation.inputs, memory)
             before, needed = needed, task_named(config.task).plan(smaller).cost.peak_bytes(1)
         except Refusal:
             return None

@@ -1,7 +1,6 @@
 """The estimators rao_blackwell, control_variates and auto are unbiased, and reduce the variance."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 import oracles
@@ -14,6 +13,7 @@ from mrfmc.chains.setup import Block
 from mrfmc.experiment.cells import load_experiment
 from mrfmc.experiment.papers import CONFIGS
 from mrfmc.experiment.yaml_reader import read_yaml
+from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.building import build_simulation
 
 RNG = np.random.default_rng(3)
@@ -42,7 +42,7 @@ def controls_at(model, states, build):
     observables = [{"type": "correlation" if model["type"] == "ising" else "agreement", "distance": 2}, "energy"]
     observables += ["magnetization" if model["type"] == "ising" else "color_share"]
     simulation = build_simulation(
-        load_experiment({"model": model, "observables": observables}).cells[0].config, Path(), math.inf
+        load_experiment({"model": model, "observables": observables}).cells[0].config, Inputs(), math.inf
     )
     controls, found = build(simulation), []
     for first in range(0, len(states), 512):

@@ -10,7 +10,8 @@ from tools import ERRORS, errors_off, ising, row, run
 import mrfmc
 from mrfmc.experiment.cells import load_experiment
 from mrfmc.experiment.yaml_reader import read_yaml
-from mrfmc.readers.graphs import read_graph
+from mrfmc.readers.graphs.formats import read_graph
+from mrfmc.readers.input_file import InputFile
 
 SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=None)
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]
@@ -115,10 +116,10 @@ def test_parameters_with_no_limit_are_refused_with_what_is_allowed(model, sample
 def test_titles_headers_and_holes_are_never_taken_for_nodes(text, outcome, tmp_path):
     (path := tmp_path / "edges.csv").write_text(text)
     if isinstance(outcome, list):
-        assert list(read_graph(path).labels) == outcome
+        assert list(read_graph(InputFile(path)).labels) == outcome
     else:
         with pytest.raises(mrfmc.InputError, match=outcome):
-            read_graph(path)
+            read_graph(InputFile(path))
 
 
 def test_a_first_row_that_is_all_holes(tmp_path):

@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from mrfmc.errors import InputError
+from mrfmc.readers.arrays.formats import read_array
 from mrfmc.readers.chains import read_chains
-from mrfmc.readers.graphs import read_graph
-from mrfmc.readers.matrix import read_matrix
-from mrfmc.readers.node_values import read_node_values
+from mrfmc.readers.graphs.formats import read_graph
+from mrfmc.readers.graphs.node_values import read_node_values
+from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.uai import read_evidence, read_uai
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
@@ -58,7 +59,7 @@ def save_table(data, path, names, rows):
 def test_matrices_and_chains(path, data, width):
     rows = data.draw(st.lists(st.lists(numbers, min_size=width, max_size=width), min_size=2, max_size=4))
     names = ["a", "b", "é", "d"][:width]
-    assert read_matrix(save_table(data, path, names, rows)).tolist() == rows
+    assert read_array(InputFile(save_table(data, path, names, rows))).tolist() == rows
     (chain,) = read_chains(path)
     assert (chain.names, chain.draws.tolist()) == (names, rows)
 
@@ -66,7 +67,7 @@ def test_matrices_and_chains(path, data, width):
 @seeded
 @given(data=st.data(), values=st.dictionaries(words, numbers, min_size=1))
 def test_node_values(path, data, values):
-    found = read_node_values(save_table(data, path, ["node", "value"], values.items()))
+    found = read_node_values(InputFile(save_table(data, path, ["node", "value"], values.items())))
     assert (found.labels, found.values.tolist()) == (list(values), list(values.values()))
 
 
@@ -83,7 +84,7 @@ def graphs(labels):
 @given(data=st.data(), edges=graphs(words) | graphs(st.integers(0, 11).map(str)), both=st.booleans())
 def test_edge_lists(path, data, edges, both):
     rows = [[*sorted(pair)[::way], weight] for way in (1, -1)[: 1 + both] for pair, weight in edges.items()]
-    assert edges_of(read_graph(save_table(data, path, ["from", "to", "weight"], rows))) == edges
+    assert edges_of(read_graph(InputFile(save_table(data, path, ["from", "to", "weight"], rows)))) == edges
 
 
 @seeded
@@ -93,11 +94,11 @@ def test_gal_and_matrix_market(path, data, edges):
     for node in "31524":
         others = [other for other in "12345" if frozenset([node, other]) in edges]
         lines += [f"{node} {len(others)}", " ".join(others)]
-    graph = read_graph(save(data, path, lines))
+    graph = read_graph(InputFile(save(data, path, lines)))
     assert (graph.labels, edges_of(graph)) == (list("31524"), dict.fromkeys(edges, 1))
     lines = ["%%MatrixMarket matrix coordinate real symmetric", f"5 5 {len(edges)}"]
     lines += [f"{max(pair)} {min(pair)} {weight}" for pair, weight in edges.items()]
-    assert edges_of(read_graph(save(data, path, lines, comment="%"))) == edges
+    assert edges_of(read_graph(InputFile(save(data, path, lines, comment="%")))) == edges
 
 
 @seeded
@@ -108,12 +109,12 @@ def test_uai_and_evidence(path, data, sizes):
     counts = [int(np.prod([sizes[k] for k in scope])) for scope in scopes]
     tables = [data.draw(st.lists(st.floats(0, 1e300), min_size=count, max_size=count)) for count in counts]
     rows = [["MARKOV"], [len(sizes)], sizes, [len(scopes)], *([len(row), *row] for row in scopes + tables)]
-    model = read_uai(save(data, path, [" ".join(map(str, row)) for row in rows]))
+    model = read_uai(InputFile(save(data, path, [" ".join(map(str, row)) for row in rows])))
     assert model.cardinalities.tolist() == sizes
     assert [(scope, table.ravel().tolist()) for scope, table in model.factors] == list(zip(scopes, tables, strict=True))
     seen = {k: size - 1 for k, size in enumerate(sizes) if data.draw(st.booleans())}
     lines = ["1"] * data.draw(st.booleans()) + [str(len(seen))] + [f"{k} {state}" for k, state in seen.items()]
-    assert read_evidence(save(data, path, lines), model.cardinalities) == seen
+    assert read_evidence(InputFile(save(data, path, lines)), model.cardinalities) == seen
 
 
 def picture(values, kind, **options):
@@ -127,7 +128,7 @@ def picture(values, kind, **options):
 def test_pictures(path, data, bits, kind):
     rows = data.draw(st.lists(st.lists(st.integers(0, 2**bits - 1), min_size=3, max_size=3), min_size=1, max_size=3))
     path.write_bytes(picture(np.array(rows, f"u{bits // 8}"), kind))
-    assert read_matrix(path).tolist() == rows
+    assert read_array(InputFile(path)).tolist() == rows
 
 
 PIXELS = np.arange(6, dtype=np.uint8).reshape(2, 3)
@@ -156,12 +157,12 @@ PIECES = [
     "²\u2003".encode(),
 ]
 READERS = [
-    read_matrix,
+    lambda p: read_array(InputFile(p)),
     read_chains,
-    read_graph,
-    read_node_values,
-    read_uai,
-    lambda p: read_evidence(p, np.array([2, 2])),
+    lambda p: read_graph(InputFile(p)),
+    lambda p: read_node_values(InputFile(p)),
+    lambda p: read_uai(InputFile(p)),
+    lambda p: read_evidence(InputFile(p), np.array([2, 2])),
 ]
 
 

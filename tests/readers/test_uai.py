@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mrfmc.errors import InputError
+from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.uai import read_evidence, read_uai
 
 MODEL = "MARKOV\n3\n2 3 1\n3\n0\n1 0\n2 1 0\n\n1\n2.5\n2\n0 1e-310\n6\n1 2\n3 4\n5 6\n"
@@ -29,7 +30,7 @@ def file(tmp_path):
     ],
 )
 def test_the_last_variable_runs_fastest(text, file):
-    model = read_uai(file(text))
+    model = read_uai(InputFile(file(text)))
     assert (model.cardinalities.tolist(), model.cardinalities.dtype) == ([2, 3, 1], np.int64)
     assert [(scope, table.tolist()) for scope, table in model.factors] == [
         ((), 2.5),
@@ -60,7 +61,7 @@ def test_the_last_variable_runs_fastest(text, file):
 )
 def test_faults_name_the_line(old, new, words, file):
     with pytest.raises(InputError, match=words):
-        read_uai(file(MODEL.replace(old, new)))
+        read_uai(InputFile(file(MODEL.replace(old, new))))
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,7 @@ def test_faults_name_the_line(old, new, words, file):
     ],
 )
 def test_evidence_in_both_forms(text, evidence, file):
-    assert read_evidence(file(text), np.array([2, 3])) == evidence
+    assert read_evidence(InputFile(file(text)), np.array([2, 3])) == evidence
 
 
 @pytest.mark.parametrize(
@@ -96,11 +97,11 @@ def test_evidence_in_both_forms(text, evidence, file):
 )
 def test_bad_evidence(text, words, file):
     with pytest.raises(InputError, match=words):
-        read_evidence(file(text), np.array([2, 3]))
+        read_evidence(InputFile(file(text)), np.array([2, 3]))
 
 
 @pytest.mark.skipif("MRFMC_REFERENCE_DATA" not in os.environ, reason="needs the reference data")
 def test_a_grid_of_the_2014_competition():
-    model = read_uai(Path(os.environ["MRFMC_REFERENCE_DATA"], "uai2014", "Grids_12.uai"))
+    model = read_uai(InputFile(Path(os.environ["MRFMC_REFERENCE_DATA"], "uai2014", "Grids_12.uai")))
     assert (model.cardinalities.tolist(), len(model.factors)) == ([2] * 100, 280)
     assert model.factors[-1][1].tolist() == [[0.00022322, 4479.9], [4479.9, 0.00022322]]

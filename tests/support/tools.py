@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 import mrfmc
 from mrfmc.checkpoints.progress import UNTRACKED
 from mrfmc.experiment.cells import load_experiment
+from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.building import build_simulation
 
 # One comparison in 1.7 million fails by chance, so a suite of thousands passes on nearly any seed.
@@ -51,7 +52,7 @@ def stored_chains(config, frames, block=0):
     A frame follows each pass of a fixed scan, or each update of a random one.
     """
     config = {"burn_in": 0, "replicates": 512 * (block + 1)} | config
-    simulation = build_simulation(load_experiment(config).cells[0].config, Path(), math.inf)
+    simulation = build_simulation(load_experiment(config).cells[0].config, Inputs(), math.inf)
     chosen, scan = list(simulation.blocks())[block], simulation.setup.scan
     size = scan.geometry.size
     burnt_in = simulation.burnt_in(chosen, UNTRACKED)

@@ -1,16 +1,17 @@
 """The keys of the Ising model."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from mrfmc.config.document import under
-from mrfmc.config.specs import MAX_MAGNITUDE, NumberOrArray, Probability, Real, one_or_list, real
+from mrfmc.config.files import Given, NumberOrArray
+from mrfmc.config.specs import MAX_MAGNITUDE, Probability, Real, one_or_list, real
 from mrfmc.errors import Refusal
 from mrfmc.inputs.arrays import as_spins, per_axis, require_all
-from mrfmc.inputs.graphs import Given, site_values
+from mrfmc.inputs.files import Inputs
+from mrfmc.inputs.site_values import site_values
 from mrfmc.models.ising.model import Ising
 from mrfmc.models.sites import ImageSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
@@ -87,8 +88,8 @@ seed: 1
     )
     noise_keys: ClassVar[dict[str, str]] = {"flip_probability": "the chance that a pixel is wrong"}
 
-    def build(self, folder: Path, seed: int) -> Ising:
-        geometry, image = self.build_sites(folder, as_spins)
+    def build(self, inputs: Inputs, seed: int) -> Ising:
+        geometry, image = self.build_sites(inputs, as_spins)
         if not geometry.lattice and isinstance(self.coupling, list):
             raise Refusal(
                 "a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling"
@@ -103,7 +104,7 @@ seed: 1
             if isinstance(self.field, float):
                 field = np.broadcast_to(self.field, geometry.size)
             else:
-                field = site_values(self.field, geometry, folder)
+                field = site_values(self.field, geometry, inputs, "field")
                 given = field.reshape(geometry.shape)
                 require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
         couplings = per_axis(self.coupling, len(geometry.shape), "coupling")

@@ -1,6 +1,5 @@
 """The keys of the Poisson image, and the model."""
 
-from pathlib import Path
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ from mrfmc.engine.fields.updates import POISSON_ANTITHETIC, POISSON_WALK
 from mrfmc.errors import InputError, Refusal
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.inputs.arrays import as_pixels, require_all
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, NoisyImage, NoisyImageSpec
 from mrfmc.models.poisson_image.proposal_fit import misses_too_much
 
@@ -52,8 +52,8 @@ seed: 1
 """
     default_sampler = "antithetic"
 
-    def build(self, folder: Path, seed: int) -> "PoissonImage":
-        geometry, image = self.build_sites(folder, _as_counts)
+    def build(self, inputs: Inputs, seed: int) -> "PoissonImage":
+        geometry, image = self.build_sites(inputs, _as_counts)
         self.require_fit(geometry)
         if image is not None:
             _require_posterior_mean(geometry, image)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from mrfmc.chains.setup import ChainSetup
 from mrfmc.config.document import under
@@ -10,6 +9,7 @@ from mrfmc.config.specs import require_new_name, types_of, validate
 from mrfmc.controls.protocol import has_own_control
 from mrfmc.errors import Refusal, suggest
 from mrfmc.forms.moments import HalfPlanes, Observable, Polynomial
+from mrfmc.inputs.files import Inputs
 from mrfmc.measure.readings import Reading, Stops
 from mrfmc.tasks.mean import keys as specs
 from mrfmc.tasks.mean.choice import require_controls
@@ -26,7 +26,7 @@ _MOST_WEIGHTS = 128
 class EstimatorBuilder:
     config: MeanConfig
     setup: ChainSetup
-    folder: Path
+    inputs: Inputs
 
     @property
     def _listed(self) -> list[specs.EstimatorSpec]:
@@ -72,7 +72,7 @@ class EstimatorBuilder:
             raise Refusal(
                 f"a sweep of {self.setup.sampler.kind} has no states within it for {spec.type} to read. Use auto."
             )
-        readings = readings_for(spec, name, observable, self.setup.scan, self.folder)
+        readings = readings_for(spec, name, observable, self.setup.scan, self.inputs)
         views = sum(map(len, readings))
         if spec.shifts == "equal":
             terms = [Term(reading, len(reading) / views) for reading in readings]

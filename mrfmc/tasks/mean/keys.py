@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field
 
 from mrfmc.chains.sampler import Sampler
-from mrfmc.config.specs import Array, Flag, Name, NamedSpec, Spec, Tagged, one_or_list, types_of, whole, word, word_or
+from mrfmc.config.files import Array
+from mrfmc.config.specs import Flag, Name, NamedSpec, Spec, Tagged, one_or_list, types_of, whole, word, word_or
 from mrfmc.engine.simd.lanes import HALF_LANES, LANES
 from mrfmc.geometry.lattice import MAX_SITES
 from mrfmc.models.protocol import Model

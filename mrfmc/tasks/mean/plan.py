@@ -44,7 +44,7 @@ class MeanPlan:
                 "a mean is of one posterior; fresh data are for autocorrelation and trace.", "model", "fresh_data"
             )
         self._simulation, self._checks, self.pilots = simulation, EquilibriumChecks(simulation), simulation.pilots
-        builder = EstimatorBuilder(config, simulation.setup, simulation.folder)
+        builder = EstimatorBuilder(config, simulation.setup, simulation.inputs)
         if earlier:
             self._estimators = earlier.spending.estimators
         else:

@@ -1,24 +1,25 @@
 """Lists the configurations that each estimator with fixed weights reads in a sweep. All have equal weight."""
 
-from pathlib import Path
-from typing import Any, assert_never
+from typing import assert_never
 
 import numpy as np
 
 from mrfmc.config.document import under
+from mrfmc.config.files import Given
 from mrfmc.errors import Refusal
 from mrfmc.forms.moments import Observable, Polynomial
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.scans import Scan
 from mrfmc.geometry.templates import UpdateFunction, greatest_height, pair_differences, spaced_templates
-from mrfmc.inputs.graphs import site_values
+from mrfmc.inputs.files import Inputs
+from mrfmc.inputs.site_values import site_values
 from mrfmc.measure.readings import WHOLE_SWEEPS, PairLag, Reading, Stops, Templates
 from mrfmc.tasks.mean import keys as specs
 
 _ANY_SCAN = "The estimator fine works on any scan."
 
 
-def readings_for(spec: specs.FixedSpec, name: str, observable: Observable, scan: Scan, folder: Path) -> list[Reading]:
+def readings_for(spec: specs.FixedSpec, name: str, observable: Observable, scan: Scan, inputs: Inputs) -> list[Reading]:
     match spec:
         case specs.EmpiricalSpec():
             return [WHOLE_SWEEPS]
@@ -42,7 +43,7 @@ def readings_for(spec: specs.FixedSpec, name: str, observable: Observable, scan:
             return [PairLag(difference) for difference in _differences(spec, name, distance)]
         case specs.TemplatesSpec():
             _require_two_colours(spec.type, scan, _ANY_SCAN)
-            return [Templates.of(_family(spec, scan.geometry, folder))]
+            return [Templates.of(_family(spec, scan.geometry, inputs))]
         case _:
             assert_never(spec)
 
@@ -87,7 +88,7 @@ def _differences(
     return sorted(chosen)
 
 
-def _family(spec: specs.TemplatesSpec, geometry: Geometry, folder: Path) -> list[UpdateFunction]:
+def _family(spec: specs.TemplatesSpec, geometry: Geometry, inputs: Inputs) -> list[UpdateFunction]:
     if spec.family is None:
         if spec.height is not None and spec.height > greatest_height(geometry):
             raise Refusal(f"no template on this lattice is higher than {greatest_height(geometry)}.", "height")
@@ -98,12 +99,12 @@ def _family(spec: specs.TemplatesSpec, geometry: Geometry, folder: Path) -> list
     family = []
     for index, given in enumerate(spec.family):
         with under("family", index):
-            family.append(_template(given, geometry, folder))
+            family.append(_template(given, geometry, inputs))
     return family
 
 
-def _template(given: str | list[Any], geometry: Geometry, folder: Path) -> UpdateFunction:
-    times = site_values(given, geometry, folder)
+def _template(given: Given, geometry: Geometry, inputs: Inputs) -> UpdateFunction:
+    times = site_values(given, geometry, inputs, "template")
     for site in np.flatnonzero((times % 1 != 0) | (abs(times) > 1e9))[:1]:
         raise Refusal(f"expected whole numbers of half sweeps, but site {geometry.label(site)} has {times[site]:g}.")
     function = UpdateFunction(geometry, times.astype(np.int64))

@@ -59,5 +59,5 @@ def next_run(
         return reason
     if can_continue:
         return NextRun(replace(simulation, config=larger, earlier_sweeps=config.sweeps), run)
-    restarted = build_simulation(larger, simulation.folder, simulation.memory, simulation.model)
+    restarted = build_simulation(larger, simulation.inputs, simulation.memory, simulation.model)
     return NextRun(replace(restarted, engine=simulation.engine), None)

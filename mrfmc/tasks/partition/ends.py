@@ -1,7 +1,5 @@
 """Builds the reference model, and the path of distributions that leads to the model."""
 
-from pathlib import Path
-
 import numpy as np
 
 from mrfmc.config.document import under
@@ -9,11 +7,12 @@ from mrfmc.config.specs import validate
 from mrfmc.errors import Refusal
 from mrfmc.forms.paths import FieldPath
 from mrfmc.geometry.graph import Geometry
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.tasks.partition.keys import PartitionConfig
 
 
-def build_reference(config: PartitionConfig, model: DiscreteModel, folder: Path) -> DiscreteModel | None:
+def build_reference(config: PartitionConfig, model: DiscreteModel, inputs: Inputs) -> DiscreteModel | None:
     """Returns the model in the denominator of a ratio of partition functions, or None if the config has none."""
     if (changes := config.reference) is None:
         return None
@@ -24,7 +23,7 @@ def build_reference(config: PartitionConfig, model: DiscreteModel, folder: Path)
         keys = {key: value for key, value in config.model.model_dump(exclude_unset=True).items() if key not in replaced}
         keys |= {"shape": list(model.geometry.shape)} if model.geometry.lattice else {}
         spec = validate(type(config.model), keys | changes | {"type": config.model.type})
-        reference = spec.build(folder, config.seed).discrete
+        reference = spec.build(inputs, config.seed).discrete
         assert reference
         if not _same_graph(reference.geometry, model.geometry):
             raise Refusal("a ratio needs the model's own nodes and edges. Find each ln Z without a reference.", "graph")

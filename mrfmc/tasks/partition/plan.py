@@ -50,7 +50,7 @@ class PartitionPlan:
         if not (model := simulation.model.discrete):
             allowed = models_offering("discrete")
             raise Refusal(f"task: partition does not apply to this model. {allowed}", "model", "type")
-        reference = build_reference(config, model, simulation.folder)
+        reference = build_reference(config, model, simulation.inputs)
         self._model, self._ends = model, [model] if reference is None else [model, reference]
         self._path = build_path(config, model, reference)
         with under("sampler", "type"):

@@ -1,5 +1,4 @@
 import math
-from pathlib import Path
 
 import numpy as np
 import oracles
@@ -12,6 +11,7 @@ from tools import ERRORS, errors_off, ising, row, warned
 import mrfmc
 from mrfmc.chains.setup import Block
 from mrfmc.experiment.cells import load_experiment
+from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.building import build_simulation
 from mrfmc.statistics.sandwich import covariance_bounds, variance_bounds
 from mrfmc.tasks.bounds.envelope import envelope_of
@@ -27,7 +27,7 @@ def bounds(model, **keys):
 
 
 def simulation_of(config):
-    return build_simulation(load_experiment({"task": "bounds"} | config).cells[0].config, Path(), math.inf)
+    return build_simulation(load_experiment({"task": "bounds"} | config).cells[0].config, Inputs(), math.inf)
 
 
 def states_of(pair, sweeps, period=1):

@@ -7,7 +7,8 @@ import pytest
 from tools import ising, run
 
 import mrfmc
-from mrfmc.readers.matrix import read_matrix
+from mrfmc.readers.arrays.formats import read_array
+from mrfmc.readers.input_file import InputFile
 
 MATRIX = [[1, -2.5, 0], [0.001, 3, -1]]
 
@@ -37,7 +38,7 @@ MATRIX = [[1, -2.5, 0], [0.001, 3, -1]]
 )
 def test_text_as_people_save_it(content, tmp_path):
     (tmp_path / "m.txt").write_bytes(content)
-    assert read_matrix(tmp_path / "m.txt").tolist() == MATRIX
+    assert read_array(InputFile(tmp_path / "m.txt")).tolist() == MATRIX
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_text_as_people_save_it(content, tmp_path):
 def test_faults_name_the_place(content, words, tmp_path):
     (tmp_path / "m.txt").write_bytes(content)
     with pytest.raises(mrfmc.InputError, match=words):
-        read_matrix(tmp_path / "m.txt")
+        read_array(InputFile(tmp_path / "m.txt"))
 
 
 @pytest.mark.parametrize(
@@ -100,27 +101,27 @@ def test_faults_name_the_place(content, words, tmp_path):
 )
 def test_doubts_that_the_file_settles(content, rows, tmp_path):
     (tmp_path / "m.txt").write_text(content)
-    assert read_matrix(tmp_path / "m.txt").tolist() == rows
+    assert read_array(InputFile(tmp_path / "m.txt")).tolist() == rows
 
 
 @pytest.mark.parametrize("options", [{}, {"sep": "\t"}, {"sep": ";", "decimal": ","}, {"index": False}, {"quoting": 2}])
 def test_what_pandas_writes(options, tmp_path):
     pandas.DataFrame(MATRIX).to_csv(tmp_path / "m.csv", **options)
-    assert read_matrix(tmp_path / "m.csv").tolist() == MATRIX
+    assert read_array(InputFile(tmp_path / "m.csv")).tolist() == MATRIX
 
 
 @pytest.mark.skipif("MRFMC_REFERENCE_DATA" not in os.environ, reason="needs the reference data")
 def test_the_lake_of_menteith():
-    image = read_matrix(Path(os.environ["MRFMC_REFERENCE_DATA"], "menteith", "Menteith.txt"))
+    image = read_array(InputFile(Path(os.environ["MRFMC_REFERENCE_DATA"], "menteith", "Menteith.txt")))
     assert (image.shape, image.min(), image.max(), image.mean()) == ((100, 100), 29, 135, 79.7825)
 
 
 def test_npy_holds_numbers_and_never_a_pickle(tmp_path):
     np.save(tmp_path / "m.npy", np.asfortranarray(MATRIX))
-    assert read_matrix(tmp_path / "m.npy").tolist() == MATRIX
+    assert read_array(InputFile(tmp_path / "m.npy")).tolist() == MATRIX
     np.save(tmp_path / "m.npy", np.array([{}]))
     with pytest.raises(mrfmc.InputError, match="not a readable"):
-        read_matrix(tmp_path / "m.npy")
+        read_array(InputFile(tmp_path / "m.npy"))
 
 
 def test_files_are_relative_to_the_config_and_an_image_implies_the_shape(tmp_path):

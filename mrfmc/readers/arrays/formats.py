@@ -6,18 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.layout import find_layout
-from mrfmc.readers.netpbm import is_netpbm, read_netpbm
-from mrfmc.readers.pictures import is_picture, read_picture
-from mrfmc.readers.table import TextTable
-from mrfmc.readers.text import decode, read_bytes
+from mrfmc.readers.arrays.netpbm import is_netpbm, read_netpbm
+from mrfmc.readers.arrays.pictures import is_picture, read_picture
+from mrfmc.readers.input_file import InputFile
+from mrfmc.readers.text.decoding import decode, read_bytes
+from mrfmc.readers.text.layout import find_layout
+from mrfmc.readers.text.table import TextTable
 
 MAX_BYTES = 1 << 29
 NPY_MARK = b"\x93NUMPY"
 
 
-def read_matrix(path: Path) -> np.ndarray:
+def read_array(file: InputFile) -> np.ndarray:
     """Read an array of finite floats. The file's contents, and not its name, determine the format."""
+    path = file.path
+    file.read_as("an array")
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(NPY_MARK):
         return require_finite(read_npy(data, path), path)

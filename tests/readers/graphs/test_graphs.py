@@ -8,8 +8,9 @@ import scipy.io
 import scipy.sparse
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.readers.graphs import graph_of_rows, read_graph
-from mrfmc.readers.node_values import read_node_values
+from mrfmc.readers.graphs.formats import graph_of_rows, read_graph
+from mrfmc.readers.graphs.node_values import read_node_values
+from mrfmc.readers.input_file import InputFile
 
 MARKET = "%%MatrixMarket matrix "
 
@@ -71,7 +72,7 @@ def described(graph):
     ],
 )
 def test_edge_lists(text, graph, file):
-    found = read_graph(file(text))
+    found = read_graph(InputFile(file(text)))
     assert (described(found), found.is_ordered) == (graph, False)
 
 
@@ -89,7 +90,7 @@ def test_edge_lists(text, graph, file):
     ],
 )
 def test_formats_that_order_their_nodes(text, graph, file):
-    found = read_graph(file(text))
+    found = read_graph(InputFile(file(text)))
     assert (described(found), found.is_ordered) == (graph, True)
 
 
@@ -98,7 +99,7 @@ def test_formats_that_order_their_nodes(text, graph, file):
 def test_matrix_market_as_scipy_writes_it(form, symmetry, tmp_path):
     upper = np.triu(np.arange(16.0).reshape(4, 4) % 7, 1)
     scipy.io.mmwrite(tmp_path / "g.mtx", form(upper + upper.T), symmetry=symmetry)
-    assert described(read_graph(tmp_path / "g.mtx")) == "1 2 3 4: 1-2 1-3*2 1-4*3 2-3*6 3-4*4"
+    assert described(read_graph(InputFile(tmp_path / "g.mtx"))) == "1 2 3 4: 1-2 1-3*2 1-4*3 2-3*6 3-4*4"
 
 
 @pytest.mark.parametrize(
@@ -171,7 +172,7 @@ def test_matrix_market_as_scipy_writes_it(form, symmetry, tmp_path):
 )
 def test_bad_graphs_name_the_line_and_the_cause(text, words, file):
     with pytest.raises(InputError, match=words):
-        read_graph(file(text))
+        read_graph(InputFile(file(text)))
 
 
 def test_rows_of_a_config():
@@ -196,7 +197,7 @@ def test_a_bad_row_is_named(row):
     [("columbus.gal", 49, 118), ("states48.gal", 48, 107), ("sids2.gal", 100, 231), ("geobugs_scot", 56, 117)],
 )
 def test_the_maps_of_pysal(name, nodes, edges):
-    graph = read_graph(Path(os.environ["MRFMC_REFERENCE_DATA"], "adjacency_pysal", name))
+    graph = read_graph(InputFile(Path(os.environ["MRFMC_REFERENCE_DATA"], "adjacency_pysal", name)))
     assert (len(graph.labels), len(graph.pairs)) == (nodes, edges)
 
 
@@ -220,7 +221,7 @@ def test_the_maps_of_pysal(name, nodes, edges):
     ],
 )
 def test_node_values(text, labels, file):
-    found = read_node_values(file(text))
+    found = read_node_values(InputFile(file(text)))
     assert (found.labels, found.values.tolist()) == (labels, [0, -2.5])
 
 
@@ -243,12 +244,12 @@ def test_node_values(text, labels, file):
 )
 def test_bad_node_values(text, words, file):
     with pytest.raises(InputError, match=words):
-        read_node_values(file(text))
+        read_node_values(InputFile(file(text)))
 
 
 def test_node_values_in_npy(tmp_path):
     np.save(tmp_path / "v.npy", [[1], [2]])
-    assert read_node_values(tmp_path / "v.npy").values.tolist() == [1, 2]
+    assert read_node_values(InputFile(tmp_path / "v.npy")).values.tolist() == [1, 2]
     np.save(tmp_path / "v.npy", np.eye(2))
     with pytest.raises(InputError, match="one row or column"):
-        read_node_values(tmp_path / "v.npy")
+        read_node_values(InputFile(tmp_path / "v.npy"))

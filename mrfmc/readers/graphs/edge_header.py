@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.readers.table import COUNT, LINES_TO_TELL, TextTable, is_number, is_word
-from mrfmc.readers.text import quoted
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.table import COUNT, LINES_TO_TELL, TextTable, is_number, is_word
 
 ADD_HEADER = "put the header from,to (with the file's separator) above the first edge"
 _ENDS = re.compile(

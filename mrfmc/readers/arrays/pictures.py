@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.pixels import check_size, grey_of, require_opaque
+from mrfmc.readers.arrays.pixels import check_size, grey_of, require_opaque
 
 _PNG_MARK = b"\x89PNG"
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

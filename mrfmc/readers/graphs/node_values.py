@@ -1,17 +1,17 @@
 """This module reads a number for each node of a graph, with or without the nodes' labels."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.edge_list import check_label
-from mrfmc.readers.graph_file import as_integer_labels
-from mrfmc.readers.layout import TableParts, find_layout
-from mrfmc.readers.matrix import MAX_BYTES, NPY_MARK, read_npy, require_finite
-from mrfmc.readers.table import TextTable, is_number
-from mrfmc.readers.text import decode, quoted, read_bytes
+from mrfmc.readers.arrays.formats import MAX_BYTES, NPY_MARK, read_npy, require_finite
+from mrfmc.readers.graphs.edge_list import check_label
+from mrfmc.readers.graphs.graph_file import as_integer_labels
+from mrfmc.readers.input_file import InputFile
+from mrfmc.readers.text.decoding import decode, quoted, read_bytes
+from mrfmc.readers.text.layout import TableParts, find_layout
+from mrfmc.readers.text.table import TextTable, is_number
 
 
 class NodeValues(NamedTuple):
@@ -19,7 +19,9 @@ class NodeValues(NamedTuple):
     values: np.ndarray  # (node,)
 
 
-def read_node_values(path: Path) -> NodeValues:
+def read_node_values(file: InputFile) -> NodeValues:
+    path = file.path
+    file.read_as("a table")
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(NPY_MARK):
         array = require_finite(read_npy(data, path), path)

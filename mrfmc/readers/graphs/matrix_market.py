@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.graph_file import MAX_EDGES, MAX_NODES, GraphFile, check_count, merge_lines
-from mrfmc.readers.table import COUNT, TextTable
-from mrfmc.readers.text import quoted
+from mrfmc.readers.graphs.graph_file import MAX_EDGES, MAX_NODES, GraphFile, check_count, merge_lines
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.table import COUNT, TextTable
 
 BANNER = re.compile(r"(?:%%[ \t]*MatrixMarket|%MatrixMarket(?=\s+matrix))(.*)", re.IGNORECASE | re.MULTILINE)
 _ALLOWED = (("matrix",), ("coordinate", "array"), ("pattern", "integer", "real", "double"), ("symmetric", "general"))

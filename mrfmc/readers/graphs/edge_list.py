@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.readers.edge_header import ADD_HEADER, Head, confirm_first_edge, confirm_head, find_head, names_ends
-from mrfmc.readers.graph_file import INTEGER, GraphFile, merge_lines, sort_nodes
-from mrfmc.readers.table import TextTable, is_missing, is_number, to_float
-from mrfmc.readers.text import quoted
+from mrfmc.readers.graphs.edge_header import ADD_HEADER, Head, confirm_first_edge, confirm_head, find_head, names_ends
+from mrfmc.readers.graphs.graph_file import INTEGER, GraphFile, merge_lines, sort_nodes
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.table import TextTable, is_missing, is_number, to_float
 
 _ATTRIBUTES = re.compile(r"\{([^{}\n]*)\}[ \t]*$", re.MULTILINE)
 _WEIGHT_ATTRIBUTE = re.compile(r"""(?:^|, ?)['"]weight['"]: *(?:np\.\w+\()?([^,)]*)""")

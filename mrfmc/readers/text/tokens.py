@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.text import quoted
+from mrfmc.readers.text.decoding import quoted
 
 _PIECE = re.compile(r"(?s:.{1,1000000})\S*")  # bounds the memory that the tokens take as strings
 _TOKEN = re.compile(r"\S+")

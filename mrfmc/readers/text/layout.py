@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from mrfmc.readers.table import COUNT, LINES_TO_TELL, TextTable, is_number, is_word
-from mrfmc.readers.text import quoted
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.table import COUNT, LINES_TO_TELL, TextTable, is_number, is_word
 
 _INTEGER = re.compile(r"-?[0-9]+")
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+([eE][-+]?\d+)?\s*")

@@ -3,17 +3,17 @@
 import math
 import re
 from numbers import Integral, Real
-from pathlib import Path
 
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.readers.edge_list import read_edge_list
-from mrfmc.readers.graph_file import GraphFile, merge_edges, sort_nodes
-from mrfmc.readers.matrix import NPY_MARK
-from mrfmc.readers.matrix_market import BANNER, read_matrix_market
-from mrfmc.readers.neighbour_lists import WINBUGS, read_gal, read_winbugs
-from mrfmc.readers.text import decode, quoted, read_bytes
+from mrfmc.readers.arrays.formats import NPY_MARK
+from mrfmc.readers.graphs.edge_list import read_edge_list
+from mrfmc.readers.graphs.graph_file import GraphFile, merge_edges, sort_nodes
+from mrfmc.readers.graphs.matrix_market import BANNER, read_matrix_market
+from mrfmc.readers.graphs.neighbour_lists import WINBUGS, read_gal, read_winbugs
+from mrfmc.readers.input_file import InputFile
+from mrfmc.readers.text.decoding import decode, quoted, read_bytes
 
 __all__ = ["GraphFile", "graph_of_rows", "read_graph"]
 
@@ -30,7 +30,9 @@ _OTHER_FORMATS = {
 }
 
 
-def read_graph(path: Path) -> GraphFile:
+def read_graph(file: InputFile) -> GraphFile:
+    path = file.path
+    file.read_as("a graph")
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(NPY_MARK):
         raise InputError(f"{path}: a .npy file may hold edges or an adjacency matrix, and is not read. {_ALLOWED}")

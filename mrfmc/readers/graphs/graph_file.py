@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
-from mrfmc.readers.table import is_number, to_float
-from mrfmc.readers.text import quoted
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.table import is_number, to_float
 
 MAX_NODES = 1 << 26
 MAX_EDGES = 1 << 27

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.edge_header import ADD_HEADER
-from mrfmc.readers.graph_file import MAX_NODES, GraphFile, check_count, merge_lines
-from mrfmc.readers.table import COUNT, TextTable, is_number, to_float, without_comments
-from mrfmc.readers.text import quoted
+from mrfmc.readers.graphs.edge_header import ADD_HEADER
+from mrfmc.readers.graphs.graph_file import MAX_NODES, GraphFile, check_count, merge_lines
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.table import COUNT, TextTable, is_number, to_float, without_comments
 
 WINBUGS = re.compile(r"^[^#%\n]*\b(num|adj|weights)\s*(=|<-)\s*c\s*\(", re.MULTILINE)
 # The count of nodes alone, or 0, the count, the map's name and the name of its labels.

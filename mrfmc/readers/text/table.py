@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.text import quoted
+from mrfmc.readers.text.decoding import quoted
 
 LINES_TO_TELL = 50
 COUNT = re.compile(r"[0-9]{1,18}")

@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 
 from mrfmc.errors import InputError
-from mrfmc.readers.matrix import read_matrix
+from mrfmc.readers.arrays.formats import read_array
+from mrfmc.readers.input_file import InputFile
 
 pytestmark = pytest.mark.filterwarnings("error")
 GREY = np.array([[0, 1, 2], [200, 255, 7]], np.uint8)
@@ -17,7 +18,7 @@ GREY = np.array([[0, 1, 2], [200, 255, 7]], np.uint8)
 def read(tmp_path):
     def read(content):
         (tmp_path / "picture.dat").write_bytes(content)
-        return read_matrix(tmp_path / "picture.dat").tolist()
+        return read_array(InputFile(tmp_path / "picture.dat")).tolist()
 
     return read
 

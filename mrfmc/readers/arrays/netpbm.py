@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.pixels import check_size, grey_of
+from mrfmc.readers.arrays.pixels import check_size, grey_of
 
 _GAP = rb"(?:\s|#[^\r\n]*+)++"
 _FIELD = re.compile(_GAP + rb"(\d{1,18})(?!\d)")

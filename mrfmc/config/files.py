@@ -1,0 +1,100 @@
+"""The keys that name a file and say how to read it, and the kinds of value that may be a file."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, ValidatorFunctionWrapHandler, WrapValidator
+
+from mrfmc.config.document import Numeral
+from mrfmc.config.specs import MAX_MAGNITUDE, Flag, Invalid, Spec, by_test, is_number, shown, validate
+
+
+def _check_file_name(value: Any) -> str:
+    if not (isinstance(value, str) and value):
+        raise Invalid(f"expected a file name, not {shown(value)}.")
+    return value
+
+
+def _check_format(value: Any) -> str:
+    if not isinstance(value, str):
+        raise Invalid(f"expected the name of a format, not {shown(value)}.")
+    return value.lower()
+
+
+def _check_columns(value: Any, _: ValidatorFunctionWrapHandler) -> list[str | int]:
+    columns = value if isinstance(value, list) else [value]
+    for column in columns or [value]:
+        if not (isinstance(column, str) or (is_number(column) and isinstance(column, int) and column >= 0)):
+            raise Invalid(f"expected a list of names, or of positions from 0, not {shown(column)}.")
+    return [column.text if isinstance(column, Numeral) else column for column in columns]
+
+
+def _check_marks(value: Any, _: ValidatorFunctionWrapHandler) -> list[float | str]:
+    marks = value if isinstance(value, list) else [value]
+    for mark in marks:
+        if not isinstance(mark, str | int | float) or isinstance(mark, bool) or len(str(mark)) > 300:
+            raise Invalid(f"expected a number or a word that marks a missing value, or a list, not {shown(mark)}.")
+    return [mark if isinstance(mark, str) or math.isfinite(mark) else str(mark) for mark in marks]
+
+
+FileName = Annotated[str, BeforeValidator(_check_file_name)]
+
+
+class FileSpec(Spec):
+    """A file, and how to read it. What is left out is told from the file's contents."""
+
+    file: FileName
+    format: Annotated[str, BeforeValidator(_check_format)] | None = None
+    """Such as edges or matrix for a graph, and table or long for an image."""
+    header: Flag | None = None
+    """Whether the first row names the columns."""
+    row_labels: Flag | None = None
+    """Whether the first column names the rows, and so is no data."""
+    columns: Annotated[list[str | int] | str | int, WrapValidator(_check_columns)] | None = None
+    """The columns to read, by name or by position from 0."""
+    missing: Annotated[list[float | str] | float | str, WrapValidator(_check_marks)] | None = None
+    """A number or a word that marks a missing pixel, or a list of them."""
+
+
+Given = str | list[Any] | FileSpec  # a file, or rows written in the config
+
+
+def names_a_file(value: Any) -> bool:
+    return isinstance(value, dict) and "file" in value
+
+
+def keys_or_file(keys: Any, file: Any) -> Any:
+    """Marks `keys | file`, where `keys` is a mapping that has no key `file`."""
+    return by_test(lambda value: isinstance(value, dict) and not names_a_file(value), keys, file)
+
+
+def _plain_rows(value: Any) -> Any:
+    """A label such as 01001 stays as it was written. NaN becomes null, which JSON can hold."""
+    if isinstance(value, list):
+        return value if all(type(entry) is int for entry in value) else list(map(_plain_rows, value))
+    if isinstance(value, Numeral):
+        return value.text
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _check_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    return validate(FileSpec, value) if isinstance(value, dict) else _check_file_name(value)
+
+
+def _check_array(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    if not (isinstance(value, str | list | dict) and value):
+        raise Invalid(f"expected a file name or a list of rows, not {shown(value)}.")
+    return _plain_rows(value) if isinstance(value, list) else _check_file(value, handler)
+
+
+def _check_field(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, str | list | dict):
+        return _check_array(value, handler)
+    if not (is_number(value) and abs(value) <= MAX_MAGNITUDE):
+        raise Invalid(f"expected a number from -1e6 to 1e6, a file name or a list of rows, not {shown(value)}.")
+    return float(value)
+
+
+File = Annotated[str | FileSpec, WrapValidator(_check_file)]
+Array = Annotated[Given, WrapValidator(_check_array)]
+NumberOrArray = Annotated[float | Given, WrapValidator(_check_field)]

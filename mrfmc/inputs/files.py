@@ -1,0 +1,40 @@
+"""Opens the files that a config names, and keeps an account of what was read from each."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mrfmc.config.files import FileSpec
+from mrfmc.readers.input_file import InputFile
+
+
+@dataclass
+class Inputs:
+    """These are the inputs of one cell."""
+
+    folder: Path = Path()  # file names are relative to it
+    lines: list[str] = field(default_factory=list)  # what was read, for each input
+    warnings: list[str] = field(default_factory=list)
+
+    def open(self, given: str | FileSpec, allows_missing: bool = False) -> InputFile:
+        spec = FileSpec(file=given) if isinstance(given, str) else given
+        options = {key: value for key, value in spec if key != "file"}
+        return InputFile(self.folder / spec.file, **options, allows_missing=allows_missing, name=spec.file)
+
+    def report(self, key: str, file: InputFile | None, contents: str) -> None:
+        """Records what the input at this key holds, and any doubts. Without a file, the config itself gave it."""
+        line = f"{key}, in the config: {contents}"
+        if file:
+            line = "; ".join([f"{key} {file.name}, as {file.kind}: {contents}", *file.notices])
+            for warning in file.warnings:
+                self.warn(warning)
+        if line not in self.lines:
+            self.lines.append(line)
+
+    def warn(self, warning: str) -> None:
+        """Tells of a doubt about the data, which is known before any chain runs."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}" if count else f"no {noun}s"
