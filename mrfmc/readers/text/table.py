@@ -3,49 +3,33 @@
 import csv
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
 from mrfmc.errors import InputError
+from mrfmc.readers.text.cells import COUNT, LIKE_A_NUMBER, LINES_TO_TELL, is_missing, is_number, is_word, to_float
 from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.hash_rows import sort_hash_lines
 
-LINES_TO_TELL = 50
-COUNT = re.compile(r"[0-9]{1,18}")
-_NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+−]?\d+)?|nan|inf|infinity)", re.ASCII | re.IGNORECASE)
-_MISSING = re.compile(r"<?n[./]?[ad]\.?>?|nan|null|none|nil|missing|#.*|\W*", re.IGNORECASE)
-_LIKE_A_NUMBER = re.compile(r"[^\w#]{0,3}\d")
+__all__ = ["COUNT", "LINES_TO_TELL", "TextTable", "is_missing", "is_number", "is_word", "to_float", "without_comments"]
+
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _LABEL_AND_DECIMAL = re.compile(r"[^,]*[^,\s] ++-?\d+,\d+\s*")
 _HASH = r"#(?!N/A\b|NV\b|[A-Z/0]{3,}[!?]|#+[,;\t])"  # a spreadsheet's #DIV/0! must not hide its row
 _COMMENT = re.compile(rf'("[^"\n]*")|^[ \t]*%.*|{_HASH}.*', re.MULTILINE)
 # Labels such as C# and Ward #3 hold no comment.
 _COMMENT_AMONG_LABELS = re.compile(rf'("[^"\n]*")|^[ \t]*(?:%|{_HASH}).*|[ \t]#(?!\S).*', re.MULTILINE)
+_REMARK = re.compile(r'("[^"\n]*")|[ \t]#(?!\S).*')
 _DECLARED = re.compile(r'\s*"?sep=([^\w\n".+-])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _ANYTHING = re.compile(r"[^\s,;]")
 _SEVERAL = re.compile(r"[^ \t][ \t]+[^ \t]|[,;]")
 _SPACES = re.compile(r"[ \t]+")  # a no-break space may group thousands, so it splits nothing
 _QUOTED = re.compile(r'"[^"]*"')
 _QUOTED_OR_TAB = re.compile(r'("[^"]*")|\t')
-
-
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
-
-
-def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(cell))
-
-
-def is_word(cell: str) -> bool:
-    """Test that a cell is not a number, a damaged number, or a mark for a missing value."""
-    return not (is_number(cell) or is_missing(cell) or _LIKE_A_NUMBER.match(cell))
-
-
-def to_float(cell: str) -> float:
-    return float(cell.replace(",", ".").replace("−", "-"))
 
 
 def without_comments(text: str, labelled: bool = False) -> str:
@@ -61,17 +45,26 @@ class TextTable:
     lines: dict[int, str]  # by line number, without comments and blank lines
     separator: str | None
     empty_rows: tuple[int, ...] = ()  # lines of nothing but commas or semicolons
+    hash_rows: tuple[int, ...] = ()  # lines that start with # or %, and were taken as data
+    doubtful_comments: tuple[int, ...] = ()  # such lines that were left as comments, but may be data
+    width: int = 0  # if set, empty cells at the end of a line are kept, up to this many cells
 
     @classmethod
-    def parse(cls, text: str, path: Path, labelled: bool = False) -> "TextTable":
+    def parse(cls, text: str, path: Path, labelled: bool = False, nodes: Collection[str] | None = None) -> "TextTable":
+        """`labelled` says that a row may start with a label. `nodes` are the graph's labels, if they are known."""
         if declared := _DECLARED.match(text):
             text = "\n" * declared[0].count("\n") + text[declared.end() :]
         bare = without_comments(text, labelled).split("\n")
         lines = {number: line for number, line in enumerate(bare, 1) if _ANYTHING.search(line)}
+        marked = _marked_lines(text, lines) if labelled else {}
+        empty = tuple(number for number, line in enumerate(bare, 1) if number not in lines and line.strip())
+        table = cls(path, lines, (declared[1].strip(" ") or None) if declared else _separator(lines or marked), empty)
+        if marked:
+            rows, doubtful = sort_hash_lines(marked, lines, table.all_cells, bool(table.separator), nodes)
+            lines = dict(sorted((lines | {number: marked[number] for number in rows}).items())) if rows else lines
+            table = replace(table, lines=lines, hash_rows=rows, doubtful_comments=doubtful)
         if not lines:
             raise InputError(f"{path}: holds no {'labels' if labelled else 'numbers'}.")
-        empty = tuple(number for number, line in enumerate(bare, 1) if number not in lines and line.strip())
-        table = cls(path, lines, (declared[1].strip(" ") or None) if declared else _separator(lines), empty)
         if labelled and table.separator == "," and not declared:
             table._refuse_decimal_comma_after_label()
         return table
@@ -88,7 +81,11 @@ class TextTable:
 
     def cells(self, line: str) -> list[str]:
         """Split a line into cells, dropping the empty cells with which spreadsheets pad the end of a row."""
-        line = line.rstrip(f" \t{self.separator or ''}") if self.separator else line.strip()
+        cells = self.all_cells(line.rstrip(f" \t{self.separator}") if self.separator else line)
+        return self.all_cells(line)[: self.width] if len(cells) < self.width else cells
+
+    def all_cells(self, line: str) -> list[str]:
+        line = line if self.separator else line.strip()
         if '"' in line:
             line = line if self.separator else _QUOTED_OR_TAB.sub(lambda found: found[1] or " ", line)
             try:
@@ -141,7 +138,7 @@ class TextTable:
         return np.array(values)
 
     def _number(self, cell: str, number: int, column: int, finite: bool) -> float:
-        if _NUMBER.fullmatch(cell) and (math.isfinite(value := to_float(cell)) or not finite):
+        if is_number(cell) and (math.isfinite(value := to_float(cell)) or not finite):
             return value
         if not cell:
             raise self.error(number, f"value {column} is missing.")
@@ -174,13 +171,23 @@ class TextTable:
             )
 
 
+def _marked_lines(text: str, lines: dict[int, str]) -> dict[int, str]:
+    """Find the lines that start with # or %, and are not among the table's `lines`."""
+    if "#" not in text and "%" not in text:
+        return {}
+    left_out = ((number, line) for number, line in enumerate(text.split("\n"), 1) if number not in lines)
+    return {
+        number: _REMARK.sub(r"\1", line.lstrip()) for number, line in left_out if line.lstrip().startswith(("#", "%"))
+    }
+
+
 def _separator(lines: dict[int, str]) -> str | None:
     """Guess the separator from the last lines, since a title may hold anything. None stands for white space."""
     several = (line for line in reversed(lines.values()) if _SEVERAL.search(line))
     last = [_QUOTED.sub("x", line).strip() for line in islice(several, LINES_TO_TELL)]
     if len(last) < len(lines) and all(is_number(line.strip()) for line in islice(reversed(lines.values()), 2)):
         # In one column of numbers, only the title and decimal commas hold separators.
-        last = [line for line in last if _LIKE_A_NUMBER.match(line)]
+        last = [line for line in last if LIKE_A_NUMBER.match(line)]
     for mark in ";\t,":
         if last and (mark in last[0] or 2 * sum(mark in line for line in last) > len(last)):
             cells = last[0].split()
