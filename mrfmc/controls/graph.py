@@ -33,7 +33,8 @@ class GraphMeans(ConditionalMeans):
     strengths: np.ndarray  # (bond,)
     colours: int = 0  # 0 for spins and real values
     signs: np.ndarray | None = None  # for spins, each site's sign in the order parameter
-    image: np.ndarray | None = None  # for real values, the observed image
+    image: np.ndarray | None = None  # for real values, the observed image as the kernels read it
+    origin: np.ndarray | None = None  # for real values, those about which the kernels sum the conditional means
     precisions: np.ndarray | None = None  # for real values, each site's conditional precision
 
     @property
@@ -77,8 +78,8 @@ class GraphControls(Controls):
     def _in_channels(self, states: np.ndarray, read: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns the values and their conditional means, both with shape (channel, site, lane)."""
         model = self._model
-        if model.image is not None:
-            return states[None], np.add(read[:1], model.image[:, None], order="C")
+        if model.origin is not None:
+            return states[None], np.add(read[:1], model.origin[:, None], order="C")
         if not model.colours:
             return states[None].astype(float), 1 - np.multiply(2, read, order="C")
         means = np.concatenate([1 - read, read]) if model.colours == 2 else read
@@ -119,7 +120,7 @@ class GraphControls(Controls):
         polynomial, precisions, rows = observable.polynomial, self._model.precisions, []
         parts = polynomial.parts if polynomial and has_own_control(observable) else ()
         if not self._levels or any(part.sites.shape[1] > 1 for part in parts):
-            self._terms += [(self.rows, part) for part in parts]
+            self._terms += [(self.rows, part) for part in parts if not part.is_constant]
             rows, self.rows = [self.rows], self.rows + 1
         if not self._levels:
             return rows

@@ -1,4 +1,4 @@
-"""Gives exact results for the Gaussian posterior, of precision 2β L + I / v with Laplacian L and noise variance v."""
+"""Gives exact results for the Gaussian posterior, whose precision is 2β L plus that of each site's own pixel."""
 
 import math
 from typing import Protocol
@@ -19,7 +19,7 @@ class Posterior(Protocol):
     @property
     def image(self) -> np.ndarray | None: ...
     @property
-    def noise_variance(self) -> float: ...
+    def weighted_pixels(self) -> np.ndarray: ...
     @property
     def precisions(self) -> np.ndarray: ...
     def covariance_times(self, vector: np.ndarray) -> np.ndarray: ...
@@ -30,7 +30,7 @@ def mean(model: Posterior, polynomial: Polynomial) -> float | None:
     (part,) = polynomial.parts
     if model.image is None or part.sites.shape[1] > 2:
         return None
-    terms = model.covariance_times(model.image / model.noise_variance)[part.sites].prod(axis=1)
+    terms = model.covariance_times(model.weighted_pixels)[part.sites].prod(axis=1)
     if part.sites.shape[1] == 2:
         if len(firsts := np.unique(part.sites[:, 0])) > _MOST_SOLVES:
             return None
@@ -54,6 +54,6 @@ def autocorrelation_time(model: Posterior, polynomial: Polynomial, theta: float)
     )
 
 
-def walk_acceptance(model: Posterior, step: float) -> float:
+def walk_acceptance(precisions: np.ndarray, step: float) -> float:
     """Returns the acceptance rate of normal steps, the mean of (2/π) arctan(2σ / step) for conditional deviations σ."""
-    return 2 / math.pi * float(np.arctan(2 / (step * np.sqrt(model.precisions))).mean())
+    return 2 / math.pi * float(np.arctan(2 / (step * np.sqrt(precisions))).mean())

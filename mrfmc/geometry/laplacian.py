@@ -11,6 +11,7 @@ from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.lattice import Lattice
 
 _MOST_SITES_TO_FACTOR = 1 << 12  # with more sites, the LU factors of a well-connected graph could be dense
+_MOST_PIXELS_TO_FACTOR = 1 << 18  # those of a plane stay sparse
 _MOST_ITERATIONS = 20_000
 
 
@@ -35,14 +36,66 @@ def normal_draw(sites: Geometry, scale: float, shift: float, generator: np.rando
 
         return _filtered(sites, noise, spread)
     # The precision is a sum over bonds and sites, so noise on each has the precision as its covariance.
-    bond_noise = np.sqrt(scale * sites.strengths) * generator.standard_normal(len(sites.strengths))
-    site_sums = np.bincount(sites.all_bonds[:, 0], bond_noise, sites.size) - np.bincount(
-        sites.all_bonds[:, 1], bond_noise, sites.size
-    )
+    site_sums = bond_noise(sites, scale, generator)
     if shift:
         return solve(sites, scale, shift, site_sums + shift**0.5 * noise)
     draw = _solver(sites, scale, 0.0)(site_sums)
     return draw - _component_means(sites, draw)
+
+
+def bond_noise(sites: Geometry, scale: float, generator: np.random.Generator) -> np.ndarray:
+    """Draws a centred normal vector whose covariance is scale × L."""
+    noise = np.sqrt(scale * sites.strengths) * generator.standard_normal(len(sites.strengths))
+    return np.bincount(sites.all_bonds[:, 0], noise, sites.size) - np.bincount(sites.all_bonds[:, 1], noise, sites.size)
+
+
+def laplacian_of(sites: int, bonds: np.ndarray, strengths: np.ndarray | float) -> Any:
+    from scipy.sparse import coo_array, diags_array
+
+    links = coo_array((np.broadcast_to(strengths, len(bonds)), tuple(bonds.T)), shape=(sites, sites)).tocsr()
+    links = links + links.T
+    return (diags_array(links.sum(axis=1), dtype=float) - links).tocsr()
+
+
+def sparse_solver(
+    matrix: Any, most_to_factor: int = _MOST_SITES_TO_FACTOR, tolerance: float = 1e-13
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Returns a solver for a positive definite matrix: its LU factors or, if it is large, conjugate gradients."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg, splu
+
+    if matrix.shape[0] <= most_to_factor:
+        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+
+    def iterate(values: np.ndarray) -> np.ndarray:
+        scaling = diags_array(1 / matrix.diagonal())
+        found, failed = cg(matrix, values, rtol=tolerance, maxiter=_MOST_ITERATIONS, M=scaling)
+        if failed:
+            raise MrfmcError("the linear system of this model's prior is too ill-conditioned to solve.")
+        return found
+
+    return iterate
+
+
+def uneven_solver(sites: Geometry, scale: float, shifts: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Returns a solver for scale × L + diag(shifts). Each connected component needs a positive shift somewhere."""
+    from scipy.sparse import diags_array
+
+    parts, roots = (sites.components, sites.roots) if isinstance(sites, Graph) else (np.zeros(sites.size, int), [0])
+    diagonal, totals, strongest = shifts.copy(), np.bincount(parts, shifts), sites.weighted_degrees.max()
+    if shifts.max() <= 1e-13 * scale * strongest:
+        diagonal[roots] += scale * max(strongest, 1)
+    is_plane = sites.lattice and sum(side > 1 for side in sites.shape) <= 2
+    matrix = scale * laplacian_of(sites.size, sites.all_bonds, sites.strengths) + diags_array(diagonal)
+    solver = sparse_solver(matrix, _MOST_PIXELS_TO_FACTOR if is_plane else _MOST_SITES_TO_FACTOR)
+
+    def solved(values: np.ndarray) -> np.ndarray:
+        # As in `solve`, each component's level is found separately.
+        levels = (np.bincount(parts, values) / totals)[parts]
+        rest = solver(values - shifts * levels)
+        return levels + rest - (np.bincount(parts, shifts * rest) / totals)[parts]
+
+    return solved
 
 
 def _component_means(graph: Graph, values: np.ndarray) -> np.ndarray:
@@ -53,22 +106,11 @@ def _component_means(graph: Graph, values: np.ndarray) -> np.ndarray:
 def _solver(graph: Graph, scale: float, shift: float) -> Callable[[np.ndarray], np.ndarray]:
     """Returns a solver for values that sum to zero on each component. Solutions hold up to a constant on each."""
     from scipy.sparse import diags_array
-    from scipy.sparse.linalg import cg, splu
 
     diagonal = np.full(graph.size, shift)
     if shift <= 1e-13 * scale * graph.weighted_degrees.max():
         diagonal[graph.roots] += scale * max(graph.weighted_degrees.max(), 1)
-    matrix: Any = (scale * graph.laplacian() + diags_array(diagonal)).tocsc()
-    if graph.size <= _MOST_SITES_TO_FACTOR:
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
-
-    def iterate(values: np.ndarray) -> np.ndarray:
-        found, failed = cg(matrix, values, rtol=1e-13, maxiter=_MOST_ITERATIONS, M=diags_array(1 / matrix.diagonal()))
-        if failed:
-            raise MrfmcError("the linear system of this graph's prior is too ill-conditioned to solve.")
-        return found
-
-    return iterate
+    return sparse_solver((scale * graph.laplacian() + diags_array(diagonal)).tocsc())
 
 
 def _filtered(lattice: Lattice, values: np.ndarray, response: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

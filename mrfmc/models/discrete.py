@@ -23,7 +23,7 @@ from mrfmc.errors import Refusal
 from mrfmc.exact.chains import ExactChains
 from mrfmc.exact.colours import EnumeratedColours, can_enumerate_colours
 from mrfmc.exact.elimination import Elimination
-from mrfmc.forms.moments import Polynomial
+from mrfmc.forms.moments import Form, Polynomial, Products
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.spins import SpinField
 from mrfmc.forms.statistics import site_mean
@@ -37,11 +37,13 @@ from mrfmc.layouts.fields import ColourLayout
 from mrfmc.layouts.graph_tables import colour_graph, spin_graph
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.spins import SpinLayout
+from mrfmc.models.data_checks import island_warning
 from mrfmc.models.metropolis_faults import spin_flip_warning
 from mrfmc.models.protocol import MONOTONE_MODELS, Model
 from mrfmc.models.starts import Start
 
 _MOST_ENTRIES_FOR_MARGINALS = 1 << 24
+_MOST_COLOURS_TO_WATCH = 8
 _WEAK_INFLUENCE = 0.85  # Dobrushin's condition is that the influences on a site add up to less than 1
 
 
@@ -101,6 +103,26 @@ class DiscreteModel(Model):
     def impossible(self, colours: Callable[[], np.ndarray]) -> np.ndarray | bool:
         """Marks the states that have probability zero. `colours` gives them, with shape (state, site)."""
         return False
+
+    # Missing data
+
+    @cached_property
+    def hole_statistics(self) -> list[Polynomial]:
+        """These are the shares of the colours in the widest hole, and the agreement of neighbours in all holes."""
+        if not (holes := self.holes) or not len(holes.sites):
+            return []
+        sites, weights = holes.sites.astype(np.int32)[:, None], holes.slowest_mode
+        shares: list[Form] = [*range(min(self.colours, _MOST_COLOURS_TO_WATCH))]
+        shares = ["product"] if self.values_are_spins else shares
+        parts = [Products(sites, weights, form) for form in shares]
+        parts.append(Products.averaged(holes.bonds[0], "product" if self.values_are_spins else "agreement"))
+        return [Polynomial((part,), invariant=False) for part in parts]
+
+    def island_warning(self) -> str | None:
+        if not (self.holes and self.holes.islands.any()):
+            return None
+        outcome = "The figures there rest on no data, and are those of the prior."
+        return island_warning(self.holes, "observed pixel", outcome)
 
     # Kernels
 

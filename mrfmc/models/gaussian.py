@@ -1,6 +1,8 @@
 """A smooth image seen through normal noise: y ~ N(x, noise_variance)."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -10,15 +12,16 @@ from mrfmc.controls.graph import GraphMeans
 from mrfmc.controls.lattice import LatticeMeans
 from mrfmc.controls.protocol import ConditionalMeans
 from mrfmc.engine.controls.conditionals import REALS, Conditionals
-from mrfmc.engine.fields.updates import GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK
+from mrfmc.engine.fields.updates import GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK, MISSING
 from mrfmc.errors import Refusal
 from mrfmc.exact import gaussian as formulas
 from mrfmc.forms.moments import Observable
 from mrfmc.forms.updates import SiteUpdate
-from mrfmc.geometry.laplacian import normal_draw, solve
+from mrfmc.geometry.laplacian import bond_noise, normal_draw, solve, uneven_solver
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.files import Inputs
+from mrfmc.models.data_checks import too_narrow, too_rough
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, DEFAULT_NOISE_VARIANCE, NoisyImage, NoisyImageSpec
 
 
@@ -70,8 +73,13 @@ seed: 1
         self.require_fit(geometry, "level")
         if image is not None and self.noise_variance is None:
             raise Refusal("an image needs 'noise_variance', the variance of a pixel about the truth.", "image")
-        level = self.level if self.level is not None else DEFAULT_LEVEL if image is None else float(image.mean())
+        level = self.level if self.level is not None else DEFAULT_LEVEL if image is None else float(np.nanmean(image))
         variance = self.noise_variance or DEFAULT_NOISE_VARIANCE
+        if image is not None:
+            advice = "Give 'noise_variance' and 'beta' on the image's scale, which may be 0 to 1 or 0 to 255."
+            rough = too_rough(geometry, image, variance, self.beta, advice)
+            for warning in (*too_narrow(image, variance**0.5, advice), *rough):
+                inputs.warn(warning)
         return self.with_data(Gaussian(geometry, self.beta, level, self.true_beta or self.beta, variance, image), seed)
 
 
@@ -94,12 +102,20 @@ class Gaussian(NoisyImage):
 
     @property
     def moment_origin(self) -> np.ndarray:
-        assert self.image is not None
-        return self.image
+        return np.where(self.pixels == MISSING, self.level, self.pixels) if self.has_holes else self.pixels
 
-    def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
-        """Each site is drawn as its own pixel alone would have it, so more widely than under the posterior."""
-        return self.observe(np.broadcast_to(data, (count, self.geometry.size)), generator)
+    def scattered(self, pixels: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        return self.observe(pixels, generator)
+
+    @property
+    def pixel_precisions(self) -> np.ndarray | float:
+        """Gives the precision that each site has from its own pixel."""
+        return (self.pixels != MISSING) / self.noise_variance if self.has_holes else 1 / self.noise_variance
+
+    @property
+    def weighted_pixels(self) -> np.ndarray:
+        """Gives each pixel times its precision."""
+        return np.where(self.pixels == MISSING, 0, self.pixels) / self.noise_variance
 
     @property
     def direct_draws(self) -> Callable[[int, np.random.Generator, np.ndarray], np.ndarray]:
@@ -107,34 +123,39 @@ class Gaussian(NoisyImage):
 
     def _posterior_draws(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
         def draw(image: np.ndarray) -> np.ndarray:
+            if self.has_holes:  # noise on each bond and each pixel has the posterior's precision as its covariance
+                noise = np.sqrt(self.pixel_precisions) * generator.standard_normal(self.geometry.size)
+                noise += bond_noise(self.geometry, 2 * self.beta, generator)
+                return self.covariance_times(self.weighted_pixels + noise)
             noise = normal_draw(self.geometry, 2 * self.beta, 1 / self.noise_variance, generator)
             return self.covariance_times(image / self.noise_variance) + noise
 
         return np.array([draw(image) for image in np.broadcast_to(data, (count, self.geometry.size))])
 
     def covariance_times(self, vector: np.ndarray) -> np.ndarray:
-        """The posterior's covariance is (2β L + I / v)⁻¹."""
+        """The posterior's covariance is (2β L + S / v)⁻¹, where the diagonal matrix S marks the observed pixels."""
+        if self.has_holes:
+            return _solver_with_holes(self)(vector)
         return solve(self.geometry, 2 * self.beta, 1 / self.noise_variance, vector)
 
     @property
     def precisions(self) -> np.ndarray:
         """Gives each site's precision given the others."""
-        return 2 * self.beta * self.geometry.weighted_degrees + 1 / self.noise_variance
+        return 2 * self.beta * self.geometry.weighted_degrees + self.pixel_precisions
 
     @property
     def conditional_means(self) -> ConditionalMeans:
         geometry = self.geometry
         if geometry.lattice:
             return _NormalMeans(geometry.lattice, self)
-        return GraphMeans(
-            geometry, lambda: self.site_graph, geometry.strengths, image=self.image, precisions=self.precisions
-        )
+        means = GraphMeans(geometry, lambda: self.site_graph, geometry.strengths, precisions=self.precisions)
+        return means if self.image is None else replace(means, image=self.pixels, origin=self.moment_origin)
 
     def exact_mean(self, observable: Observable) -> float | None:
         return formulas.mean(self, observable.polynomial) if observable.polynomial else None
 
     def exact_site_means(self) -> np.ndarray:
-        return self.covariance_times(self.moment_origin / self.noise_variance)
+        return self.covariance_times(self.weighted_pixels)
 
     def exact_time(self, observable: Observable, update: SiteUpdate, scan: Scan) -> float | None:
         if not observable.polynomial or update.is_metropolis or len(scan.passes) != 1:
@@ -142,7 +163,14 @@ class Gaussian(NoisyImage):
         return formulas.autocorrelation_time(self, observable.polynomial, update.thetas[0])
 
     def exact_acceptance(self, update: SiteUpdate) -> float:
-        return formulas.walk_acceptance(self, update.step)
+        """The step in a hole is widened, so that it is accepted as often as if the pixel were there."""
+        precisions = 2 * self.beta * self.geometry.weighted_degrees + 1 / self.noise_variance
+        return formulas.walk_acceptance(precisions, update.step)
+
+
+@lru_cache(maxsize=2)
+def _solver_with_holes(model: Gaussian) -> Callable[[np.ndarray], np.ndarray]:
+    return uneven_solver(model.geometry, 2 * model.beta, np.asarray(model.pixel_precisions))
 
 
 class _NormalMeans(LatticeMeans):
@@ -153,7 +181,7 @@ class _NormalMeans(LatticeMeans):
         self._model = model
 
     def conditionals(self) -> Conditionals:
-        parts = [np.full(self.lattice.size, 2 * self._model.beta), self.site_inputs() / self._model.noise_variance]
+        parts = [np.full(self.lattice.size, 2 * self._model.beta), self._model.weighted_pixels]
         return self.tables(REALS, np.column_stack(parts) * self.variances()[:, None])
 
     def variances(self) -> np.ndarray:

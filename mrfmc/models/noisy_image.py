@@ -11,11 +11,14 @@ import numpy as np
 from mrfmc.config.document import under
 from mrfmc.config.specs import Flag, Positive, real
 from mrfmc.engine.fields.graph import FieldGraph
-from mrfmc.engine.fields.updates import Rule
+from mrfmc.engine.fields.updates import MISSING, Rule
 from mrfmc.engine.random.seeds import entropy_of, numpy_generator
 from mrfmc.errors import Refusal
+from mrfmc.forms.moments import Polynomial, Products
+from mrfmc.forms.statistics import site_mean
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.holes import Holes
 from mrfmc.geometry.laplacian import normal_draw
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.graphs import require_positive_weights
@@ -23,15 +26,18 @@ from mrfmc.layouts.fields import RealLayout
 from mrfmc.layouts.graph_tables import image_graph
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.planes import RealPlanes, fits_planes, plane_limit_of_fields
+from mrfmc.models.data_checks import island_warning
 from mrfmc.models.protocol import Model
 from mrfmc.models.sites import ImageSpec
 from mrfmc.models.starts import Start
 from mrfmc.observables.images import LagCorrelationSpec, MeanSpec, PseudoLikelihoodSpec
 from mrfmc.observables.pairs import CorrelationSpec
 from mrfmc.observables.spins import SpinsSpec
+from mrfmc.observables.undefined_sites import without_sites
 
 # The paper's values, which simulated data take by default.
 DEFAULT_LEVEL = DEFAULT_NOISE_VARIANCE = 25.0
+_WEAKEST_PULL_ON_A_HOLE = 1e-30  # its inverse is a variance, and powers of that must not overflow
 
 ImageModel = TypeVar("ImageModel", bound="NoisyImage")
 
@@ -56,10 +62,17 @@ class NoisyImageSpec(ImageSpec):
             raise Refusal("no image can be simulated with beta 0. Give a positive 'true_beta', or an 'image'.", "beta")
 
     def with_data(self, model: ImageModel, seed: int) -> ImageModel:
-        """Simulates an image for a model that has none, unless each replicate is to have its own."""
+        """Simulates an image for a model that has none, unless each replicate is to have its own; and checks it."""
         with under():
             (image,) = model.data_of(seed, range(1))
-        return model if self.fresh_data else replace(model, image=image)
+        if model.image is None and not self.fresh_data:
+            model = replace(model, image=image)
+        if holes := model.holes:
+            if holes.islands.all():
+                raise Refusal(f"there is no {model.informative_pixel}, so the posterior has no mean.", "image")
+            if (self.beta * model.geometry.weighted_degrees[holes.sites] < _WEAKEST_PULL_ON_A_HOLE).any():
+                raise Refusal("this is too small to fill in a missing pixel. Give 0, or at least 1e-30.", "beta")
+        return model
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +82,20 @@ class NoisyImage(Model):
     level: float
     true_beta: float  # of the prior that simulated data come from
     noise_variance: float  # Gaussian noise only
-    image: np.ndarray | None  # None if every replicate simulates its own
+    image: np.ndarray | None  # None if every replicate simulates its own; NaN for a missing pixel
 
     symmetries = ("translation",)
     seed_word: ClassVar[str]
+    informative_pixel: ClassVar[str] = "observed pixel"  # what every connected part needs, for a proper posterior
     rule_kinds: ClassVar[dict[str, int]]  # the kernel's rule for each kind of update
 
     @abstractmethod
     def observe(self, truth: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         """Draws data, given the true image."""
+
+    @abstractmethod
+    def scattered(self, pixels: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        """Draws each site about as its own pixel alone would have it, so more widely than under the posterior."""
 
     @property
     @abstractmethod
@@ -107,7 +125,7 @@ class NoisyImage(Model):
         return [self.seed_word, *self.geometry.identity, self.level, self.true_beta, self.noise_variance]
 
     def site_inputs(self) -> dict[str, np.ndarray]:
-        return {"image": np.arange(self.geometry.size) if self.image is None else self.image}
+        return {"image": np.arange(self.geometry.size) if self.image is None else self.pixels}
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         """Names the arrays that are stored beside the marginals."""
@@ -115,13 +133,57 @@ class NoisyImage(Model):
         nodes = {} if self.geometry.labels is None else {"node": np.array(self.geometry.labels)}
         return nodes | {"observed": self.image.reshape(self.value_shape)}
 
+    @cached_property
+    def holes(self) -> Holes | None:
+        return Holes.of(self.geometry, self.image, self.beta > 0)
+
+    @property
+    def has_holes(self) -> bool:
+        return bool(self.holes and len(self.holes.sites))
+
+    @cached_property
+    def pixels(self) -> np.ndarray:
+        """Gives the image as the kernels read it, with MISSING in the holes.
+
+        An island's pixels are set to the level, so that its chains stay finite. They cannot affect any other site.
+        """
+        assert self.image is not None
+        if not self.holes:
+            return self.image
+        return np.where(self.holes.islands, self.level, np.where(self.holes.missing, MISSING, self.image))
+
+    @cached_property
+    def filled_pixels(self) -> np.ndarray:
+        return self.holes.interpolated(self.pixels) if self.holes else self.pixels
+
+    @cached_property
+    def hole_statistics(self) -> list[Polynomial]:
+        if not (self.holes and self.has_holes):
+            return []
+        bump = Products(self.holes.sites.astype(np.int32)[:, None], self.holes.slowest_mode)
+        return [Polynomial((bump,), invariant=False)]
+
+    @property
+    def undefined_sites(self) -> np.ndarray | None:
+        return self.holes.islands if self.holes and self.holes.islands.any() else None
+
+    def island_warning(self) -> str | None:
+        if not self.holes or self.undefined_sites is None:
+            return None
+        outcome = "The posterior has no mean there, so those figures are empty, and every observable leaves them out."
+        return island_warning(self.holes, self.informative_pixel, outcome)
+
+    @property
+    def monitored(self) -> Polynomial:
+        return without_sites(site_mean(self.geometry), self.undefined_sites)
+
     @property
     def has_fresh_data(self) -> bool:
         return self.image is None
 
     def data_of(self, seed: int, replicates: range) -> np.ndarray:
         if self.image is not None:
-            return self.image[None]
+            return self.pixels[None]
         # These seeds ignore the sampler, so that samplers are compared on the same data.
         generators = (numpy_generator(entropy_of(seed, *self._data_identity(), each)) for each in replicates)
         return np.array([self.simulate(generator) for generator in generators])
@@ -142,8 +204,7 @@ class NoisyImage(Model):
     def layout(self, scan: Scan, update: SiteUpdate | None, across_sites: bool) -> Layout:
         rule = self._rule(update)
         if across_sites:
-            assert self.image is not None
-            return RealPlanes(scan, update, rule, self.image)
+            return RealPlanes(scan, update, rule, self.pixels)
         return RealLayout(scan, update, lambda: self.site_graph, rule)
 
     @property
@@ -157,7 +218,17 @@ class NoisyImage(Model):
 
     def _rule(self, update: SiteUpdate | None) -> Rule:
         kind, step = (update.kind, update.step) if update else ("antithetic", 0.0)
-        return Rule(self.rule_kinds[kind], self.beta, noise_variance=self.noise_variance, level=self.level, step=step)
+        rule = Rule(self.rule_kinds[kind], self.beta, noise_variance=self.pixel_variance, level=self.level, step=step)
+        return rule._replace(has_holes=self.has_holes)
+
+    def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
+        """A missing pixel is interpolated, and its site also gets the noise that the prior would give it."""
+        if not self.holes:
+            return self.scattered(np.broadcast_to(data, (count, self.geometry.size)), generator)
+        states = self.scattered(np.broadcast_to(self.filled_pixels, (count, self.geometry.size)), generator)
+        sds = (2 * self.beta * self.geometry.weighted_degrees[self.holes.sites]) ** -0.5
+        states[:, self.holes.sites] += generator.normal(0, sds, (count, len(sds)))
+        return states
 
     def named_starts(self) -> dict[str, Callable[[], Start]]:
         return {"data": lambda: Start(word="data")}
@@ -167,4 +238,6 @@ class NoisyImage(Model):
     ) -> np.ndarray:
         if start.interval:
             return layout.state_of(generator.uniform(*start.interval, (count, self.geometry.size)))
-        return layout.state_of(data) if start.word else super().first_state(start, layout, count, generator, data)
+        if start.word:
+            return layout.state_of(self.filled_pixels[None] if self.holes else data)
+        return super().first_state(start, layout, count, generator, data)

@@ -20,12 +20,14 @@ from mrfmc.forms.spins import SpinField
 from mrfmc.forms.statistics import site_mean, staggered_mean
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.holes import Holes
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.planes import ColourPlanes, fits_planes, plane_limit_of_fields
+from mrfmc.models.data_checks import far_from_means
 from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.sites import ImageSpec
 from mrfmc.models.starts import RANDOM_START, Start, required_image
@@ -94,6 +96,8 @@ seed: 1
         if geometry.size * self.colors > _MOST_LIKELIHOODS:
             raise Refusal(f"with an image, sites times colours may be at most {_MOST_LIKELIHOODS:,}.", "colors")
         means, sds = (per_axis(getattr(self, key), self.colors, key, "colour") for key in ("means", "sds"))
+        for warning in far_from_means(image, np.array(means), np.array(sds)):
+            inputs.warn(warning)
         return Potts(geometry, self.colors, self.beta, image, means, sds)
 
 
@@ -102,7 +106,7 @@ class Potts(DiscreteModel):
     geometry: Geometry
     colour_count: int
     beta: float
-    image: np.ndarray | None = None  # for each site
+    image: np.ndarray | None = None  # for each site; NaN if missing
     means: tuple[float, ...] = ()  # of a pixel, for each colour
     sds: tuple[float, ...] = ()
 
@@ -119,7 +123,8 @@ class Potts(DiscreteModel):
         if self.image is None:
             return agreement_field(self.geometry, self.beta, np.zeros((1, self.colours)))
         field = agreement_field(self.geometry, self.beta, self._log_normals())
-        return replace(field, constant=-self.geometry.size * math.log(2 * math.pi) / 2)
+        observed = int(np.count_nonzero(~np.isnan(self.image)))
+        return replace(field, constant=-observed * math.log(2 * math.pi) / 2)
 
     @cached_property
     def log_likelihoods(self) -> np.ndarray:
@@ -130,11 +135,18 @@ class Potts(DiscreteModel):
         return values - values.max(axis=1, keepdims=True)
 
     def _log_normals(self) -> np.ndarray:
-        """Gives the log density of each pixel without the term in 2π, with shape (site, colour)."""
+        """Gives the log density of each pixel without the term in 2π, with shape (site, colour); 0 if it is missing."""
         assert self.image is not None
         # Colours outermost, so that NumPy's inner loops are long.
         means, sds = np.array(self.means)[:, None], np.array(self.sds)[:, None]
-        return (-(((self.image - means) / sds) ** 2) / 2 - np.log(sds)).T
+        logs = -(((self.image - means) / sds) ** 2) / 2 - np.log(sds)
+        if self.holes:
+            logs[:, self.holes.missing] = 0
+        return logs.T
+
+    @cached_property
+    def holes(self) -> Holes | None:
+        return Holes.of(self.geometry, self.image, self.beta != 0)
 
     @property
     def is_symmetric(self) -> bool:
@@ -144,7 +156,7 @@ class Potts(DiscreteModel):
         return ["potts", *self.geometry.identity, self.colours, self.beta, self.image, self.means, self.sds]
 
     def site_inputs(self) -> dict[str, np.ndarray]:
-        return {} if self.image is None else {"image": self.image}
+        return {} if self.image is None else {"image": np.nan_to_num(self.image, nan=np.inf)}
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         if self.image is None:
@@ -199,7 +211,8 @@ class Potts(DiscreteModel):
     def named_starts(self) -> dict[str, Callable[[], Start]]:
         def likeliest() -> Start:
             required_image(self.image)
-            return Start(self.log_likelihoods.argmax(axis=1).astype(float))
+            colours = self.log_likelihoods.argmax(axis=1).astype(float)
+            return Start(self.holes.copied_from_nearest(colours, 0) if self.holes else colours)
 
         return {
             "up": lambda: Start(np.broadcast_to(0.0, self.geometry.size)),

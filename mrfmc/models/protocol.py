@@ -18,6 +18,7 @@ from mrfmc.forms.moments import Observable, Polynomial
 from mrfmc.forms.statistics import site_mean
 from mrfmc.forms.updates import GIBBS, SiteUpdate
 from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.holes import Holes
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import as_pixels
 from mrfmc.inputs.files import Inputs
@@ -107,6 +108,27 @@ class Model(ABC):
     def monitored(self) -> Polynomial:
         """Gives a statistic for pilot runs to watch, when the task has no observables."""
         return site_mean(self.geometry)
+
+    # Missing data
+
+    @property
+    def holes(self) -> Holes | None:
+        """Describes the missing pixels of an image, if there are any."""
+        return None
+
+    @property
+    def hole_statistics(self) -> list[Polynomial]:
+        """Lists statistics for pilot runs to watch, since a wide hole is slow and may hardly show in any other."""
+        return []
+
+    @property
+    def undefined_sites(self) -> np.ndarray | None:
+        """Marks the sites whose posterior is improper, if there are any. No figure may depend on their values."""
+        return None
+
+    def island_warning(self) -> str | None:
+        """Names the sites about which the data say nothing, if there are any."""
+        return None
 
     # How its chains run
 

@@ -34,6 +34,8 @@ class SitesSpec(ModelSpec):
     graph: Array | None = None
     """In place of a shape: a file, such as an edge list or an adjacency matrix, or a list of edges."""
 
+    takes_spin_terms: ClassVar[bool] = False  # whether the graph's file may give fields too
+
     def build_geometry(self, inputs: Inputs) -> Geometry:
         return self._graph(inputs) or self._lattice(None)
 
@@ -47,7 +49,11 @@ class SitesSpec(ModelSpec):
         for key in ("boundary", "shape"):
             if getattr(self, key) not in (None, "free"):
                 raise Refusal("this is for a lattice, and there is a 'graph'. Give one of the two.", key)
-        return build_graph(self.graph, self.node_data(), inputs)
+        graph = build_graph(self.graph, self.node_data(), inputs)
+        if graph.own_terms and not self.takes_spin_terms:
+            reason = "this file gives an energy of spins, for type: ising. To take only its edges, as they are written,"
+            raise Refusal(f"{reason} give {{file: …, format: edges}}.", "graph")
+        return graph
 
     def _lattice(self, image: np.ndarray | None) -> Lattice:
         if self.shape is not None:
@@ -80,16 +86,17 @@ class ImageSpec(SitesSpec):
     def build_sites(
         self, inputs: Inputs, checked: Callable[[np.ndarray], np.ndarray] = as_pixels
     ) -> tuple[Geometry, np.ndarray | None]:
-        """Returns the sites, and the image with a value for each of them."""
+        """Returns the sites, and the image with a value for each of them. A missing pixel is NaN."""
         geometry: Geometry | None = self._graph(inputs)
         image = None
         if self.image is not None:
             with under("image"):
-                image = checked(
+                image = (
                     site_values(self.image, geometry, inputs, "image", allows_missing=True)
                     if geometry
                     else load_array(self.image, inputs, "image", allows_missing=True)
                 )
+                image = _with_checked_pixels(image, checked)
         geometry = geometry or self._lattice(image)
         with under("image"):
             return geometry, None if image is None else per_site(image, geometry.shape)
@@ -100,3 +107,10 @@ class ImageSpec(SitesSpec):
                 raise Refusal("this needs an 'image' to apply to.", key)
             if self.image is not None and getattr(self, key) is None:
                 raise Refusal(f"an image needs '{key}', {meaning}.", "image")
+
+
+def _with_checked_pixels(image: np.ndarray, checked: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Checks and converts the observed pixels. The others are masked, so that a message names the right entry."""
+    if not (missing := np.isnan(image)).any():
+        return checked(image)
+    return np.where(missing, np.nan, checked(np.ma.masked_array(np.where(missing, 0, image), missing)))

@@ -37,23 +37,33 @@ class FunctionSpec(ObservableSpec):
         count = next(
             count for count in (7, 11, 13, 17, 19) if count not in (*model.geometry.shape, model.geometry.size)
         )
-        function = _batched(self.function, self.label, model.trial_values(count))
+        function = _batched(self.function, self.label, model.trial_values(count), model.undefined_sites)
         direction = {None: 0, "increasing": 1, "decreasing": -1}[self.monotone]
         return replace(Observable.mean_of(function), direction=direction)
 
 
-def _batched(function: Callable[..., Any], name: str, trial: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """Wraps a function of one configuration, or of a stack of them, as a checked function of a stack."""
+def _batched(
+    function: Callable[..., Any], name: str, trial: np.ndarray, undefined: np.ndarray | None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Wraps a function of one configuration, or of a stack of them, as a checked function of a stack.
+
+    The function sees NaN at the `undefined` sites.
+    """
     shape = trial.shape[1:]
+    hint = "" if undefined is None else " Sites without a posterior mean are NaN; leave them out, as np.nanmean does."
+
+    def shown(configurations: np.ndarray) -> np.ndarray:
+        stack = configurations.reshape(-1, *shape)
+        return stack if undefined is None else np.where(undefined.reshape(shape), np.nan, stack)
 
     def one_by_one(configurations: np.ndarray) -> Any:
         return [function(configuration) for configuration in configurations]
 
-    evaluate = function if _takes_stacks(function, trial) else one_by_one
+    evaluate = function if _takes_stacks(function, shown(trial)) else one_by_one
 
     def checked(configurations: np.ndarray) -> np.ndarray:
         try:
-            values = np.asarray(evaluate(configurations.reshape(-1, *shape)))
+            values = np.asarray(evaluate(shown(configurations)))
         except Exception as error:
             raise InputError(f"the function '{name}' raised {type(error).__name__}: {error}") from error
         if values.shape != (len(configurations),) or values.dtype.kind not in "biuf":
@@ -63,7 +73,7 @@ def _batched(function: Callable[..., Any], name: str, trial: np.ndarray) -> Call
                 f"{values.dtype} of shape {values.shape}."
             )
         if not (abs(values.astype(float)) < 1e60).all():  # fourth powers of it must be finite too
-            raise InputError(f"the function '{name}' returned NaN, infinity or a value beyond 1e60.")
+            raise InputError(f"the function '{name}' returned NaN, infinity or a value beyond 1e60.{hint}")
         return values.astype(float)
 
     try:

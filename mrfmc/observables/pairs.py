@@ -7,6 +7,7 @@ from mrfmc.errors import Refusal
 from mrfmc.forms.moments import Form, Observable
 from mrfmc.forms.statistics import pair_mean
 from mrfmc.observables.protocol import Distance, Measured, ObservableSpec
+from mrfmc.observables.undefined_sites import without_sites
 
 
 class _PairSpec(ObservableSpec):
@@ -19,6 +20,8 @@ class _PairSpec(ObservableSpec):
             polynomial = pair_mean(model.geometry, self.distance, self.form)
             if not len(polynomial.parts[0].sites):
                 raise Refusal(f"no two nodes of this graph are {self.distance} edges apart.")
+            if not (polynomial := without_sites(polynomial, model.undefined_sites)).parts:
+                raise Refusal("every such pair has a site without a posterior mean.")
         return Observable.mean_of(polynomial)
 
     @classmethod

@@ -4,9 +4,9 @@ from abc import abstractmethod
 from typing import Annotated, Any, Protocol, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from mrfmc.config.document import under
+from mrfmc.config.document import as_written, under
 from mrfmc.config.specs import Name, NamedSpec, by_form, whole, word_or
 from mrfmc.errors import Refusal
 from mrfmc.forms.moments import Observable, Polynomial
@@ -15,7 +15,7 @@ from mrfmc.geometry.lattice import MAX_SITES
 
 Offset = Annotated[int, whole(-MAX_SITES, MAX_SITES)]
 Coordinate = Annotated[int, whole(0, MAX_SITES)]
-_Node = Annotated[Name | Offset, word_or(Name, Offset)]
+_Node = Annotated[Name | Offset, word_or(Name, Offset), BeforeValidator(as_written)]
 Site = Annotated[_Node | list[Coordinate], by_form(list, Annotated[list[Coordinate], Field(min_length=1)], _Node)]
 Distance = Annotated[int, whole(1, MAX_SITES)]
 
@@ -29,6 +29,8 @@ class Measured(Protocol):
     def colours(self) -> int: ...
     @property
     def value_type(self) -> np.dtype[Any]: ...
+    @property
+    def undefined_sites(self) -> np.ndarray | None: ...
     def trial_values(self, count: int) -> np.ndarray: ...
 
 

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from mrfmc.errors import Refusal
@@ -21,5 +22,9 @@ class SpinsSpec(ObservableSpec):
     def build(self, model: Measured) -> Observable:
         if model.value_type.kind == "f" and len(self.sites) > _MOST_REAL_FACTORS:
             raise Refusal(f"a product of real values may have at most {_MOST_REAL_FACTORS} sites.", "sites")
-        product = Products.averaged(site_numbers(self.sites, model.geometry)[None])
+        sites = site_numbers(self.sites, model.geometry)
+        for index in () if model.undefined_sites is None else np.flatnonzero(model.undefined_sites[sites]).tolist():
+            reason = f"the data say too little about {model.geometry.label(sites[index])} for it to have a mean."
+            raise Refusal(reason, "sites", index)
+        product = Products.averaged(sites[None])
         return Observable.mean_of(Polynomial((product,), invariant=False))

@@ -35,6 +35,8 @@ def build_simulation(
     """Builds the model too, unless it is handed in."""
     with under("model"):
         model = model or given.model.build(inputs, given.seed)
+    if warning := model.island_warning():
+        inputs.warn(warning)
     with under("sampler" if given.sampler.is_exact else "start"):
         start = _start(given.start, model, inputs)
     specs = {"sampler": given.sampler} | ({"burn_in_sampler": given.burn_in_sampler} if given.burn_in_sampler else {})
@@ -58,7 +60,10 @@ def build_simulation(
     if "observables" in config.own_keys():
         return replace(simulation, observables=_observables(config, model))
     is_monitored = (config.burn_in == "auto" or samplers[0].tuning_sweeps) and model.monitored.parts
-    return replace(simulation, observables={"monitored": Observable.mean_of(model.monitored)} if is_monitored else {})
+    if not is_monitored:
+        return simulation
+    watched = {"monitored": model.monitored} | {f"holes {k}": each for k, each in enumerate(model.hole_statistics)}
+    return replace(simulation, observables={name: Observable.mean_of(each) for name, each in watched.items()})
 
 
 def _sampler(spec: SamplerSpec, key: str, model: Model) -> Sampler:

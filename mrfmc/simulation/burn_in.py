@@ -40,6 +40,7 @@ def run_burn_in_pilot(
     if model := setup.model.discrete:  # its slowest mode may hardly show in the observables
         transforms: list[Transform] = ["square"] if model.is_symmetric else ["square", "value"]
         moments = list(dict.fromkeys([*own, *(Moment(model.order_parameter, each) for each in transforms)]))
+    moments = list(dict.fromkeys([*moments, *map(Moment, setup.model.hole_statistics)]))
     runner = ChainRunner.of(setup)
     chains, done = runner.open(block, 2, None, progress), _FIRST_STRETCH
     runner.advance(chains, done, block.lanes, progress)

@@ -12,6 +12,7 @@ from mrfmc.chains.setup import Block, ChainSetup
 from mrfmc.chains.streams import CHOICE_STREAM
 from mrfmc.chains.trials import slow_moments, trial_time
 from mrfmc.checkpoints.progress import Progress
+from mrfmc.forms.moments import Moment
 from mrfmc.models.starts import RANDOM_START
 from mrfmc.simulation.equilibrium import RIVALS_MET
 from mrfmc.simulation.mirror import mirror_starts, weigh_mirror_phase
@@ -82,6 +83,7 @@ class SamplerChoice:
         chains = runner.open(Block(0, lanes, (CHOICE_STREAM, 0)), 2, None, self.progress)
         runner.advance(chains, _SWEEPS_BEFORE_A_TRIAL, lanes, self.progress)
         moments = slow_moments(setup.model, simulation.observables.values())
+        moments |= dict.fromkeys(map(Moment, setup.model.hole_statistics), 1.0)
         return trial_time(setup, moments, Block(0, lanes, (CHOICE_STREAM, 1)), chains, _TRIAL_SWEEPS, self.progress)
 
     def _has_rival_phases(self, sweeps: int) -> bool:

@@ -17,6 +17,7 @@ from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.mirror import MirrorPhase, mirror_starts, weigh_mirror_phase
 from mrfmc.simulation.phase_check import rivals_stay_apart
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.simulation.wide_holes import burn_in_warnings
 from mrfmc.statistics.diagnostics import between_chain_share, drifts, is_significant
 from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import MANY_REPLICATES, Units
@@ -124,6 +125,7 @@ class EquilibriumChecks:
                 f"burn_in: auto gave up after {length.burn_in:,} sweeps, with the chains still drifting or "
                 f"stuck, so the estimates may depend on the start. {self.advice}"
             )
+        yield from burn_in_warnings(simulation)
         if health.has_idle_sites:
             yield f"the chain cannot mix: some sites refused every proposal. Use {sampler.advice_on_rejections}."
         if health.impossible:

@@ -8,8 +8,15 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting.sums import Program
 from mrfmc.engine.fields.graph import FieldGraph, GraphFieldSweep, advance_colours, advance_reals
 from mrfmc.engine.fields.sums import add_field_moments, add_field_sums, add_lag_correlation, add_pseudo_likelihood
-from mrfmc.engine.fields.sweep import NOISE_ROWS, FieldSweep, advance_image, advance_potts, advance_weighted_potts
-from mrfmc.engine.fields.updates import POTTS_GIBBS, Rule
+from mrfmc.engine.fields.sweep import (
+    DEGREES,
+    NOISE_ROWS,
+    FieldSweep,
+    advance_image,
+    advance_potts,
+    advance_weighted_potts,
+)
+from mrfmc.engine.fields.updates import MISSING, POTTS_GIBBS, Rule
 from mrfmc.engine.random.generator import seeded_groups
 from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
 
@@ -105,12 +112,15 @@ class LatticeFieldChains(FieldChains):
         """`observed` is laid out by `in_groups`."""
         sites = len(tables.neighbours)
         super().__init__(sites, tables.rule.kind >= POTTS_GIBBS, lanes, ring)
+        kinds = np.count_nonzero(tables.neighbours < sites, axis=1).astype(np.uint8)
+        if tables.rule.has_holes:
+            kinds[observed[0, :, 0] == MISSING] += DEGREES
         self._sweep = FieldSweep(
             self.frames,
             tables.order,
             updates,
             tables.neighbours,
-            np.count_nonzero(tables.neighbours < sites, axis=1).astype(np.uint8),
+            kinds,
             tables.rule,
             np.array(tables.thetas),
             observed,
@@ -120,7 +130,7 @@ class LatticeFieldChains(FieldChains):
             seeded_groups(seed, len(self.frames)),
             self._accepted,
             aligned_zeros(NOISE_ROWS).view(np.float64),
-            aligned_zeros(max(7, tables.colours)).view(np.float64),
+            aligned_zeros(max(2 * DEGREES, tables.colours)).view(np.float64),
         )
 
     def _advance(self, count: int) -> None:

@@ -16,6 +16,8 @@ from mrfmc.jit import inline, kernel
 BATCH = 64
 _SITES, _LANE_NUMBERS = 2 * BATCH, 2 * BATCH + 1
 NOISE_ROWS = 2 * BATCH + 2
+DEGREES = 7  # a site has 0 to 6 neighbours
+_VARIANCE, _SPREAD, _PER_DEGREE, _SEEN, _PRIOR_PRECISION, _PIXEL_PRECISION, _STEP = range(7)
 
 
 class FieldSweep(NamedTuple):
@@ -23,7 +25,7 @@ class FieldSweep(NamedTuple):
     order: np.ndarray  # (pass × site); empty for a random scan
     updates: np.ndarray  # the number of updates for each frame of a sweep
     neighbours: np.ndarray  # (site, 4 or 6)
-    degrees: np.ndarray  # (site,)
+    kinds: np.ndarray  # images: (site,), the degree, plus DEGREES if the pixel is missing
     rule: updates.Rule
     thetas: np.ndarray  # the antithetic parameters, which the sweeps take in turn
     observed: np.ndarray  # images: (group or 1, site, lane)
@@ -33,7 +35,7 @@ class FieldSweep(NamedTuple):
     generator: np.ndarray  # (group, 4, lane)
     accepted: np.ndarray  # (group, lane)
     noise: np.ndarray  # (NOISE_ROWS, lane)
-    work: np.ndarray  # images: row d is `_prepare_image`'s for d neighbours. Potts: (colour, lane)
+    work: np.ndarray  # images: `_prepare_image`'s row for each kind. Potts: (colour, lane)
 
 
 @inline
@@ -48,12 +50,17 @@ def _load_neighbours(sweep: FieldSweep, base: int, site: int) -> updates.Neighbo
 
 @inline
 def _prepare_image(sweep: FieldSweep, theta: float) -> None:
-    """Tabulate the variance, the noise's scale and 1 / degree by degree, to save a division or a root at every site."""
-    rule = sweep.rule
-    for degree in range(7):
-        variance = 1 / (2 * rule.beta * degree + 1 / rule.noise_variance)
+    """Tabulate what `updates.image_update` computes from a site's kind, to save a division or a root at every site."""
+    rule, work = sweep.rule, sweep.work
+    for kind in range(DEGREES * (1 + rule.has_holes)):
+        degree, seen = kind % DEGREES, 1.0 * (kind < DEGREES)
+        prior_precision, pixel_precision = 2 * rule.beta * degree, seen / rule.noise_variance
+        variance = 1 / (prior_precision + pixel_precision)
         spread = math.sqrt((1 - theta * theta) * (variance if rule.kind == updates.GAUSSIAN_ANTITHETIC else 1))
-        sweep.work[degree, 0], sweep.work[degree, 1], sweep.work[degree, 2] = variance, spread, 1 / max(degree, 1)
+        work[kind, _VARIANCE], work[kind, _SPREAD], work[kind, _PER_DEGREE] = variance, spread, 1 / max(degree, 1)
+        work[kind, _SEEN], work[kind, _PIXEL_PRECISION] = seen, pixel_precision
+        work[kind, _PRIOR_PRECISION] = prior_precision
+        work[kind, _STEP] = rule.step if seen else rule.step * math.sqrt(1 + variance / rule.noise_variance)
 
 
 @inline
@@ -64,23 +71,27 @@ def _image_noise(sweep: FieldSweep, count: int, streams: Streams) -> Streams:
 
 @inline
 def _update_image(sweep: FieldSweep, base: int, data: int, site: int, step: int, theta: float) -> tuple[Reals, Vector]:
-    rule, degree = sweep.rule, np.uint64(sweep.degrees[np.uint64(site)])
+    rule, work, kind = sweep.rule, sweep.work, np.uint64(sweep.kinds[np.uint64(site)])
     x, y = load_reals(sweep.frames, base + site), load_reals(sweep.observed, data + site)
     normal, log_uniform = load_reals(sweep.noise, step), load_reals(sweep.noise, BATCH + step)
     a, b, c, d, e, f = _load_neighbours(sweep, base, site)
     total = (a + b) + (c + d) if sweep.neighbours.shape[1] == 4 else (a + b) + (c + d) + (e + f)
-    prior_precision, variance, spread = 2 * rule.beta * np.int64(degree), sweep.work[degree, 0], sweep.work[degree, 1]
+    prior_precision, spread = work[kind, _PRIOR_PRECISION], work[kind, _SPREAD]
     if rule.kind in (updates.GAUSSIAN_ANTITHETIC, updates.GAUSSIAN_WALK):
-        mean = variance * fma(total, 2 * rule.beta, y * (1 / rule.noise_variance))
+        mean = work[kind, _VARIANCE] * fma(total, 2 * rule.beta, y * work[kind, _PIXEL_PRECISION])
         if rule.kind == updates.GAUSSIAN_WALK:
             return updates.gaussian_walk(
-                x, mean, prior_precision + 1 / rule.noise_variance, rule.step * normal, log_uniform
+                x, mean, prior_precision + work[kind, _PIXEL_PRECISION], work[kind, _STEP] * normal, log_uniform
             )
         return updates.gaussian_antithetic(x, mean, theta, spread * normal), fill(0.0) < 1.0
-    centre = total * sweep.work[degree, 2] if degree else fill(rule.level)
+    centre, seen = total * work[kind, _PER_DEGREE] if kind else fill(rule.level), work[kind, _SEEN]
     if rule.kind == updates.POISSON_WALK:
-        return updates.poisson_walk(rule, x, centre, prior_precision, y, rule.step * normal, log_uniform)
-    return updates.poisson_antithetic(rule, x, centre, prior_precision, y, theta, spread * normal, log_uniform)
+        return updates.poisson_walk(
+            rule, x, centre, prior_precision, y * seen, seen, work[kind, _STEP] * normal, log_uniform
+        )
+    return updates.poisson_antithetic(
+        rule, x, centre, prior_precision, y * seen, seen, theta, spread * normal, log_uniform
+    )
 
 
 @inline

@@ -1,6 +1,7 @@
 """The update of one site in eight replicates, for noisy images and the Potts model.
 
 An update returns the new values and the lanes that accepted. `x` is the site's value and `y` its observed pixel.
+`seen` is 1, or 0 where the pixel is missing; it multiplies the log likelihood.
 Equation and section numbers refer to Green and Han (1992).
 """
 
@@ -15,6 +16,7 @@ from mrfmc.jit import inline
 
 GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK, POISSON_ANTITHETIC, POISSON_WALK = range(4)
 POTTS_GIBBS, POTTS_METROPOLIS, POTTS_TOY = range(4, 7)
+MISSING = -1e100  # stands for a missing pixel. It is finite, so that multiplying by `seen` removes it
 
 Neighbours = tuple[Reals, Reals, Reals, Reals, Reals, Reals]
 Boosts = tuple[float, float, float, float, float, float]  # Potts: each neighbour's *boost*, the factor e^β for agreeing
@@ -26,11 +28,12 @@ class Rule(NamedTuple):
     kind: int
     beta: float = 0.0
     boost: float = 1.0  # Potts: e^β
-    noise_variance: float = 1.0
+    noise_variance: float = 1.0  # for counts, a typical one
     level: float = 1.0
     step: float = 0.0
     alpha: float = 0.0
     gamma: float = 0.0
+    has_holes: bool = False  # whether any pixel is MISSING
 
 
 @inline
@@ -46,18 +49,27 @@ def gaussian_walk(x: Reals, mean: Reals, precision: float, move: Reals, log_unif
 
 
 @inline
-def _poisson_log_ratio(rule: Rule, x: Reals, new: Reals, centre: Reals, prior_precision: Reals, count: Reals) -> Reals:
+def _poisson_log_ratio(
+    rule: Rule, x: Reals, new: Reals, centre: Reals, prior_precision: Reals, count: Reals, seen: Reals
+) -> Reals:
     """Return the change in the log conditional density from `x` to `new`. `centre` is the prior's conditional mean."""
     per_level = 1 / rule.level
-    expected = rule.level * (exp(fma(new, per_level, -1.0)) - exp(fma(x, per_level, -1.0)))
+    expected = rule.level * seen * (exp(fma(new, per_level, -1.0)) - exp(fma(x, per_level, -1.0)))
     return fma(new - x, fma(count, per_level, prior_precision * fma(new + x, -0.5, centre)), 0.0 - expected)
 
 
 @inline
 def poisson_walk(
-    rule: Rule, x: Reals, centre: Reals, prior_precision: float, count: Reals, move: Reals, log_uniform: Reals
+    rule: Rule,
+    x: Reals,
+    centre: Reals,
+    prior_precision: float,
+    count: Reals,
+    seen: Reals,
+    move: Reals,
+    log_uniform: Reals,
 ) -> tuple[Reals, Vector]:
-    accepted = log_uniform < _poisson_log_ratio(rule, x, x + move, centre, prior_precision, count)
+    accepted = log_uniform < _poisson_log_ratio(rule, x, x + move, centre, prior_precision, count, seen)
     return where(accepted, x + move, x), accepted
 
 
@@ -68,19 +80,20 @@ def poisson_antithetic(
     centre: Reals,
     prior_precision: float,
     count: Reals,
+    seen: Reals,
     theta: float,
     noise: Reals,
     log_uniform: Reals,
 ) -> tuple[Reals, Vector]:
     """Propose by (12) from the expansion (15) about `centre`, and accept by (13). `noise` has variance 1 − θ²."""
     per_level = 1 / rule.level
-    rate = exp(fma(centre, per_level, -1.0))
+    rate = exp(fma(centre, per_level, -1.0)) * seen
     precision = fma(rate, per_level, prior_precision)
     variance = 1.0 / precision
     mean = fma(variance, fma(count, per_level, 0.0 - rate), centre)
     new = gaussian_antithetic(x, mean, theta, sqrt(variance) * noise)
     proposal_loss = precision * (new - x) * fma(new + x, 0.5, 0.0 - mean)
-    accepted = log_uniform < _poisson_log_ratio(rule, x, new, centre, prior_precision, count) + proposal_loss
+    accepted = log_uniform < _poisson_log_ratio(rule, x, new, centre, prior_precision, count, seen) + proposal_loss
     return where(accepted, new, x), accepted
 
 
@@ -88,25 +101,43 @@ def poisson_antithetic(
 def image_update(
     rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals, theta: float, normal: Reals, log_uniform: Reals
 ) -> tuple[Reals, Vector]:
-    """Update a pixel by any rule for images. `total` and `degree` sum the neighbours' weighted values and weights."""
-    prior_precision = degree * (2 * rule.beta)
+    """Update a pixel by any rule for images. `total` and `degree` sum the neighbours' weighted values and weights.
+
+    Without its pixel a site has a wider conditional distribution, and a random walk's step is widened to match.
+    """
+    prior_precision, seen, step = degree * (2 * rule.beta), fill(1.0), fill(rule.step)
+    if rule.has_holes:
+        seen = where(y == MISSING, 0.0, seen)
+        y = y * seen
+        if rule.step:
+            step = where(seen == 0.0, step * sqrt(1.0 + 1.0 / (prior_precision * rule.noise_variance)), step)
     if rule.kind in (GAUSSIAN_ANTITHETIC, GAUSSIAN_WALK):
-        precision = prior_precision + 1 / rule.noise_variance
+        precision = fma(seen, 1 / rule.noise_variance, prior_precision)
         variance = 1.0 / precision
         mean = variance * fma(total, 2 * rule.beta, y * (1 / rule.noise_variance))
         if rule.kind == GAUSSIAN_WALK:
-            return gaussian_walk(x, mean, precision, rule.step * normal, log_uniform)
+            return gaussian_walk(x, mean, precision, step * normal, log_uniform)
         return gaussian_antithetic(x, mean, theta, sqrt(variance * (1 - theta * theta)) * normal), splat(-1)
     centre = where(fill(0.0) < degree, total / degree, rule.level)
     if rule.kind == POISSON_WALK:
-        return poisson_walk(rule, x, centre, prior_precision, y, rule.step * normal, log_uniform)
+        return poisson_walk(rule, x, centre, prior_precision, y, seen, step * normal, log_uniform)
     return poisson_antithetic(
-        rule, x, centre, prior_precision, y, theta, (1 - theta * theta) ** 0.5 * normal, log_uniform
+        rule, x, centre, prior_precision, y, seen, theta, (1 - theta * theta) ** 0.5 * normal, log_uniform
     )
 
 
 @inline
 def conditional_moments(rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals) -> tuple[Reals, Reals]:
+    """Return `_moments_given_pixel` or, where the pixel is missing, the prior's conditional moments about the level."""
+    first, second = _moments_given_pixel(rule, x, y, total, degree)
+    if not rule.has_holes:
+        return first, second
+    gap, is_missing = total / degree - rule.level, y == MISSING
+    return where(is_missing, gap, first), where(is_missing, fma(gap, gap, 0.5 / (degree * rule.beta)), second)
+
+
+@inline
+def _moments_given_pixel(rule: Rule, x: Reals, y: Reals, total: Reals, degree: Reals) -> tuple[Reals, Reals]:
     """Return the first two conditional moments of a site, about its observed pixel or, for counts, about the level.
 
     For counts there is no closed form, so these are unbiased estimates. The slope of the log density has mean zero

@@ -1,5 +1,6 @@
 """The keys of the Poisson image, and the model."""
 
+from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from mrfmc.config.specs import Positive
 from mrfmc.engine.fields.updates import POISSON_ANTITHETIC, POISSON_WALK
 from mrfmc.errors import InputError, Refusal
-from mrfmc.geometry.graph import Geometry, Graph
+from mrfmc.geometry.holes import Holes
 from mrfmc.inputs.arrays import as_pixels, require_all
 from mrfmc.inputs.files import Inputs
+from mrfmc.models.data_checks import too_narrow, too_rough
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, NoisyImage, NoisyImageSpec
 from mrfmc.models.poisson_image.proposal_fit import misses_too_much
 
@@ -55,13 +57,19 @@ seed: 1
     def build(self, inputs: Inputs, seed: int) -> "PoissonImage":
         geometry, image = self.build_sites(inputs, _as_counts)
         self.require_fit(geometry)
+        level = self.level or DEFAULT_LEVEL
         if image is not None:
-            _require_posterior_mean(geometry, image)
-        level = self.level or (DEFAULT_LEVEL if image is None else float(image.mean()))
-        model = self.with_data(PoissonImage(geometry, self.beta, level, self.true_beta or self.beta, 1.0, image), seed)
-        if model.image is not None and not (self.beta or model.image.all()):
-            raise Refusal("with beta 0, a pixel whose count is 0 has no posterior mean. Give a positive beta.", "beta")
-        return model
+            holes = Holes.of(geometry, image, self.beta > 0, image > 0)
+            counts = image[~(holes.missing | holes.islands)] if holes else image
+            if not counts.size:
+                raise Refusal("every count is 0, so the posterior has no mean.", "image")
+            level = self.level or float(counts.mean())
+            advice = "Check that these are raw counts, and that 'beta' and 'level' suit their scale."
+            logs, variances = level * np.log(image + 0.5), level**2 / (image + 0.5)
+            rough = too_rough(geometry, logs, variances, self.beta, advice)
+            for warning in (*too_narrow(image, float(np.nanmean(image)) ** 0.5, advice), *rough):
+                inputs.warn(warning)
+        return self.with_data(PoissonImage(geometry, self.beta, level, self.true_beta or self.beta, 1.0, image), seed)
 
 
 def _as_counts(image: np.ndarray) -> np.ndarray:
@@ -69,20 +77,17 @@ def _as_counts(image: np.ndarray) -> np.ndarray:
     return image
 
 
-def _require_posterior_mean(geometry: Geometry, counts: np.ndarray) -> None:
-    if not counts.any():
-        raise Refusal("every count is 0, so the posterior has no mean.", "image")
-    if isinstance(geometry, Graph):
-        for root in geometry.roots[np.bincount(geometry.components, counts) == 0][:1]:
-            island = f"the node {geometry.label(root)} and all that are joined to it"
-            raise Refusal(f"{island} have a count of 0, so their posterior has no mean.", "image")
-
-
 class PoissonImage(NoisyImage):
     site_updates = ("antithetic", "metropolis")
     seed_word = "PoissonImage"
     rule_kinds: ClassVar[dict[str, int]] = {"antithetic": POISSON_ANTITHETIC, "metropolis": POISSON_WALK}
     site_cost = 16
+    informative_pixel = "count above 0"
+
+    @cached_property
+    def holes(self) -> Holes | None:
+        """Counts of 0 only bound their sites from above, so they cannot make a posterior proper."""
+        return None if self.image is None else Holes.of(self.geometry, self.image, self.beta > 0, self.image > 0)
 
     def observe(self, truth: np.ndarray, generator: np.random.Generator) -> np.ndarray:
         log_means = np.log(self.level) + truth / self.level - 1
@@ -98,9 +103,8 @@ class PoissonImage(NoisyImage):
     def moment_origin(self) -> float:
         return self.level
 
-    def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
-        """Each site is drawn about as its own pixel alone would have it, so more widely than under the posterior."""
-        counts = np.broadcast_to(data, (count, self.geometry.size)) + 1
+    def scattered(self, pixels: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+        counts = np.maximum(pixels, 0) + 1
         return self.level * generator.normal(1 + np.log(counts / self.level), counts**-0.5)
 
     def proposal_misleads(self, seed: int, burn_in: int, draws: int) -> bool:

@@ -24,7 +24,9 @@ def misses_too_much(model: NoisyImage, counts: np.ndarray, burn_in: int, draws: 
 
 def _missed_mass(model: NoisyImage, counts: np.ndarray, most_weight: float) -> float:
     geometry, level = model.geometry, model.level
-    sites = np.linspace(0, geometry.size - 1, min(geometry.size, _MOST_SITES)).astype(int)
+    # In a hole the proposal is exact, and on an island it does not matter.
+    sites = np.flatnonzero(~(holes.missing | holes.islands)) if (holes := model.holes) else np.arange(geometry.size)
+    sites = sites[np.linspace(0, len(sites) - 1, min(len(sites), _MOST_SITES)).astype(int)]
     (values,) = model.random_states(1, np.random.default_rng(0), counts[None])
     degrees, bonds, strengths = geometry.weighted_degrees[sites], geometry.all_bonds, geometry.strengths
     totals = sum(np.bincount(own, strengths * values[other], geometry.size) for own, other in (bonds.T, bonds.T[::-1]))

@@ -11,6 +11,7 @@ from mrfmc.tasks.marginals.site_files import Marginals, marginals_of
 _MOST_CELLS = 4
 _MOST_POINTS, _MOST_LABELS = 2000, 60
 _MOST_PIXELS_ACROSS = 1024
+_NO_VALUE = "lightsteelblue"  # it lies on none of the colour scales
 
 
 def draw_marginals(figure: Any, table: Table) -> Drawn:
@@ -42,7 +43,7 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
 
     arrays, restored = marginals.arrays, marginals.restored
     observed, shape = arrays.get("observed"), restored.squeeze().shape
-    grey = {"cmap": "gray"} | ({} if observed is None else {"vmin": observed.min(), "vmax": observed.max()})
+    grey = {"cmap": "gray"} | ({} if observed is None else {"vmin": np.nanmin(observed), "vmax": np.nanmax(observed)})
     panels: list[tuple[str, np.ndarray, dict[str, Any]]] = [] if observed is None else [("observed", observed, grey)]
     if not marginals.is_discrete:
         panels.append(("posterior mean", restored, grey))
@@ -64,6 +65,7 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
     extent = (-0.5, shape[-1] - 0.5, shape[-2] - 0.5, -0.5)
     aspect = "equal" if max(shape[-2:]) <= 5 * min(shape[-2:]) else "auto"
     for axes, (title, values, style) in zip(row.subplots(1, len(panels)), panels, strict=True):
+        style = style | {"cmap": colormaps.get_cmap(style["cmap"]).with_extremes(bad=_NO_VALUE)}
         picture = axes.imshow(
             _plane(values),
             extent=extent,
@@ -75,6 +77,8 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
         if values.dtype.kind == "i" or (title == "observed" and marginals.is_discrete and "mean" in arrays):
             bar.locator = MaxNLocator(integer=True)
         axes.locator_params(integer=True)
+        if np.isnan(values).any():
+            title += " (blue: missing)" if title == "observed" else " (blue: none)"
         axes.set_title(title + (f", slice {shape[0] // 2}" if len(shape) == 3 else ""), fontsize="medium")
 
 
@@ -97,9 +101,24 @@ def _draw_sites(axes: Any, marginals: Marginals) -> dict[str, Any]:
         entries["posterior mean ± sd"] = axes.errorbar(
             sites, means, sds, fmt="o", color=COLOURS[0], markersize=size, linewidth=size / 4
         )
+    entries |= _mark_missing_data(axes, marginals, count)
     axes.set(xlabel="site" + f", the first {count:,}" * (count < marginals.uncertainty.size), xlim=(-0.5, count - 0.5))
     axes.locator_params("x", integer=True)
     if "node" in arrays and count <= _MOST_LABELS:
         axes.set_xticks(sites, [label[:12] for label in arrays["node"].tolist()], rotation=90, fontsize="small")
         axes.set_xlabel("node")
+    return entries
+
+
+def _mark_missing_data(axes: Any, marginals: Marginals, count: int) -> dict[str, Any]:
+    """Shade the sites that have no figures, and put a mark above those whose pixel is missing."""
+    entries, up_the_axes = {}, axes.get_xaxis_transform()
+    if (undefined := np.flatnonzero(np.isnan(marginals.uncertainty.ravel()[:count]))).size:
+        spans = [(site - 0.5, 1) for site in undefined]
+        entries["no posterior mean"] = axes.broken_barh(spans, (0, 1), transform=up_the_axes, color="gainsboro")
+    if (missing := np.flatnonzero(np.isnan(marginals.arrays.get("observed", np.zeros(0)).ravel()[:count]))).size:
+        style = {"color": "black", "markerfacecolor": _NO_VALUE, "markersize": 6 if count <= 200 else 2}
+        (entries["not observed"],) = axes.plot(
+            missing, np.full(len(missing), 1.02), "v", transform=up_the_axes, clip_on=False, **style
+        )
     return entries

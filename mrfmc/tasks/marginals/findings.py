@@ -37,6 +37,27 @@ class SiteEstimate(NamedTuple):
 Estimates = dict[str, SiteEstimate]
 
 
+def defined_sites(model: DiscreteModel | NoisyImage) -> np.ndarray | slice:
+    """Picks the sites that have a posterior. Only they are tallied and checked."""
+    return slice(None) if model.undefined_sites is None else ~model.undefined_sites
+
+
+def at_all_sites(model: DiscreteModel | NoisyImage, estimates: Estimates) -> Estimates:
+    """Puts NaN at the sites that `defined_sites` left out."""
+    if model.undefined_sites is None:
+        return estimates
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        full = np.full(model.geometry.size, np.nan)
+        full[defined_sites(model)] = values
+        return full
+
+    return {
+        name: SiteEstimate(spread(values), spread(errors), None if exact is None else spread(exact))
+        for name, (values, errors, exact) in estimates.items()
+    }
+
+
 def of_colours(
     model: DiscreteModel, moments: SiteMoments, replicates: int, sweeps: int, exact: np.ndarray | None
 ) -> tuple[Estimates, SiteErrors]:
@@ -73,10 +94,11 @@ def of_reals(
     variance_noise = np.maximum(noise[1] - 4 * first * covariance + 4 * first**2 * noise[0], 0) + 2 * noise[0] ** 2
     excess = check.errors[0] ** 2 - check.widening**2 * noise[0]  # from stuck or drifting chains
     sd_errors = np.hypot(check.widening * np.sqrt(variance_noise), excess) / (2 * sds)
-    means = first + model.moment_origin
+    sites = defined_sites(model)
+    means = first + np.broadcast_to(model.moment_origin, model.geometry.size)[sites]
     errors = np.hypot(check.errors[0], _ROUNDING * abs(means))
     sd = SiteEstimate(sds, np.hypot(sd_errors, _ROUNDING * second / sds))
-    return {"mean": SiteEstimate(means, errors, exact), "sd": sd}, check
+    return {"mean": SiteEstimate(means, errors, None if exact is None else exact[sites]), "sd": sd}, check
 
 
 def arrays_of(model: DiscreteModel | NoisyImage, estimates: Estimates) -> dict[str, np.ndarray]:
@@ -101,7 +123,7 @@ def rows_of(model: DiscreteModel | NoisyImage, estimates: Estimates) -> Iterator
     }
 
     def finding(name: str, place: dict[str, int | str], value: float, error: float, exact: float) -> Finding:
-        estimate = Estimate(value, error if error == error else None)
+        estimate = Estimate(value if value == value else None, error if error == error else None)
         return Finding(OBSERVABLE, ESTIMATOR, name, estimate, exact if exact == exact else None, place=place)
 
     for site in range(model.geometry.size):

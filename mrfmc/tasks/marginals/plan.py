@@ -22,6 +22,7 @@ from mrfmc.simulation.cost import cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.simulation.wide_holes import is_too_short_for_holes
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.lengthening import longer_run
@@ -124,7 +125,7 @@ class MarginalsPlan:
             runner.advance(chains, piece.stop, block.lanes, progress)
             reader.add(range((piece.start + 1) * period, piece.stop * period + 1, period))
             if piece.stop == edges[batch + 1]:
-                means = reader.take()
+                means = reader.take()[..., findings.defined_sites(self._model)]
                 means /= piece.stop - edges[batch]
                 moments.add(means)
         health = self._checks.health(burnt_in, chains, block)
@@ -148,8 +149,11 @@ class MarginalsPlan:
             assert model.discrete
             estimates, check = findings.of_colours(model.discrete, moments, config.replicates, config.sweeps, exact)
         health = ChainHealth.joined(block.health for block in blocks)
+        if is_too_short_for_holes(simulation, self._batching.units):
+            check = check._replace(is_too_short=True)
         warnings = list(site_warnings(self._checks, check, estimates, health, stay_apart))
         largest = float(estimates.get("probability", estimates.get("mean")).errors.max())  # type: ignore[union-attr]
+        estimates = findings.at_all_sites(model, estimates)
         found = list(findings.rows_of(model, estimates))
         note = "" if found else "there are too many sites for a row each; their figures are in the arrays"
         found.append(Finding.of_setting("largest_error", largest if largest == largest else None, note=note))

@@ -40,7 +40,9 @@ class Marginals(NamedTuple):
 
     @property
     def greatest_uncertainty(self) -> float:
-        return 1 - 1 / self.arrays["probability"].shape[-1] if self.is_discrete else float(self.arrays["sd"].max())
+        if self.is_discrete:
+            return 1 - 1 / self.arrays["probability"].shape[-1]
+        return float(np.nanmax(self.arrays["sd"]))
 
 
 def marginals_of(table: Table) -> Iterator[Marginals]:
@@ -82,13 +84,14 @@ def _pr(table: Table, cell: str) -> bytes:
 def _restored(marginals: Marginals) -> bytes:
     values, observed = marginals.restored, marginals.arrays["observed"]
     if not marginals.is_discrete:
+        observed = observed[~np.isnan(observed)]
         is_picture = (
             observed.min() >= 0 and _FEWEST_GREYS_TO_KEEP <= observed.max() < 1 << 16 and not (observed % 1).any()
         )
         if not is_picture:
-            return _picture(_stretched(values, values.min(), values.max()))
+            return _picture(_stretched(values, np.nanmin(values), np.nanmax(values)))
         top = 255 if observed.max() < 256 else 65535
-        return _picture(values.clip(0, top).round().astype(np.min_scalar_type(top)))
+        return _picture(np.nan_to_num(values, nan=top / 2).clip(0, top).round().astype(np.min_scalar_type(top)))
     if (means := marginals.arrays.get("color_mean")) is None:
         return _picture((255 * values).astype(np.uint8))
     if len(means) > _MOST_IN_A_PALETTE:
@@ -101,7 +104,10 @@ def _uncertainty(marginals: Marginals) -> bytes:
 
 
 def _stretched(values: np.ndarray, black: float, white: float) -> np.ndarray:
-    return ((values - black) * (255 / ((white - black) or 1))).round().clip(0, 255).astype(np.uint8)
+    """A site without a value is mid-grey."""
+    return (
+        np.nan_to_num((values - black) * (255 / ((white - black) or 1)), nan=128).round().clip(0, 255).astype(np.uint8)
+    )
 
 
 def _picture(pixels: np.ndarray, greys: np.ndarray | None = None) -> bytes:

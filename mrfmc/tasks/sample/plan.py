@@ -75,6 +75,8 @@ class SamplePlan(MeanPlan):
         findings, warnings, *_ = super().summarise([*outputs[:2], *sums])
         shape = self._simulation.model.value_shape
         arrays = {"draws": np.concatenate(draws).reshape(-1, self._draws, *shape)}
+        if (undefined := self._simulation.model.undefined_sites) is not None:
+            arrays["draws"][:, :, undefined.reshape(shape)] = np.nan
         return Summary([finding for finding in findings if finding.quantity != "variance"], warnings, arrays)
 
 
