@@ -1,4 +1,4 @@
-"""This module reads PBM, PGM and grey PPM pictures itself, because Pillow would rescale their values."""
+"""This module reads PBM, PGM and PPM pictures itself, because Pillow would rescale their values."""
 
 import re
 from pathlib import Path
@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.arrays.pixels import check_size, grey_of
+from mrfmc.readers.arrays.pixels import RGB, Picture, check_size, pixels_of
+from mrfmc.readers.input_file import InputFile
 
 _GAP = rb"(?:\s|#[^\r\n]*+)++"
 _FIELD = re.compile(_GAP + rb"(\d{1,18})(?!\d)")
@@ -19,8 +20,12 @@ def is_netpbm(data: bytes) -> bool:
     return bool(_MARK.match(data))
 
 
-def read_netpbm(data: bytes, path: Path) -> np.ndarray:
-    kind = int(data[1:2])
+def netpbm_kind(data: bytes) -> str:
+    return ("PPM", "PBM", "PGM")[int(data[1:2]) % 3]
+
+
+def read_netpbm(data: bytes, file: InputFile) -> np.ndarray:
+    path, kind = file.path, int(data[1:2])
     is_bitmap, channels = kind in (1, 4), 3 if kind in (3, 6) else 1
     fields, position = [], 2
     for name in ("width", "height", "largest value")[: 3 - is_bitmap]:
@@ -45,8 +50,11 @@ def read_netpbm(data: bytes, path: Path) -> np.ndarray:
         values = np.frombuffer(_raster(data, position, count * dtype.itemsize, path), dtype)
     if values.max() > largest:
         raise InputError(f"{path}: holds the value {values.max():.0f}, but its header allows at most {largest}.")
-    pixels = grey_of(values.reshape(height, width, channels), path).astype(float)
-    return 1 - pixels if is_bitmap else pixels  # PBM stores black as 1
+    if is_bitmap and file.format != "raw":
+        values = 1 - values
+        file.notice("inverted, since PBM stores black as 1")
+    samples = values.astype(np.uint16).reshape(height, width, channels)
+    return pixels_of(Picture(samples, RGB if channels == 3 else ["grey"]), file)
 
 
 def _plain(data: bytes, position: int, is_bitmap: bool, path: Path) -> np.ndarray:

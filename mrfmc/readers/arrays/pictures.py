@@ -1,85 +1,171 @@
-"""This module reads the stored pixel values of grey PNG and TIFF pictures, without rescaling them."""
+"""This module reads PNG, JPEG and the other everyday pictures through Pillow, without rescaling their values."""
 
 import io
 import re
 import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.arrays.pixels import check_size, grey_of, require_opaque
+from mrfmc.readers.arrays.pixels import ALPHA, MAX_PIXELS, RGB, Picture, check_size, pixels_of
+from mrfmc.readers.input_file import InputFile
 
-_PNG_MARK = b"\x89PNG"
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_OTHER_FORMATS = {
+_READ = {
+    "PNG": rb"\x89PNG",
     "JPEG": rb"\xff\xd8\xff",
     "JPEG 2000": rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
     "GIF": rb"GIF8[79]a",
     "BMP": rb"BM.{4}\0{4}",
     "WebP": rb"RIFF.{4}WEBP",
-    "HEIF or AVIF": rb"\0.{3}ftyp",
+    "AVIF": rb"\0.{3}ftypavi[fs]",
+}
+_NOT_READ = {
+    "HEIF": rb"\0.{3}ftyp",
     "PAM": rb"P7\s+WIDTH",
     "PDF": rb"%PDF-",
     "FITS": rb"SIMPLE  =",
     "DICOM": rb".{128}DICM[\0-\x08]",
 }
 _ADVICE = "Save it as a grey PNG, TIFF or PGM, or save the pixels as .npy."
-_PNG_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
+_CHANNELS = {
+    "LA": ("grey", ALPHA),
+    "P": ("index",),
+    "PA": ("index", ALPHA),
+    "RGB": RGB,
+    "RGBA": (*RGB, ALPHA),
+    "CMYK": ("cyan", "magenta", "yellow", "black"),
+}
+_PNG_MODES = {0: "L", 2: "RGB", 3: "P", 4: "LA", 6: "RGBA"}
 # The first row and column of each pass, and its steps down and across.
 _INTERLACED = [(0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1)]
-# TIFF's tags
-_BITS, _COMPRESSION, _PHOTOMETRIC, _DESCRIPTION, _SAMPLES, _PLANAR, _FORMAT = 258, 259, 262, 270, 277, 284, 339
-_WHITE_IS_ZERO, _UNSIGNED, _SIGNED, _UNCOMPRESSED, _JPEG = 0, 1, 2, 1, (6, 7)
+_ORIENTATION = 274
 
 
-def is_picture(data: bytes) -> bool:
-    return data.startswith((_PNG_MARK, *_TIFF_MARKS)) or bool(_other_format(data))
+def picture_kind(data: bytes) -> str | None:
+    """Name the format of a picture other than TIFF or Netpbm, whether or not it is read."""
+    return next((name for name, mark in (_READ | _NOT_READ).items() if re.match(mark, data, re.DOTALL)), None)
 
 
-def read_picture(data: bytes, path: Path) -> np.ndarray:
-    """Return the pixels, with shape (row, column), or (page, row, column) for a TIFF of several pages."""
-    is_png = data.startswith(_PNG_MARK)
-    if not is_png and not data.startswith(_TIFF_MARKS):
-        raise InputError(f"{path}: {_other_format(data)} pictures are not read. {_ADVICE}")
+@contextmanager
+def refusing_damage(kind: str, path: Path) -> Iterator[None]:
+    """Turn a decoder's errors into one message, and keep its warnings off the terminal."""
     try:
-        with warnings.catch_warnings(), np.errstate(invalid="ignore"):
-            # Pillow only warns of some damage, and then leaves out what it could not read.
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            warnings.filterwarnings("error", "(?!Metadata Warning)", UserWarning)
-            return (_read_png if is_png else _read_tiff)(data, path).astype(float)
+            yield
     except InputError:
         raise
-    except Exception as error:  # Pillow's decoders raise nearly anything
-        kind, reason = "PNG" if is_png else "TIFF", " ".join(str(error).split())[:100]
-        if "unknown pixel mode" in reason:
-            reason = "its kind of pixel is not read; allowed are integers and floats of up to 32 bits"
+    except Exception as error:  # decoders raise nearly anything
+        if type(error).__name__ == "DecompressionBombError":
+            raise InputError(f"{path}: declares too many pixels; allowed are 1 to {MAX_PIXELS:,}.") from None
+        reason = " ".join(str(error).split())[:100] or "it is damaged"
         raise InputError(f"{path}: not a readable {kind} picture ({reason}). {_ADVICE}") from None
 
 
-def _other_format(data: bytes) -> str | None:
-    return next((name for name, mark in _OTHER_FORMATS.items() if re.match(mark, data, re.DOTALL)), None)
+def read_picture(data: bytes, kind: str, file: InputFile) -> np.ndarray:
+    if kind in _NOT_READ:
+        raise InputError(f"{file.path}: {kind} pictures are not read. {_ADVICE}")
+    with refusing_damage(kind, file.path):
+        image = _open(data, kind)
+        check_size(image.width * image.height, file.path)
+        # A camera's JPEG may carry a preview as a second frame.
+        if kind != "JPEG" and getattr(image, "is_animated", False):
+            raise InputError(
+                f"{file.path}: an animated {kind}. Save one frame, or save a stack as a TIFF of several pages."
+            )
+        if _would_be_rescaled(data, kind):
+            raise InputError(f"{file.path}: {kind} of this bit depth would be rescaled, so it is not read. {_ADVICE}")
+        if kind == "BMP":
+            image = _with_its_palette(image, data)
+        samples, mode = _png_samples(image, data) if kind == "PNG" else (_samples(image), image.mode)
+        palette = _palette(image) if mode in ("P", "PA") else None
+        hidden, key = None, image.info.get("transparency")
+        if key is not None and palette is None:  # PNG and GIF can name one value as transparent
+            hidden = (samples == (bool(key) if image.mode == "1" else key)).all(axis=-1)
+        opaque = 65535 if samples.itemsize == 2 else 255
+        channels = _CHANNELS.get(mode, ("grey",))
+        return pixels_of(Picture(samples, channels, opaque, palette, None, hidden, _orientation(image, file)), file)
 
 
-def _read_png(data: bytes, path: Path) -> np.ndarray:
-    from PIL.PngImagePlugin import PngImageFile
+def _open(data: bytes, kind: str) -> Any:
+    """Call the format's own opener, since Image.open hides the reason for a failure."""
+    from PIL import Image
 
-    image = PngImageFile(io.BytesIO(data))
-    check_size(image.width * image.height, path)
-    if image.n_frames > 1:
-        raise InputError(f"{path}: an animated PNG. Save one frame, or save a stack as a TIFF of several pages.")
+    name = kind.replace(" ", "").upper()
+    Image.preinit()
+    if name not in Image.OPEN:
+        Image.init()
+    if name not in Image.OPEN:
+        raise ValueError("the installed Pillow has no decoder for it")
+    return Image.OPEN[name][0](io.BytesIO(data), "")
+
+
+def _samples(image: Any) -> np.ndarray:
+    image.load()
+    samples = np.atleast_3d(np.asarray(image))
+    return (samples != 0).astype(np.uint8) if image.mode == "1" else samples
+
+
+def _palette(image: Any) -> np.ndarray:
+    image.apply_transparency()
+    return np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
+
+
+def _orientation(image: Any, file: InputFile) -> object:
+    try:
+        return image.getexif().get(_ORIENTATION)
+    except Exception:  # the pixels are sound all the same
+        file.notice("its EXIF data are damaged, so it was not turned")
+        return None
+
+
+def _would_be_rescaled(data: bytes, kind: str) -> bool:
+    """Pillow brings these two formats to 8 bits, or grey JPEG 2000 to 16, without a word."""
+    if kind == "JPEG 2000":
+        header = data[data.index(b"\xff\x4f\xff\x51") :]
+        depths = list(header[42 : 42 + 3 * int.from_bytes(header[40:42]) : 3])  # one less than the bits
+        return depths != [15] and set(depths) != {7}
+    return kind == "AVIF" and bool(data[data.index(b"av1C") + 6] & 0x40)
+
+
+def _with_its_palette(image: Any, data: bytes) -> Any:
+    """Pillow drops a BMP's short grey palette, and then takes its pixels to have the wrong number of bits."""
+    header = int.from_bytes(data[14:18], "little")
+    if image.mode not in ("1", "L") or data[24 if header == 12 else 28] == {"1": 1, "L": 8}[image.mode]:
+        return image
+    tinted = _open(data[: 14 + header] + b"\1" + data[15 + header :], "BMP")
+    tinted.load()
+    tinted.putpalette([0, 0, 0, *tinted.getpalette()[3:]])
+    return tinted
+
+
+def _png_samples(image: Any, data: bytes) -> tuple[np.ndarray, str]:
     if data[12:16] != b"IHDR":
         raise ValueError("it does not start with its header")
-    PngImageFile(io.BytesIO(data)).verify()  # decoding skips the checksums
-    _require_all_rows(data, *image.size)
-    return _stored_values(image, data[24], path)
+    bits, mode = data[24], _PNG_MODES[data[25]]
+    _open(data, "PNG").verify()  # decoding skips the checksums
+    _require_all_rows(data, image.width, image.height, bits * len(mode))
+    samples = _samples(image)
+    if bits == 16 and mode != "L":
+        # Pillow keeps only the high byte of each sample, so it is led to the other bytes in a second pass.
+        again = _open(data, "PNG")
+        tile, layout = again.tile[0], "RGBA" if mode == "LA" else f"{mode};16L"
+        again.tile = [tile._replace(args=layout) if hasattr(tile, "_replace") else (*tile[:3], layout)]
+        rest = _samples(again)
+        high, low = (rest[..., ::2], rest[..., 1::2]) if mode == "LA" else (samples, rest)
+        return high.astype(np.uint16) << 8 | low, mode
+    if mode == "L" and bits in (2, 4):  # Pillow stretches these to 255
+        return samples // (255 // ((1 << bits) - 1)), mode
+    return samples, mode
 
 
-def _require_all_rows(data: bytes, width: int, height: int) -> None:
+def _require_all_rows(data: bytes, width: int, height: int, bits: int) -> None:
     """Raise ValueError if a PNG lacks some rows, which Pillow would silently fill with zeros."""
-    bits = data[24] * _PNG_CHANNELS[data[25]]
     passes = _INTERLACED if data[28] else [(0, 0, 1, 1)]
     shapes = [(len(range(top, height, down)), len(range(left, width, across))) for top, left, down, across in passes]
     size = sum(rows * (1 + -(-columns * bits // 8)) for rows, columns in shapes if columns)
@@ -91,80 +177,3 @@ def _require_all_rows(data: bytes, width: int, height: int) -> None:
         position += 12 + length
     if len(zlib.decompressobj().decompress(b"".join(parts), size)) < size:
         raise ValueError("some of its rows are missing")
-
-
-def _read_tiff(data: bytes, path: Path) -> np.ndarray:
-    from PIL.TiffImagePlugin import TiffImageFile
-
-    image = TiffImageFile(io.BytesIO(data))
-    size, count = image.size, image.n_frames
-    check_size(count * size[0] * size[1], path)
-    declared = re.match(r"ImageJ=.*?\bimages=(\d+)", str(image.tag_v2.get(_DESCRIPTION)), re.DOTALL)
-    if declared and int(declared[1]) != count:
-        raise InputError(f"{path}: declares {declared[1]} images, but has {count} pages. Save the pixels as .npy.")
-    pages = []
-    for page in range(count):
-        image.seek(page)
-        if image.size != size:
-            raise InputError(
-                f"{path}: page {page + 1} has {image.width} × {image.height} pixels, but the first has "
-                f"{size[0]} × {size[1]}. The pages of a stack need one size."
-            )
-        pages.append(_tiff_page(image, data.startswith(b"MM"), path))
-    return np.stack(pages) if count > 1 else pages[0]
-
-
-def _tiff_page(image: Any, is_big_endian: bool, path: Path) -> np.ndarray:
-    tags = image.tag_v2
-    bits, form = tags.get(_BITS, (1,))[0], tags.get(_FORMAT, (_UNSIGNED,))[0]
-    photometric, compression = tags.get(_PHOTOMETRIC), tags.get(_COMPRESSION, _UNCOMPRESSED)
-    is_raw = compression == _UNCOMPRESSED
-    # JPEG is lossy, and Pillow silently decodes the other kinds to wrong values.
-    for kind, is_so in {
-        "JPEG compression": compression in _JPEG,
-        "extra channels": tags.get(_SAMPLES, 1) != len(image.getbands()),
-        "compressed big-endian signed or float pixels": is_big_endian and not is_raw and form != _UNSIGNED,
-        "separate planes": tags.get(_PLANAR) == 2 and is_raw and (bits != 8 or not photometric),
-        "white as zero and float pixels": photometric == _WHITE_IS_ZERO and form != _UNSIGNED,
-    }.items():
-        if is_so:
-            raise InputError(f"{path}: a TIFF with {kind} is not read. Save it as a plain grey TIFF, or as .npy.")
-    covered = sum((right - left) * (bottom - top) for _, (left, top, right, bottom), *_ in image.tile)
-    if covered < image.width * image.height:
-        raise ValueError("some of its strips are missing")
-    values = _stored_values(image, bits, path)
-    if (bits, form) == (8, _SIGNED):
-        return values.astype(np.int8)
-    if (bits, form) == (32, _UNSIGNED):
-        return values.astype(np.uint32)
-    # Pillow makes white high up to 8 bits but not above, and takes a missing tag for white as zero.
-    if (photometric == _WHITE_IS_ZERO and bits > 8) or (photometric is None and 1 < bits <= 8):
-        return (1 << bits) - 1 - values
-    return values
-
-
-def _stored_values(image: Any, bits: int, path: Path) -> np.ndarray:
-    mode = image.mode
-    if mode not in ("1", "L", "LA", "La", "P", "PA", "RGB", "RGBA", "F") and not mode.startswith("I"):
-        raise InputError(f"{path}: a colour picture ({mode}). {_ADVICE}")
-    if bits > 8 and len(image.getbands()) > 1:
-        raise InputError(f"{path}: {bits}-bit pictures with colour or alpha channels are not read. {_ADVICE}")
-    image.load()
-    if mode in ("P", "PA"):
-        if np.asarray(image.getchannel(0)).max() >= len(image.getpalette()) // 3:
-            raise ValueError("a pixel is not in its palette")
-        values, key = np.asarray(image.convert("RGBA")), None
-    else:
-        values, key = np.asarray(image), image.info.get("transparency")
-    if mode == "1":
-        values, key = values != 0, None if key is None else bool(key)
-    elif mode == "L" and bits < 8:  # Pillow stretches these to 255
-        values = values // (255 // ((1 << bits) - 1))
-    if key is not None:  # PNG can name one value as transparent
-        require_opaque(np.asarray(np.atleast_3d(values == key).all(axis=-1)), path)
-    if values.ndim == 2:
-        return values
-    if values.shape[-1] in (2, 4):
-        require_opaque(values[..., -1] != 255, path)
-        values = values[..., :-1]
-    return grey_of(values, path)

@@ -80,12 +80,16 @@ def test_white_is_high_even_if_a_tiff_stores_it_as_zero(bits, deflate, read):
 @pytest.mark.parametrize("deflate", [False, True])
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize("dtype", ["i1", "i2", "i4", "u2", "u4", "f4", "f8"])
-def test_a_tiff_of_any_numbers_is_right_or_refused(dtype, order, deflate, planar, read):
+def test_a_tiff_of_any_numbers(dtype, order, deflate, planar, read):
     values = np.array([[-0.5, 1e10, 3]] if "f" in dtype else [[np.iinfo(dtype).min, np.iinfo(dtype).max, 3]], dtype)
-    try:
-        assert read(tiff(values, order, deflate=deflate, changes={284: planar})) == values.tolist()
-    except InputError:
-        assert dtype == "f8" or planar == 2 or (order == ">" and (deflate or dtype == "u4"))
+    assert read(tiff(values, order, deflate=deflate, changes={284: planar})) == values.tolist()
+
+
+@pytest.mark.parametrize(("colour", "channels"), [(2, 3), (4, 1), (6, 3)])
+def test_a_png_of_16_bits_with_several_channels_is_exact(colour, channels, read):
+    values = np.array([[258, 1, 40001]], np.uint16)
+    planes = [values] * channels + [np.full_like(values, 65535)] * (colour != 2)
+    assert read(png(np.dstack(planes), 16, colour)) == values.tolist()
 
 
 @pytest.mark.parametrize("kind", ["PNG", "TIFF"])
@@ -114,6 +118,8 @@ def test_pages_are_a_stack(read):
         (b"P1 3 2\n100\n0 1 1", [[0, 1, 1], [1, 0, 0]]),
         (b"P4 3 2\n\x80\x60", [[0, 1, 1], [1, 0, 0]]),
         (b"P6 1 1 15\n\x07\x07\x07", [[7]]),
+        (b"P3 1 1 9 0 9 0", [[0.587 * 9]]),
+        (tiff(GREY, changes={279: None}), GREY.tolist()),
         (tiff(GREY, photometric=None), GREY.tolist()),
         (png(GREY, 8, extra=[(b"tRNS", b"\0\x09")]), GREY.tolist()),
     ],
@@ -123,20 +129,23 @@ def test_other_pictures(content, rows, read):
 
 
 FAULTS = [
-    (saved(np.dstack([GREY, GREY, GREY // 2]), "PNG"), "colour picture .the pixel in row 1, column 2"),
-    (saved(Image.new("CMYK", (2, 2)), "TIFF"), "colour picture .CMYK"),
-    (b"P3 1 1 9 1 2 3", "colour picture"),
+    (saved(Image.new("CMYK", (2, 2)), "TIFF"), "has 4 bands"),
+    (saved(Image.new("CMYK", (2, 2)), "JPEG"), "cyan, magenta, yellow, black"),
+    (b"%PDF-1.4", "PDF pictures are not read"),
+    (saved(GREY, "GIF", save_all=True, append_images=[Image.fromarray(GREY // 2)]), "animated GIF"),
+    (b"GIF89a\xff\xff\xff\xff" + saved(GREY, "GIF")[10:], "allowed are 1 to"),
+    (saved(GREY, "BMP")[:18] + b"\xff\xff\0\0" * 2 + saved(GREY, "BMP")[26:], "allowed are 1 to"),
+    (tiff(GREY, deflate=True, changes={322: 65520, 323: 65520}), "bytes of pixels; allowed"),
+    (tiff(GREY, changes={256: 8000, 257: 8000, 277: 999}), "bytes of pixels; allowed"),
+    (tiff(GREY, changes={259: 34887}), "its compression, LERC, is not read"),
+    (tiff(GREY.astype("f4"), photometric=0), "format: raw"),
     (saved(np.dstack([GREY, GREY]), "PNG"), "transparent"),
     (png(levels(2), 2, extra=[(b"tRNS", b"\0\x03")]), "row 2, column 1 is transparent"),
     (saved(Image.fromarray(GREY).convert("P"), "PNG", transparency=7), "row 2, column 3 is transparent"),
     (png(GREY, 8, 3, extra=[(b"PLTE", bytes(6))]), "not in its palette"),
-    (png(np.dstack([levels(16)] * 3), 16, 2), "16-bit pictures with colour or alpha"),
-    (png(np.dstack([levels(16)] * 2), 16, 4), "16-bit pictures with colour or alpha"),
     (saved(GREY, "PNG", save_all=True, append_images=[Image.fromarray(GREY // 2)]), "animated"),
     (saved(GREY, "TIFF", save_all=True, append_images=[Image.fromarray(GREY[:1])]), "page 2 has 3 × 1"),
     (saved(GREY, "TIFF", description="ImageJ=1.54\nimages=3\n"), "declares 3 images"),
-    (saved(GREY, "TIFF", compression="jpeg"), "JPEG compression"),
-    *[(saved(GREY, kind), f"{kind} pictures are not read") for kind in ("JPEG", "GIF", "BMP")],
     (tiff(np.array([[1, np.nan]], "f4")), r"entry \[0, 1\] is not a finite"),
     (tiff(GREY, changes={278: 1}), "strips are missing"),
     (png(GREY, 8, size=(8193, 8192)), "67,117,056 pixels"),
