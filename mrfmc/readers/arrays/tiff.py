@@ -130,13 +130,18 @@ def _page(picture: Picture, page: Any, file: InputFile) -> np.ndarray:
         if any(map(str.isdigit, picture.channels)):
             raise _several_channels(count, "bands", file)
         # Unless it is told otherwise, tifffile saves any array of three or four slices as colour.
-        if description and "axes" not in description and page.photometric == _RGB and page.planarconfig == 2:
+        if description and "axes" not in description and page.photometric == _RGB and _is_odd_colour(picture, page):
             advice = f"If they are slices, write {file.setting(format='volume')}; if colours, format: rgb."
             if count > 3 and (picture.samples[..., 3] != picture.opaque).any():
                 raise InputError(f"{file.path}: its {count} planes are tagged as colours and alpha. {advice}")
             if (picture.samples[..., :3] != picture.samples[..., :1]).any():
                 file.warn(f"its {count} planes were read as colours, as tifffile tags any {count} slices. {advice}")
     return pixels_of(picture, file)
+
+
+def _is_odd_colour(picture: Picture, page: Any) -> bool:
+    """Colours seldom come first in an array, and seldom lie outside the range from black to white."""
+    return bool(page.planarconfig == 2 or picture.samples.min() < 0 or picture.samples.max() > picture.opaque)
 
 
 def _several_channels(count: int, noun: str, file: InputFile) -> InputError:

@@ -33,10 +33,12 @@ def picture_of(page: Any, mask: Any, data: bytes, file: InputFile) -> Picture:
 
 def report_tags(page: Any, file: InputFile) -> None:
     """Tell of what GDAL would apply to the pixels, but this reader does not."""
-    scaling = re.findall(r'role="(scale|offset)"[^>]*>([^<]{1,40})<', str(page.tags.valueof(_GDAL_METADATA)))
+    scaling = re.findall(
+        r'role="(scale|offset)"[^>]*>(-?\d+\.?\d*(?:e[-+]\d+)?)<', str(page.tags.valueof(_GDAL_METADATA))
+    )
     for name, value in scaling:
-        if value != {"scale": "1", "offset": "0"}[name]:
-            file.notice(f"its declared {name} of {value} was not applied")
+        if float(value) != {"scale": 1, "offset": 0}[name]:
+            file.notice(f"its declared {name} of {float(value):.10g} was not applied")
     if file.missing is None and (mask := file.path.with_name(file.path.name + ".msk")).is_file():
         file.warn(
             f"the mask in {mask.name} was not read, so the masked pixels count as data. Save the raster with a nodata "

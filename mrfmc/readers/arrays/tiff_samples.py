@@ -45,6 +45,8 @@ def samples_of(page: Any, data: bytes, gap: float | None) -> np.ndarray:
     planes, _, height, width, depth = page.shaped
     rows, columns, places = _segments(page)
     spans = list(zip(page.dataoffsets, page.databytecounts, strict=False))
+    if _BYTE_COUNTS not in page.tags and not page.is_tiled:  # old writers leave them out
+        spans = list(zip(page.dataoffsets, np.diff([*page.dataoffsets, len(data)]).tolist(), strict=True))
     if len(spans) < math.prod(map(len, places)) or (gap is None and not all(map(all, spans))):
         raise ValueError("some of its strips are missing")
     if page.compression not in (*_BYTE_CODECS, *_PIXEL_CODECS):
@@ -82,7 +84,8 @@ def _suits_tifffile(page: Any) -> bool:
         and page.bitspersample == 8 * page.dtype.itemsize
         and (page.predictor == 1 or (page.predictor == _DIFFERENCES and is_integer and page.compression != _PLAIN))
         and page.fillorder == 1
-        and not becomes_rgb(page)
+        and page.photometric != _YCBCR
+        and (page.is_tiled or (page.rowsperstrip > 0 and _BYTE_COUNTS in page.tags))
     )
 
 

@@ -120,6 +120,7 @@ def test_pages_are_a_stack(read):
         (b"P6 1 1 15\n\x07\x07\x07", [[7]]),
         (b"P3 1 1 9 0 9 0", [[0.587 * 9]]),
         (tiff(GREY, changes={279: None}), GREY.tolist()),
+        (tiff(levels(4), bits=4, deflate=True, changes={279: None}), levels(4).tolist()),
         (tiff(GREY, photometric=None), GREY.tolist()),
         (png(GREY, 8, extra=[(b"tRNS", b"\0\x09")]), GREY.tolist()),
     ],

@@ -90,8 +90,6 @@ def test_a_random_raster_reads_back_however_gdal_stores_it(dtype, read):
         options |= {"interleave": rng.choice(["band", "pixel"]), "compress": compress}
         if compress in ("lzw", "deflate", "zstd"):
             options["predictor"] = int(rng.integers(1, 4 if "f" in dtype else 3))
-        if options.get("predictor") == 3:  # libtiff itself garbles this predictor in the other byte order
-            options["endianness"] = "native"
         band = len(bands) - 1
         same(read(by_rasterio(bands, **options), columns=[band]), bands[band].astype(float), str(options))
 
@@ -131,6 +129,15 @@ def test_a_tiff_of_one_bit(compression, read):
 def test_odd_numbers_of_bits(bits, read):
     values = (noise((9, 7), "u2") >> 16 - bits).astype("u2" if bits > 8 else "u1")
     same(read(by_rasterio(values, nbits=bits, compress="lzw")), values)
+
+
+def test_jpeg_2000_is_read_only_if_it_is_not_rescaled(read):
+    values = noise((9, 7), "u2")
+    content = by_pillow(values, "JPEG2000")
+    same(read(content), values)
+    depth = content.index(b"\xff\x4f\xff\x51") + 42
+    with pytest.raises(InputError, match="would be rescaled"):
+        read(content[:depth] + bytes([11]) + content[depth + 1 :])
 
 
 def test_lossy_pictures_are_close_to_their_source(read):
@@ -273,6 +280,8 @@ def test_three_slices_that_tifffile_tags_as_colours(read):
     assert read(content, warns="format: volume") == pytest.approx(np.tensordot(LUMA, values, 1))
     same(read(content, format="volume"), values)
     same(read(by_tifffile(COLOUR, photometric="rgb"), format="volume"), COLOUR)
+    assert read(by_tifffile(COLOUR / 255, photometric="rgb")) == pytest.approx(COLOUR @ LUMA / 255)
+    read(by_tifffile(noise((5, 6, 3), "f4"), photometric="rgb"), warns="format: volume")
 
 
 def test_bands_must_be_picked(read):
