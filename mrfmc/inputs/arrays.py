@@ -11,7 +11,7 @@ from mrfmc.config.specs import MAX_PIXEL, is_number, shown
 from mrfmc.errors import Refusal
 from mrfmc.inputs.files import Inputs, counted
 from mrfmc.readers.arrays.formats import read_array
-from mrfmc.readers.chains import read_column
+from mrfmc.readers.arrays.series import read_series
 
 Value = TypeVar("Value")
 
@@ -30,12 +30,10 @@ def load_array(given: Given, inputs: Inputs, key: str, allows_missing: bool = Fa
 
 
 def load_series(given: Given, inputs: Inputs, key: str) -> np.ndarray:
-    """Reads observations, which stand in a column as the draws of a chain do."""
+    """Reads observations, which stand in one column or one row."""
     if isinstance(given, list):
         return load_array(given, inputs, key)
-    file = inputs.open(given)
-    file.read_as("a table")
-    values = read_column(file.path)
+    values = read_series(file := inputs.open(given))
     inputs.report(key, file, f"{counted(values.size, 'observation')}, {summary_of(values, False)}")
     return values
 

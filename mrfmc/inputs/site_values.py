@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +14,9 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import array_of_rows, inline_number, load_array, per_site, summary_of
 from mrfmc.inputs.files import Inputs, counted
 from mrfmc.readers.graphs.node_values import NodeValues, read_node_values
+from mrfmc.readers.input_file import InputFile
 
+_MOST_WARNINGS = 5
 _LABELLED = "Give each value with its node's label, in two columns."
 _SUMMARY = re.compile(r"((grand|sub)\W?)?totals?|sum|mean|average|median|all|overall", re.IGNORECASE)
 
@@ -21,14 +25,15 @@ def site_values(given: Given, sites: Geometry, inputs: Inputs, key: str, allows_
     """Reads the values at this key, and reports them. If missing values are allowed, they are NaN."""
     if sites.labels is None:
         return per_site(load_array(given, inputs, key, allows_missing), sites.shape)
-    labels, values = _node_values(given, inputs, key, allows_missing)
+    file, (labels, values) = _node_values(given, sites.labels, inputs, allows_missing)
+    count = counted(len(values), "node") + (" in order" if labels is None else " by label")
+    inputs.report(key, file, f"{count}, {summary_of(values, allows_missing)}")
     if labels is None:
         if len(values) != sites.size:
             raise Refusal(f"has {len(values):,} values, but the graph has {sites.size:,} nodes.")
         return values
     places = {label: index for index, label in enumerate(labels)}
-    for label in (label for label in sites.labels if label not in places):
-        raise Refusal(f"has no value for the node '{label}'. Its first label is '{labels[0]}'.")
+    _require_all_nodes(sites.labels, labels, allows_missing)
     for label in sorted(places.keys() - set(sites.labels))[:1]:
         raise Refusal(f"has a value for '{label}', which is no node of the graph.")
     return values[[places[label] for label in sites.labels]]
@@ -36,18 +41,49 @@ def site_values(given: Given, sites: Geometry, inputs: Inputs, key: str, allows_
 
 def nodes_with_data(labels: list[str], given: Given, inputs: Inputs, key: str, allows_missing: bool) -> list[str]:
     """Lists all nodes in their order: an edge list's `labels`, and the isolated nodes that only these values name."""
-    own, numbers = _node_values(given, Inputs(inputs.folder), key, allows_missing)  # they are reported later
-    return _numbered(labels, len(numbers)) if own is None else labels + _isolated(own, numbers, set(labels))
+    file, (own, numbers) = _node_values(given, labels, inputs, allows_missing, may_add_nodes=True)
+    # The values are reported later, but by then the added nodes hide the doubts that they raise.
+    for warning in file.warnings if file else ():
+        inputs.warn(warning)
+    if own is None:
+        return _numbered(labels, len(numbers))
+    _require_all_nodes(labels, own, allows_missing)
+    added = _isolated(own, np.nan_to_num(numbers), set(labels))
+    spellings = {_plain_spelling(label): label for label in labels} if added else {}
+    twins = [
+        (label, other) for label in added if (other := spellings.setdefault(_plain_spelling(label), label)) != label
+    ]
+    for label, other in twins[:_MOST_WARNINGS]:
+        inputs.warn(
+            f"{file.name if file else key}: {label!r} has no edge and was read as an isolated node, but it may be "
+            f"another spelling of {other!r}. If it is, keep only one; if not, list it alone in a row of the graph."
+        )
+    return labels + added
 
 
-def _node_values(given: Given, inputs: Inputs, key: str, allows_missing: bool) -> NodeValues:
+def _node_values(
+    given: Given, nodes: Sequence[str], inputs: Inputs, allows_missing: bool, may_add_nodes: bool = False
+) -> tuple[InputFile | None, NodeValues]:
     if isinstance(given, list):
-        file, found = None, _node_values_of_rows(given, allows_missing)
-    else:
-        found = read_node_values(file := inputs.open(given, allows_missing))
-    count = counted(len(found.values), "node") + (" in order" if found.labels is None else " by label")
-    inputs.report(key, file, f"{count}, {summary_of(found.values, allows_missing)}")
-    return found
+        return None, _node_values_of_rows(given, allows_missing)
+    file = inputs.open(given, allows_missing)
+    return file, read_node_values(file, nodes, may_add_nodes)
+
+
+def _require_all_nodes(nodes: Sequence[str], labels: list[str], allows_missing: bool) -> None:
+    given = set(labels)
+    for node in (node for node in nodes if node not in given):
+        for label in sorted(given - set(nodes)):
+            if _plain_spelling(label) == _plain_spelling(node):
+                raise Refusal(f"has no value for the node {node!r}, but has one for {label!r}. Spell it one way.")
+        advice = " If its value is missing, list it with NA." * allows_missing
+        raise Refusal(f"has no value for the node '{node}'. Its first label is '{labels[0]}'.{advice}")
+
+
+def _plain_spelling(label: str) -> str:
+    """Removes differences in letter case, spaces, the coding of accents, a trailing point and leading zeros."""
+    plain = re.sub(r"[\s\u200b\ufeff]", "", unicodedata.normalize("NFKC", label).casefold())
+    return re.sub(r"(?<![0-9.])0+(?=[0-9])|\.0*$|^\+", "", plain)
 
 
 def _node_values_of_rows(rows: list, allows_missing: bool) -> NodeValues:

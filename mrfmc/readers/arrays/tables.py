@@ -1,18 +1,72 @@
-"""This module reads arrays of numbers from text."""
+"""This module reads arrays of numbers from text: it tells the format, and itself reads the plain tables."""
+
+import re
 
 import numpy as np
 
+from mrfmc.readers.arrays.esri import is_esri, read_esri
+from mrfmc.readers.arrays.long_table import is_long, read_long, warn_if_long
+from mrfmc.readers.arrays.matrix_market import is_matrix_market, read_matrix_market
+from mrfmc.readers.arrays.missing import with_missing
 from mrfmc.readers.input_file import InputFile
-from mrfmc.readers.text.layout import find_layout
+from mrfmc.readers.text.cells import INTEGER
+from mrfmc.readers.text.columns import TABLE_OPTIONS, Columns
+from mrfmc.readers.text.gaps import with_gaps
+from mrfmc.readers.text.numbered_header import are_decimals
 from mrfmc.readers.text.table import TextTable
 
 TEXT_FORMATS: tuple[str, ...] = ("table", "long", "esri", "matrix_market")
+_INDEX_NAME = re.compile(r"X(\.\d)?|\.\.\.1|(?i:rows?(\W?names?)?|id|index|unnamed: 0.*|level_0)")
 
 
 def read_text_array(text: str, file: InputFile) -> np.ndarray:
-    file.read_as("a table")
-    table = TextTable.parse(text, file.path)
-    layout = find_layout(table)
-    if not layout.rows:
-        raise table.error(min(table.lines), "holds words, but no rows of numbers follow.")
-    return table.numbers(layout.rows, layout.labels)
+    """Read an array of floats, with NaN for its missing values if the file may have any."""
+    file.require_format(TEXT_FORMATS)
+    if file.format == "matrix_market" or (file.format is None and is_matrix_market(text)):
+        return with_missing(read_matrix_market(text, file), file)
+    if file.format == "esri" or (file.format is None and is_esri(text)):
+        return with_missing(read_esri(text, file), file)
+    columns = Columns.of(TextTable.parse(text, file.path), file)
+    if file.format == "long" or (file.format is None and is_long(columns)):
+        return read_long(columns)
+    file.read_as("a table", *TABLE_OPTIONS)
+    values = columns.numbers(columns.chosen())
+    notice_layout(columns)
+    if not (file.format is None and warn_if_long(columns, values)):
+        _warn_of_index(columns, values)
+    return with_missing(with_gaps(values, columns, text), file)
+
+
+def notice_layout(columns: Columns) -> None:
+    """Say which parts of the table were not read as values."""
+    if columns.header:
+        columns.file.notice(f"line {columns.header} is the header")
+    if columns.file.columns:
+        columns.file.notice(f"from the columns {columns.listing(columns.chosen())}")
+    elif columns.labels:
+        columns.file.notice("the first column holds row labels")
+
+
+def _warn_of_index(columns: Columns, values: np.ndarray) -> None:
+    file, first = columns.file, values[:, 0]
+    count, width = values.shape
+    if file.columns or (file.row_labels is not None and not columns.labels) or min(count, width) < 2:
+        return
+    cells = columns.sample(columns.labels, 20)
+    is_counted = first[0] in (0, 1) and (np.diff(first) == 1).all()
+    is_named = _INDEX_NAME.fullmatch(str(columns.name(columns.labels)))
+    stands_out = all(map(INTEGER.fullmatch, cells)) and all(
+        are_decimals(columns.sample(columns.labels + k, 20)) for k in range(1, min(width, 10))
+    )
+    is_distinct = (first % 1 == 0).all() and len(np.unique(first)) == count
+    # A short column counts upwards by chance, if the other columns hold small integers too.
+    is_striking = count > 3 or stands_out or (count > 2 and (abs(values) > count).any())
+    if not ((is_counted and is_striking) or (is_distinct and (is_named or (stands_out and count > 3)))):
+        return
+    advice = f"write {file.setting(row_labels=True)}; if not, {file.setting(row_labels=False)}"
+    if columns.labels:
+        advice = "delete it, or list the other columns under the key 'columns'"
+    file.warn(
+        f"the column that starts {', '.join(cells[:3])} was read as values, but it may number the rows. "
+        f"If it does, {advice}."
+    )

@@ -1,68 +1,132 @@
 """This module reads a number for each node of a graph, with or without the nodes' labels."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.errors import InputError
-from mrfmc.readers.arrays.formats import MAX_BYTES, NPY_MARK, read_npy, require_finite
-from mrfmc.readers.graphs.edge_list import check_label
-from mrfmc.readers.graphs.graph_file import as_integer_labels
+from mrfmc.readers.arrays.missing import with_missing
+from mrfmc.readers.arrays.series import text_or_vector
+from mrfmc.readers.graphs.labels import as_integer_labels, check_label
+from mrfmc.readers.graphs.value_header import below_series_header, below_unnamed_header
 from mrfmc.readers.input_file import InputFile
-from mrfmc.readers.text.decoding import decode, quoted, read_bytes
-from mrfmc.readers.text.layout import TableParts, find_layout
-from mrfmc.readers.text.table import TextTable, is_number
+from mrfmc.readers.text.cells import is_missing, is_number
+from mrfmc.readers.text.columns import Columns
+from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.gaps import with_gaps
+from mrfmc.readers.text.table import TextTable
 
 
 class NodeValues(NamedTuple):
     labels: list[str] | None  # None for a bare column or row of numbers
-    values: np.ndarray  # (node,)
+    values: np.ndarray  # (node,), with NaN for a missing value
 
 
-def read_node_values(file: InputFile) -> NodeValues:
-    path = file.path
-    file.read_as("a table")
-    data = read_bytes(path, MAX_BYTES)
-    if data.startswith(NPY_MARK):
-        array = require_finite(read_npy(data, path), path)
-        if array.squeeze().ndim > 1:
-            raise InputError(f"{path}: has shape {list(array.shape)}; expected one row or column of numbers.")
-        return NodeValues(None, array.ravel())
-    table = TextTable.parse(decode(data, path), path, labelled=True)
-    layout = find_layout(table, is_labelled=True)
-    if not layout.rows:
-        raise table.error(min(table.lines), "holds words, but no values follow.")
-    rows = {number: table.cells(line) for number, line in layout.rows.items()}
-    first = rows[min(rows)]
-    is_row = len(rows) == 1 and is_number(first[0]) and len(layout.names) not in (1, 2)
-    if all(len(cells) == 1 for cells in rows.values()) or is_row:
-        return NodeValues(None, table.numbers(layout.rows, layout.labels).ravel())
-    # Under a single name, the row labels are the nodes' labels: a named vector of R, or a Series of pandas.
-    skipped = layout.labels if len(layout.names) > 1 else 0
+def read_node_values(file: InputFile, nodes: Sequence[str] | None = None, may_add_nodes: bool = False) -> NodeValues:
+    """The graph's `nodes` settle some doubts. `may_add_nodes` says that the values may name isolated nodes too."""
+    if isinstance(text := text_or_vector(file), np.ndarray):
+        return NodeValues(None, text)
+    known = None if nodes is None else frozenset(nodes)
+    columns = Columns.of(TextTable.parse(text, file.path, labelled=True, nodes=known), file, is_labelled=True)
+    for number in columns.table.doubtful_comments[:1]:
+        file.warn(
+            "this line was skipped as a comment, but it looks like a row. If it is one, quote its label; "
+            "if not, put a space after its first character.",
+            number,
+        )
+    if _is_one_row(columns):
+        return _one_row(columns)
+    label, value = _roles(columns)
+    if label is None:
+        columns = below_series_header(columns, nodes, may_add_nodes)
+        labels, values = None, with_gaps(columns.numbers([value]), columns, text)
+    else:
+        columns = below_unnamed_header(columns, label, value)
+        labels, values = _labels(columns, label), columns.numbers([value])
+    if columns.header:
+        file.notice(f"line {columns.header} is the header")
+    if file.columns:
+        file.notice(f"the values are {columns.title(value)}")
+        if len(file.columns) == 1:
+            _warn_of_unused_labels(columns, labels or nodes, value)
+    return NodeValues(labels, with_missing(values.ravel(), file))
+
+
+def _is_one_row(columns: Columns) -> bool:
+    if len(columns.rows) > 1 or columns.file.columns or len(columns.names[columns.labels :]) in (1, 2):
+        return False
+    first = columns.table.cells(columns.rows[min(columns.rows)])[0]
+    return bool(columns.labels and columns.names) or is_number(first) or (is_missing(first) and columns.width > 1)
+
+
+def _one_row(columns: Columns) -> NodeValues:
+    """If the header above one row names just the graph's nodes, it gives their labels."""
+    names = columns.names[columns.labels :]
+    is_labelled = bool(names) and len(names) == len(set(names)) and set(names) == columns.table.nodes
+    values = with_missing(columns.numbers(columns.chosen()).ravel(), columns.file)
+    return NodeValues(names if is_labelled else None, values)
+
+
+def _roles(columns: Columns) -> tuple[int | None, int]:
+    """Give the positions of the labels, if there are any, and of the values."""
+    file, positions = columns.file, columns.chosen()
+    if file.columns:
+        columns.require_count(positions, (1, 2), "[label, value] or [value]")
+    elif len(positions) > 2:
+        example = [columns.name(positions[0]), columns.name(positions[-1])]
+        raise columns.table.error(
+            columns.header or min(columns.rows),
+            f"{len(positions)} columns; expected a label and a value. Choose from {columns.listing(positions)}, as in "
+            f"{file.setting(columns=example)}." + " Quote labels with spaces." * (not columns.table.separator),
+        )
+    elif not positions or columns.width == 1 < len(columns.table.cells(columns.rows[max(columns.rows)])):
+        raise columns.table.error(min(columns.rows), "a label or a value is missing.")
+    if len(positions) == 2:
+        return positions[0], positions[1]
+    # Beside a single column, the row labels are the nodes' labels: a named vector of R, or a Series of pandas.
+    return (0 if columns.labels and positions[0] else None), positions[0]
+
+
+def _labels(columns: Columns, position: int) -> list[str]:
+    table = columns.table
     lines: dict[str, int] = {}
-    for number, cells in rows.items():
-        if len(cells) < skipped + 2:
-            raise table.error(number, "a label or a value is missing.")
-        if len(cells) > skipped + 2:
-            raise table.error(
-                number, f"{len(cells) - skipped} columns; expected a label and a value. Quote labels with spaces."
-            )
-        check_label(table, number, label := cells[skipped])
+    for number, line in columns.rows.items():
+        if len(cells := table.cells(line)) != columns.width:
+            if len(cells) < columns.width:
+                advice = " Write NA for a missing value." * columns.file.allows_missing
+                raise table.error(number, f"a label or a value is missing.{advice}")
+            raise table.error(number, f"{len(cells)} columns, but {columns.width} above. Quote labels with spaces.")
+        check_label(table, number, label := cells[position])
         if lines.setdefault(label, number) != number:
             raise table.error(number, f"the label {quoted(label)} is also on line {lines[label]}.")
     labels = as_integer_labels(list(lines))
-    _refuse_lone_label(table, layout, labels)
-    values = table.convert({number: cells[-1:] for number, cells in rows.items()}, skipped + 1)
-    return NodeValues(labels if len(set(labels)) == len(labels) else list(lines), values.ravel())
+    _refuse_lone_label(columns, labels)
+    return labels if len(set(labels)) == len(labels) else list(lines)
 
 
-def _refuse_lone_label(table: TextTable, layout: TableParts, labels: list[str]) -> None:
+def _refuse_lone_label(columns: Columns, labels: list[str]) -> None:
     """Raise an error for a single word above named nodes, which may be a title or a node without its value."""
-    start = min(layout.rows)
+    table, start = replace(columns.table, width=0), min(columns.rows)
     number = max((number for number in table.lines if number < start), default=0)
-    if number and not layout.header and not all(map(is_number, labels)):
+    if number and not columns.header and not all(map(is_number, labels)):
         cells = table.cells(table.lines[number])
         if len(cells) == 1 and (" " not in cells[0] or table.is_padded(number)):
+            advice = "Write NA for a missing value. " * columns.file.allows_missing
             raise table.error(
-                number, f"the value of {quoted(cells[0])} is missing. If this is a title, start it with #."
+                number, f"the value of {quoted(cells[0])} is missing. {advice}If this is a title, start it with #."
             )
+
+
+def _warn_of_unused_labels(columns: Columns, order: Sequence[str] | None, value: int) -> None:
+    """Warn if a column that was not chosen names the nodes, and in another order than the values were given."""
+    if not order or not columns.table.nodes:
+        return
+    rows = [columns.cells(number) for number in columns.rows]
+    for position, cells in enumerate(zip(*rows, strict=True)):
+        if position != value and set(cells) >= columns.table.nodes and list(cells) != list(order):
+            columns.file.warn(
+                f"the values were not matched by {columns.title(position)}, which names the nodes in another order. "
+                f"To match them by it, write {columns.file.setting(columns=[*map(columns.name, (position, value))])}."
+            )
+            return

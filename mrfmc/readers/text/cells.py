@@ -4,6 +4,7 @@ import re
 
 LINES_TO_TELL = 50
 COUNT = re.compile(r"[0-9]{1,18}")
+INTEGER = re.compile(r"-?[0-9]+")
 _NUMBER = re.compile(r"[-+−]?((\d+([.,]\d*)?|[.,]\d+)(e[-+−]?\d+)?|nan|inf|infinity)", re.ASCII | re.IGNORECASE)
 _MISSING = re.compile(r"<?n[./]?[ad]\.?>?|nan|null|none|nil|missing|#.*|\W*", re.IGNORECASE)
 LIKE_A_NUMBER = re.compile(r"[^\w#]{0,3}\d")

@@ -52,11 +52,11 @@ def sort_hash_lines(
 
     rows, likely, possible, disabled = [], [], [], []
     for number, (first, *others) in shaped.items():
-        names_label = any(cell in labels and is_word(cell) for cell in others)
+        names_label = any(cell in labels and (is_word(cell) or _LIKE_A_LABEL.match(cell)) for cell in others)
         is_above = number < start
         if first in (labels if nodes is None else nodes):
             rows.append(number)
-        elif is_above and (has_header or (_COLUMN_NAME.fullmatch(first[1:]) and not names_label)):
+        elif first.endswith(":") or (is_above and (has_header or _COLUMN_NAME.fullmatch(first[1:]))):
             continue
         elif first[1:] in labels or first[1:] in (nodes or ()) or (0 in numeric and is_number(first[1:])):
             disabled.append(number)

@@ -47,6 +47,7 @@ class TextTable:
     empty_rows: tuple[int, ...] = ()  # lines of nothing but commas or semicolons
     hash_rows: tuple[int, ...] = ()  # lines that start with # or %, and were taken as data
     doubtful_comments: tuple[int, ...] = ()  # such lines that were left as comments, but may be data
+    nodes: frozenset[str] = frozenset()  # the labels that rows are known to start with
     width: int = 0  # if set, empty cells at the end of a line are kept, up to this many cells
 
     @classmethod
@@ -63,6 +64,7 @@ class TextTable:
             rows, doubtful = sort_hash_lines(marked, lines, table.all_cells, bool(table.separator), nodes)
             lines = dict(sorted((lines | {number: marked[number] for number in rows}).items())) if rows else lines
             table = replace(table, lines=lines, hash_rows=rows, doubtful_comments=doubtful)
+        table = replace(table, nodes=frozenset(nodes or ()))
         if not lines:
             raise InputError(f"{path}: holds no {'labels' if labelled else 'numbers'}.")
         if labelled and table.separator == "," and not declared:
@@ -134,7 +136,7 @@ class TextTable:
                     raise self.error(short, f"value {skipped + len(rows[short]) + 1} is missing.")
                 raise self.error(number, f"{len(cells)} values, but the first row has {len(values[0])}.")
             values.append([self._number(cell, number, k, finite) for k, cell in enumerate(cells or [""], skipped + 1)])
-        self._check_decimal_marks(rows)
+        self.check_decimal_marks(rows)
         return np.array(values)
 
     def _number(self, cell: str, number: int, column: int, finite: bool) -> float:
@@ -148,7 +150,7 @@ class TextTable:
             "and one kind of separator; start a title or a remark with #.",
         )
 
-    def _check_decimal_marks(self, rows: dict[int, list[str]]) -> None:
+    def check_decimal_marks(self, rows: dict[int, list[str]]) -> None:
         """Raise an error if a comma or a point could mark either decimals or thousands."""
         commas, points = (
             next(((number, cell) for number, cells in rows.items() for cell in cells if mark in cell), None)
