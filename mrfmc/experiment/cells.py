@@ -14,6 +14,7 @@ import numpy as np
 from mrfmc.config.document import Document, parse_key
 from mrfmc.config.specs import is_number, shown
 from mrfmc.errors import InputError, Key
+from mrfmc.experiment.key_case import with_lower_case_keys
 from mrfmc.experiment.schema import validate_config
 from mrfmc.experiment.yaml_reader import MAX_DEPTH, parse_value, read_yaml
 from mrfmc.simulation.config import Config
@@ -85,8 +86,9 @@ def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings
         raise InputError(f"config: expected a file name or a dict, not {shown(source)}.")
     if not isinstance(document.data, dict):
         raise document.error("expected keys and values, with `model` among them. `mrfmc init ising` prints a config.")
+    document = with_lower_case_keys(document)
     for setting in settings:
-        document = _apply(document, setting)
+        document = with_lower_case_keys(_apply(document, replace(setting, key=setting.key.lower())))
     vary = _checked_vary(document)
     choices = itertools.product(*(range(len(values)) for values in vary.values()))
     cells = tuple(_cell(document, vary, dict(zip(vary, choice, strict=True))) for choice in choices)
