@@ -26,6 +26,10 @@ class Numeral(int):
         return numeral
 
 
+def as_written(label: Any) -> Any:
+    return label.text if isinstance(label, Numeral) else label
+
+
 @dataclass(frozen=True)
 class Document:
     data: Any

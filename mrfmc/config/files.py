@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidatorFunctionWrapHandler, WrapValidator
 
-from mrfmc.config.document import Numeral
+from mrfmc.config.document import as_written
 from mrfmc.config.specs import MAX_MAGNITUDE, Flag, Invalid, Spec, by_test, is_number, shown, validate
 
 
@@ -26,7 +26,7 @@ def _check_columns(value: Any, _: ValidatorFunctionWrapHandler) -> list[str | in
     for column in columns or [value]:
         if not (isinstance(column, str) or (is_number(column) and isinstance(column, int) and column >= 0)):
             raise Invalid(f"expected a list of names, or of positions from 0, not {shown(column)}.")
-    return [column.text if isinstance(column, Numeral) else column for column in columns]
+    return list(map(as_written, columns))
 
 
 def _check_marks(value: Any, _: ValidatorFunctionWrapHandler) -> list[float | str]:
@@ -72,9 +72,7 @@ def _plain_rows(value: Any) -> Any:
     """A label such as 01001 stays as it was written. NaN becomes null, which JSON can hold."""
     if isinstance(value, list):
         return value if all(type(entry) is int for entry in value) else list(map(_plain_rows, value))
-    if isinstance(value, Numeral):
-        return value.text
-    return None if isinstance(value, float) and math.isnan(value) else value
+    return None if isinstance(value, float) and math.isnan(value) else as_written(value)
 
 
 def _check_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:

@@ -42,6 +42,15 @@ class Products:
     def averaged(cls, sites: np.ndarray, form: Form = "product") -> "Products":
         return cls(np.ascontiguousarray(sites, np.int32), np.full(len(sites), 1 / max(len(sites), 1)), form)
 
+    @classmethod
+    def constant(cls, value: float) -> "Products":
+        """Writes a constant as a multiple of the first spin's square, which is 1."""
+        return cls(np.zeros((1, 2), np.int32), np.array([value]))
+
+    @property
+    def is_constant(self) -> bool:
+        return self.sites.shape == (1, 2) and not self.sites.any()
+
     @property
     def is_odd(self) -> bool:
         return self.sites.shape[1] % 2 == 1

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,19 @@ from mrfmc.geometry.lattice import MAX_PAIRS, Lattice
 from mrfmc.jit import kernel
 
 
+class SpinTerms(NamedTuple):
+    """These are the terms of an energy other than its bonds: offset − Σ fields × spins."""
+
+    fields: np.ndarray  # (site,)
+    offset: float
+
+
 @dataclass(frozen=True, eq=False)
 class Graph:
     labels: Sequence[str]  # the user's name for each site
     all_bonds: np.ndarray  # (bond, 2), each pair once
     strengths: np.ndarray  # (bond,)
+    own_terms: "SpinTerms | None" = None  # given only by a file that describes a whole model of spins
 
     periodic = (False,)
     lattice = None
@@ -103,7 +111,10 @@ class Graph:
 
     def site_number(self, site: str | int | list[int]) -> int:
         """Finds the node that a config names by its label."""
-        if (number := self._numbers.get(str(site))) is None:
+        as_number = str(site).lstrip("+0") or "0"  # 01 is the node 1, unless a node is labelled 01
+        if (
+            number := self._numbers.get(str(site), self._numbers.get(as_number) if as_number.isdigit() else None)
+        ) is None:
             raise Refusal(f"no node is labelled '{site}'. The first is {self.label(0)}.")
         return number
 

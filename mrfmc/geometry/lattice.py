@@ -167,7 +167,7 @@ class Lattice:
     def site_number(self, site: str | int | list[int]) -> int:
         """Finds the site that a config names by its coordinates."""
         # [1, 2] could be one site or two, so bare numbers are for a single axis only.
-        coordinates = site if isinstance(site, list) else [-1 if isinstance(site, str) else site]
+        coordinates = site if isinstance(site, list) else [int(site) if str(site).lstrip("+").isdecimal() else -1]
         if len(coordinates) != len(self.shape) or min(coordinates) < 0 or not np.less(coordinates, self.shape).all():
             first, last = self.label(0), self.label(self.size - 1)
             raise Refusal(f"{site} is no site: each is a list of coordinates, from {first} to {last}.")

@@ -37,4 +37,4 @@ class Inputs:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}" if count else f"no {noun}s"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}" if count else f"no {noun}s"

@@ -1,6 +1,7 @@
 """The keys of the Ising model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from mrfmc.config.document import under
 from mrfmc.config.files import Given, NumberOrArray
 from mrfmc.config.specs import MAX_MAGNITUDE, Probability, Real, one_or_list, real
 from mrfmc.errors import Refusal
+from mrfmc.geometry.graph import Graph
 from mrfmc.inputs.arrays import as_spins, per_axis, require_all
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import site_values
@@ -86,6 +88,7 @@ seed: 1
         SpinsSpec,
         MeanSpec,
     )
+    takes_spin_terms = True
     noise_keys: ClassVar[dict[str, str]] = {"flip_probability": "the chance that a pixel is wrong"}
 
     def build(self, inputs: Inputs, seed: int) -> Ising:
@@ -108,7 +111,10 @@ seed: 1
                 given = field.reshape(geometry.shape)
                 require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
         couplings = per_axis(self.coupling, len(geometry.shape), "coupling")
-        return Ising(geometry, beta, couplings, field, image, self.flip_probability or 0.5)
+        model = Ising(geometry, beta, couplings, field, image, self.flip_probability or 0.5)
+        if isinstance(geometry, Graph) and (terms := geometry.own_terms):  # the coupling scales the file's whole energy
+            return replace(model, field=field + couplings[0] * terms.fields, energy_offset=couplings[0] * terms.offset)
+        return model
 
     def node_data(self) -> dict[str, Given]:
         return super().node_data() | ({} if isinstance(self.field, float) else {"field": self.field})

@@ -42,6 +42,7 @@ class Ising(DiscreteModel):
     field: np.ndarray  # h, for each site
     image: np.ndarray | None = None  # z, for each site
     flip_probability: float = 0.5
+    energy_offset: float = 0.0  # the constant that is left when a QUBO is written in spins
 
     symmetries = ("flip", "translation")
     colours = 2
@@ -59,7 +60,7 @@ class Ising(DiscreteModel):
     def pairwise(self) -> Pairwise:
         # x_s x_t = 2 [they agree] − 1
         field = agreement_field(self.geometry, 2 * self.spins.bond_weights, np.outer(self.spins.site_weights, [1, -1]))
-        return replace(field, constant=-field.weights.sum() / 2)
+        return replace(field, constant=-field.weights.sum() / 2 - self.beta * self.energy_offset)
 
     def identity(self) -> list[object]:
         return ["ising", *self.geometry.identity, self.spins.bond_weights, self.spins.site_weights]
@@ -97,6 +98,8 @@ class Ising(DiscreteModel):
         parts = [Products(bonds, weights) for bonds, weights in by_axis if weights.any()]
         if (sites := np.flatnonzero(self.field)).size:
             parts.append(Products(sites.astype(np.int32)[:, None], -self.field[sites] / size))
+        if self.energy_offset:
+            parts.append(Products.constant(self.energy_offset / size))
         return Polynomial(tuple(parts), invariant=True)
 
     @property

@@ -1,27 +1,43 @@
-"""Every graph format is read into a `GraphFile`, under the rules for labels and edges in this module."""
+"""Every graph format is read into a `GraphFile`, under the rules for edges in this module."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.errors import InputError, Refusal
+from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import quoted
-from mrfmc.readers.text.table import is_number, to_float
 
 MAX_NODES = 1 << 26
 MAX_EDGES = 1 << 27
-INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
+_ROUNDING = 1e-6  # of a weight, if it was kept in single precision
+_NOISE = 1e-14  # of the largest weight
 
 
 class GraphFile(NamedTuple):
-    labels: list[str]  # as the user wrote them
+    labels: Sequence[str]  # as the user wrote them
     pairs: np.ndarray  # (edge, 2) indices into labels; each edge once, first < second, sorted
     weights: np.ndarray  # (edge,), none of them 0
-    is_ordered: bool  # whether the file itself lists the nodes in an order
+    is_ordered: bool  # whether the file itself lists all the nodes, in an order
+    listed: Collection[str] = ()  # in a file that does not, the labels that it declares to be nodes
+    declared: int = 0  # the number of nodes, if the file states it but may not name them all
+    fields: np.ndarray | None = None  # (node,), if the file gives the whole energy of a model of spins
+    offset: float = 0.0  # the constant in that energy
+    format: str = "edges"  # the name that the key `format` gives to the file's format
+
+
+class Entries(NamedTuple):
+    """These are the edges as a file gives them: in any order, and perhaps in both directions."""
+
+    labels: Sequence[str]
+    ends: np.ndarray  # (entry, 2)
+    weights: np.ndarray  # (entry,)
+    lines: Sequence[int] | np.ndarray | None  # each entry's line, or its row in a config; None in a binary file
+
+    def only(self, kept: np.ndarray) -> "Entries":
+        lines = None if self.lines is None else np.asarray(self.lines, np.int64)[kept]
+        return Entries(self.labels, self.ends[kept], self.weights[kept], lines)
 
 
 def check_count(count: int, limit: int, things: str, place: str) -> None:
@@ -29,98 +45,91 @@ def check_count(count: int, limit: int, things: str, place: str) -> None:
         raise InputError(f"{place}: {count:,} {things}; the limit is {limit:,}.")
 
 
-def as_integer_labels(labels: list[str]) -> list[str]:
-    """Rewrite the labels as integers if all are whole numbers, since NumPy and pandas write the node 2 as 2.0."""
-    plain = []
-    for label in labels:
-        if INTEGER.fullmatch(label):
-            plain.append(label)
-        elif re.fullmatch(r"-?\d+\.(0+|\d+e[-+]\d+)|\de\+\d+", label.lower()) and is_number(label):
-            if not (value := to_float(label)).is_integer() or abs(value) > 1 << 53:
-                return labels
-            plain.append(str(int(value)))
-        else:
-            return labels
-    return plain
+def graph_of_entries(file: InputFile, entries: Entries, is_ordered: bool, needs_both: bool = False) -> GraphFile:
+    """With `needs_both`, each edge must be given in both directions."""
+    check_count(len(entries.labels), MAX_NODES, "nodes", str(file.path))
+    try:
+        pairs, weights = merge_edges(entries, "line", file.notice, needs_both)
+    except Refusal as refusal:
+        raise InputError(":".join(map(str, [file.path, *refusal.key])) + f": {refusal.reason}") from None
+    check_count(len(pairs), MAX_EDGES, "edges", str(file.path))
+    return GraphFile(entries.labels, pairs, weights, is_ordered)
 
 
-def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """Sort the labels by value if all are integers, and renumber `ends` to match.
-
-    Raise a Refusal, with the label as its key, if a node seems to be spelled in two ways.
-    """
-    labels = as_integer_labels(labels)
-    are_integers = all(map(INTEGER.fullmatch, labels))
-    spellings: dict[int | str, str] = {}
-    for label in labels:
-        if (other := spellings.setdefault(int(label) if are_integers else _normalised(label), label)) != label:
-            raise Refusal(f"{other[:40]!a} and {label[:40]!a} may be one node or two. Spell it one way.", label)
-    if not are_integers:
-        return labels, ends
-    places = {spellings[value]: place for place, value in enumerate(sorted(spellings))}
-    return list(places), np.array([places[label] for label in labels], np.int64)[ends]
+def graph_of_matrix(file: InputFile, entries: Entries, is_one_triangle: bool = False) -> GraphFile:
+    """Takes the entries of an adjacency matrix, which must be symmetric or else fill only one triangle."""
+    for k in np.flatnonzero(~np.isfinite(entries.weights))[:1]:
+        raise _entry_error(file, entries, k, f"is {entries.weights[k]}, not a finite number.")
+    entries = _without_noise(entries.only(entries.weights != 0))
+    rows, columns = entries.ends.T
+    for k in np.flatnonzero(rows == columns)[:1]:
+        reason = (
+            f"is {entries.weights[k]:g}, so the diagonal is not zero. Expected an adjacency matrix, without self-loops."
+        )
+        raise _entry_error(file, entries, k, reason)
+    needs_both = not is_one_triangle and bool((rows > columns).any() and (rows < columns).any())
+    return graph_of_entries(file, entries, is_ordered=True, needs_both=needs_both)
 
 
-def _normalised(label: str) -> str:
-    """Remove differences in spacing, in invisible marks and in how accents are encoded."""
-    return " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", label)).split())
+def _without_noise(entries: Entries) -> Entries:
+    """Drops what rounding has left of a zero: on the diagonal, or facing a zero in an otherwise symmetric matrix."""
+    is_tiny = abs(entries.weights) <= _NOISE * abs(entries.weights).max(initial=0)
+    if not is_tiny.any():
+        return entries
+    (rows, columns), size = entries.ends.astype(np.int64).T, len(entries.labels)
+    is_mirrored = np.isin(columns * size + rows, rows * size + columns) & (rows != columns)
+    return entries.only(~(is_tiny & ~is_mirrored & (is_mirrored.any() | (rows == columns))))
+
+
+def _entry_error(file: InputFile, entries: Entries, index: int, reason: str) -> InputError:
+    row, column = (quoted(entries.labels[node]) for node in entries.ends[index])
+    line = "" if entries.lines is None else f":{entries.lines[index]}"
+    return InputError(f"{file.path}{line}: the entry in row {row}, column {column} {reason}")
 
 
 def merge_edges(
-    labels: list[str], ends: np.ndarray, weights: np.ndarray, place: Callable[[int], str], needs_both: bool = False
+    entries: Entries, line_word: str, notice: Callable[[str], None], needs_both: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the pairs and the weights of a `GraphFile`, from `ends` of shape (entry, 2) and their `weights`.
+    """Returns the pairs and the weights of a `GraphFile`. The key of a Refusal is the faulty entry's line."""
+    if (is_island := (entries.ends[:, 0] == entries.ends[:, 1]) & (entries.weights == 0)).any():
+        entries = entries.only(~is_island)  # libpysal writes an isolated node as a loop of weight 0
+    labels, ends, weights, lines = entries
 
-    With `needs_both`, each edge must be given in both directions. A Refusal has the faulty entry's index as its key,
-    and `place` describes where another entry stands, for the message.
-    """
+    def fault(index: int, reason: str) -> Refusal:
+        edge = f"the edge from {quoted(labels[ends[index, 0]])} to {quoted(labels[ends[index, 1]])}"
+        return Refusal(f"{edge} {reason}", *([] if lines is None else [int(lines[index])]))
 
-    def edge(index: int) -> str:
-        return f"the edge from {quoted(labels[ends[index, 0]])} to {quoted(labels[ends[index, 1]])}"
+    def place(index: int) -> str:
+        return "in another entry" if lines is None else f"on {line_word} {lines[index]}"
 
     first, second = ends.astype(np.int64).T
     for index in np.flatnonzero(first == second)[:1].tolist():
-        raise Refusal(f"{edge(index)} is a self-loop. An edge needs two different nodes.", index)
+        raise fault(index, "is a self-loop. An edge needs two different nodes.")
     keys = 2 * (np.minimum(first, second) * len(labels) + np.maximum(first, second)) + (first > second)
     order = np.argsort(keys, kind="stable")
     keys, weights = keys[order], weights[order]
     for k in np.flatnonzero(keys[1:] == keys[:-1])[:1]:
-        earlier, later = order[k : k + 2].tolist()
-        raise Refusal(
-            f"{edge(later)} is also on {place(earlier)}. A repeat may or may not be meant to add, so give it "
-            "once, with its whole weight.",
-            later,
-        )
+        advice = "A repeat may or may not be meant to add, so give it once, with its whole weight."
+        raise fault(order[k + 1], f"is also {place(order[k])}. {advice}")
     keys >>= 1
-    is_return = np.zeros(len(keys), bool)
-    is_return[1:] = keys[1:] == keys[:-1]
-    for k in np.flatnonzero(is_return[1:] & (weights[1:] != weights[:-1]))[:1]:
+    twins = np.flatnonzero(keys[1:] == keys[:-1])  # the first of each two entries that are one edge
+    there, back = weights[twins] / 2, weights[twins + 1] / 2
+    for k in twins[abs(there - back) > _ROUNDING * abs(there) + _NOISE * abs(weights).max(initial=0)][:1]:
         (earlier, other), (later, weight) = sorted(zip(order[k : k + 2].tolist(), weights[k : k + 2], strict=True))
-        raise Refusal(
-            f"{edge(later)} has weight {weight}, but {other} the other way on {place(earlier)}. The graph must be "
-            "undirected: give both directions one weight.",
+        raise fault(
             later,
+            f"has weight {weight}, but {other} the other way {place(earlier)}. The graph must be undirected: give "
+            "both directions one weight. Weights that were standardised by row will not do.",
         )
-    if needs_both and (is_alone := ~(is_return | np.roll(is_return, -1))).any():
-        index = int(order[is_alone].min())
-        raise Refusal(f"{edge(index)} is not given the other way too. The neighbours must be symmetric.", index)
-    kept = ~is_return & (weights != 0)
-    return np.stack(np.divmod(keys[kept], len(labels)), axis=1).astype(np.int32), weights[kept]
-
-
-def merge_lines(
-    path: Path,
-    labels: list[str],
-    ends: np.ndarray,
-    weights: np.ndarray,
-    lines: Sequence[int] | np.ndarray,
-    needs_both: bool = False,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Apply `merge_edges` to the entries of a file. `lines` holds each entry's line number, for errors."""
-    check_count(len(labels), MAX_NODES, "nodes", str(path))
-    try:
-        pairs, weights = merge_edges(labels, ends, weights, lambda index: f"line {lines[index]}", needs_both)
-    except Refusal as refusal:
-        raise InputError(f"{path}:{lines[int(refusal.key[0])]}: {refusal.reason}") from None
-    check_count(len(pairs), MAX_EDGES, "edges", str(path))
-    return pairs, weights
+    if (there != back).any():
+        notice("weights that differ by rounding in the two directions were averaged")
+        weights[twins] = there + back
+    is_alone, is_kept = np.ones(len(keys), bool), weights != 0
+    is_alone[twins] = is_alone[twins + 1] = is_kept[twins + 1] = False
+    if needs_both and is_alone.any():
+        raise fault(order[is_alone].min(), "is not given the other way too. The neighbours must be symmetric.")
+    if len(twins) and is_alone.any():
+        notice(
+            f"{len(twins):,} of the {len(keys) - len(twins):,} edges are given both ways, and count once like the rest"
+        )
+    return np.stack(np.divmod(keys[is_kept], len(labels)), axis=1).astype(np.int32), weights[is_kept]

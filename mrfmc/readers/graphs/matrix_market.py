@@ -1,22 +1,30 @@
-"""This module reads a graph from an adjacency matrix in the Matrix Market format."""
+"""This module reads a graph from an adjacency matrix in the Matrix Market format.
+
+SciPy's reader is not used, because it drops the rest of a damaged entry in silence: 1,5 and 1.5D+02 lose their ends.
+"""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.graphs.graph_file import MAX_EDGES, MAX_NODES, GraphFile, check_count, merge_lines
+from mrfmc.readers.graphs.graph_file import MAX_EDGES, MAX_NODES, Entries, GraphFile, check_count, graph_of_matrix
+from mrfmc.readers.graphs.labels import NumberedLabels
+from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import COUNT, TextTable
 
 BANNER = re.compile(r"(?:%%[ \t]*MatrixMarket|%MatrixMarket(?=\s+matrix))(.*)", re.IGNORECASE | re.MULTILINE)
-_ALLOWED = (("matrix",), ("coordinate", "array"), ("pattern", "integer", "real", "double"), ("symmetric", "general"))
+_FIELDS = ("pattern", "integer", "unsigned-integer", "real", "double")
+_ALLOWED = (("matrix",), ("coordinate", "array"), _FIELDS, ("symmetric", "general"))
+_CHARACTERS_TO_TELL = 4096
 
 
-def read_matrix_market(text: str, path: Path) -> GraphFile:
-    banner = BANNER.search(text)
-    assert banner
+def read_matrix_market(text: str, file: InputFile) -> GraphFile | None:
+    path = file.path
+    if not (banner := BANNER.search(text, 0, _CHARACTERS_TO_TELL)):
+        return None
+    file.read_as("Matrix Market")
     line = text.count("\n", 0, banner.start()) + 1
     words = [*banner[1].lower().split(), "", "", ""][:4]
     for word, allowed in zip(words, _ALLOWED, strict=True):
@@ -54,10 +62,4 @@ def read_matrix_market(text: str, path: Path) -> GraphFile:
             raise table.error(lines[k], f"the row and the column must be integers from 1 to {size}.")
         ends = indices.astype(np.int64) - 1
     weights = np.ones(count) if is_pattern and not is_array else values[:, -1]
-    ends, lines, weights = ends[weights != 0], lines[weights != 0], weights[weights != 0]
-    for k in np.flatnonzero(ends[:, 0] == ends[:, 1])[:1]:
-        raise table.error(lines[k], "the diagonal is not zero. Expected an adjacency matrix, without self-loops.")
-    is_lower = ends[:, 0] > ends[:, 1]
-    needs_both = not is_symmetric and bool(is_lower.any() and not is_lower.all())
-    labels = [str(node) for node in range(1, size + 1)]
-    return GraphFile(labels, *merge_lines(path, labels, ends, weights, lines, needs_both), True)
+    return graph_of_matrix(file, Entries(NumberedLabels.counting(1, size), ends, weights, lines), is_symmetric)
