@@ -16,6 +16,8 @@ from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import COUNT, TextTable, without_comments
 from mrfmc.readers.text.tokens import Tokens
 
+_SAMPLE, _TITLES = 1 << 15, 10  # characters at either end of a file; lines at its top
+_WORD = re.compile(r"[^\s,;]+")
 _WITH_COLON = re.compile(r"[^:{}]+:(\s[^:{}]*)?")  # such as a: b c
 
 Neighbours = dict[str, tuple[int, list[str]]]  # for each node, its line and the labels on it
@@ -98,10 +100,19 @@ def read_adjacency_list(text: str, file: InputFile) -> GraphFile | None:
 
 
 def _may_be_list(text: str) -> bool:
-    """Spares a large edge list from being parsed twice: some label soon starts a second line."""
-    top = without_comments(text[: 1 << 16], labelled=True).split("\n")[:-1]
-    heads = [words[0] for line in top if (words := line.replace(",", " ").split()) and words[0].isdigit()]
-    return len(heads) < 100 or len(set(heads)) == len(heads)
+    """Spares a large table of edges from being parsed twice.
+
+    Its lines are all as long. Lists can be so too, but then each neighbour has a line that names the node in return.
+    """
+    if len(text) < 2 * _SAMPLE or ": " in text[:_SAMPLE]:
+        return True
+    sample = text[:_SAMPLE].split("\n")[_TITLES:-1] + text[-_SAMPLE:].split("\n")[1:]
+    rows = [words for line in sample if (words := _WORD.findall(line))]
+    if len(set(map(len, rows))) != 1:
+        return True
+    node, *others = map(re.escape, rows[0])
+    returns = (rf"(?m)^{other}[\s,;](.*[\s,;])?{node}(?![^\s,;])" for other in others[-2:])
+    return len(others) > 1 and all(re.search(pattern, text) for pattern in returns)
 
 
 def _neighbours(table: TextTable, file: InputFile, has_colons: bool) -> Neighbours | None:

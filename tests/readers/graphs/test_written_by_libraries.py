@@ -120,6 +120,12 @@ def check_writer(name, seeds, path):
         assert f"{len(graph)} nodes, {len(edges)} edges" in inputs.lines[0] and not inputs.warnings
 
 
+@pytest.mark.parametrize("write", [full_lists, nx.write_adjlist, nx.write_edgelist])
+def test_a_large_file_is_told_from_its_ends(write, tmp_path):
+    write(nx.circulant_graph(8000, [1, 5]), tmp_path / "graph")
+    assert build_graph("graph", {}, Inputs(tmp_path)).degrees.tolist() == [4] * 8000
+
+
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_random_graph_reads_back(name, tmp_path):
     check_writer(name, range(16), tmp_path / "graph")
