@@ -118,6 +118,8 @@ def _roles(columns: Columns) -> list[int]:
         return positions
     axes = _named_axes(columns, positions)
     others = [position for position in positions if position not in axes]
+    if axes:
+        others = [position for position in others if str(columns.name(position)).lower() == "value"] or others
     if len(others) == 1 if axes else len(others) in (3, 4):
         return axes + others
     example = [*map(columns.name, axes + others[-1:])] if axes else ["ROW", "COLUMN", "VALUE"]

@@ -13,7 +13,7 @@ from mrfmc.readers.text.cells import COUNT
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import without_comments
 
-_BANNER = re.compile(r"^[ \t]*%%?[ \t]*MatrixMarket[ \t]+(?=matrix|vector)(.*)", re.IGNORECASE | re.MULTILINE)
+_BANNER = re.compile(r"(?:%%[ \t]*MatrixMarket|%MatrixMarket(?=\s+matrix))(.*)", re.IGNORECASE)
 _ALLOWED = (
     ("matrix",),
     ("array", "coordinate"),

@@ -1,6 +1,7 @@
 """This module reads chosen columns of a table as numbers, with NaN for the missing values that a file may have."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -75,7 +76,7 @@ class Columns:
         short = number if len(cells) < self.width else min(self.rows)
         if self.table.is_padded(short) and not self.table.width:
             raise self._missing(short, min(len(cells), self.width), "")
-        can_hide = self.file.allows_missing and len(cells) < self.width
+        can_hide = self.file.allows_missing and len(cells) < self.width and any(map(is_number, cells))
         raise self.table.error(
             number,
             f"{len(cells)} values, but the {'header' if self.names else 'first row'} has {self.width}."
@@ -90,7 +91,7 @@ class Columns:
         if not positions:
             raise self.table.error(min(self.rows), "no values follow the row label.")
         may_lack = np.array([self.file.allows_missing and position not in required for position in positions])
-        loaded = self._loaded()
+        loaded = self._loaded(skips_first=0 not in positions)
         if loaded is not None and (np.isfinite(values := loaded[:, positions]) | np.isnan(values) & may_lack).all():
             return values
         values = np.empty((len(self.rows), len(positions)))
@@ -115,14 +116,18 @@ class Columns:
     def _words(self) -> set[str]:
         return {mark.strip().lower() for mark in self.file.missing or () if isinstance(mark, str)}
 
-    def _loaded(self) -> np.ndarray | None:
+    def _loaded(self, skips_first: bool) -> np.ndarray | None:
         """Read all cells with NumPy, which is many times as fast. Return None unless the table is plain."""
         if any(map(is_number, self._words)):
             return None
-        values = self.table.load(self.rows, float)
-        if values is None and self.file.allows_missing:
+        mark, values = self.table.separator, self.table.load(self.rows, float)
+        if values is None:
             text = "\n" + "\n".join(self.rows.values()).replace("NA", "nan") + "\n"
-            if mark := self.table.separator:
+            if skips_first:
+                gap = re.escape(mark or " \t")
+                text = re.sub(rf'\n(?:"[^"\n]*"|[^"\n{gap}]+)(?=[{gap}])', "\n0", text)
+            if mark:
+                text = text.replace(f'{mark}""', mark)
                 for left, right in ((mark, mark), (mark, mark), ("\n", mark), (mark, "\n")):
                     text = text.replace(left + right, f"{left}nan{right}")
             values = self.table.load(dict(zip(self.rows, text[1:-1].split("\n"), strict=True)), float)
@@ -153,10 +158,10 @@ class Columns:
         file, cell = self.file, self.cells(number)[position]
         lines = islice(self.rows.values(), LINES_TO_TELL)
         column = [cells[position] for cells in map(self.table.cells, lines) if position < len(cells)]
-        if len(set(column)) > 1 and not any(map(is_number, column)) and not file.columns:
+        if len(column) > 1 and not any(map(is_number, column)) and not file.columns:
             if position == 0 and file.row_labels is None:
                 return f"If the first column holds row labels, write {file.setting(row_labels=True)}."
-            return "Choose the columns of numbers with the key 'columns'."
+            return "This column holds no numbers. Choose those that do with the key 'columns'."
         advice = ""
         if number == min(self.rows) and not self.header and is_word(cell):
             corner = {"row_labels": True} if position == 0 and self.width > 2 else {}
@@ -182,7 +187,8 @@ def _floats(joined: str, cells: list[str]) -> list[float] | None:
 
 def _filled_width(table: TextTable) -> int:
     """Count the columns, without those at the end that are empty in every line."""
-    sizes = Counter(len(table.all_cells(line)) for line in islice(reversed(table.lines.values()), LINES_TO_TELL))
+    last = [table.all_cells(line) for line in islice(reversed(table.lines.values()), LINES_TO_TELL)]
+    sizes = Counter(map(len, [cells for cells in last if any(map(is_number, cells))] or last))  # so not of titles
     full, width = sizes.most_common(1)[0][0], 1
     for line in reversed(table.lines.values()):
         if len(table.all_cells(line)) <= full and (width := max(width, len(table.cells(line)))) == full:

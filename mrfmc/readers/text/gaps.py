@@ -61,7 +61,7 @@ def _with_empty_cells(values: np.ndarray, columns: Columns, empty: list[int]) ->
         file.notice(
             f"line {inner[0]} is a row of missing values" + f", as are {len(inner) - 1} more" * (len(inner) > 1)
         )
-    if file.missing is None and not file.columns:
+    if file.missing is None and not file.columns and len(values) > 2:
         _warn_of_empty_columns(columns, np.flatnonzero(is_void) + columns.labels)
     if not outer and not padding:
         return _with_rows(values, columns, inner)

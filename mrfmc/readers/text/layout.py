@@ -40,9 +40,7 @@ def find_layout(
         if len(above) == width and (table.separator or not rows):
             rows = {head[-1]: table.lines[head[-1]]} | rows
         head, above = [], []
-    elif not rows:
-        return TableParts(head[-1], above, rows, 0)
-    elif len(above) != width:  # below a header of names, numbers are a row
+    elif rows and len(above) != width:  # below a header of names, numbers are a row
         if keys.header:
             is_header = not _lacks_corner(table, head, above, rows, width, keys)
         else:
@@ -50,8 +48,8 @@ def find_layout(
         if is_header:
             head.append(min(rows))
             above = table.cells(rows.pop(head[-1]))
-            if not rows:
-                return TableParts(head[-1], above, rows, 0)
+    if not rows:
+        return TableParts(max(head, default=0), above, rows, 0)
     first, last = min(rows), max(rows)
     for number in () if is_labelled or keys.allows_missing else table.empty_rows:
         if (head[-1] if head and len(above) == width else first) < number < last:

@@ -104,6 +104,8 @@ def test_a_random_image_with_holes_reads_back_without_a_warning(writer, path, re
         ("a,b,c\n1,2,\n3,4,", {}, [[1, 2, NA], [3, 4, NA]]),
         ("Survey,,\n,,\na,b,\n1,,\n3,4,", {}, [[1, NA], [3, 4]]),
         ("1,2,\n3,4,", {}, [[1, 2], [3, 4]]),
+        ("Survey\nNorth\n1,,3", {}, [[1, NA, 3]]),
+        ("x,y,value,remark\n0,0,1,dry\n1,0,2,", {}, [[1, 2]]),
         ("1,2,\n3,4,\n5,6", {}, [[1, 2], [3, 4], [5, 6]]),
         ('1.5\n""\n2.5\n""', {}, [[1.5], [NA], [2.5], [NA]]),
         ("1\n\n2\n3", {"missing": [""]}, [[1], [NA], [2], [3]]),
