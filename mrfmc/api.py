@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mrfmc.diagnosis import diagnose_chains
+from mrfmc.diagnosis.table import diagnose_chains
 from mrfmc.errors import InputError
 from mrfmc.experiment.cells import paper_settings
 from mrfmc.report.results import Result
@@ -53,13 +53,19 @@ def load(folder: PathLike) -> Result:
     return Result(load_tables(_path(folder, "folder")))
 
 
-def diagnose(chains: Any) -> Result:
+def diagnose(
+    chains: Any,
+    *,
+    axes: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    burn_in: int = 0,
+) -> Result:
     """Estimate the mean, its standard error, τ, the effective sample size and split R-hat for each column of chains.
 
     An array has axes (draw), (draw, column) or (chain, draw, column). A file or a DataFrame is one chain, and
     a list of arrays or files holds a chain in each. A dict maps names to arrays with axes (draw) or (chain, draw).
     """
-    return Result([diagnose_chains(chains)])
+    return Result([diagnose_chains(chains, axes, columns, burn_in)])
 
 
 def _run_study(study: Study, out: PathLike | None, scheduler: str | None, figures: bool, by_paper: bool) -> Result:

@@ -128,13 +128,21 @@ def show(folder: Path, format_name: str) -> None:
 
 @cli.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@click.option("--axes", metavar="AXIS,...", help="The order of an array's axes, such as draw,chain,column.")
+@click.option("--columns", metavar="NAME,...", help="Read only these columns.")
+@click.option("--burn-in", type=click.IntRange(0), default=0, metavar="N", help="Drop the first N draws of each chain.")
 @_format_option
-def diagnose(files: tuple[Path, ...], format_name: str) -> None:
-    """Give error bars for chains from any sampler, one in each FILE."""
-    from mrfmc.cli.printing import print_results
-    from mrfmc.diagnosis import diagnose_chains
+@click.option("--quiet", is_flag=True, help="Do not say what was read; warnings are still shown.")
+def diagnose(
+    files: tuple[Path, ...], axes: str | None, columns: str | None, burn_in: int, format_name: str, quiet: bool
+) -> None:
+    """Give error bars for chains from any sampler, and check that they have converged."""
+    from mrfmc.cli.printing import print_inputs, print_results
+    from mrfmc.diagnosis.table import diagnose_chains
 
-    print_results([diagnose_chains(files)], format_name)
+    table = diagnose_chains(files, axes, columns, burn_in)
+    print_inputs([] if quiet else table.inputs)
+    print_results([table], format_name)
 
 
 @cli.command("list")

@@ -30,11 +30,6 @@ def read_chains(path: Path) -> list[Chain]:
     return [_read_text(decode(data, path), path)]
 
 
-def read_column(path: Path) -> np.ndarray:
-    """Read observations, with shape (row, column). Like a chain, they may have a header and row labels."""
-    return np.concatenate([chain.draws for chain in read_chains(path)], axis=1)
-
-
 def chains_in(array: np.ndarray, source: str) -> list[Chain]:
     """Split an array into chains. Its axes may be (draw), (draw, column) or (chain, draw, column)."""
     if array.dtype.kind not in "biuf" or not array.size or not 1 <= array.ndim <= 3:

@@ -1,17 +1,14 @@
 """This module gives standard errors and convergence diagnostics for chains from any sampler."""
 
 import math
-import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from mrfmc.errors import InputError
-from mrfmc.readers.chains import Chain, chains_in, read_chains
+from mrfmc.diagnosis.sources import gather_draws
 from mrfmc.report.presentation import Presentation
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.statistics.autoregression import autoregressive_time
@@ -30,75 +27,26 @@ _DRAWS_COMPARED = 10_000
 _BATCH, _FEWEST_BATCHES = 16, 128
 
 
-def diagnose_chains(source: Any) -> Table:
-    started, chains = time.perf_counter(), _chains_of(source)
-    first, length = chains[0], min(len(chain.draws) for chain in chains)
-    for chain in chains:
-        if len(chain.draws) < _FEWEST_DRAWS:
-            raise InputError(
-                f"{chain.source}: {len(chain.draws)} draws of {len(chain.names)} columns. "
-                f"At least {_FEWEST_DRAWS} draws are needed, one in each row."
-            )
-        for name in sorted(set(chain.names) ^ set(first.names))[:1]:
-            raise InputError(f"{chain.source}: the column '{name}' is in only one of this and {first.source}.")
-    warnings = []
-    if any(len(chain.draws) > length for chain in chains):
-        warnings.append(f"the chains differ in length, so only the last {length:,} draws of each were used.")
-    hashes = [hash(chain.draws[-_DRAWS_COMPARED:].tobytes()) for chain in chains]
-    if len(set(hashes)) < len(chains) and np.ptp(first.draws[-_DRAWS_COMPARED:], axis=0).any():
-        warnings.append("some chains are copies of each other, so the errors are too small. Give each chain once.")
-    if len(first.names) > length:
-        warnings.append(
-            f"there are more columns ({len(first.names):,}) than draws ({length:,}). Each row must be a draw."
-        )
-
-    column_indices = [{name: index for index, name in enumerate(chain.names)} for chain in chains]
+def diagnose_chains(source: Any, axes: Any = None, columns: Any = None, burn_in: int = 0) -> Table:
+    started, draws = time.perf_counter(), gather_draws(source, axes, columns, burn_in)
     rows: list[Row] = []
+    warnings, (chains, length) = list(draws.warnings), next(iter(draws.columns.values())).shape
     columns_by_warning: dict[str, list[str]] = defaultdict(list)
-    for name in first.names:
-        series = np.array(
-            [chain.draws[-length:, index[name]] for chain, index in zip(chains, column_indices, strict=True)]
-        )
+    for name, series in draws.columns.items():
         rows += _rows(name, series, columns_by_warning)
     for message, names in columns_by_warning.items():
         rest = f" and {len(names) - _MOST_COLUMNS_NAMED} more" if len(names) > _MOST_COLUMNS_NAMED else ""
         warnings.append(f"{message}: {', '.join(names[:_MOST_COLUMNS_NAMED])}{rest}.")
-    config = {"chains": len(chains), "draws": length, "vary": {}}
-    return Table("diagnose", config, rows, warnings, time.perf_counter() - started, presentation=Presentation())
-
-
-def _chains_of(source: Any) -> list[Chain]:
-    if isinstance(source, str | os.PathLike):
-        return read_chains(Path(source))
-    if isinstance(source, Mapping) or hasattr(source, "columns"):
-        return _named_chains({str(name): _array(source[name]) for name in source.keys()})  # noqa: SIM118 (DataFrames)
-    if (
-        isinstance(source, list | tuple)
-        and source
-        and not isinstance(source[0], int | float | np.number | list | tuple)
-    ):
-        return [chain for each in source for chain in _chains_of(each)]
-    return chains_in(_array(source), "the array")
-
-
-def _array(values: Any) -> np.ndarray:
-    if np.ma.is_masked(values):
-        raise InputError("the array: some draws are masked. A chain can have no gaps.")
-    if isinstance(values, Mapping):
-        raise InputError("the columns: expected arrays, not groups of them. Of ArviZ data, give `.posterior`.")
-    try:
-        return np.asarray(values)
-    except ValueError:
-        raise InputError("the array: its rows differ in length.") from None
-
-
-def _named_chains(columns: dict[str, np.ndarray]) -> list[Chain]:
-    """Split named columns, each with axes (draw) or (chain, draw), into chains."""
-    shapes = {values.shape for values in columns.values()}
-    if len(shapes) != 1 or len(*shapes) not in (1, 2):
-        raise InputError("the columns: expected the same shape for all, with axes (draw) or (chain, draw).")
-    stacked = np.stack([np.atleast_2d(values) for values in columns.values()], axis=-1)
-    return [chain._replace(names=list(columns)) for chain in chains_in(stacked, "the columns")]
+    config = {"chains": chains, "draws": length, "vary": {}}
+    return Table(
+        "diagnose",
+        config,
+        rows,
+        warnings,
+        time.perf_counter() - started,
+        inputs=draws.inputs,
+        presentation=Presentation(),
+    )
 
 
 def _autocorrelation_time(centred: np.ndarray, split: np.ndarray) -> tuple[str, Estimate]:

@@ -1,0 +1,1 @@
+"""Standard errors and convergence diagnostics for chains from any sampler."""
