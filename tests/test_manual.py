@@ -18,7 +18,8 @@ CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
 def test_the_examples_run_and_print_what_is_shown(page, command, tmp_path):
-    shutil.copy(CONFIGS / "examples/data/regions.png", tmp_path)
+    for picture in ("regions.png", "scratched.png"):
+        shutil.copy(CONFIGS / "examples/data" / picture, tmp_path)
     blocks, names, printed = re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL), {}, []
     for language, text in blocks:
         if language == "yaml":

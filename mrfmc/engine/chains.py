@@ -81,8 +81,10 @@ class Chains(ABC):
         """Return the colours of the first `lanes` replicates in the latest frame, with shape (lane, site)."""
         raise TypeError("these chains have no colours")
 
-    def shares_a_value_with(self, other: "Chains") -> bool:
-        return bool((self.state == other.state).any())
+    def shares_a_value_with(self, other: "Chains", ignored: np.ndarray | None) -> bool:
+        """Tell whether any real value is the same in both, other than at the `ignored` sites."""
+        same = self.state == other.state
+        return bool((same if ignored is None else same[:, ~ignored]).any())
 
     def in_lanes(self, times: range) -> tuple[np.ndarray, range]:
         """Return frames in which the replicates are the lanes of vectors, and the indices of `times` in them."""

@@ -16,6 +16,7 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.laplacian import laplacian_of, sparse_solver
 
 _INVERSE_ITERATIONS = 4
+_CORE_HEIGHT = 0.4
 
 
 def _islands(geometry: Geometry, informative: np.ndarray, is_coupled: bool) -> np.ndarray:
@@ -88,6 +89,11 @@ class Holes:
         return mode
 
     @property
+    def core(self) -> np.ndarray:
+        """Lists the sites at the middle of the widest holes, where that mode has most of its height."""
+        return self.sites[self.slowest_mode > _CORE_HEIGHT * self.slowest_mode.max()]
+
+    @cached_property
     def decay_time(self) -> float:
         """Gives the Gibbs sweeps in which that mode of a smooth image decays by a factor e, if the rim is held fixed.
 

@@ -28,7 +28,7 @@ def island_warning(holes: Holes, lacking: str, outcome: str) -> str:
     """`lacking` names what no site of an island has, and `outcome` says what becomes of its figures."""
     names = _named_sites(holes.geometry, holes.islands)
     if not holes.is_coupled:
-        return f"there is no {lacking} at {names}, and with beta 0 neighbours tell nothing. {outcome} Raise beta."
+        return f"with beta 0, no {lacking} bears on {names}. {outcome} Give a positive beta, to draw on the neighbours."
     return (
         f"no path leads from {names} to any {lacking}. {outcome} "
         "Join each such island to a neighbour in the graph, or drop it."

@@ -111,10 +111,9 @@ class DiscreteModel(Model):
         """These are the shares of the colours in the widest hole, and the agreement of neighbours in all holes."""
         if not (holes := self.holes) or not len(holes.sites):
             return []
-        sites, weights = holes.sites.astype(np.int32)[:, None], holes.slowest_mode
         shares: list[Form] = [*range(min(self.colours, _MOST_COLOURS_TO_WATCH))]
         shares = ["product"] if self.values_are_spins else shares
-        parts = [Products(sites, weights, form) for form in shares]
+        parts = [Products.averaged(holes.core[:, None], form) for form in shares]
         parts.append(Products.averaged(holes.bonds[0], "product" if self.values_are_spins else "agreement"))
         return [Polynomial((part,), invariant=False) for part in parts]
 

@@ -160,8 +160,7 @@ class NoisyImage(Model):
     def hole_statistics(self) -> list[Polynomial]:
         if not (self.holes and self.has_holes):
             return []
-        bump = Products(self.holes.sites.astype(np.int32)[:, None], self.holes.slowest_mode)
-        return [Polynomial((bump,), invariant=False)]
+        return [Polynomial((Products.averaged(self.holes.core[:, None]),), invariant=False)]
 
     @property
     def undefined_sites(self) -> np.ndarray | None:

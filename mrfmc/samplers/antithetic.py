@@ -28,6 +28,7 @@ _PILOT_LANES = 64
 # From a poor start, an approximate proposal with θ ≥ 0 is nearly always refused at sites far out in its
 # tail. With θ near −1 it makes short steps, which free them.
 _SAFE_THETAS = (-0.99, -0.9, -0.5, 0.0)
+_DECAY_TIME_OF_A_WIDE_HOLE, _LARGE_THETAS_IN_A_ROW = 8, 28
 
 _Theta = Annotated[float, real("a number above -1 and below 1, or auto", lambda value: -1 < value < 1)]
 
@@ -42,9 +43,7 @@ class AntitheticSpec(SamplerSpec):
     def build(self, model: Model) -> "Antithetic":
         if self.theta != "auto":
             return Antithetic(SiteUpdate("antithetic", (self.theta + 0.0,)))
-        return Antithetic(
-            SiteUpdate("antithetic", _SAFE_THETAS if _is_approximate(model) else (0.0,)), is_automatic=True
-        )
+        return Antithetic(SiteUpdate("antithetic", _first_thetas(model)), is_automatic=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,16 +104,31 @@ class Antithetic(Sampler):
             tracer = Tracer.of(ChainRunner.of(replace(setup, sampler=self._with_theta(theta))), tuning.observables)
             before = chains
             traces, chains = tracer.run(replace(pilot, stream=(*pilot.stream, index)), chains, length, progress)
-            if not chains.shares_a_value_with(before):  # a site that never moved would spoil any average
+            # A site that never moved would spoil any average.
+            if not chains.shares_a_value_with(before, setup.model.undefined_sites):
                 series = (tracer.series(traces, observable) for observable in tuning.observables)
                 times[theta] = [
                     autoregressive_time(each - each.mean(axis=1, keepdims=True), each_chain=True).value or 1
                     for each in series
                 ]
+                if _has_wide_hole(setup.model):  # its τ is known up to a factor, and too long for a trial to see
+                    times[theta].append((1 - theta) / (1 + theta))
         if not times:
             return _WHEN_ALL_STICK
         table = np.array(list(times.values()))
         return list(times)[np.argmin((table / table.min(axis=0)).max(axis=1))]
+
+
+def _has_wide_hole(model: Model) -> bool:
+    return bool(model.holes and model.holes.decay_time > _DECAY_TIME_OF_A_WIDE_HOLE)
+
+
+def _first_thetas(model: Model) -> tuple[float, ...]:
+    """Gives the values that the sweeps take in turn until θ is tuned. A wide hole settles far sooner with a large θ."""
+    is_wide = _has_wide_hole(model)
+    if _is_approximate(model):
+        return _SAFE_THETAS + _CANDIDATES[-1:] * (_LARGE_THETAS_IN_A_ROW if is_wide else 0)
+    return _CANDIDATES[-1:] if is_wide else (0.0,)
 
 
 def _is_approximate(model: Model) -> bool:

@@ -27,7 +27,7 @@ class ChainHealth(NamedTuple):
         """Compares the chains before the kept sweeps, if there was a burn-in, with the chains after them."""
         is_idle, impossible, update = False, np.zeros(lanes, bool), after.global_update
         if model.noisy_image and before and sweeps >= _SWEEPS_TO_EXPECT_A_MOVE:
-            is_idle = before.shares_a_value_with(after)
+            is_idle = before.shares_a_value_with(after, model.undefined_sites)
         for chains in (before, after):
             if chains and model.discrete:
                 impossible |= model.discrete.impossible(partial(chains.colours, lanes))

@@ -9,6 +9,7 @@ from mrfmc.simulation.simulation import Simulation
 
 _NARROW = 2  # Gibbs sweeps; a hole that decays faster is no slower than the rest of an image
 _DECAYS_IN_A_BURN_IN, _DECAYS_IN_A_UNIT = 3, 5
+_FEWEST_STATES = 30  # independent ones; with fewer, the estimate of an sd is too skewed for its error
 _PACE_OF_METROPOLIS = 0.25
 
 
@@ -19,7 +20,8 @@ def decay_time(setup: ChainSetup) -> float:
         return 0.0
     if update.is_metropolis:
         return time / _PACE_OF_METROPOLIS
-    pace = sum((1 + theta) / (1 - theta) for theta in update.thetas) / len(update.thetas)
+    theta = sum(update.thetas) / len(update.thetas)
+    pace = (1 + theta) / (1 - theta)
     # Over-relaxation can do no better than the root of the time, and only in a fixed order.
     return max(time / (min(pace, 2) if setup.scan.is_random else pace), math.sqrt(time) / 2)
 
@@ -37,7 +39,14 @@ def burn_in_warnings(simulation: Simulation[Any]) -> Iterator[str]:
         )
 
 
-def is_too_short_for_holes(simulation: Simulation[Any], units_per_chain: int) -> bool:
-    """Tells whether the parts of a chain are too short to count as independent in the widest hole."""
-    length = simulation.config.sweeps / units_per_chain
-    return units_per_chain > 1 and length < _DECAYS_IN_A_UNIT * decay_time(simulation.kept_setup)
+def length_warnings(simulation: Simulation[Any], units_per_chain: int) -> Iterator[str]:
+    """The errors of a hole's marginals need parts of a chain that are independent there, and enough such states."""
+    if not (time := decay_time(simulation.kept_setup)):
+        return
+    sweeps, replicates = simulation.config.sweeps, simulation.config.replicates
+    has_short_units = units_per_chain > 1 and sweeps / units_per_chain < _DECAYS_IN_A_UNIT * time
+    if has_short_units or replicates * max(1, sweeps / (2 * time)) < _FEWEST_STATES:
+        yield (
+            "the chains are too short for reliable standard errors in the widest hole of the image, where τ is about "
+            f"{2 * time:,.0f} sweeps. Raise sweeps or replicates."
+        )

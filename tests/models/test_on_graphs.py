@@ -179,10 +179,11 @@ def test_faults(changes, words):
         run(GAUSSIAN | changes)
 
 
-def test_a_component_of_zero_counts_is_refused():
+def test_a_component_of_zero_counts_is_warned_of_and_a_map_of_them_refused():
     model = {"type": "poisson_image", "graph": POSITIVE, "beta": 1, "image": labelled([1] * 5 + [0, 0, 2])}
-    with pytest.raises(mrfmc.InputError, match=f"'{NODES[5]}' and all that are joined to it have a count of 0"):
-        run(model)
+    assert warned(run(model, replicates=8), f"'{NODES[5]}' and '{NODES[6]}' to any count above 0")
+    with pytest.raises(mrfmc.InputError, match="every count is 0"):
+        run(model | {"image": labelled([0] * 7 + [None])})
 
 
 def test_metropolis_on_a_ring_among_other_components_is_warned_of():

@@ -20,9 +20,12 @@ def pictures() -> dict[str, np.ndarray]:
     shapes = (ring | bar | wave) ^ (generator.random(X.shape) < 0.2)
     regions = np.select([wave, bar, ring], [1, 2, 3], 0)
     glow = 20 + 40 * np.exp(-((X - 0.35) ** 2 + (Y - 0.4) ** 2) / 0.04) + 25 * np.exp(-((X + Y - 1.45) ** 2) / 0.01)
+    greys = generator.normal(70 + 40 * regions, 22).clip(0, 255).round()
+    scratches = (abs(Y - 0.6 * X - 0.1) < 0.025) | (abs(Y + X - 1.3) < 0.02) | disc(0.2, 0.58, 0.07)
     return {
         "shapes": 255 * shapes,
-        "regions": generator.normal(70 + 40 * regions, 22).clip(0, 255).round(),
+        "regions": greys,
+        "scratched": np.where(scratches, 0, greys.clip(1, 255))[::2, ::2],
         "counts": generator.poisson(glow),
     }
 

@@ -101,8 +101,9 @@ class PlaneChains(Chains):
     def colours(self, lanes: int) -> np.ndarray:
         return np.array([own.take(self._index.positions) for own in self.state[:lanes]])
 
-    def shares_a_value_with(self, other: Chains) -> bool:
-        return bool((self.state == other.state)[:, self._index.positions].any())
+    def shares_a_value_with(self, other: Chains, ignored: np.ndarray | None) -> bool:
+        positions = self._index.positions if ignored is None else self._index.positions[~ignored]
+        return bool((self.state == other.state)[:, positions].any())
 
     def count_acceptances(self) -> None:
         if self._sweep.tables.rule.kind == SPINS:

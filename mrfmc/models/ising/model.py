@@ -22,6 +22,7 @@ from mrfmc.forms.statistics import site_mean, staggered_mean
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.adjacency import favoured_signs
 from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.holes import Holes
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.arrays import as_spins
 from mrfmc.layouts.layout import Layout
@@ -40,7 +41,7 @@ class Ising(DiscreteModel):
     beta: float
     couplings: tuple[float, ...]  # J, for each axis; on a graph, one factor on the strengths of all bonds
     field: np.ndarray  # h, for each site
-    image: np.ndarray | None = None  # z, for each site
+    image: np.ndarray | None = None  # z, for each site; NaN if missing
     flip_probability: float = 0.5
     energy_offset: float = 0.0  # the constant that is left when a QUBO is written in spins
 
@@ -52,7 +53,9 @@ class Ising(DiscreteModel):
     @cached_property
     def spins(self) -> SpinField:
         image_weight = (math.log1p(-self.flip_probability) - math.log(self.flip_probability)) / 2
-        site_weights = self.beta * self.field + (0.0 if self.image is None else image_weight * self.image)
+        site_weights = self.beta * self.field + (
+            0.0 if self.image is None else image_weight * np.nan_to_num(self.image)
+        )
         # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
         return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights + 0.0)
 
@@ -61,6 +64,10 @@ class Ising(DiscreteModel):
         # x_s x_t = 2 [they agree] − 1
         field = agreement_field(self.geometry, 2 * self.spins.bond_weights, np.outer(self.spins.site_weights, [1, -1]))
         return replace(field, constant=-field.weights.sum() / 2 - self.beta * self.energy_offset)
+
+    @cached_property
+    def holes(self) -> Holes | None:
+        return Holes.of(self.geometry, self.image, bool(self.spins.bond_weights.any()))
 
     def identity(self) -> list[object]:
         return ["ising", *self.geometry.identity, self.spins.bond_weights, self.spins.site_weights]
@@ -155,8 +162,12 @@ class Ising(DiscreteModel):
         return {
             "up": lambda: Start(np.broadcast_to(1.0, self.geometry.size)),
             "down": lambda: Start(np.broadcast_to(-1.0, self.geometry.size)),
-            "data": lambda: Start(required_image(self.image)),
+            "data": self._start_from_image,
         }
+
+    def _start_from_image(self) -> Start:
+        image = required_image(self.image)
+        return Start(self.holes.copied_from_nearest(image, 1) if self.holes else image)
 
     def checked_start(self, values: np.ndarray) -> np.ndarray:
         return as_spins(values)

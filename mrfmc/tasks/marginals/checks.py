@@ -22,6 +22,7 @@ class SiteErrors(NamedTuple):
     stuck_sites: int
     drifting_sites: int
     is_too_short: bool
+    units: int
 
 
 def site_errors(moments: SiteMoments, replicates: int, scales: np.ndarray | float, channels: int) -> SiteErrors:
@@ -34,7 +35,7 @@ def site_errors(moments: SiteMoments, replicates: int, scales: np.ndarray | floa
     squares, tests = units.squares[:channels], channels * units.mean.shape[1]
     errors = np.sqrt(units.variance_of_mean()[:channels]) * widening
     if per_unit < 2 or units.count < 2:
-        return SiteErrors(errors, widening, 0, 0, units.count < FEWEST_UNITS)
+        return SiteErrors(errors, widening, 0, 0, units.count < FEWEST_UNITS, units.count)
     from scipy.special import fdtri, stdtrit
 
     degrees, spreads = units.count * (per_unit - 1), np.sqrt(squares / (units.count - 1))
@@ -58,7 +59,7 @@ def site_errors(moments: SiteMoments, replicates: int, scales: np.ndarray | floa
     is_correlated = pooled[0] - pooled[1] > _CORRELATED_SHARE * (pooled[0] + (per_unit - 1) * pooled[1])
     has_short_units = moments.batching.units > 1 and tests * units.count > 1000 and bool(is_correlated)
     stuck, drifting = (int(flags.any(axis=0).sum()) for flags in (is_stuck, is_drifting))
-    return SiteErrors(errors, widening, stuck, drifting, units.count < FEWEST_UNITS or has_short_units)
+    return SiteErrors(errors, widening, stuck, drifting, units.count < FEWEST_UNITS or has_short_units, units.count)
 
 
 def with_unseen_states(errors: np.ndarray, probabilities: np.ndarray, influences: np.ndarray, draws: int) -> np.ndarray:

@@ -10,11 +10,12 @@ from mrfmc.models.noisy_image import NoisyImage
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.marginals.checks import SiteErrors, site_errors, with_unseen_states
-from mrfmc.tasks.marginals.tallies import SiteMoments
+from mrfmc.tasks.marginals.tallies import FEWEST_UNITS, SiteMoments
 
 OBSERVABLE, ESTIMATOR = "marginal", "rao_blackwell"
 MOST_ROWS = 1 << 18
 _ROUNDING = 1e-12
+_FALSE_ALARM = 1e-3
 
 
 class SiteEstimate(NamedTuple):
@@ -24,13 +25,17 @@ class SiteEstimate(NamedTuple):
     errors: np.ndarray
     exact: np.ndarray | None = None
 
-    def is_far_from_exact(self) -> bool:
+    def is_far_from_exact(self, check: SiteErrors) -> bool:
         """Tests all sites at once. The threshold rises with their number, so that false alarms stay rare."""
         if self.exact is None:
             return False
-        threshold = np.sqrt(4.5**2 + 2 * np.log(self.values.size))
+        from scipy.special import stdtrit
+
+        threshold = 1.25 * np.sqrt(4.5**2 + 2 * np.log(self.values.size))
+        if check.units >= FEWEST_UNITS:  # errors from few units have long tails, which some of many sites will reach
+            threshold = max(threshold, -stdtrit(check.units - 1, _FALSE_ALARM / self.values.size / 2) / check.widening)
         return bool(
-            (abs(self.values - self.exact) > 1.25 * threshold * self.errors + 1e-9 * abs(self.exact) + _ROUNDING).any()
+            (abs(self.values - self.exact) > threshold * self.errors + 1e-9 * abs(self.exact) + _ROUNDING).any()
         )
 
 

@@ -22,7 +22,7 @@ from mrfmc.simulation.cost import cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
-from mrfmc.simulation.wide_holes import is_too_short_for_holes
+from mrfmc.simulation.wide_holes import length_warnings
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.lengthening import longer_run
@@ -149,9 +149,8 @@ class MarginalsPlan:
             assert model.discrete
             estimates, check = findings.of_colours(model.discrete, moments, config.replicates, config.sweeps, exact)
         health = ChainHealth.joined(block.health for block in blocks)
-        if is_too_short_for_holes(simulation, self._batching.units):
-            check = check._replace(is_too_short=True)
         warnings = list(site_warnings(self._checks, check, estimates, health, stay_apart))
+        warnings += length_warnings(simulation, self._batching.units)
         largest = float(estimates.get("probability", estimates.get("mean")).errors.max())  # type: ignore[union-attr]
         estimates = findings.at_all_sites(model, estimates)
         found = list(findings.rows_of(model, estimates))

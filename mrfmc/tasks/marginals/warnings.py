@@ -39,7 +39,7 @@ def site_warnings(
     yield from checks.about_mirror_phase(stay_apart, lambda mirror: ["the marginals"] * (mirror.weight > covered))
     if check.is_too_short:
         yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
-    if any(estimate.is_far_from_exact() for estimate in estimates.values()):
+    if any(estimate.is_far_from_exact(check) for estimate in estimates.values()):
         yield f"some marginals are far from the exact ones, so the chains are not in equilibrium. {checks.advice}"
 
 
