@@ -89,7 +89,9 @@ def require_all(fits: np.ndarray, array: np.ndarray, wanted: str) -> None:
 
 
 def as_pixels(array: np.ndarray) -> np.ndarray:
-    require_all(abs(array) <= MAX_PIXEL, array, "values from -1e15 to 1e15")
+    require_all(
+        abs(array) <= MAX_PIXEL, array, "values from -1e15 to 1e15, or a mark that {file: …, missing: …} declares"
+    )
     return array
 
 
