@@ -12,7 +12,7 @@ from PIL import Image
 
 from mrfmc.errors import InputError
 from mrfmc.readers.arrays.formats import read_array
-from mrfmc.readers.chains import read_chains
+from mrfmc.readers.chains.formats import read_chains
 from mrfmc.readers.graphs.formats import read_graph
 from mrfmc.readers.graphs.node_values import read_node_values
 from mrfmc.readers.input_file import InputFile
