@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mrfmc.diagnosis.table import diagnose_chains
+from mrfmc.diagnosis.saving import require_room, save_diagnosis
+from mrfmc.diagnosis.sources import gather_draws
+from mrfmc.diagnosis.table import diagnose_draws
 from mrfmc.errors import InputError
 from mrfmc.experiment.cells import paper_settings
 from mrfmc.report.results import Result
@@ -59,13 +61,22 @@ def diagnose(
     axes: str | Sequence[str] | None = None,
     columns: str | Sequence[str] | None = None,
     burn_in: int = 0,
+    out: PathLike | None = None,
 ) -> Result:
-    """Estimate the mean, its standard error, τ, the effective sample size and split R-hat for each column of chains.
+    """Estimate the mean of each column of some chains, with its standard error, and check that they have converged.
 
-    An array has axes (draw), (draw, column) or (chain, draw, column). A file or a DataFrame is one chain, and
-    a list of arrays or files holds a chain in each. A dict maps names to arrays with axes (draw) or (chain, draw).
+    `chains` may be files, arrays, a DataFrame, a dict of arrays, or ArviZ data. An array has axes (draw),
+    (draw, column) or (chain, draw, column), unless `axes` gives another order. `columns` picks columns by name, and
+    `burn_in` drops draws from the start of each chain. If `out` names a folder, the rows and plots are saved there.
     """
-    return Result([diagnose_chains(chains, axes, columns, burn_in)])
+    folder = None if out is None else _path(out, "out")
+    if folder:
+        require_room(chains, folder)
+    table = diagnose_draws(gather_draws(chains, axes, columns, burn_in), with_curves=bool(folder))
+    result = Result([table])
+    if folder and (moved := save_diagnosis(table, folder)):
+        result.warnings.append(f"the results that were there before are now in {moved}.")
+    return result
 
 
 def _run_study(study: Study, out: PathLike | None, scheduler: str | None, figures: bool, by_paper: bool) -> Result:

@@ -131,18 +131,27 @@ def show(folder: Path, format_name: str) -> None:
 @click.option("--axes", metavar="AXIS,...", help="The order of an array's axes, such as draw,chain,column.")
 @click.option("--columns", metavar="NAME,...", help="Read only these columns.")
 @click.option("--burn-in", type=click.IntRange(0), default=0, metavar="N", help="Drop the first N draws of each chain.")
+@click.option("--out", metavar="DIR", type=Path, help="Save the rows here, with trace, rank and autocorrelation plots.")
 @_format_option
-@click.option("--quiet", is_flag=True, help="Do not say what was read; warnings are still shown.")
-def diagnose(
-    files: tuple[Path, ...], axes: str | None, columns: str | None, burn_in: int, format_name: str, quiet: bool
-) -> None:
+@click.option("--quiet", is_flag=True, help="Do not say what was read. Warnings are still shown.")
+def diagnose(files: tuple[Path, ...], out: Path | None, format_name: str, quiet: bool, **reading: Any) -> None:
     """Give error bars for chains from any sampler, and check that they have converged."""
-    from mrfmc.cli.printing import print_inputs, print_results
-    from mrfmc.diagnosis.table import diagnose_chains
+    from mrfmc.cli.printing import print_inputs, print_places, print_results
+    from mrfmc.diagnosis import saving
+    from mrfmc.diagnosis.sources import gather_draws
+    from mrfmc.diagnosis.table import diagnose_draws
 
-    table = diagnose_chains(files, axes, columns, burn_in)
-    print_inputs([] if quiet else table.inputs)
-    print_results([table], format_name)
+    if out:
+        saving.require_room(files, out)
+    draws = gather_draws(files, **reading)
+    print_inputs([] if quiet else draws.inputs)
+    table = diagnose_draws(draws, with_curves=bool(out))
+    try:
+        moved = out and saving.save_diagnosis(table, out)
+    finally:  # the results are printed even if they cannot be saved
+        print_results([table], format_name)
+    if out:
+        print_places(out, [moved] if moved else [], quiet)
 
 
 @cli.command("list")

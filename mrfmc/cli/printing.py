@@ -1,5 +1,7 @@
 """Results are printed to standard output, and their warnings to standard error."""
 
+from pathlib import Path
+
 import click
 
 from mrfmc.errors import printable
@@ -33,3 +35,11 @@ def print_inputs(lines: list[str]) -> None:
 def print_warnings(warnings: list[str]) -> None:
     for warning in warnings:
         click.echo(f"warning: {printable(warning)}", err=True)
+
+
+def print_places(folder: Path, moved: list[Path], quiet: bool) -> None:
+    """Says where the results were saved, and to which folders any earlier ones were moved."""
+    for path in moved:
+        click.echo(f"The results that were there before are now in {path}.", err=True)
+    if not quiet:
+        click.echo(f"Saved in {folder}.", err=True)

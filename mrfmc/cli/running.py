@@ -10,7 +10,7 @@ from rich.filesize import decimal
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
-from mrfmc.cli.printing import print_inputs, print_results, print_warnings
+from mrfmc.cli.printing import print_inputs, print_places, print_results, print_warnings
 from mrfmc.errors import printable
 from mrfmc.report.results import Table
 from mrfmc.study import Listener, Study
@@ -54,10 +54,7 @@ def run_study(
         moved = study.save(tables, folder, by_paper, figures=not no_figures)
     finally:  # the results are printed even if they cannot be saved
         print_results(tables, format_name)
-    for path in moved:
-        click.echo(f"The results that were there before are now in {path}.", err=True)
-    if not quiet:
-        click.echo(f"Saved in {folder}.", err=True)
+    print_places(folder, moved, quiet)
     return tables
 
 

@@ -1,103 +1,71 @@
-"""This module gives standard errors and convergence diagnostics for chains from any sampler."""
+"""Diagnoses every column of some chains, and gathers the rows, the warnings and the curves to plot."""
 
-import math
 import time
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from mrfmc.diagnosis.sources import gather_draws
-from mrfmc.report.presentation import Presentation
+from mrfmc.diagnosis.column import QUANTITIES, Column
+from mrfmc.diagnosis.curves import curves_of
+from mrfmc.diagnosis.faults import Cause, Fault, faults_of, warnings_of
+from mrfmc.diagnosis.sources import Draws
+from mrfmc.report.chain_figure import MOST_COLUMNS_DRAWN, ChainPresentation
 from mrfmc.report.results import Row, Table, row_of
-from mrfmc.statistics.autoregression import autoregressive_time
-from mrfmc.statistics.diagnostics import TAU_CONVENTION, length_needed
+from mrfmc.statistics.diagnostics import TAU_CONVENTION
 from mrfmc.statistics.jackknife import Estimate
-from mrfmc.statistics.lagged import deviations
-from mrfmc.statistics.split_chains import halves, rhat, split_time
-from mrfmc.statistics.units import merge_batches
-
-_FEWEST_DRAWS = 8
-_LARGEST_RHAT = 1.01
-_MOST_COLUMNS_NAMED = 8
-# For a smaller τ, Geyer's sum is a small difference of large terms, and Stan would cap the estimate.
-_LEAST_TIME_FOR_GEYER = 0.6
-_DRAWS_COMPARED = 10_000
-_BATCH, _FEWEST_BATCHES = 16, 128
 
 
-def diagnose_chains(source: Any, axes: Any = None, columns: Any = None, burn_in: int = 0) -> Table:
-    started, draws = time.perf_counter(), gather_draws(source, axes, columns, burn_in)
+def diagnose_draws(draws: Draws, with_curves: bool = False) -> Table:
+    started, (chains, length) = time.perf_counter(), next(iter(draws.columns.values())).shape
     rows: list[Row] = []
-    warnings, (chains, length) = list(draws.warnings), next(iter(draws.columns.values())).shape
-    columns_by_warning: dict[str, list[str]] = defaultdict(list)
+    faults: list[Fault] = []
+    times: dict[str, float] = {}
     for name, series in draws.columns.items():
-        rows += _rows(name, series, columns_by_warning)
-    for message, names in columns_by_warning.items():
-        rest = f" and {len(names) - _MOST_COLUMNS_NAMED} more" if len(names) > _MOST_COLUMNS_NAMED else ""
-        warnings.append(f"{message}: {', '.join(names[:_MOST_COLUMNS_NAMED])}{rest}.")
-    config = {"chains": chains, "draws": length, "vary": {}}
+        is_finite = np.isfinite(series)
+        if column := Column.of(series, draws.weights) if is_finite.all() else None:
+            notes = {"tau": f"{TAU_CONVENTION}, in draws" + ", allowing for the weights" * (draws.weights is not None)}
+            rows += _rows(name, column.method, column.estimates, notes)
+            faults += faults_of(name, column, len(draws.columns), draws.dropped)
+            times[name] = max(column.time, column.ranks.bulk_time.value or 0)
+            continue
+        if is_finite.all():
+            fault, mean = Fault(Cause.CONSTANT, name), _constant_mean(series, draws.weights)
+        else:
+            chain, draw = np.argwhere(~is_finite)[0] + 1
+            fault, mean = Fault(Cause.NOT_FINITE, name, f"chain {chain}, draw {draws.dropped + draw}"), None
+        rows += _rows(name, "geyer", {"mean": Estimate(mean)}, dict.fromkeys(QUANTITIES, fault.cause.statement))
+        faults.append(fault)
+    warnings = [*draws.warnings, *warnings_of(faults)]
+    if draws.divergences is not None:
+        labels = {"table": "diagnose", "observable": "sampler", "estimator": "count", "quantity": "divergences"}
+        rows.append(row_of(labels, Estimate(draws.divergences), None, ""))
+    if draws.divergences:
+        warnings.append(
+            f"{draws.divergences:,} of the transitions diverged, so the sampler misses part of the posterior, and the "
+            "means may be biased. Raise adapt_delta or target_accept, or reparametrise the model."
+        )
+    config = {"task": "diagnose", "chains": chains, "draws": length, "vary": {}}
+    config |= {"burn_in": draws.dropped} if draws.dropped else {}
+    # The columns with a fault are drawn first.
+    drawn = list(dict.fromkeys([*(fault.column for fault in faults if fault.column in times), *times]))
+    arrays = {
+        f"{name}: {kind}": curve
+        for name in drawn[: MOST_COLUMNS_DRAWN * with_curves]
+        for kind, curve in curves_of(draws.columns[name], times[name], draws.dropped).items()
+    }
+    seconds, presentation = round(time.perf_counter() - started, 3), ChainPresentation()
     return Table(
-        "diagnose",
-        config,
-        rows,
-        warnings,
-        time.perf_counter() - started,
-        inputs=draws.inputs,
-        presentation=Presentation(),
+        "diagnose", config, rows, warnings, seconds, arrays=arrays, inputs=draws.inputs, presentation=presentation
     )
 
 
-def _autocorrelation_time(centred: np.ndarray, split: np.ndarray) -> tuple[str, Estimate]:
-    """Return the name of an estimator of τ, and its estimate.
-
-    Geyer's estimator on split chains is used, as in Stan. An autoregressive fit recolumn_indices it if the chains are
-    antithetic, or if a fit to batch means disagrees with it.
-    """
-    tau = split_time(split)
-    is_sound = (tau.value or 0) >= _LEAST_TIME_FOR_GEYER
-    if is_sound and (batches := centred.shape[1] // _BATCH) >= _FEWEST_BATCHES:
-        means = merge_batches(centred[:, : batches * _BATCH], batches)
-        coarse = autoregressive_time(means).times(_BATCH * means.var() / centred.var())
-        is_sound = not coarse.is_far_from(tau.value)
-    return ("geyer", tau) if is_sound else ("auto", autoregressive_time(centred))
+def _constant_mean(series: np.ndarray, weights: np.ndarray | None) -> float:
+    """A column also counts as constant if it differs only in its middle draw, or in draws of weight 0."""
+    return float(series[0, 0] if series.min() == series.max() else np.average(series, weights=weights))
 
 
-def _rows(name: str, series: np.ndarray, columns_by_warning: dict[str, list[str]]) -> Iterator[Row]:
-    """Yield the rows of one column, whose `series` has axes (chain, draw), and add to `columns_by_warning`."""
-    estimates = dict.fromkeys(("mean", "tau", "ess", "rhat"), Estimate())
-    method, note, (chains, length) = "geyer", "", series.shape
-    largest = max(series.max(), -series.min())
-    if not np.isfinite(largest):
-        note = "undefined: not finite"
-        chain, draw = np.argwhere(~np.isfinite(series))[0] + 1
-        columns_by_warning[note].append(f"{name} (chain {chain}, draw {draw})")
-    elif (centred := deviations(series)) is None or not np.ptp(split := halves(centred)):
-        note, estimates["mean"] = (
-            "undefined: constant",
-            Estimate(float(series[0, 0]) if centred is None else float(series.mean())),
-        )
-        columns_by_warning[note].append(name)
-    else:
-        method, tau = _autocorrelation_time(centred, split)
-        assert tau.value is not None and tau.std_error is not None
-        # `centred` is the series less its mean, times a power of two; this undoes both without overflow.
-        low, high = series.argmin(), series.argmax()
-        half_scale = (series.flat[high] / 2 - series.flat[low] / 2) / (centred.flat[high] - centred.flat[low])
-        mean, half_sd = 2 * (series.flat[low] / 2 - half_scale * centred.flat[low]), half_scale * centred.std(ddof=1)
-        size, ratio = split.size / tau.value, rhat(split)
-        estimates["mean"], estimates["tau"] = Estimate(mean, half_sd * (2 / math.sqrt(size))), tau
-        estimates["ess"] = Estimate(size, size * tau.std_error / tau.value)
-        estimates["rhat"] = Estimate(ratio if math.isfinite(ratio) else None)
-        if needed := length_needed(tau.value, chains, length):
-            columns_by_warning["too few draws for a reliable τ"].append(
-                f"{name} (needs at least {needed:,} in each chain)"
-            )
-        if (series.min(axis=1) == series.max(axis=1)).any():
-            columns_by_warning["one chain never moves, so the errors cannot be trusted"].append(name)
-        if ratio > _LARGEST_RHAT:
-            columns_by_warning[f"R-hat is above {_LARGEST_RHAT}, so the chains or their halves disagree"].append(name)
-    for quantity, estimate in estimates.items():
-        labels = {"table": "diagnose", "observable": name, "estimator": method, "quantity": quantity}
-        yield row_of(labels, estimate, None, note or (f"{TAU_CONVENTION}, in draws" if quantity == "tau" else ""))
+def _rows(name: str, method: str, estimates: dict[str, Estimate], notes: dict[str, str]) -> list[Row]:
+    labels = {"table": "diagnose", "observable": name, "estimator": method}
+    return [
+        row_of(labels | {"quantity": quantity}, estimates.get(quantity, Estimate()), None, notes.get(quantity, ""))
+        for quantity in QUANTITIES
+    ]

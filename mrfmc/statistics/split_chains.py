@@ -16,10 +16,11 @@ def halves(series: np.ndarray) -> np.ndarray:
     return np.concatenate([series[:, :half], series[:, series.shape[1] - half :]])
 
 
-def split_time(split: np.ndarray) -> Estimate:
+def split_time(split: np.ndarray, jackknife: bool = True) -> Estimate:
     """Estimate τ = 1 + 2Σρ from half chains of shape (chain, draw), by Geyer's initial monotone sequence.
 
-    The variance between the half chains counts as correlation at every lag.
+    The variance between the half chains counts as correlation at every lag. Without the jackknife, the standard error
+    is only that of normal theory, and is found far sooner.
     """
     length = split.shape[1]
     means = split.mean(axis=1, keepdims=True)
@@ -32,7 +33,7 @@ def split_time(split: np.ndarray) -> Estimate:
         return adjacent_sums(correlations), correlations
 
     while True:
-        sums = lagged_sums(split - means, min(lags, length - 2))
+        sums = (lagged_sums if jackknife else _pooled_lagged_sums)(split - means, min(lags, length - 2))
         pairs, _ = paired(sums.sum(axis=0))
         if (pairs <= 0).any() or lags >= length - 2:
             break
@@ -43,8 +44,18 @@ def split_time(split: np.ndarray) -> Estimate:
         pairs, correlations = paired(sums[: 2 * end + 2], share)
         return float(2 * np.minimum.accumulate(pairs[:end]).sum() - 1 + max(0, correlations[2 * end]))
 
-    value, error = time(sums.sum(axis=0)), jackknife_error(sums, lambda rest: time(rest, 1 - 1 / len(sums)))
+    value = time(sums.sum(axis=0))
+    error = jackknife_error(sums, lambda rest: time(rest, 1 - 1 / len(sums))) if jackknife else 0
     return Estimate(value, max(error, abs(value) * (2 * (4 * end + 1) / split.size) ** 0.5))
+
+
+def _pooled_lagged_sums(centred: np.ndarray, lags: int) -> np.ndarray:
+    """Return Σ x[t] x[t + lag] over all chains, with shape (1, lag)."""
+    from scipy import fft
+
+    size = fft.next_fast_len(centred.shape[1] + lags, real=True)
+    spectra = fft.rfft(centred, size)
+    return fft.irfft((spectra.real**2 + spectra.imag**2).sum(axis=0), size)[None, :lags]
 
 
 def rhat(series: np.ndarray) -> float:

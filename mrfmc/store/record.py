@@ -14,7 +14,9 @@ from pydantic import TypeAdapter
 
 from mrfmc.errors import InputError
 from mrfmc.readers.text.decoding import decode, read_bytes
+from mrfmc.report.chain_figure import ChainPresentation
 from mrfmc.report.grids import sheet_of
+from mrfmc.report.presentation import Presentation
 from mrfmc.report.results import FIXED_COLUMNS, Table, TableData
 from mrfmc.tasks.registry import presentation_of
 from mrfmc.version import __version__
@@ -63,14 +65,19 @@ def read_record(folder: Path) -> list[Table]:
     return tables
 
 
+def _presentation(config: dict[str, Any]) -> Presentation:
+    """A diagnosis of another program's chains is stored like a task, though no config can ask for it."""
+    return ChainPresentation() if config["task"] == "diagnose" else presentation_of(config["task"])
+
+
 def _columns(config: dict[str, Any]) -> list[str]:
-    return [*presentation_of(config["task"]).place_columns(config), *FIXED_COLUMNS, "printed"]
+    return [*_presentation(config).place_columns(config), *FIXED_COLUMNS, "printed"]
 
 
 def _table(stored: dict[str, Any], folder: Path) -> Table:
     if Path(stored["name"]).name != stored["name"]:  # the name becomes part of file names
         raise ValueError
-    presentation, columns = presentation_of(stored["config"]["task"]), _columns(stored["config"])
+    presentation, columns = _presentation(stored["config"]), _columns(stored["config"])
     rows = [{"table": stored["name"], **dict(zip(columns, row, strict=True))} for row in stored["rows"]]
     files = presentation.array_files(stored["name"], stored["config"], stored["arrays"])
     arrays = {

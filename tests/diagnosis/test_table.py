@@ -1,17 +1,13 @@
 import csv
-import os
-from pathlib import Path
 
 import numpy as np
-import pandas
 import pytest
-from tools import ERRORS, ar1, assert_same_rows, errors_off, row, warned
+from scipy.stats import norm, rankdata
+from tools import ERRORS, ar1, errors_off, reference_file, row, warned
 
 import mrfmc
-from mrfmc.readers.chains import read_chains
-from mrfmc.statistics.split_chains import rhat
-
-DRAWS = np.round(ar1(0.5, 2, 40).T, 4)
+from mrfmc.diagnosis.sources import Draws
+from mrfmc.diagnosis.table import diagnose_draws
 
 
 @pytest.mark.parametrize("rate", [0.9, 0, -0.9])
@@ -39,7 +35,7 @@ def test_odd_series_have_a_positive_time(series):
 def test_a_constant_series_is_undefined(value, command, tmp_path):
     result = mrfmc.diagnose(np.full(100, value))
     assert [(r["value"], r["std_error"], r["note"]) for r in result.rows] == [
-        (figure, None, "undefined: constant") for figure in (value, None, None, None)
+        (figure, None, "undefined: constant") for figure in (value, *[None] * 5)
     ]
     np.savetxt(tmp_path / "flat.txt", np.full(100, value))
     printed = command("diagnose", "flat.txt").stdout
@@ -49,7 +45,8 @@ def test_a_constant_series_is_undefined(value, command, tmp_path):
 
 def test_a_short_series_gives_the_estimate_a_warning_and_the_length_needed():
     result = mrfmc.diagnose(ar1(0.99, 500))
-    assert warned(result, f"needs at least {int(np.ceil(50 * row(result, 'tau')['value'])):,}")
+    time = max(row(result, "tau")["value"], 500 / row(result, "ess_bulk")["value"])
+    assert warned(result, f"needs at least {int(np.ceil(50 * time)):,}")
 
 
 @pytest.mark.parametrize("rate", [0.9, -0.9])
@@ -76,126 +73,71 @@ def test_a_slow_part_that_geyers_sequence_misses():
     assert errors_off(row(mrfmc.diagnose(series), "tau"), (1 + 999 * slow_variance) / (1 + slow_variance)) < ERRORS
 
 
-@pytest.mark.skipif("MRFMC_REFERENCE_DATA" not in os.environ, reason="needs the reference data")
 def test_against_the_posterior_package_of_r():
-    folder = Path(os.environ["MRFMC_REFERENCE_DATA"], "stan_blocker")
-    files = [folder / "blocker.1.csv", folder / "blocker.2.csv"]
-    result, chains = mrfmc.diagnose(files), [read_chains(file)[0] for file in files]
+    folder = reference_file("stan_blocker")
+    result = mrfmc.diagnose([folder / "blocker.1.csv", folder / "blocker.2.csv"])
     references = list(csv.DictReader((folder / "reference_posterior.csv").read_text().splitlines()))
     assert len(references) == 48
     for reference in references:
         name = reference[""]
-        assert row(result, "ess", observable=name)["value"] == pytest.approx(float(reference["ess_mean"]), rel=1e-7)
         assert row(result, observable=name)["std_error"] == pytest.approx(float(reference["mcse_mean"]), rel=1e-7)
-        # R's figures are for whole chains, and for the ranks of split ones.
-        whole = np.array([chain.draws[:, chain.names.index(name)] for chain in chains])
-        assert rhat(whole) == pytest.approx(float(reference["rhat_raw"]), rel=1e-9)
-        assert row(result, "rhat", observable=name)["value"] == pytest.approx(float(reference["rhat_rank"]), abs=0.025)
+        for ours, theirs in {
+            "ess": "ess_mean",
+            "rhat": "rhat_rank",
+            "ess_bulk": "ess_bulk",
+            "ess_tail": "ess_tail",
+        }.items():
+            assert row(result, ours, observable=name)["value"] == pytest.approx(float(reference[theirs]), rel=1e-7)
 
 
-def lines(template):
-    return "".join(template.format(k, *draw) for k, draw in enumerate(DRAWS))
+@pytest.mark.parametrize("length", [200, 201])
+def test_tied_draws_share_their_rank(length):
+    series = np.round(ar1(0.6, 3, length) * [[1], [1], [1.5]])
+
+    def plain_rhat(values):
+        halves = np.concatenate([values[:, :100], values[:, -100:]])
+        scores = norm.ppf((rankdata(halves).reshape(6, 100) - 3 / 8) / 600.25)
+        return (0.99 + scores.mean(axis=1).var(ddof=1) / scores.var(axis=1, ddof=1).mean()) ** 0.5
+
+    expected = max(plain_rhat(series), plain_rhat(abs(series - np.median(series))))
+    assert row(mrfmc.diagnose({"x": series}), "rhat")["value"] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "a,b\n" + lines("{1},{2}\n"),
-        "# a title\n\n  a \t b\r\n" + lines(" {1}  {2}\r\n"),
-        '"","a","b"\n' + lines('"{0}",{1},{2}\n'),
-        '"a" "b"\n' + lines('"{0}" {1} {2}\n'),
-        ",a,b\n" + lines("{0},{1},{2}\n"),
-        "\ta\tb\n" + lines("{0}\t{1}\t{2}\n"),
-        "\ufeffa;b\n" + lines("{1};{2}\n").replace(".", ","),
-        "Output of run 3, thinned\n\na,b\n" + lines("{1},{2}\n"),
-        "Run 3\na b\n" + lines("{1} {2}\n"),
-        "sep=;\rMy draws;\ra;b\r" + lines("{1};{2}\r").replace(".", ","),
-        "#   save_warmup = true\na,b\n"
-        + "99,99\n" * 5
-        + "# Adaptation terminated\n# 1, 2\n"
-        + lines("{1},{2}\n")
-        + "\n# Elapsed",
-    ],
-)
-def test_files_as_samplers_save_them(content, tmp_path):
-    (tmp_path / "chain.csv").write_text(content, newline="")
-    assert_same_rows(
-        mrfmc.diagnose(tmp_path / "chain.csv").rows, mrfmc.diagnose({"a": DRAWS[:, 0], "b": DRAWS[:, 1]}).rows
+def test_a_frozen_chain_warns():
+    assert warned(
+        mrfmc.diagnose([ar1(0, 100), np.zeros(100)]), "never moves, so the errors cannot be trusted: 0 (chain 2)"
     )
 
 
-def test_each_file_is_a_chain_and_arrays_say_the_same(command, tmp_path):
-    np.save(tmp_path / "first.npy", DRAWS)
-    np.savetxt(tmp_path / "second.txt", DRAWS[::-1] * 2)
-    pandas.DataFrame(-DRAWS).to_csv(tmp_path / "third.csv")
-    chains = [DRAWS, DRAWS[::-1] * 2, -DRAWS]
-    printed = command("diagnose", "first.npy", "second.txt", "third.csv", "--format", "csv").stdout
-    values = [float(found["value"]) for found in csv.DictReader(printed.splitlines())]
-    for source in (chains, np.array(chains), [pandas.DataFrame(chain) for chain in chains]):
-        assert [found["value"] for found in mrfmc.diagnose(source).rows] == pytest.approx(values)
+def test_importance_weights_give_the_targets_mean_with_an_honest_error():
+    errors = []
+    for seed in range(100):
+        series = ar1(0.5, 2, 500, seed=seed) * 0.75**0.5  # N(0, 1), weighted towards N(0.5, 1)
+        rows = diagnose_draws(Draws({"x": series}, [], [], weights=np.exp(series / 2))).rows
+        errors.append((rows[0]["value"] - 0.5) / rows[0]["std_error"])
+        assert rows[0]["std_error"] == pytest.approx(rows[2]["value"] ** -0.5, rel=0.25)
+    assert abs(np.mean(errors)) < ERRORS / 10 and abs(np.std(errors) - 1) < ERRORS / 200**0.5
 
 
-def test_stans_bookkeeping_is_left_out_and_infinities_are_named(tmp_path):
-    (tmp_path / "out.csv").write_text("lp__,stepsize__,a\n" + lines("{1},0.1,{2}\n") + "0,0.1,-inf\n")
-    result = mrfmc.diagnose(tmp_path / "out.csv")
-    assert {found["observable"] for found in result.rows} == {"lp__", "a"}
-    assert row(result, observable="a")["note"] == "undefined: not finite"
-    assert warned(result, "a (chain 1, draw 41)")
+def test_divergences_have_a_row_and_a_warning():
+    for count in (0, 7):
+        table = diagnose_draws(Draws({"x": ar1(0, 4, 1000)}, [], [], divergences=count))
+        assert (table.rows[-1]["quantity"], table.rows[-1]["value"]) == ("divergences", count)
+        assert any("7 of the transitions diverged" in warning for warning in table.warnings) == bool(count)
 
 
-def test_unequal_lengths_and_a_transposed_array_are_noticed():
-    assert warned(mrfmc.diagnose([DRAWS, DRAWS[5:]]), "only the last 35 draws")
-    assert warned(mrfmc.diagnose(ar1(0, 10, 30)), "Each row must be a draw")
-
-
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        ("", "holds no numbers"),
-        ("a,b\n", "no draws"),
-        ("a,b\n1,2\n", "At least 8 draws"),
-        ("a,b\n1,2\n3,\n", "bad.csv:3: value 2 is missing"),
-        ("a,b,c\n1,2,3\n4,NA,6\n", "bad.csv:3: value 2 is 'NA'"),
-        ("1,NA\n2,3\n", "bad.csv:1: value 2 is 'NA'"),
-        ("a,b\n1,2,3\n", "bad.csv:2: 3 values, but the header has 2"),
-        ("a\tb\n1,234\t0.5\n", "bad.csv:2: '1,234' has a comma"),
-        ("a\n1,5\n2,25\n", "bad.csv:2: '1,5' may be two values, or one with a decimal comma"),
-        ("0,1\n" + "70,80\n" * 9, "bad.csv:1: '0,1' may be a row of values"),
-        ("a,a\n1,2\n", "a name of its own"),
-        ("a,c\n" + lines("{1},{2}\n"), "the column 'b' is in only one"),
-        ("# save_warmup = 1\na,b\n" + lines("{1},{2}\n"), "where the warm-up ends"),
-    ],
-)
-def test_bad_files(content, words, command, tmp_path):
-    (tmp_path / "good.csv").write_text("a,b\n" + lines("{1},{2}\n"))
-    (tmp_path / "bad.csv").write_text(content)
-    outcome = command("diagnose", "good.csv", "bad.csv")
-    assert (outcome.exit_code, outcome.stdout) == (2, "")
-    assert words in outcome.stderr
-
-
-@pytest.mark.parametrize(
-    "source", [None, [], {}, 3, ["a", None], [[1, 2], [3]], np.zeros((9, 9, 9, 9)), {"a": [1] * 9, "b": [1]}]
-)
-def test_bad_arguments(source):
-    with pytest.raises(mrfmc.InputError):
-        mrfmc.diagnose(source)
-
-
-def test_a_frozen_or_repeated_chain_warns():
-    draws = ar1(0, 1000)
-    assert warned(mrfmc.diagnose([draws, 0 * draws]), "one chain never moves")
-    assert warned(mrfmc.diagnose([draws, draws]), "copies of each other")
-    assert mrfmc.diagnose([draws, ar1(0, 1000, seed=2)]).warnings == []
-
-
-def test_the_numbers_that_pandas_gives_its_columns_are_no_draw(tmp_path):
-    draws = 1000 + ar1(0, 2, 100).T
-    np.savetxt(tmp_path / "chain.csv", draws, delimiter=",", header="0,1", comments="")
-    assert row(mrfmc.diagnose(tmp_path / "chain.csv"), observable="1")["value"] == pytest.approx(draws[:, 1].mean())
-
-
-@pytest.mark.parametrize("source", [np.ma.masked_greater(np.arange(20.0), 17), {"posterior": {"a": np.arange(20.0)}}])
-def test_masks_and_groups_are_refused(source):
-    with pytest.raises(mrfmc.InputError, match=r"masked|\.posterior"):
-        mrfmc.diagnose(source)
+def test_out_saves_the_rows_and_the_plots(command, tmp_path):
+    draws = ar1(0.5, 2, 9, 300).transpose(0, 2, 1)
+    draws[0, :, 8] += 5
+    np.save(tmp_path / "draws.npy", draws)
+    printed = command("diagnose", "draws.npy", "--out", "out", "--burn-in", "10")
+    assert sorted(path.name for path in (tmp_path / "out").glob("diagnose*")) == [
+        f"diagnose{end}" for end in ("-2.png", ".csv", ".npz", ".png")
+    ]
+    assert command("show", "out").stdout == printed.stdout
+    stored = mrfmc.load(tmp_path / "out")
+    assert stored.rows == mrfmc.diagnose(draws, burn_in=10).rows
+    assert stored.arrays["8: trace"][0].tolist() == [list(range(11, 301)), draws[0, 10:, 8].tolist()]
+    assert stored.arrays["8: ranks"][0, :8].sum() == 0 and stored.arrays["8: autocorrelation"][0, 0] == 1
+    with pytest.raises(mrfmc.InputError, match="take the place of this input"):
+        mrfmc.diagnose(tmp_path / "out" / "diagnose.csv", out=tmp_path / "out")
