@@ -59,7 +59,7 @@ def _averaged_polynomial(polynomial: Polynomial, symmetry: Symmetry) -> Polynomi
 
 def _translates(part: Products, symmetry: Symmetry) -> Products:
     """Returns the average of the terms over all translations in the group."""
-    geometry, count = symmetry.geometry.lattice, len(symmetry.offsets)
+    geometry, count = symmetry.geometry.grid, len(symmetry.offsets)
     assert geometry
     moved = geometry.coordinates[part.sites] + symmetry.offsets[:, None, None]
     sites = np.ravel_multi_index(tuple(np.moveaxis(moved, -1, 0)), geometry.shape, mode="wrap")
@@ -84,7 +84,7 @@ def _averaged_function(function: Statistic, symmetry: Symmetry) -> Statistic:
 
 def require_translation(geometry: Geometry, inputs: dict[str, np.ndarray], step: tuple[int, ...]) -> None:
     """Refuses a step that is not a symmetry. `inputs` names the model's arrays that have a value for each site."""
-    if not geometry.lattice:
+    if not geometry.grid:
         raise Refusal("a graph has no translations.")
     for axis in np.flatnonzero(step):
         if not geometry.periodic[axis]:
@@ -92,10 +92,10 @@ def require_translation(geometry: Geometry, inputs: dict[str, np.ndarray], step:
                 f"a translation along axis {axis} is no symmetry of this model: that axis has a free "
                 "boundary. Make it periodic, or give it a step of 0."
             )
-    moved = geometry.lattice.shifted(np.array(step))
+    moved = geometry.grid.shifted(np.array(step))
     for cause, values in inputs.items():
         if (changed := np.flatnonzero(values[moved] != values)).size:
             raise Refusal(
-                f"a translation by {list(step)} is no symmetry of this model: the {cause} differs between "
+                f"a translation by {list(step[: len(geometry.periodic)])} is no symmetry of this model: the {cause} differs between "
                 f"sites {geometry.label(changed[0])} and {geometry.label(moved[changed[0]])}."
             )

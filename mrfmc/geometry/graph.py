@@ -4,14 +4,17 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mrfmc.errors import Refusal
 from mrfmc.geometry.adjacency import Adjacency, at_sites, components
-from mrfmc.geometry.lattice import MAX_PAIRS, Lattice
+from mrfmc.geometry.lattice import MAX_PAIRS, Lattice, Waves
 from mrfmc.jit import kernel
+
+if TYPE_CHECKING:
+    from mrfmc.geometry.tiling import Tiling
 
 
 class SpinTerms(NamedTuple):
@@ -23,7 +26,7 @@ class SpinTerms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    labels: Sequence[str]  # the user's name for each site
+    labels: Sequence[str] | None  # the user's name for each site; None if sites have coordinates
     all_bonds: np.ndarray  # (bond, 2), each pair once
     strengths: np.ndarray  # (bond,)
     own_terms: "SpinTerms | None" = None  # given only by a file that describes a whole model of spins
@@ -32,8 +35,21 @@ class Graph:
     lattice = None
 
     @property
+    def tiling(self) -> "Tiling | None":
+        """Every geometry answers this with None, unless it is a planar lattice other than the square one."""
+        return None
+
+    @property
+    def grid(self) -> Lattice | None:
+        return None
+
+    @property
+    def longest_waves(self) -> Waves | None:
+        return None
+
+    @property
     def size(self) -> int:
-        return len(self.labels)
+        return len(self._names)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -119,7 +135,7 @@ class Graph:
         return number
 
     def label(self, site: int) -> str:
-        return f"'{self.labels[site]}'"
+        return f"'{self._names[site]}'"
 
     def laplacian(self) -> Any:
         from scipy.sparse import diags_array
@@ -133,7 +149,12 @@ class Graph:
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
-        return {label: number for number, label in enumerate(self.labels)}
+        return {label: number for number, label in enumerate(self._names)}
+
+    @property
+    def _names(self) -> Sequence[str]:
+        assert self.labels is not None
+        return self.labels
 
     @cached_property
     def _depths(self) -> np.ndarray:

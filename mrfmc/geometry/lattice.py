@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ MAX_SITES = 1 << 26
 MAX_PAIRS = 1 << 27
 
 
+class Waves(NamedTuple):
+    """The longest plane waves that fit on a torus: one along each axis, and any other that is as long."""
+
+    phases: np.ndarray  # (direction, site): k · r
+    lengths: np.ndarray  # (direction,): |k|, if nearest neighbours are 1 apart
+
+
 @dataclass(frozen=True)
 class Lattice:
     """A grid on one to three axes, each of which is either free or periodic."""
@@ -24,10 +32,16 @@ class Lattice:
     periodic: tuple[bool, ...]
 
     labels = None  # sites are known by their coordinates
+    tiling = None
 
     @property
     def lattice(self) -> "Lattice":
-        """Every geometry answers this with its grid, or with None if it has no axes."""
+        """Every geometry answers this with None, unless its bonds are those of a rectangular lattice."""
+        return self
+
+    @property
+    def grid(self) -> "Lattice":
+        """Every geometry whose sites have coordinates answers this with their array, whatever its own bonds are."""
         return self
 
     @property
@@ -67,6 +81,14 @@ class Lattice:
     def coordinates(self) -> np.ndarray:
         """The coordinates have shape (site, axis)."""
         return np.indices(self.shape, np.int32).reshape(len(self.shape), -1).T
+
+    @cached_property
+    def longest_waves(self) -> Waves | None:
+        """There are none unless every axis with bonds is periodic."""
+        if not (axes := self.long_axes) or not all(self.periodic[axis] for axis in axes):
+            return None
+        lengths = 2 * np.pi / np.array(self.shape)[axes]
+        return Waves(lengths[:, None] * self.coordinates.T[axes], lengths)
 
     @cached_property
     def colours(self) -> np.ndarray:

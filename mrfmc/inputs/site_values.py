@@ -24,7 +24,7 @@ _SUMMARY = re.compile(r"((grand|sub)\W?)?totals?|sum|mean|average|median|all|ove
 def site_values(given: Given, sites: Geometry, inputs: Inputs, key: str, allows_missing: bool = False) -> np.ndarray:
     """Reads the values at this key, and reports them. If missing values are allowed, they are NaN."""
     if sites.labels is None:
-        return per_site(load_array(given, inputs, key, allows_missing), sites.shape)
+        return on_grid(load_array(given, inputs, key, allows_missing), sites)
     file, (labels, values) = _node_values(given, sites.labels, inputs, allows_missing)
     count = counted(len(values), "node") + (" in order" if labels is None else " by label")
     inputs.report(key, file, f"{count}, {summary_of(values, allows_missing)}")
@@ -37,6 +37,20 @@ def site_values(given: Given, sites: Geometry, inputs: Inputs, key: str, allows_
     for label in sorted(places.keys() - set(sites.labels))[:1]:
         raise Refusal(f"has a value for '{label}', which is no node of the graph.")
     return values[[places[label] for label in sites.labels]]
+
+
+def on_grid(array: np.ndarray, sites: Geometry) -> np.ndarray:
+    """Flattens an array that has a value for each site. The sites of a unit cell may stand side by side in a row."""
+    if not sites.tiling or len(sites.shape) == 2:
+        return per_site(array, sites.shape)
+    rows, columns, count = sites.shape
+    allowed = [[rows, columns, count], [rows, columns * count], [rows * columns, count]]
+    if list(array.squeeze().shape) not in [[side for side in shape if side > 1] for shape in allowed]:
+        raise Refusal(
+            f"has shape {list(array.shape)}, but the model has {rows} × {columns} cells of {count} sites. "
+            f"Allowed: {', '.join(map(str, allowed))}."
+        )
+    return array.ravel()
 
 
 def nodes_with_data(labels: list[str], given: Given, inputs: Inputs, key: str, allows_missing: bool) -> list[str]:

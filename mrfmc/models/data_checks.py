@@ -16,7 +16,7 @@ _OTHER_SCALE = "on the image's scale, which may be 0 to 1 or 0 to 255"
 
 
 def _named_sites(geometry: Geometry, marked: np.ndarray) -> str:
-    sites, noun = np.flatnonzero(marked), "pixel" if geometry.lattice else "node"
+    sites, noun = np.flatnonzero(marked), "pixel" if geometry.grid else "node"
     names = [geometry.label(site) for site in sites[:_MOST_NAMED].tolist()]
     if len(sites) == 1:
         return f"the {noun} {names[0]}"

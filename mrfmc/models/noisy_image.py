@@ -196,8 +196,7 @@ class NoisyImage(Model):
         """Gives the precision of a typical site given all the others."""
         degrees = self.geometry.weighted_degrees
         return (
-            2 * self.beta * float(degrees.max() if self.geometry.lattice else np.median(degrees))
-            + 1 / self.pixel_variance
+            2 * self.beta * float(degrees.max() if self.geometry.grid else np.median(degrees)) + 1 / self.pixel_variance
         )
 
     def layout(self, scan: Scan, update: SiteUpdate | None, across_sites: bool) -> Layout:

@@ -169,7 +169,9 @@ class Potts(DiscreteModel):
     @property
     def spins(self) -> SpinField:
         field = (self.log_likelihoods[:, 0] - self.log_likelihoods[:, 1]) / 2
-        return SpinField(self.geometry, np.full(len(self.geometry.shape), self.beta / 2), field)
+        return SpinField(
+            self.geometry, np.full(len(self.geometry.shape) if self.geometry.lattice else 1, self.beta / 2), field
+        )
 
     @property
     def inverse_temperature(self) -> float:

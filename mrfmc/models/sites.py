@@ -1,34 +1,62 @@
 """The keys that place a model on a lattice or a graph, and give it an observed image."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from mrfmc.config.document import under
 from mrfmc.config.files import Array, Given
-from mrfmc.config.specs import Boundary, one_or_list, whole
+from mrfmc.config.specs import Boundary, Invalid, is_number, one_or_list, shown, whole, word
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.lattice import MAX_SITES, Lattice
-from mrfmc.inputs.arrays import as_pixels, load_array, per_axis, per_site
+from mrfmc.geometry.tiling import Tiling
+from mrfmc.geometry.unit_cells import UNIT_CELLS, LatticeName, UnitCell
+from mrfmc.inputs.arrays import as_pixels, load_array, per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.graphs import build_graph
-from mrfmc.inputs.site_values import site_values
+from mrfmc.inputs.site_values import on_grid, site_values
 from mrfmc.models.protocol import ModelSpec
 
 _Side = Annotated[int, whole(1, MAX_SITES)]
+_Sides = Annotated[list[_Side], Field(min_length=1)]
+_SIDES_IN_TEXT = r"^ *[0-9]{1,9}( *[xX×] *[0-9]{1,9})* *$"
 
 # Cells on one lattice share the object, and so the arrays that it computes.
 _shared_lattice = lru_cache(maxsize=16)(Lattice)
+_shared_tiling = lru_cache(maxsize=8)(Tiling.of)
+
+
+def _as_sides(value: Any) -> Any:
+    """Reads 16 and 16x16 as [16, 16]."""
+    if isinstance(value, str) and re.match(_SIDES_IN_TEXT, value):
+        sides = [int(side) for side in re.findall("[0-9]+", value)]
+        return sides * 2 if len(sides) == 1 else sides
+    if is_number(value) and value == int(value) and 1 <= value <= MAX_SITES:
+        return [value, value]
+    if value is not None and not isinstance(value, list | tuple | np.ndarray | range):
+        raise Invalid(f"expected whole sides from 1 up, such as 16, 16x32 or [16, 32], not {shown(value)}.")
+    return value
+
+
+Shape = Annotated[
+    _Sides | None,
+    BeforeValidator(
+        _as_sides, json_schema_input_type=_Sides | _Side | Annotated[str, Field(pattern=_SIDES_IN_TEXT)] | None
+    ),
+]
 
 
 class SitesSpec(ModelSpec):
-    shape: Annotated[list[_Side], Field(min_length=1)] | None = None
-    """The side along each axis. An image implies it."""
+    shape: Shape = None
+    """The unit cells along each axis; 16 and 16x16 both mean [16, 16]. An image implies it."""
+    lattice: Annotated[LatticeName, word(LatticeName)] = "square"
+    """The square lattice has one to three axes, and the others have two."""
     boundary: Annotated[Boundary | list[Boundary], one_or_list(Boundary)] = "free"
     """For all axes, or one for each."""
     graph: Array | None = None
@@ -46,8 +74,8 @@ class SitesSpec(ModelSpec):
     def _graph(self, inputs: Inputs) -> Graph | None:
         if self.graph is None:
             return None
-        for key in ("boundary", "shape"):
-            if getattr(self, key) not in (None, "free"):
+        for key in ("boundary", "shape", "lattice"):
+            if getattr(self, key) not in (None, "free", "square"):
                 raise Refusal("this is for a lattice, and there is a 'graph'. Give one of the two.", key)
         graph = build_graph(self.graph, self.node_data(), inputs)
         if graph.own_terms and not self.takes_spin_terms:
@@ -55,20 +83,24 @@ class SitesSpec(ModelSpec):
             raise Refusal(f"{reason} give {{file: …, format: edges}}.", "graph")
         return graph
 
-    def _lattice(self, image: np.ndarray | None) -> Lattice:
+    def _lattice(self, image: np.ndarray | None) -> Geometry:
+        cell = UNIT_CELLS.get(self.lattice)
         if self.shape is not None:
             shape, key = tuple(self.shape), "shape"
         elif image is not None:
-            shape, key = image.shape, "image"
+            shape, key = _cells_of(image, cell) if cell else image.shape, "image"
         else:
             others = "an 'image', or a 'graph'" if "image" in type(self).model_fields else "a 'graph'"
             raise Refusal(f"the key 'shape' is required, such as shape: [16, 16]; or {others}.")
+        if cell and len(shape) != 2:
+            raise Refusal(f"the {cell.name} lattice has two axes, rows and columns, not {len(shape)}.", key)
         if len(shape) > 3:
             raise Refusal(f"expected one to three axes, not {len(shape)}.", key)
-        if math.prod(shape) > MAX_SITES:
-            raise Refusal(f"{math.prod(shape):,} sites; at most {MAX_SITES:,} are allowed.", key)
+        if (sites := math.prod(shape) * (len(cell.sites) if cell else 1)) > MAX_SITES:
+            raise Refusal(f"{sites:,} sites; at most {MAX_SITES:,} are allowed.", key)
         boundaries: tuple[Any, ...] = per_axis(self.boundary, len(shape), "boundary")
-        return _shared_lattice(shape, tuple(each == "periodic" for each in boundaries))
+        cells = _shared_lattice(shape, tuple(each == "periodic" for each in boundaries))
+        return _shared_tiling(cell, cells) if cell else cells
 
 
 class ImageSpec(SitesSpec):
@@ -99,7 +131,7 @@ class ImageSpec(SitesSpec):
                 image = _with_checked_pixels(image, checked)
         geometry = geometry or self._lattice(image)
         with under("image"):
-            return geometry, None if image is None else per_site(image, geometry.shape)
+            return geometry, None if image is None else on_grid(image, geometry)
 
     def require_noise_keys(self) -> None:
         for key, meaning in self.noise_keys.items():
@@ -107,6 +139,19 @@ class ImageSpec(SitesSpec):
                 raise Refusal("this needs an 'image' to apply to.", key)
             if self.image is not None and getattr(self, key) is None:
                 raise Refusal(f"an image needs '{key}', {meaning}.", "image")
+
+
+def _cells_of(image: np.ndarray, cell: UnitCell) -> tuple[int, ...]:
+    """Gives the shape that an image implies."""
+    if (count := len(cell.sites)) == 1:
+        return image.shape
+    if image.shape[2:] != (count,):
+        raise Refusal(
+            f"a cell of the {cell.name} lattice has {count} sites, so an image of shape {list(image.shape)} does not "
+            f"tell the rows and columns of cells. Give 'shape', or an array of shape [rows, columns, {count}].",
+            "image",
+        )
+    return image.shape[:2]
 
 
 def _with_checked_pixels(image: np.ndarray, checked: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

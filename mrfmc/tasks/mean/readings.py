@@ -52,6 +52,8 @@ def _require_two_colours(estimator: str, scan: Scan, advice: str) -> None:
     if scan.name != "checkerboard":
         raise Refusal(f"{estimator} needs scan: checkerboard, not {scan.name}. {advice}")
     if not scan.geometry.two_colourable:
+        if tiling := scan.geometry.tiling:
+            raise Refusal(f"{estimator} needs two colours, and the {tiling.cell.name} lattice takes more. {advice}")
         cause = "a cycle" if isinstance(scan.geometry, Graph) else "a periodic side"
         raise Refusal(f"{estimator} needs two colours, and {cause} of odd length takes three. {advice}")
 

@@ -43,7 +43,7 @@ def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observab
     steps: list[tuple[int, ...]] = []
     is_local = not statistic.invariant and sum(len(part.sites) for part in statistic.parts) <= _MOST_TERMS_TO_TRANSLATE
     if is_local and not observable.is_constant:
-        for step in np.eye(len(model.geometry.shape), dtype=int).tolist():
+        for step in np.eye(len(model.geometry.periodic), len(model.geometry.shape), dtype=int).tolist():
             with suppress(Refusal):
                 require_translation(model.geometry, model.site_inputs(), tuple(step))
                 steps.append(tuple(step))
@@ -53,13 +53,13 @@ def with_free_symmetries(observable: Observable, model: Model) -> tuple[Observab
 def _translations(spec: specs.TranslationSpec, model: Model) -> list[tuple[int, ...]]:
     """Returns the generators of the translations: a vector for each axis whose step is not 0."""
     geometry = model.geometry
-    lengths = per_axis(spec.step, len(geometry.shape), "step")
+    lengths = per_axis(spec.step, len(geometry.periodic), "step")
     if not isinstance(spec.step, list) and any(geometry.periodic):
         lengths = tuple(length * wraps for length, wraps in zip(lengths, geometry.periodic, strict=True))
     if not any(lengths):
         raise Refusal("expected a step other than 0 along at least one axis.", "step")
-    axes = range(len(lengths))
-    steps = [tuple(lengths[axis] * (axis == other) for other in axes) for axis in axes if lengths[axis]]
+    axes = range(len(geometry.shape))  # the sites of a unit cell may make a last axis, along which nothing moves
+    steps = [tuple(length * (axis == other) for other in axes) for axis, length in enumerate(lengths) if length]
     for step in steps:
         require_translation(model.geometry, model.site_inputs(), step)
     return steps

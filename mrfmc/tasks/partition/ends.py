@@ -21,10 +21,15 @@ def build_reference(config: PartitionConfig, model: DiscreteModel, inputs: Input
         if str(changes.get("type", config.model.type)).lower() != config.model.type:
             raise Refusal("a ratio needs two models of one type.", "type")
         keys = {key: value for key, value in config.model.model_dump(exclude_unset=True).items() if key not in replaced}
-        keys |= {"shape": list(model.geometry.shape)} if model.geometry.lattice else {}
+        if cells := tiling.cells if (tiling := model.geometry.tiling) else model.geometry.lattice:
+            keys |= {"shape": list(cells.shape)}
         spec = validate(type(config.model), keys | changes | {"type": config.model.type})
         reference = spec.build(inputs, config.seed).discrete
         assert reference
+        if model.geometry.tiling or reference.geometry.tiling:
+            for key in ("lattice", "boundary", "shape"):
+                if _of_lattice(reference.geometry)[key] != _of_lattice(model.geometry)[key]:
+                    raise Refusal(f"a ratio needs the model's own {key}. Find each ln Z without a reference.", key)
         if not _same_graph(reference.geometry, model.geometry):
             raise Refusal("a ratio needs the model's own nodes and edges. Find each ln Z without a reference.", "graph")
         if reference.geometry.shape != model.geometry.shape:
@@ -32,6 +37,10 @@ def build_reference(config: PartitionConfig, model: DiscreteModel, inputs: Input
         if reference.colours != model.colours:
             raise Refusal("a ratio needs the model's own colours. Find each ln Z without a reference.", "colors")
     return reference
+
+
+def _of_lattice(geometry: Geometry) -> dict[str, object]:
+    return {"lattice": geometry.tiling and geometry.tiling.cell, "boundary": geometry.periodic, "shape": geometry.shape}
 
 
 def _same_graph(first: Geometry, second: Geometry) -> bool:
@@ -46,6 +55,8 @@ def build_path(config: PartitionConfig, model: DiscreteModel, reference: Discret
         return FieldPath.from_infinite_temperature(model.pairwise)
     if config.origin != "mesh":
         return FieldPath.from_independent_sites(model.pairwise)
+    if model.geometry.tiling:
+        raise Refusal("a Markov mesh is an origin on the square lattice only. Allowed: independent.", "origin")
     if len(model.geometry.shape) > 2 or not model.geometry.lattice:
         raise Refusal("a Markov mesh is an origin on one or two axes only. Allowed: independent.", "origin")
     return FieldPath.from_mesh(model.pairwise)

@@ -142,7 +142,7 @@ class PartitionPlan:
         if spec.type == "asymptotic" and not asymptotic.can_enumerate(field):
             raise Refusal(f"this needs a model of at most {asymptotic.MOST_STATES:,} states.")
         if spec.type == "mesh" and not field.geometry.lattice:
-            raise Refusal("a Markov mesh needs a lattice. Use auto.")
+            raise Refusal(f"a Markov mesh needs a {'square ' * bool(field.geometry.tiling)}lattice. Use auto.")
         if spec.type in ("mesh", "umbrella") and self._simulation.is_tempered:
             raise Refusal("tempering samples only the ends of the stages. Allowed: auto, importance, bridge, bennett.")
         if spec.type == "mesh" and meshes.table_entries(field) > meshes.MOST_ENTRIES:

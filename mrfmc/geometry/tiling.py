@@ -1,0 +1,121 @@
+"""A tiling is a planar lattice other than the square one, made of rows and columns of a unit cell.
+
+It is a graph whose sites have coordinates. Its `lattice` is None, so no formula for the square lattice reaches it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mrfmc.geometry.graph import Graph
+from mrfmc.geometry.lattice import NO_SITE, Lattice, Waves
+from mrfmc.geometry.unit_cells import UnitCell
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Tiling(Graph):
+    """Where a small torus joins two sites more than once, the strengths of those bonds are added up."""
+
+    cell: UnitCell
+    cells: Lattice  # the rows and columns of cells, with their boundaries
+
+    @classmethod
+    def of(cls, cell: UnitCell, cells: Lattice) -> "Tiling":
+        return cls(None, *_bonds(cell, cells, np.ones(cell.directions)), cell=cell, cells=cells)
+
+    def with_couplings(self, couplings: Sequence[float]) -> "Tiling":
+        """Gives the bonds of each direction a strength of their own."""
+        return replace(self, strengths=_bonds(self.cell, self.cells, np.array(couplings, float))[1])
+
+    @property
+    def tiling(self) -> "Tiling":
+        return self
+
+    @cached_property
+    def grid(self) -> Lattice:
+        """If a cell has several sites, they make a third axis."""
+        if len(self.cell.sites) == 1:
+            return self.cells
+        return Lattice((*self.cells.shape, len(self.cell.sites)), (*self.cells.periodic, False))
+
+    @property
+    def size(self) -> int:
+        return self.grid.size
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.grid.shape
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:  # type: ignore[override]
+        """Has an entry for the rows and one for the columns."""
+        return self.cells.periodic
+
+    @cached_property
+    def identity(self) -> tuple[object, ...]:
+        return self.cell.name, *self.cells.identity, self.strengths
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Gives each site's point in the plane, with shape (site, 2)."""
+        corners = self.cells.coordinates @ np.array(self.cell.steps, float)
+        return (corners[:, None] + self.cell.sites).reshape(-1, 2)
+
+    @cached_property
+    def longest_waves(self) -> Waves | None:
+        sides, axes = np.array(self.cells.shape), self.cells.long_axes
+        if not axes or not all(self.periodic[axis] for axis in axes):
+            return None
+        vectors = (2 * np.pi * np.linalg.inv(np.array(self.cell.steps) * sides[:, None]).T)[axes]
+        # On a rhombus of equal sides, a third wave is as long as the two along the axes.
+        if len(axes) == 2 and np.allclose(np.linalg.norm(vectors, axis=1), np.linalg.norm(vectors.sum(axis=0))):
+            vectors = np.vstack([vectors, vectors.sum(axis=0)])
+        return Waves(vectors @ self.positions.T, np.linalg.norm(vectors, axis=1))
+
+    @cached_property
+    def components(self) -> np.ndarray:
+        return np.zeros(self.size, np.int32)
+
+    @cached_property
+    def two_colourable(self) -> bool:
+        if np.max(self.cell.colouring) == 1:
+            return True
+        return min(self.cells.shape) == 1 and bool((self._depths[self.all_bonds].sum(axis=1) % 2).all())
+
+    @cached_property
+    def colours(self) -> np.ndarray:
+        """Repeats the cell's colouring. If that does not fit round a torus, the seam takes further colours."""
+        pattern = np.array(self.cell.colouring, np.int64)
+        if self.two_colourable and pattern.max() > 1:
+            return self._depths % 2
+        rows, columns = np.arange(self.shape[0]), np.arange(self.size // self.shape[0])
+        colours = pattern[rows[:, None] % len(pattern), columns % pattern.shape[1]].ravel()
+        first, second = self.all_bonds.T
+        for site in np.unique(np.maximum(first, second)[colours[first] == colours[second]]).tolist():
+            starts, neighbours, _ = self.adjacency
+            taken = set(colours[neighbours[starts[site] : starts[site + 1]]].tolist())
+            colours[site] = min(set(range(len(taken) + 1)) - taken)
+        return colours
+
+    def site_number(self, site: str | int | list[int]) -> int:
+        return self.grid.site_number(site)
+
+    def label(self, site: int) -> str:
+        return self.grid.label(site)
+
+
+def _bonds(cell: UnitCell, cells: Lattice, couplings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Lists the bonds cell by cell, with shape (bond, 2), and their strengths."""
+    count, kinds = len(cell.sites), cell.bonds
+    partners = np.column_stack([cells.shifted(np.array([kind.rows, kind.columns])) for kind in kinds])
+    firsts = count * np.arange(cells.size, dtype=np.int32)[:, None] + np.array([k.first for k in kinds], np.int32)
+    seconds = count * partners + np.array([kind.second for kind in kinds], np.int32)
+    present = (partners != NO_SITE) & (firsts != seconds)
+    bonds = np.column_stack([firsts[present], seconds[present]])
+    strengths = np.broadcast_to(couplings[[kind.direction for kind in kinds]], present.shape)[present]
+    if min(cells.shape) > 2:
+        return bonds, strengths
+    distinct, which = np.unique(np.sort(bonds, axis=1), axis=0, return_inverse=True)
+    return distinct, np.bincount(which.ravel(), strengths, len(distinct)).astype(float)
