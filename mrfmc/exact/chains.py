@@ -17,7 +17,7 @@ class Linearised:
     def __init__(self, chain: FiniteChain, observable: Observable) -> None:
         self._evaluate = cache(chain.mean_and_deviation)
         self._means = np.array([self._evaluate(moment)[0] for moment in observable.moments])
-        self.mean = float(observable.combine(self._means))
+        self.mean = float(observable.value(self._means))
         self.function = self.function_of(observable)
         self.variance = float((chain.weigh(self.function) * self.function).sum())
 

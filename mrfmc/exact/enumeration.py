@@ -5,7 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mrfmc.forms.moments import Moment, Polynomial, Tables
+from mrfmc.forms.derived import Derived
+from mrfmc.forms.moments import Moment, Polynomial, Tables, transformed
 from mrfmc.forms.spins import SpinField
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.scans import Scan
@@ -32,11 +33,12 @@ class Enumerated(ABC):
         """Returns the moment's exact value, and each state's deviation from that value."""
         if moment.polynomial:
             values = polynomial_values(moment.polynomial, self._values)
+        elif isinstance(derived := moment.statistic, Derived):
+            values = derived.of(np.array([polynomial_values(each, self._values) for each in derived.polynomials]))
         else:
             assert callable(moment.statistic)
             values = moment.statistic(self._values.T.reshape(-1, *self._geometry.shape).astype(np.int64))
-        if moment.transform != "value":
-            values = abs(values) if moment.transform == "abs" else values**2
+        values = transformed(values, moment.transform)
         terms = self.weigh(values)
         mean = float(terms.sum())
         mean = 0.0 if abs(mean) < 1e-14 * abs(terms).sum() else mean

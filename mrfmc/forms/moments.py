@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
+
+from mrfmc.forms.derived import Derived
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +93,14 @@ class ImageStatistic:
 
 
 # Any other statistic takes configurations of shape (many, *lattice) and returns a value for each.
-Statistic = Polynomial | ImageStatistic | Callable[[np.ndarray], np.ndarray]
-Transform = Literal["value", "abs", "square"]
+Statistic = Polynomial | Derived | ImageStatistic | Callable[[np.ndarray], np.ndarray]
+Transform = Literal["value", "abs", "square", "fourth"]
+
+
+def transformed(values: np.ndarray, transform: Transform) -> np.ndarray:
+    if transform in ("value", "abs"):
+        return values if transform == "value" else abs(values)
+    return values**2 if transform == "square" else (values**2) ** 2
 
 
 @dataclass(frozen=True)
@@ -108,12 +116,17 @@ class Moment:
 
 @dataclass(frozen=True)
 class Observable:
-    """An observable is a single moment or, given two moments, the scaled variance `scale` × (second − first²)."""
+    """An observable is a single moment or, given two moments, the scaled variance `scale` × (second − first²).
+
+    The subclasses in `ratios` combine their moments in other ways.
+    """
 
     moments: tuple[Moment, ...]
     scale: float = 1.0
     note: str = ""
     direction: int = 0  # 1 or -1 if a user's function is declared increasing or decreasing in every site
+
+    is_root: ClassVar[bool] = False  # whether `combine` gives the observable's square
 
     @classmethod
     def mean_of(cls, statistic: Statistic, transform: Transform = "value") -> "Observable":
@@ -126,7 +139,17 @@ class Observable:
     @property
     def polynomial(self) -> Polynomial | None:
         """Returns the statistic that all the moments share, if it is a polynomial."""
-        return self.moments[0].polynomial
+        first = self.moments[0]
+        return first.polynomial if all(each.statistic == first.statistic for each in self.moments) else None
+
+    @property
+    def denominators(self) -> range:
+        """Lists the moments by which the observable divides."""
+        return range(0)
+
+    @property
+    def is_variance(self) -> bool:
+        return not (self.is_single_moment or self.denominators)
 
     @property
     def is_plain_mean(self) -> bool:
@@ -141,8 +164,11 @@ class Observable:
     def is_even(self) -> bool:
         """Tells whether the observable is known to be unchanged by flipping all spins or relabelling the colours."""
         return all(
-            moment.polynomial
-            and (moment.transform != "value" or not any(part.is_odd for part in moment.polynomial.parts))
+            isinstance(moment.statistic, Derived)
+            or (
+                moment.polynomial
+                and (moment.transform != "value" or not any(part.is_odd for part in moment.polynomial.parts))
+            )
             for moment in self.moments
         )
 
@@ -157,8 +183,12 @@ class Observable:
 
         return self.scale == 0 or all(cancels(moment.statistic) for moment in self.moments)
 
+    def value(self, means: np.ndarray) -> np.ndarray:
+        """Computes the observable from its moments, which lie along the last axis."""
+        return np.sqrt(np.maximum(self.combine(means).round(12), 0)) if self.is_root else self.combine(means)
+
     def combine(self, means: np.ndarray) -> np.ndarray:
-        """Computes the observable from the estimates of its moments, which lie along the last axis."""
+        """Computes the smooth function of the moments that is estimated: the observable or, if `is_root`, its square."""
         return means[..., 0] if self.is_single_moment else self.scale * (means[..., 1] - means[..., 0] ** 2)
 
     def gradient(self, means: np.ndarray) -> np.ndarray:

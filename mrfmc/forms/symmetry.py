@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mrfmc.errors import Refusal
+from mrfmc.forms.derived import Derived
 from mrfmc.forms.moments import HalfPlanes, ImageStatistic, Moment, Observable, Polynomial, Products, Statistic
 from mrfmc.geometry.graph import Geometry
 
@@ -40,8 +41,12 @@ class Symmetry:
 @lru_cache(maxsize=64)
 def _averaged(moment: Moment, symmetry: Symmetry) -> Moment:
     statistic = moment.statistic
-    # |m|, m² and e² are the only other moments, and no symmetry of a model changes them.
-    if moment.transform != "value" or isinstance(statistic, ImageStatistic) or not (symmetry.steps or symmetry.flip):
+    # The other moments are |m|, its even powers and e², and no symmetry of a model changes them.
+    if (
+        moment.transform != "value"
+        or isinstance(statistic, ImageStatistic | Derived)
+        or not (symmetry.steps or symmetry.flip)
+    ):
         return moment
     if isinstance(statistic, Polynomial):
         return Moment(_averaged_polynomial(statistic, symmetry))
@@ -96,6 +101,6 @@ def require_translation(geometry: Geometry, inputs: dict[str, np.ndarray], step:
     for cause, values in inputs.items():
         if (changed := np.flatnonzero(values[moved] != values)).size:
             raise Refusal(
-                f"a translation by {list(step[: len(geometry.periodic)])} is no symmetry of this model: the {cause} differs between "
-                f"sites {geometry.label(changed[0])} and {geometry.label(moved[changed[0]])}."
+                f"a translation by {list(step[: len(geometry.periodic)])} is no symmetry of this model: "
+                f"the {cause} differs between sites {geometry.label(changed[0])} and {geometry.label(moved[changed[0]])}."
             )

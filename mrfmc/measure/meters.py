@@ -14,7 +14,9 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.errors import InputError
-from mrfmc.forms.moments import ImageStatistic, Moment, Polynomial, Statistic
+from mrfmc.forms.derived import Derived
+from mrfmc.forms.moments import ImageStatistic, Moment, Polynomial, Statistic, Transform, transformed
+from mrfmc.measure.derived import derived_values, stretches_of
 from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
 from mrfmc.measure.readings import PairLag, Reading, Timeline
 
@@ -65,14 +67,27 @@ class _SumMeter(Meter):
 
 
 class _MomentMeter(Meter):
-    rows = 2
-
     def __init__(self, polynomial: Polynomial, reading: Reading, timeline: Timeline, rows: dict[int, int]) -> None:
-        self.program = moment_program(polynomial, reading, timeline)
+        self.program, self.rows = moment_program(polynomial, reading, timeline), max(2, 1 + max(rows.values()))
         self.uses = [Use(channel, row, 1 / len(reading)) for channel, row in rows.items()]
 
     def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
         chains.add_moments(frames, self.program, sums)
+
+
+class _DerivedMeter(Meter):
+    def __init__(self, statistic: Derived, reading: Reading, timeline: Timeline, wanted: dict[int, Transform]) -> None:
+        self.statistic, self.stretches = statistic, stretches_of(statistic, reading, timeline)
+        self.transforms, self.rows = list(wanted.values()), len(wanted)
+        self.uses = [Use(channel, row, 1 / len(reading)) for row, channel in enumerate(wanted)]
+
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
+        for slots, values in derived_values(self.statistic, self.stretches, chains, frames):
+            for row, transform in enumerate(self.transforms):
+                if len(sums) == 1:
+                    sums[0, row] += transformed(values, transform).sum(axis=(0, 1))
+                else:
+                    sums[slots, row] += transformed(values, transform).sum(axis=1)
 
 
 class _FunctionMeter(Meter):
@@ -127,16 +142,20 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
     meters = Meters([], [])
     linear = {}
     nonlinear: dict[tuple[Polynomial, Reading], dict[int, int]] = defaultdict(dict)
+    derived: dict[tuple[Derived, Reading], dict[int, Transform]] = defaultdict(dict)
     for index, (moment, reading, _) in enumerate(channels):
-        if isinstance(moment.statistic, ImageStatistic):
+        if isinstance(moment.statistic, Derived):
+            derived[moment.statistic, reading][index] = moment.transform
+        elif isinstance(moment.statistic, ImageStatistic):
             meters.each_sweep.append(_ImageMeter(moment.statistic, reading, timeline, index))
         elif not isinstance(moment.statistic, Polynomial):
             meters.each_sweep.append(_FunctionMeter(moment.statistic, reading, timeline, index))
         elif moment.transform == "value":
             linear[index] = linear_shares(moment.statistic, reading, timeline)
         else:
-            nonlinear[moment.statistic, reading][index] = ("abs", "square").index(moment.transform)
+            nonlinear[moment.statistic, reading][index] = ("abs", "square", "fourth").index(moment.transform)
     meters.each_sweep.extend(_MomentMeter(*key, timeline, rows) for key, rows in nonlinear.items())
+    meters.each_sweep.extend(_DerivedMeter(*key, timeline, wanted) for key, wanted in derived.items())
     for kind, found in enumerate(meters):
         if any(shares[kind] for shares in linear.values()):
             found.append(_SumMeter({index: shares[kind] for index, shares in linear.items()}))

@@ -1,10 +1,10 @@
 """The Potts model has log density β × the number of equal neighbour pairs, plus the log likelihood of an image."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
@@ -32,7 +32,9 @@ from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.sites import ImageSpec
 from mrfmc.models.starts import RANDOM_START, Start, required_image
 from mrfmc.observables.color_share import ColorShareSpec
+from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
+from mrfmc.observables.magnetization import BinderSpec, MagnetizationSpec, SusceptibilitySpec
 from mrfmc.observables.pairs import AgreementSpec
 
 _MOST_LIKELIHOODS = 1 << 28
@@ -46,8 +48,10 @@ class PottsSpec(ImageSpec):
 
     type: Literal["potts"]
     colors: Annotated[int, whole(2, 1 << 16)]
-    beta: Annotated[float, real("a number from -100 to 100", lambda value: abs(value) <= 100)]
+    beta: Annotated[float, real("a number from -100 to 100", lambda value: abs(value) <= 100)] | None = None
     """The weight of each pair of equal neighbours."""
+    temperature: Annotated[float, real("a positive number, from 0.01 up", lambda value: value >= 0.01)] | None = None
+    """1 / beta, in place of beta."""
     means: list[Pixel] | None = None
     """With an image, the mean pixel of each colour."""
     sds: Annotated[Positive | list[Positive], one_or_list(Positive)] | None = None
@@ -61,7 +65,7 @@ model:
   shape: [16, 16]          # one to three axes
   boundary: periodic       # free, periodic, or one for each axis
   colors: 3
-  beta: 0.7                # the weight of each pair of equal neighbours
+  beta: 0.7                # the weight of each pair of equal neighbours; or give a temperature
   # image: grey.txt        # an observed image, with normal noise
   # means: [40, 100, 160]  # of a pixel, for each colour
   # sds: 20                # one for all colours, or one for each
@@ -82,7 +86,16 @@ sweeps: 1000
 burn_in: auto              # or a number of sweeps
 seed: 1
 """
-    observables = (AgreementSpec, EnergySpec, ColorShareSpec, HeatCapacitySpec)
+    observables = (
+        AgreementSpec,
+        EnergySpec,
+        ColorShareSpec,
+        HeatCapacitySpec,
+        MagnetizationSpec,
+        SusceptibilitySpec,
+        BinderSpec,
+        CorrelationLengthSpec,
+    )
     noise_keys: ClassVar[dict[str, str]] = {
         "means": "the mean pixel of each colour",
         "sds": "the standard deviation of a pixel",
@@ -90,15 +103,24 @@ seed: 1
 
     def build(self, inputs: Inputs, seed: int) -> "Potts":
         geometry, image = self.build_sites(inputs)
+        if self.beta is not None and self.temperature is not None:
+            raise Refusal("give beta or temperature, not both.", "temperature")
+        beta = self.beta if self.temperature is None else 1 / self.temperature
+        if beta is None:
+            raise Refusal("the key 'beta' or 'temperature' is required.")
         self.require_noise_keys()
         if image is None:
-            return Potts(geometry, self.colors, self.beta)
+            return Potts(geometry, self.colors, beta)
         if geometry.size * self.colors > _MOST_LIKELIHOODS:
             raise Refusal(f"with an image, sites times colours may be at most {_MOST_LIKELIHOODS:,}.", "colors")
         means, sds = (per_axis(getattr(self, key), self.colors, key, "colour") for key in ("means", "sds"))
         for warning in far_from_means(image, np.array(means), np.array(sds)):
             inputs.warn(warning)
-        return Potts(geometry, self.colors, self.beta, image, means, sds)
+        return Potts(geometry, self.colors, beta, image, means, sds)
+
+    def keys_replaced_by(self, changes: Mapping[str, Any]) -> list[str]:
+        either = ["beta", "temperature"]
+        return super().keys_replaced_by(changes) + (either if set(either) & set(changes) else [])
 
 
 @dataclass(frozen=True, eq=False)

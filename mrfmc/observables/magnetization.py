@@ -1,20 +1,56 @@
-"""The mean spin, and its fluctuations."""
+"""The magnetization, and its fluctuations. For spins it is their mean; for colours, the order parameter of Potts."""
 
+from functools import lru_cache
 from typing import Literal
 
 from mrfmc.config.specs import Flag
-from mrfmc.forms.moments import Observable
-from mrfmc.forms.statistics import site_mean
-from mrfmc.observables.protocol import Measured, ObservableSpec, Thermal
+from mrfmc.errors import Refusal
+from mrfmc.forms.derived import PottsOrder
+from mrfmc.forms.moments import Moment, Observable, Polynomial
+from mrfmc.forms.ratios import BinderCumulant
+from mrfmc.forms.statistics import site_mean, staggered_mean
+from mrfmc.geometry.graph import Geometry
+from mrfmc.observables.protocol import Magnetic, Measured, ObservableSpec
+
+_MOST_COLOURS = 256
+
+
+def magnetization_of(model: Magnetic) -> Polynomial | PottsOrder:
+    if model.values_are_spins:
+        return site_mean(model.geometry)
+    if model.colours > _MOST_COLOURS:
+        raise Refusal(f"this counts every colour, and works with at most {_MOST_COLOURS}.")
+    return _potts_order(model.geometry, model.colours)
+
+
+@lru_cache(maxsize=16)
+def _potts_order(geometry: Geometry, colours: int) -> PottsOrder:
+    return PottsOrder(tuple(site_mean(geometry, colour) for colour in range(colours - 1)))
+
+
+@lru_cache(maxsize=16)
+def _staggered(geometry: Geometry) -> Polynomial:
+    if not geometry.two_colourable:
+        raise Refusal(
+            "a staggered magnetization needs sites of two colours with no bond inside a colour, and here the bonds "
+            "form a cycle of odd length, such as a triangle or an odd periodic side."
+        )
+    return staggered_mean(geometry, 1 - 2 * geometry.colours)
+
+
+def _about_signs(geometry: Geometry) -> str:
+    """The signs of separate parts of a graph are a convention, which changes the answer."""
+    is_split = not geometry.lattice and len(set(geometry.components.tolist())) > 1
+    return " with the sign + at the first node of each connected part" * is_split
 
 
 class MagnetizationSpec(ObservableSpec):
-    """The mean spin, m."""
+    """The mean spin, m; Potts: (q × the largest colour's share − 1) / (q − 1)."""
 
     type: Literal["magnetization"]
 
-    def build(self, model: Measured) -> Observable:
-        return Observable.mean_of(site_mean(model.geometry))
+    def build(self, model: Magnetic) -> Observable:
+        return Observable.mean_of(magnetization_of(model))
 
 
 class AbsMagnetizationSpec(ObservableSpec):
@@ -26,15 +62,46 @@ class AbsMagnetizationSpec(ObservableSpec):
         return Observable.mean_of(site_mean(model.geometry), "abs")
 
 
+class StaggeredMagnetizationSpec(ObservableSpec):
+    """|m|, with the sign of every odd site reversed."""
+
+    type: Literal["staggered_magnetization"]
+
+    def build(self, model: Measured) -> Observable:
+        moment, signs = Moment(_staggered(model.geometry), "abs"), _about_signs(model.geometry)
+        return Observable((moment,), note=signs and f"taken{signs}")
+
+
 class SusceptibilitySpec(ObservableSpec):
     """β N Var(m), or β N Var(|m|) with `absolute: true`."""
 
     type: Literal["susceptibility"]
     absolute: Flag = False
 
-    def build(self, model: Thermal) -> Observable:
+    def build(self, model: Magnetic) -> Observable:
         assert model.inverse_temperature is not None
         scale = model.inverse_temperature * model.geometry.size
         if self.absolute:
-            return Observable.variance_of(site_mean(model.geometry), "abs", scale, "β N Var(|m|)")
-        return Observable.variance_of(site_mean(model.geometry), "value", scale, "β N Var(m)")
+            return Observable.variance_of(magnetization_of(model), "abs", scale, "β N Var(|m|)")
+        return Observable.variance_of(magnetization_of(model), "value", scale, "β N Var(m)")
+
+
+class BinderSpec(ObservableSpec):
+    """1 − ⟨m⁴⟩ / 3⟨m²⟩², or that of the staggered m with `staggered: true`."""
+
+    type: Literal["binder"]
+    staggered: Flag = False
+
+    def build(self, model: Magnetic) -> Observable:
+        note = "1 − ⟨m⁴⟩ / 3⟨m²⟩²"
+        if self.staggered:
+            if not model.values_are_spins:
+                raise Refusal("this is for the Ising model.", "staggered")
+            statistic: Polynomial | PottsOrder = _staggered(model.geometry)
+            note += f" of the staggered m{_about_signs(model.geometry)}"
+        else:
+            statistic = magnetization_of(model)
+            if (model.pairwise.weights < 0).any():
+                note += " of the plain m, which is not the order parameter where bonds are antiferromagnetic"
+                note += " (see staggered: true)" * (model.values_are_spins and model.geometry.two_colourable)
+        return BinderCumulant((Moment(statistic, "square"), Moment(statistic, "fourth")), note=note)

@@ -10,6 +10,7 @@ from mrfmc.config.document import as_written, under
 from mrfmc.config.specs import Name, NamedSpec, by_form, whole, word_or
 from mrfmc.errors import Refusal
 from mrfmc.forms.moments import Observable, Polynomial
+from mrfmc.forms.pairwise import Pairwise
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.lattice import MAX_SITES
 
@@ -41,6 +42,15 @@ class Thermal(Measured, Protocol):
     def energy(self) -> Polynomial: ...
     @property
     def inverse_temperature(self) -> float | None: ...
+
+
+class Magnetic(Thermal, Protocol):
+    """The further questions that a model must answer if it lists the magnetization or its fluctuations."""
+
+    @property
+    def values_are_spins(self) -> bool: ...
+    @property
+    def pairwise(self) -> Pairwise: ...
 
 
 class ObservableSpec(NamedSpec):

@@ -69,7 +69,7 @@ def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], pr
     effects = {}
     for name, observable in observables.items():
         seen, unseen = (_moments_at(each[-_LANES:], observable, chains, runner) for each in (own, exchange[own]))
-        effects[name] = float(abs(observable.combine(seen + weight * (unseen - seen)) - observable.combine(seen)))
+        effects[name] = float(abs(observable.value(seen + weight * (unseen - seen)) - observable.value(seen)))
     return MirrorPhase(weight, effects)
 
 

@@ -52,7 +52,7 @@ class PackedColourChains(Chains):
         groups[:, 4] = 0
         values = np.zeros((len(times), 1, LANES))
         self.add_sums(times, program._replace(groups=groups), values)
-        moments = np.concatenate([abs(values), values**2], axis=1)
+        moments = np.concatenate([abs(values), values**2, (values**2) ** 2][: sums.shape[1]], axis=1)
         sums += moments if len(sums) > 1 else moments.sum(axis=0)
 
     def configurations(self, frames: np.ndarray, lanes: range) -> np.ndarray:

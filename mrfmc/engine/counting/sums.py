@@ -267,7 +267,7 @@ def add_sums(
 def add_moments(
     frames: np.ndarray, start: int, stop: int, step: int, program: Program, work: Workspace, sums: np.ndarray
 ) -> None:
-    """Add |v| to row 0 of `sums` and v² to row 1, where v is the running total of the groups at one frame.
+    """Add |v| to row 0 of `sums`, v² to row 1 and v⁴ to any row 2, where v is the groups' running total at a frame.
 
     Here a group's target is the number of times to count v after adding that group. The shapes are as in `add_sums`.
     """
@@ -283,3 +283,6 @@ def add_moments(
                     for lane in range(LANES):
                         sums[slot, 0, lane] += repeats * abs(running[lane])
                         sums[slot, 1, lane] += repeats * running[lane] ** 2
+                    if sums.shape[1] > 2:
+                        for lane in range(LANES):
+                            sums[slot, 2, lane] += repeats * (running[lane] ** 2) ** 2

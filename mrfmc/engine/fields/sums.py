@@ -88,7 +88,7 @@ def add_field_sums(frames: np.ndarray, start: int, stop: int, step: int, program
 
 @kernel
 def add_field_moments(frames: np.ndarray, start: int, stop: int, step: int, program: Program, sums: np.ndarray) -> None:
-    """Do `counting.sums.add_moments` for `frames` (group, ring, site + 1, lane) and `sums` (slot, 2, group × lane)."""
+    """Do `counting.sums.add_moments` for `frames` (group, ring, site + 1, lane) and `sums` (slot, row, group × lane)."""
     for lane_group in range(len(frames)):
         for slot in range(len(sums)):
             for frame in times_of_slot(start, stop, step, slot, len(sums)):
@@ -98,6 +98,8 @@ def add_field_moments(frames: np.ndarray, start: int, stop: int, step: int, prog
                     repeats = program.groups[group, 4]
                     _add_to(sums, slot, 0, lane_group, repeats * where(running < 0.0, 0.0 - running, running))
                     _add_to(sums, slot, 1, lane_group, repeats * running * running)
+                    if sums.shape[1] > 2:
+                        _add_to(sums, slot, 2, lane_group, repeats * running * running * running * running)
 
 
 @kernel

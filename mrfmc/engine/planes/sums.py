@@ -119,6 +119,8 @@ def _add(frames: np.ndarray, times: range, runs: Runs, moments: bool, sums: np.n
                     if moments:
                         sums[slot, 0, lane] += groups[group, 4] * abs(running)
                         sums[slot, 1, lane] += groups[group, 4] * running**2
+                        if sums.shape[1] > 2:
+                            sums[slot, 2, lane] += groups[group, 4] * running**4
                     else:
                         sums[slot, groups[group, 4], lane] += value
 

@@ -16,9 +16,16 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import site_values
 from mrfmc.models.ising.model import Ising
 from mrfmc.models.sites import ImageSpec
+from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
 from mrfmc.observables.images import MeanSpec
-from mrfmc.observables.magnetization import AbsMagnetizationSpec, MagnetizationSpec, SusceptibilitySpec
+from mrfmc.observables.magnetization import (
+    AbsMagnetizationSpec,
+    BinderSpec,
+    MagnetizationSpec,
+    StaggeredMagnetizationSpec,
+    SusceptibilitySpec,
+)
 from mrfmc.observables.pairs import CorrelationSpec
 from mrfmc.observables.spins import SpinsSpec
 
@@ -75,7 +82,7 @@ start: random              # or perfect, up, down, data (the image), or a file
 seed: 1
 
 # vary:                    # every combination is one cell
-#   model.beta: [0.1, 0.2, 0.3]
+#   model.beta: [0.1, 0.2, 0.3]   # or {from: 0.1, to: 0.3, step: 0.1}
 #   sampler.type: [gibbs, metropolis]
 """
     observables = (
@@ -85,6 +92,9 @@ seed: 1
         AbsMagnetizationSpec,
         SusceptibilitySpec,
         HeatCapacitySpec,
+        BinderSpec,
+        CorrelationLengthSpec,
+        StaggeredMagnetizationSpec,
         SpinsSpec,
         MeanSpec,
     )

@@ -23,7 +23,7 @@ class Envelope(ABC):
 def envelope_of(name: str, observable: Observable, model: Model) -> Envelope:
     statistic, direction = observable.moments[0].statistic, observable.direction
     if not observable.is_single_moment:
-        raise Refusal(f"{name} is a variance, not the mean of a monotone function. Bound its moments instead.")
+        raise Refusal(f"{name} is a variance or a ratio, not the mean of a monotone function. Bound its moments.")
     if observable.moments[0].transform != "value":
         raise Refusal(f"{name} is not monotone: it falls and then rises as spins turn up. Use magnetization.")
     if isinstance(statistic, Polynomial):

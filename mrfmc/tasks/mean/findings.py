@@ -40,7 +40,7 @@ class Samples(NamedTuple):
         def sample(fixed: FixedEstimator) -> Sample:
             moments = units.of(means.moments(fixed))
             values = cleaned(pseudo_values(moments, observable.combine))
-            return Sample(values, None if observable.is_single_moment else moments[:, 0], observable.scale)
+            return Sample(values, moments[:, 0] if observable.is_variance else None, observable.scale)
 
         samples = cls(units, {}, set(), {}, {})
         for label, estimator in estimators.items():
@@ -50,7 +50,7 @@ class Samples(NamedTuple):
                 values, weights = cross_fitted(np.column_stack([member.values for member in members]))
                 samples.weights[label] = dict(zip(estimator.members, weights, strict=True)) if weights else {}
                 shares = [weight.value or 0 for weight in weights] if weights else None
-                inner = None if observable.is_single_moment else np.average([m.inner for m in members], 0, shares)
+                inner = np.average([m.inner for m in members], 0, shares) if observable.is_variance else None
                 own = Sample(cleaned(values), inner, observable.scale)
             if not np.ptp(own.values) and not any(fixed.observable.is_constant for fixed in estimator.components):
                 samples.frozen.add(label)

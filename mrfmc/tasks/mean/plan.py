@@ -22,6 +22,7 @@ from mrfmc.tasks.mean.exact_values import exact_figures
 from mrfmc.tasks.mean.findings import Samples, findings
 from mrfmc.tasks.mean.growth import worst_error
 from mrfmc.tasks.mean.keys import MeanConfig
+from mrfmc.tasks.mean.ratios import finished
 from mrfmc.tasks.mean.recipes import ControlledEstimator, FixedEstimator
 from mrfmc.tasks.mean.schedule import EarlierSums, Schedule
 from mrfmc.tasks.mean.sums import BatchMeans
@@ -118,10 +119,13 @@ class MeanPlan:
         means = BatchMeans(self._schedule, blocks, self._chosen_controls(UNTRACKED))
         samples, series = {}, {}
         found: list[Finding] = []
+        of_ratios: list[str] = []
         for name, observable in self._simulation.observables.items():
             samples[name] = Samples.of(observable, self._estimators[name], means)
             series[name] = means.series(FixedEstimator(observable))
-            found += findings(name, observable.note, samples[name], self._baselines, exact[name])
+            raw = findings(name, observable.note, samples[name], self._baselines, exact[name])
+            rows, doubts = finished(name, observable, raw, means.moments(FixedEstimator(observable)))
+            found, of_ratios = found + rows, of_ratios + doubts
 
         # Control variates reduce the noise, and so can expose a drift that the empirical means hide.
         for name, each in samples.items():
@@ -133,7 +137,7 @@ class MeanPlan:
         warnings = [*self._checks.warnings(series, order, stay_apart, health, even)]
         untested = self._simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL and not self._simulation.starts_in_equilibrium
         of_a_phase = list(self._checks.about_mirror_phase(stay_apart, partial(moved_by, found)))
-        warnings += [*of_a_phase, *error_warnings(samples, found, untested)]
+        warnings += [*of_a_phase, *of_ratios, *error_warnings(samples, found, untested)]
         summary, config = Summary([*found, *self._simulation.settings(health)], warnings), self._simulation.config
         if not config.target_error:
             return summary

@@ -36,7 +36,7 @@ class TracePlan:
         config = simulation.config
         for name, observable in simulation.observables.items():
             if not observable.is_single_moment:
-                raise Refusal(f"{name} is a variance, and has no value at a single sweep.", "observables")
+                raise Refusal(f"{name} is a variance or a ratio, and has no value at a single sweep.", "observables")
         self._simulation, self.pilots = simulation, simulation.pilots
         self._observables = list(simulation.observables.values())
         total = config.planned_burn_in + config.sweeps
