@@ -15,7 +15,7 @@ from mrfmc.readers.chains.objects import chains_of_object
 from mrfmc.readers.chains.reading import FEWEST_DRAWS, Chain, Reading, counted, listing, numbered
 from mrfmc.readers.chains.sampler_columns import without_sampler_columns
 from mrfmc.readers.chains.side_files import is_coda_index
-from mrfmc.readers.chains.weights import repeated, with_weights
+from mrfmc.readers.chains.weights import is_weight_name, repeated, with_weights
 
 __all__ = ["FEWEST_DRAWS", "Draws", "gather_draws"]
 
@@ -120,7 +120,7 @@ def _with_same_columns(chains: list[Chain], reading: Reading) -> list[Chain]:
         differing = sorted(set(chain.names) ^ set(first.names))
         # A column that was not asked for may be missing, unless it may hold weights.
         for name in differing:
-            if not reading.columns or "weight" in name.lower() or reading.asks_for(name):
+            if not reading.columns or is_weight_name(name) or reading.asks_for(name):
                 raise InputError(f"{chain.source}: the column '{name}' is in only one of this and {first.source}.")
     for chain in chains if reading.columns else ():
         wanted = [chosen_columns(reading.columns or [], c.names, reading.indexes, c.source) for c in (first, chain)]

@@ -9,6 +9,7 @@ from mrfmc.errors import InputError
 from mrfmc.readers.chains.correlations import runs_across_chains
 from mrfmc.readers.chains.reading import FEWEST_DRAWS, Chain, Reading, Table, listing, numbered
 from mrfmc.readers.chains.tables import chains_of_table
+from mrfmc.readers.chains.weights import is_weight_name
 
 AXIS_NAMES = {
     **dict.fromkeys(("chain", "chains", "walker", "walkers"), "chain"),
@@ -48,7 +49,8 @@ def chains_of_variables(variables: Mapping[str, np.ndarray], source: str, readin
     arrays = {name: array for name, array in variables.items() if array.ndim and array.size}
     reading.skipped("constant", [name for name in variables if name not in arrays])
     if len({array.shape[0] for array in arrays.values()}) > 1:
-        arrays = {name: arrays[name] for name in reading.needed(arrays)}
+        lengths = {len(arrays[name]) for name in reading.needed(arrays)}
+        arrays = {name: array for name, array in arrays.items() if len(array) in lengths}
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "biuf"}
     if not numeric or any(array.dtype.kind == "c" for array in arrays.values()):
         raise InputError(f"{source}: expected arrays of real numbers, with axes (draw) or (chain, draw).")
@@ -113,7 +115,7 @@ def chains_of_labelled(
         return chains_of_variables({name: np.asarray(data) for name, (_, data) in variables.items()}, source, reading)
     if reading.axes:
         reading.notice("--axes was not needed, since the axes have names")
-    needed = {*reading.needed(drawn), *(name for name in drawn if name == "diverging" or "log_weight" in name)}
+    needed = {*reading.needed(drawn), *(name for name in drawn if name == "diverging" or is_weight_name(name))}
     arrays = {name: _in_order(np.asarray(variables[name][1]), roles[name]) for name in drawn if name in needed}
     reading.skipped("constant", [name for name in variables if name not in drawn])
     reading.skipped("text column", [name for name, array in arrays.items() if array.dtype.kind in "OSUMm"])

@@ -17,7 +17,9 @@ def _scores(values: np.ndarray) -> list[np.ndarray]:
     for place in np.unique(np.linspace(0, values.shape[-1] - 1, _MOST_COLUMNS).astype(int)):
         column = values[..., place]
         _, inverse, counts = np.unique(column.ravel(), return_inverse=True, return_counts=True)
-        if counts.max() <= 0.8 * column.size:  # a few rare events can line up by chance
+        if column.size - counts.max() >= min(
+            0.2 * column.size, max(200, 0.05 * column.size)
+        ):  # a few rare events can line up by chance
             ranks = (np.cumsum(counts) - counts / 2)[inverse].reshape(column.shape)
             scores.append((ranks - ranks.mean()) / ranks.std())
     return scores
@@ -32,11 +34,15 @@ def runs_across_chains(values: np.ndarray) -> bool:
     scores = _scores(part[:, -max(2, _MOST_VALUES // len(part)) :])
     if not scores:
         return False
-    across = np.mean([abs(np.mean(each[1:] * each[:-1])) for each in scores])
-    along = np.mean([abs(np.mean(each[:, 1:] * each[:, :-1])) for each in scores])
+    across, along = (
+        np.mean([abs(1 - np.mean(np.diff(each, axis=axis) ** 2) / 2) for each in scores]) for axis in (0, 1)
+    )
     noise = 4 / np.sqrt(scores[0].size)
+    # A drift that the chains share raises both correlations, and then what each leaves unexplained tells more.
+    if across > along + noise + 0.05 or (across > 0.5 and 1 - across < (1 - along) / 2):
+        return True
     # Without any correlation only the shape can tell, and few people run far more chains than draws.
-    return bool(across > along + noise + 0.05 or (chains > 4 * length and along < noise + across))
+    return bool(chains > 4 * length and along < noise + across)
 
 
 def interleaved_walkers(draws: np.ndarray) -> int:
@@ -56,8 +62,7 @@ def interleaved_walkers(draws: np.ndarray) -> int:
         np.fft.irfft(np.mean(np.abs(np.fft.rfft(each, size)) ** 2, axis=0), size)[:lags] for each in (scores, changes)
     )
     levels, steps = levels / levels[0], steps / steps[0]
-    shorter = np.maximum.accumulate(np.abs(levels[1:-1]))
-    excess = levels[2:] - shorter
+    excess = np.maximum(*(each[2:] - np.maximum.accumulate(np.abs(each[1:-1])) for each in (levels, steps)))
     lag = int(excess.argmax()) + 2
     noise = 5 / np.sqrt(length)
     is_peak = excess[lag - 2] > noise + 0.03 and steps[lag] > noise

@@ -31,6 +31,10 @@ def draw_columns(table: Table) -> list[int]:
     return [place for place in _named(table, _DRAW) if place not in table.texts and is_whole(table.values[:, place])]
 
 
+def is_index_name(name: str) -> bool:
+    return any(pattern.fullmatch(name.lower().strip("._")) for pattern in (_CHAIN, _DRAW, _RUN))
+
+
 def is_reserved(name: str) -> bool:
     """The names .chain of posterior and chain__ of CmdStanPy, and their like, are never those of parameters."""
     return name.startswith(".") or name.endswith("__")
@@ -56,7 +60,7 @@ def counts_up(values: np.ndarray) -> bool:
     if len(values) < FEWEST_DRAWS or not is_whole(values):
         return False
     steps = np.diff(values)
-    step = np.median(steps)
+    step = np.median(steps[:1000])
     return bool(step > 0 and np.mean(steps == step) > 0.85)
 
 

@@ -82,13 +82,16 @@ def _by_repeated_draws(table: Table, draws: list[int], reading: Reading) -> Spli
     leading = [place for place in range(min(2, len(table.names) - 1)) if place not in table.texts]
     for place in dict.fromkeys(draws + leading):
         counter, name = table.values[:, place], table.names[place]
-        if not is_whole(counter) or (reading.asks_for(name) and place not in draws):
+
+        if not is_whole(counter) or (np.diff(counter) > 0).all():
             continue
-        steps, starts = np.unique(counter), restarts(counter)
+        if place not in draws and (reading.asks_for(name) or np.mean(np.diff(counter[:1000]) < 0) > 1 / FEWEST_DRAWS):
+            continue
+        (steps, repeats), starts = np.unique(counter, return_counts=True), restarts(counter)
         if len(steps) == len(counter) or not counters.counts_up(steps):
             continue
         title = name if name and not name.isdigit() else f"column {place}"
-        if label := _unnamed_chain_column(table, place, len(steps)):
+        if repeats.min() == repeats.max() and (label := _unnamed_chain_column(table, place, len(steps))):
             groups, (other,) = label
             reading.notice(f"the chains were split by {table.names[other] or 'the row labels'}")
             if table.names[other] and not table.names[other].isdigit():

@@ -33,9 +33,12 @@ def widened(table: Table, reading: Reading) -> Table:
                 reading.notice(f"a row for each {listing(table.names[key] for key in keys)} made one draw")
                 return wide
     if parameter is not None and _VALUE & set(plain):
+        counts, labels = np.bincount(table.values[:, parameter].astype(int)), table.texts[parameter]
+        extremes = ", ".join(f"{labels[k]!r} has {counts[k]:,}" for k in (counts.argmin(), counts.argmax()))
         raise InputError(
             f"{table.source}: has a row for each '{table.names[parameter]}', but not every draw has each of them "
-            "exactly once. Give a chain and an iteration column, and the same iterations for all parameters."
+            f"exactly once{f' (of the rows, {extremes})' * bool(np.ptp(counts))}. "
+            "Give a chain and an iteration column, and the same iterations for all parameters."
         )
     return table
 

@@ -15,19 +15,24 @@ _BOOKS = {
 }
 
 
+def is_divergence_flag(name: str) -> bool:
+    return name.lower() in _DIVERGENT
+
+
 def without_sampler_columns(chain: Chain, reading: Reading) -> Chain:
-    names, skipped = set(chain.names), set()
-    for name in _DIVERGENT:
-        if name in names and (name.endswith("__") or np.isin(chain.column(name), (0, 1)).all()):
-            chain = chain._replace(divergent=chain.column(name) > 0)
-            skipped = {name} | (names & _BOOKS if len(names & _BOOKS) > 2 and not name.endswith("__") else set())
+    names, skipped = {name.lower(): name for name in chain.names}, set()
+    for flag in _DIVERGENT:
+        if flag in names and (flag.endswith("__") or np.isin(chain.column(names[flag]), (0, 1)).all()):
+            chain = chain._replace(divergent=chain.column(names[flag]) > 0)
+            books = {names[name] for name in names.keys() & _BOOKS}
+            skipped = {names[flag]} | (books if len(books) > 2 and not flag.endswith("__") else set())
             break
     if "lp__" in names:
         # Stan ends its own names with two underscores. It writes zeros for lp__ where it has no log density.
-        has_density = chain.column("lp__").any()
-        skipped |= {name for name in names if name.endswith("__") and not (name == "lp__" and has_density)}
+        density = names["lp__"] if chain.column(names["lp__"]).any() else None
+        skipped |= {name for name in chain.names if name.endswith("__") and name != density}
     skipped = {name for name in skipped if not reading.asks_for(name)}
-    if not skipped or skipped == names:
+    if len(skipped) in (0, len(chain.names)):
         return chain
     reading.skipped("sampler column", [name for name in chain.names if name in skipped])
     return chain.only([name for name in chain.names if name not in skipped])

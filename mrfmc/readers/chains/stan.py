@@ -17,7 +17,8 @@ def stan_settings(text: str, first_row: int) -> dict[str, str]:
     for _ in range(first_row - 1):
         end = text.index("\n", end) + 1
     settings = {key.lower(): value.lower() for key, value in reversed(_SETTING.findall(text, 0, end))}
-    return settings if "lp__" in text[:end] or settings.keys() & {"stan_version_major", "save_warmup"} else {}
+    is_stan = settings.keys() & {"stan_version_major", "save_warmup"} or settings.get("method") in _APPROXIMATIONS
+    return settings if is_stan or "lp__" in text[:end].lower() else {}
 
 
 def stan_draws(table: Table, lines: list[int], text: str, settings: dict[str, str], reading: Reading) -> Table:

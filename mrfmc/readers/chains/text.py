@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import numpy as np
 
 from mrfmc.errors import InputError
+from mrfmc.readers.chains.counters import is_index_name
 from mrfmc.readers.chains.reading import Reading, Table, numbered
+from mrfmc.readers.chains.sampler_columns import is_divergence_flag
+from mrfmc.readers.chains.weights import is_weight_name
 from mrfmc.readers.text.cells import LINES_TO_TELL, is_number, is_word
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.layout import TableParts, find_layout
@@ -25,7 +30,7 @@ _NAME = re.compile(r"[^=]*[^=:.,;]")
 
 def read_table(text: str, path: Path, reading: Reading) -> tuple[Table, list[int]]:
     """Give the table, and the line number of each of its rows."""
-    table = TextTable.parse(text, path)
+    table = _with_width(TextTable.parse(text, path))
     header, names, rows, labels = _layout(table)
     if not rows:
         raise InputError(f"{path}: has a header, but no draws.")
@@ -33,7 +38,9 @@ def read_table(text: str, path: Path, reading: Reading) -> tuple[Table, list[int
     values, texts = table.load(rows, float), dict[int, list[str]]()
     if values is None:
         _refuse_repeated_header(table, header, rows)
-        values, texts = _mixed_values(table, rows, labels, len(names))
+        needed = set(reading.needed(names))
+        unused = {place for place, name in enumerate(names) if name not in needed and not _steers_the_reading(name)}
+        values, texts = _mixed_values(table, rows, labels, unused)
     width = values.shape[1]
     if not names and (names := _commented_header(text, table, min(rows), width)):
         reading.named_by_comment.add(str(path))
@@ -41,6 +48,23 @@ def read_table(text: str, path: Path, reading: Reading) -> tuple[Table, list[int
     if names and len(names) != width:
         raise table.error(min(rows), f"{width - labels} values, but the header has {len(names) - labels} names.")
     return Table(str(path), _checked(names, table, header) or numbered(width), values, texts), list(rows)
+
+
+def _with_width(table: TextTable) -> TextTable:
+    """Fix the width of a table whose last column holds text or gaps, since such rows would pass for titles."""
+    last = [table.cells(line) for line in islice(reversed(table.lines.values()), LINES_TO_TELL)]
+    # Empty cells at the end of a row are missing values, and no padding, if the header has names for them.
+    first = table.cells(next(iter(table.lines.values())))
+    full = len(table.all_cells(next(reversed(table.lines.values()))))
+    if table.separator and len(first) == full > 1 and all(map(is_word, first[1:])):
+        return replace(table, width=full)
+    rows = [cells for cells in last if len(cells) > 1 and any(map(is_number, cells))]
+    widths = [len(cells) for cells in rows if is_word(cells[-1])]
+    return replace(table, width=mode(widths)) if len(widths) > 1 and mode(widths) >= mode(map(len, rows)) else table
+
+
+def _steers_the_reading(name: str) -> bool:
+    return not name or is_index_name(name) or is_divergence_flag(name) or is_weight_name(name)
 
 
 def _layout(table: TextTable) -> TableParts:
@@ -93,9 +117,12 @@ def _as_number(cell: str) -> str:
 
 
 def _mixed_values(
-    table: TextTable, rows: dict[int, str], labels: int, named: int
+    table: TextTable, rows: dict[int, str], labels: int, unused: set[int]
 ) -> tuple[np.ndarray, dict[int, list[str]]]:
-    """Convert rows that NumPy could not read as plain numbers. Each label in a column of text gets a code."""
+    """Convert rows that NumPy could not read as plain numbers. Each label in a column of text gets a code.
+
+    The `unused` columns, which the user did not ask for, may hold anything.
+    """
     ends = [*islice(rows.values(), LINES_TO_TELL), *islice(reversed(rows.values()), LINES_TO_TELL)]
     sample = [table.cells(line) for line in ends]
     columns = [[cells[place] for cells in sample if place < len(cells)] for place in range(max(map(len, sample)))]
@@ -120,9 +147,10 @@ def _mixed_values(
             seen.clear()
         spelled = {}
         for number, line in rows.items():
-            cells = table.cells(line)
-            while len(cells) in codes and table.separator and len(cells) < named:  # empty text at the end of a row
-                cells.append("")
+            cells = [
+                "nan" if place in unused and place not in codes and not is_number(_as_number(cell)) else cell
+                for place, cell in enumerate(table.cells(line))
+            ]
             spelled[number] = [
                 str(converters[place](cell)) if place in codes else _as_number(cell) for place, cell in enumerate(cells)
             ]

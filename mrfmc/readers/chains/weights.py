@@ -14,12 +14,16 @@ _ALSO_PARAMETERS = ("weight", "weights", "mult", "logw", "log_w", "lnw", "ln_w")
 _COMPANIONS = {"minuslogpost", "minusloglike", "-loglike", "loglike", "like", "logpost", "post", "chi2", "-logpost"}
 
 
+def is_weight_name(name: str) -> bool:
+    return bool(_LOG_WEIGHT.fullmatch(name) or _WEIGHT.fullmatch(name))
+
+
 def with_weights(chains: list[Chain], reading: Reading) -> tuple[list[Chain], bool]:
     """Apply the weights of chains that have the same columns, and say whether rows were repeated."""
     first = chains[0]
-    found = [name for name in first.names if _LOG_WEIGHT.fullmatch(name) or _WEIGHT.fullmatch(name)]
+    found = list(filter(is_weight_name, first.names))
     if first.source in reading.declared or "lp__" in first.names:
-        found = [name for name in found if name.startswith(".")]
+        found = [name for name in found if name.lstrip(".").startswith("log_weight")]
     found.sort(key=lambda name: name.lower() in _ALSO_PARAMETERS)
     if len(first.names) < 2 or not found or not _holds_weights(name := found[0], chains, reading):
         return chains, False
