@@ -82,7 +82,6 @@ def _by_repeated_draws(table: Table, draws: list[int], reading: Reading) -> Spli
     leading = [place for place in range(min(2, len(table.names) - 1)) if place not in table.texts]
     for place in dict.fromkeys(draws + leading):
         counter, name = table.values[:, place], table.names[place]
-
         if not is_whole(counter) or (np.diff(counter) > 0).all():
             continue
         if place not in draws and (reading.asks_for(name) or np.mean(np.diff(counter[:1000]) < 0) > 1 / FEWEST_DRAWS):
