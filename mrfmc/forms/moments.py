@@ -188,7 +188,7 @@ class Observable:
         return np.sqrt(np.maximum(self.combine(means).round(12), 0)) if self.is_root else self.combine(means)
 
     def combine(self, means: np.ndarray) -> np.ndarray:
-        """Computes the smooth function of the moments that is estimated: the observable or, if `is_root`, its square."""
+        """Computes the smooth function that is estimated: the observable or, if `is_root`, its square."""
         return means[..., 0] if self.is_single_moment else self.scale * (means[..., 1] - means[..., 0] ** 2)
 
     def gradient(self, means: np.ndarray) -> np.ndarray:

@@ -102,5 +102,6 @@ def require_translation(geometry: Geometry, inputs: dict[str, np.ndarray], step:
         if (changed := np.flatnonzero(values[moved] != values)).size:
             raise Refusal(
                 f"a translation by {list(step[: len(geometry.periodic)])} is no symmetry of this model: "
-                f"the {cause} differs between sites {geometry.label(changed[0])} and {geometry.label(moved[changed[0]])}."
+                f"the {cause} differs between sites {geometry.label(changed[0])} "
+                f"and {geometry.label(moved[changed[0]])}."
             )

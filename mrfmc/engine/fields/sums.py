@@ -88,7 +88,7 @@ def add_field_sums(frames: np.ndarray, start: int, stop: int, step: int, program
 
 @kernel
 def add_field_moments(frames: np.ndarray, start: int, stop: int, step: int, program: Program, sums: np.ndarray) -> None:
-    """Do `counting.sums.add_moments` for `frames` (group, ring, site + 1, lane) and `sums` (slot, row, group × lane)."""
+    """Do `counting.sums.add_moments` for `frames` (group, ring, site + 1, lane) and `sums` as above."""
     for lane_group in range(len(frames)):
         for slot in range(len(sums)):
             for frame in times_of_slot(start, stop, step, slot, len(sums)):
