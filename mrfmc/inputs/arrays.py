@@ -79,7 +79,9 @@ def per_site(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Flattens an array that has a value for each site. Text holds three axes as slices, one under the other."""
     stacked = (int(np.prod(shape[:-1])), shape[-1])
     if array.shape not in (shape, stacked) and array.squeeze().shape != tuple(side for side in shape if side > 1):
-        raise Refusal(f"has shape {list(array.shape)}, but the model has shape {list(shape)}.")
+        is_flat = array.squeeze().ndim == 1 and array.size == math.prod(shape)
+        advice = " Reshape it before saving, since a flat list may run along the rows or the columns." * is_flat
+        raise Refusal(f"has shape {list(array.shape)}, but the model has shape {list(shape)}.{advice}")
     return array.ravel()
 
 
@@ -107,5 +109,9 @@ def per_axis(value: Value | list[Value], axes: int, key: str, each: str = "axis"
 def as_spins(array: np.ndarray) -> np.ndarray:
     """Gives ±1 for an array of ±1, an array of 0 and 1, or a picture in black and white."""
     low, high = (-1, 1) if array.min() == -1 else (0, array.max() if array.max() in _WHITES else 1)
-    require_all((array == low) | (array == high), array, "only -1 and 1, or only 0 and 1, or black and white")
+    fits = (array == low) | (array == high)
+    wanted = "only -1 and 1, or only 0 and 1, or black and white"
+    if not fits.all() and len(levels := np.unique(array)) == 2 and (levels % 1).any():
+        wanted += " (as imsave writes with cmap='gray')"
+    require_all(fits, array, wanted)
     return np.where(array == high, 1.0, -1.0)

@@ -12,7 +12,7 @@ from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph, SpinTerms
 from mrfmc.inputs.files import Inputs, counted
 from mrfmc.inputs.node_checks import respellings, warn_of_gaps, with_declared_nodes
-from mrfmc.inputs.site_values import nodes_with_data
+from mrfmc.inputs.site_values import nodes_with_data, warn_of_bare_values
 from mrfmc.readers.graphs.config_rows import graph_of_rows
 from mrfmc.readers.graphs.formats import read_graph
 from mrfmc.readers.graphs.graph_file import GraphFile
@@ -36,6 +36,9 @@ def build_graph(given: Given, data: dict[str, Given], inputs: Inputs) -> Graph:
             warn_of_gaps(labels, found.format, file)
         for warning in respellings(found):
             inputs.warn(f"{file.name if file else 'graph'}: {warning}")
+    for key, values in data.items() if found.is_sorted_anew else ():
+        with under(key):
+            warn_of_bare_values(labels, values, inputs, key, allows_missing=key == "image")
     graph = _on_nodes(found, labels)
     inputs.report("graph", file, _contents(graph))
     return graph

@@ -75,6 +75,16 @@ def nodes_with_data(labels: list[str], given: Given, inputs: Inputs, key: str, a
     return labels + added
 
 
+def warn_of_bare_values(labels: Sequence[str], given: Given, inputs: Inputs, key: str, allows_missing: bool) -> None:
+    """This is for a graph whose file lists its numbered nodes out of order, so that bare values could follow either."""
+    file, (own, _) = _node_values(given, labels, inputs, allows_missing)
+    if own is None:
+        inputs.warn(
+            f"{file.name if file else key}: the values were given to the nodes in rising order, but the graph's file "
+            f"lists its nodes in another. {_LABELLED}"
+        )
+
+
 def _node_values(
     given: Given, nodes: Sequence[str], inputs: Inputs, allows_missing: bool, may_add_nodes: bool = False
 ) -> tuple[InputFile | None, NodeValues]:

@@ -1,5 +1,6 @@
 """An input file holds what the user has said about reading a file, and what its reader has to say in return."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,9 @@ from mrfmc.errors import InputError, suggest
 from mrfmc.readers.text.decoding import quoted
 
 _OPTIONS = ("header", "row_labels", "columns", "missing")
+_NEEDS_QUOTES = re.compile(
+    r"""$|[-?*&!|>%@`~\s]|.*([,:#\[\]{}"']|\s$)|(true|false|null|yes|no|on|off)$""", re.IGNORECASE
+)
 
 
 @dataclass
@@ -70,7 +74,7 @@ class InputFile:
                 return matches[0]
         if isinstance(column, int) and column < width:
             return column
-        named = f"{suggest(column, names[:30])} Positions from 0 to {width - 1} are allowed too."
+        named = f"{suggest(column, list(filter(None, names[:30])))} Positions from 0 to {width - 1} are allowed too."
         unnamed = f"No header was found, so give positions from 0 to {width - 1}, or say header: true."
         raise InputError(f"{self.path}: has no column {quoted(str(column))}. {named if names else unnamed}")
 
@@ -79,5 +83,5 @@ def _as_yaml(value: object) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_as_yaml, value)) + "]"
     if isinstance(value, str):
-        return repr(value) if not value or any(mark in value for mark in ",:#[]{}\"'") else value
+        return "'" + value.replace("'", "''") + "'" if _NEEDS_QUOTES.match(value) else value
     return f"{value:.17g}" if isinstance(value, float) else str(value).lower()

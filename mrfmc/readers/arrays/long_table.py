@@ -42,6 +42,8 @@ def warn_if_long(columns: Columns, values: np.ndarray) -> bool:
             continue
         if np.isfinite(values[:, :axes]).all() and len(np.unique(values[:, :axes], axis=0)) == count:
             file, names = columns.file, [columns.name(position) for position in columns.chosen()]
+            if axes == 2 and not columns.names and values[0, 1] == values[1, 1]:  # x runs fastest, as in GDAL's XYZ
+                names[:2] = names[1::-1]
             columns.file.warn(
                 f"this was read as {count:,} rows of {width} pixels, but its first {axes} columns look like "
                 f"coordinates. If they are, write {file.setting(format='long', columns=[*names[:axes], names[-1]])}, "

@@ -11,21 +11,10 @@ from mrfmc.readers.arrays.pixels import check_size
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.cells import COUNT
 from mrfmc.readers.text.decoding import quoted
+from mrfmc.readers.text.market_banner import split_banner
 from mrfmc.readers.text.table import without_comments
 
-_BANNER = re.compile(r"(?:%%[ \t]*MatrixMarket|%MatrixMarket(?=\s+matrix))(.*)", re.IGNORECASE)
-_ALLOWED = (
-    ("matrix",),
-    ("array", "coordinate"),
-    ("real", "double", "integer", "unsigned-integer", "pattern"),
-    ("general", "symmetric", "skew-symmetric"),
-)
 _VALUE = r"(?:-?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|-?nan|-?inf(?:inity)?)"
-_TOP = 1 << 16  # characters that hold the banner
-
-
-def is_matrix_market(text: str) -> bool:
-    return bool(_BANNER.search(text[:_TOP]))
 
 
 def read_matrix_market(text: str, file: InputFile) -> np.ndarray:
@@ -33,20 +22,11 @@ def read_matrix_market(text: str, file: InputFile) -> np.ndarray:
 
     file.read_as("a Matrix Market file", "missing")
     path = file.path
-    if not (banner := _BANNER.search(text[:_TOP])):
-        raise InputError(f"{path}: has no first line like %%MatrixMarket matrix array real general.")
-    start = text.count("\n", 0, banner.start()) + 1
-    words = [*banner[1].lower().split(), "", "", ""][:4]
-    for word, allowed in zip(words, _ALLOWED, strict=True):
-        if word not in allowed:
-            raise InputError(
-                f"{path}:{start}: Matrix Market's {quoted(word)} is not read. Allowed: {', '.join(allowed)}."
-            )
-    _, storage, field, symmetry = words
+    (storage, field, symmetry), body = split_banner(text, path, ("symmetric", "skew-symmetric", "general"))
     is_dense = storage == "array"
-    lines = enumerate(without_comments(text[banner.end() :]).lower().split("\n"), start)
+    lines = enumerate(without_comments(body).lower().split("\n"), 1)
     rows = {number: " ".join(line.split()) for number, line in lines if line.strip()}
-    header = min(rows, default=start)
+    header = min(rows, default=1)
     sizes = rows.pop(header, "").split()
     if len(sizes) != 3 - is_dense or not all(map(COUNT.fullmatch, sizes)):
         wanted = "rows and columns" if is_dense else "rows, columns and entries"

@@ -13,6 +13,7 @@ from mrfmc.readers.input_file import InputFile
 
 NPY_MARK = b"\x93NUMPY"
 NPY_FORMATS = ("rgb", "volume")
+SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}  # in an .npz file of SciPy
 _LEAST_SIDE = 8  # a smaller array says too little about itself
 _PICTURE_SIDE = 32
 
@@ -49,6 +50,8 @@ def npz_member(data: bytes, file: InputFile, limit: int) -> bytes:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = archive.infolist()
+            if set(archive.namelist()) >= SPARSE_MEMBERS and file.columns is None:
+                raise InputError(f"{file.path}: a sparse matrix is read only as a graph. Save its .toarray() as .npy.")
             names = [member.filename.removesuffix(".npy") for member in members]
             chosen = list(range(len(names))) if file.columns is None else file.chosen_columns(names, len(names))
             if len(chosen) != 1:

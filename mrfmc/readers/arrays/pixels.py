@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mrfmc.errors import InputError
+from mrfmc.readers.arrays.colour_maps import warn_of_colour_map
 from mrfmc.readers.arrays.missing import is_marked, numeric_marks
 from mrfmc.readers.input_file import InputFile
 
@@ -74,6 +75,7 @@ def without_columns(file: InputFile) -> InputFile:
 def pixels_of(picture: Picture, file: InputFile) -> np.ndarray:
     """Return one number for each pixel, and NaN for a missing one."""
     absent = np.zeros(picture.samples.shape[:-1], bool)
+    has_palette = picture.palette is not None
     if picture.palette is not None and file.format != "raw":
         absent = _absent_pixels(picture, [0], file)  # a nodata value is an index
         picture = _through_palette(picture, picture.palette, absent, file)
@@ -91,6 +93,8 @@ def pixels_of(picture: Picture, file: InputFile) -> np.ndarray:
         grey = sum(np.float64(weight) * samples[..., index] for index, weight in enumerate(_WEIGHTS))
         values = np.where(is_coloured, grey, values)  # a grey pixel keeps its exact value
         file.notice("colour was turned to grey, as 0.299 red + 0.587 green + 0.114 blue")
+        if not has_palette:  # a palette has a warning of its own
+            warn_of_colour_map(samples[is_coloured], file)
     if absent.any():
         values = np.where(absent, np.nan, values)
     return _upright(values, picture.orientation, file)

@@ -5,7 +5,7 @@ import numpy as np
 from mrfmc.errors import InputError
 from mrfmc.readers.arrays.formats import MAX_BYTES
 from mrfmc.readers.arrays.missing import with_missing
-from mrfmc.readers.arrays.npy import NPY_MARK, stored_array
+from mrfmc.readers.arrays.npy import NPY_MARK, is_npz, npz_member, stored_array
 from mrfmc.readers.arrays.tables import notice_layout
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.columns import TABLE_OPTIONS, Columns
@@ -32,13 +32,17 @@ def read_series(file: InputFile) -> np.ndarray:
 
 
 def text_or_vector(file: InputFile) -> str | np.ndarray:
-    """Give the text of a table, or the numbers of a .npy file that holds one row or column."""
+    """Give the text of a table, or the numbers of a NumPy array that holds one row or column."""
     file.require_format(("table",))
     data = read_bytes(file.path, MAX_BYTES)
-    if file.format or not data.startswith(NPY_MARK):
+    if file.format or not (data.startswith(NPY_MARK) or is_npz(data)):
         file.read_as("a table", *TABLE_OPTIONS)
         return decode(data, file.path)
-    file.read_as("a .npy array", "missing")
+    if is_npz(data):
+        file.read_as("an .npz archive", "columns", "missing")
+        data = npz_member(data, file, MAX_BYTES)
+    else:
+        file.read_as("a .npy array", "missing")
     array = stored_array(data, file.path)
     if array.squeeze().ndim > 1:
         raise InputError(f"{file.path}: has shape {list(array.shape)}; expected one row or column of numbers.")

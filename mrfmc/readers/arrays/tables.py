@@ -6,14 +6,16 @@ import numpy as np
 
 from mrfmc.readers.arrays.esri import is_esri, read_esri
 from mrfmc.readers.arrays.long_table import is_long, read_long, warn_if_long
-from mrfmc.readers.arrays.matrix_market import is_matrix_market, read_matrix_market
+from mrfmc.readers.arrays.matrix_market import read_matrix_market
 from mrfmc.readers.arrays.missing import with_missing
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.cells import INTEGER
 from mrfmc.readers.text.columns import TABLE_OPTIONS, Columns
 from mrfmc.readers.text.gaps import with_gaps
+from mrfmc.readers.text.market_banner import is_matrix_market
 from mrfmc.readers.text.numbered_header import are_decimals
 from mrfmc.readers.text.table import TextTable
+from mrfmc.readers.text.truth_values import with_truths_as_numbers
 
 TEXT_FORMATS: tuple[str, ...] = ("table", "long", "esri", "matrix_market")
 _INDEX_NAME = re.compile(r"X(\.\d)?|\.\.\.1|(?i:rows?(\W?names?)?|id|index|unnamed: 0.*|level_0)")
@@ -26,12 +28,14 @@ def read_text_array(text: str, file: InputFile) -> np.ndarray:
         return with_missing(read_matrix_market(text, file), file)
     if file.format == "esri" or (file.format is None and is_esri(text)):
         return with_missing(read_esri(text, file), file)
+    text = with_truths_as_numbers(text, file)
     columns = Columns.of(TextTable.parse(text, file.path), file)
     if file.format == "long" or (file.format is None and is_long(columns)):
         return read_long(columns)
     file.read_as("a table", *TABLE_OPTIONS)
     values = columns.numbers(columns.chosen())
     notice_layout(columns)
+    _warn_of_further_headers(columns, values)
     if not (file.format is None and warn_if_long(columns, values)):
         _warn_of_index(columns, values)
     return with_missing(with_gaps(values, columns, text), file)
@@ -45,6 +49,20 @@ def notice_layout(columns: Columns) -> None:
         columns.file.notice(f"from the columns {columns.listing(columns.chosen())}")
     elif columns.labels:
         columns.file.notice("the first column holds row labels")
+
+
+def _warn_of_further_headers(columns: Columns, values: np.ndarray) -> None:
+    """Above a pivot table, pandas may write a line for each level of the columns, and then the index's name alone."""
+    if not (columns.header and columns.labels) or columns.file.header is not None or len(values) < 4:
+        return
+    is_empty = np.isnan(values[:3]).all(axis=1)
+    names = columns.names[1:]
+    if is_empty[1:].any() and not is_empty[0] and len(set(names)) < len(names):
+        first, *others = list(columns.rows)[: is_empty.argmax() + 1]
+        columns.file.warn(
+            f"lines {first} to {others[-1]} were read as pixels, but they look like the rest of a header of pandas. "
+            f"If they are, delete them; if not, write {columns.file.setting(header=True)}."
+        )
 
 
 def _warn_of_index(columns: Columns, values: np.ndarray) -> None:

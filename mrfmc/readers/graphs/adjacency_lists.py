@@ -10,7 +10,7 @@ from mrfmc.errors import Refusal
 from mrfmc.readers.graphs.edge_rows import with_quoted_tuples
 from mrfmc.readers.graphs.graph_file import MAX_NODES, Entries, GraphFile, graph_of_entries
 from mrfmc.readers.graphs.heading import Heading
-from mrfmc.readers.graphs.labels import NumberedLabels, check_label, sort_nodes
+from mrfmc.readers.graphs.labels import NumberedLabels, check_label, listed_nodes, sort_nodes
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import COUNT, TextTable, without_comments
@@ -19,6 +19,7 @@ from mrfmc.readers.text.tokens import Tokens
 _SAMPLE, _TITLES = 1 << 15, 10  # characters at either end of a file; lines at its top
 _WORD = re.compile(r"[^\s,;]+")
 _WITH_COLON = re.compile(r"[^:{}]+:(\s[^:{}]*)?")  # such as a: b c
+_HEADER = re.compile(r'[^,;\t]+[,;\t]"?neighbou?rs"?\s*', re.IGNORECASE)
 
 Neighbours = dict[str, tuple[int, list[str]]]  # for each node, its line and the labels on it
 
@@ -119,7 +120,8 @@ def _neighbours(table: TextTable, file: InputFile, has_colons: bool) -> Neighbou
     if has_colons:
         table = replace(table, separator="," if any("," in line for line in table.lines.values()) else None)
     neighbours: Neighbours = {}
-    for number, line in islice(table.lines.items(), bool(file.header), None):
+    has_header = _HEADER.fullmatch(next(iter(table.lines.values()))) if file.header is None else file.header
+    for number, line in islice(table.lines.items(), bool(has_header), None):
         head, _, rest = line.partition(":")
         label, *others = [head.strip().strip('"'), *table.cells(rest)] if has_colons else table.cells(line) or [""]
         if label in neighbours:
@@ -127,6 +129,10 @@ def _neighbours(table: TextTable, file: InputFile, has_colons: bool) -> Neighbou
                 raise table.error(number, f"the node {quoted(label)} also has line {neighbours[label][0]}.")
             return None
         neighbours[label] = number, [other for other in others if other]
+    for label, (number, others) in neighbours.items():
+        is_packed = len(others) == 1 and others[0] not in neighbours
+        if is_packed and (listed := listed_nodes(others[0], neighbours)) is not None:
+            neighbours[label] = number, listed
     return neighbours
 
 

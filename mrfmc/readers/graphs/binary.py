@@ -1,4 +1,4 @@
-"""This module reads graphs that NumPy and SciPy save: edges or a matrix in .npy, and a sparse matrix in .npz."""
+"""This module reads graphs that NumPy and SciPy save: an array of edges, or a dense or sparse matrix."""
 
 import io
 import zipfile
@@ -6,7 +6,7 @@ import zipfile
 import numpy as np
 
 from mrfmc.errors import InputError
-from mrfmc.readers.arrays.formats import NPY_MARK, read_npy
+from mrfmc.readers.arrays.npy import NPY_MARK, SPARSE_MEMBERS, is_npz, npz_member, read_npy
 from mrfmc.readers.graphs.dense import graph_of_dense
 from mrfmc.readers.graphs.graph_file import (
     MAX_NODES,
@@ -19,8 +19,6 @@ from mrfmc.readers.graphs.graph_file import (
 from mrfmc.readers.graphs.labels import NumberedLabels
 from mrfmc.readers.input_file import InputFile
 
-_SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
-
 
 def read_binary_graph(data: bytes, file: InputFile, limit: int) -> GraphFile | None:
     """Returns None for a file of another kind. `limit` bounds the bytes of an archive once it is unpacked."""
@@ -31,19 +29,23 @@ def read_binary_graph(data: bytes, file: InputFile, limit: int) -> GraphFile | N
         members = zipfile.ZipFile(io.BytesIO(data)).infolist() if data.startswith(b"PK\x03\x04") else []
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return None
-    if not {member.filename for member in members} >= _SPARSE_MEMBERS:
-        return None
+    if not {member.filename for member in members} >= SPARSE_MEMBERS:
+        if not is_npz(data):
+            return None
+        file.require_format(["edges", "matrix"])
+        array = read_npy(npz_member(data, file, limit), file.path)
+        return _from_array(array, file, "columns")
     if sum(member.file_size for member in members) > limit:
         raise InputError(f"{file.path}: larger than the limit of {limit >> 20} MiB, once unpacked.")
     file.require_format(["matrix"])
     return _from_sparse(data, file)
 
 
-def _from_array(array: np.ndarray, file: InputFile) -> GraphFile:
+def _from_array(array: np.ndarray, file: InputFile, *options: str) -> GraphFile:
     rows, width = array.shape if array.ndim == 2 else (0, -1)
     is_matrix = rows == width and file.format != "edges"
     if is_matrix and (file.format or width > 3 or (not array.diagonal().any() and (array == array.T).all())):
-        file.read_as("an adjacency matrix")
+        file.read_as("an adjacency matrix", *options)
         file.notice("the nodes are numbered from 0")
         return graph_of_dense(file, array, NumberedLabels.counting(0, rows), None)
     if is_matrix:
@@ -56,7 +58,7 @@ def _from_array(array: np.ndarray, file: InputFile) -> GraphFile:
             f"{file.path}: has shape {list(array.shape)}. Expected a square adjacency matrix, or a row for each edge "
             "with two nodes and an optional weight."
         )
-    file.read_as("an array of edges")
+    file.read_as("an array of edges", *options)
     is_valid = np.isfinite(array).all(axis=1)
     is_valid[is_valid] = ((array[is_valid, :2] % 1 == 0) & (abs(array[is_valid, :2]) <= 1 << 53)).all(axis=1)
     for row in np.flatnonzero(~is_valid)[:1]:

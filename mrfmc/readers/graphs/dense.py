@@ -13,6 +13,7 @@ from mrfmc.readers.graphs.labels import NumberedLabels, as_integer_labels, check
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import LINES_TO_TELL, TextTable, is_missing, is_number, is_word, to_float
+from mrfmc.readers.text.truth_values import with_truths_as_numbers
 
 _WIDEST_EDGE_LIST = 4  # with row labels
 
@@ -20,12 +21,14 @@ _WIDEST_EDGE_LIST = 4  # with row labels
 def read_dense(text: str, file: InputFile) -> GraphFile | None:
     if not file.format and not _is_about_square(text):
         return None
-    table = TextTable.parse(text, file.path, labelled=True)
+    aside = InputFile(file.path)  # the text may yet be in another format, where such words are labels
+    table = TextTable.parse(with_truths_as_numbers(text, aside), file.path, labelled=True)
     layouts = [each for each in (0, 1) if file.row_labels in (None, bool(each)) and _fits(table, each, file)]
     hollow = [each for each in layouts if _is_hollow(table, each)]
     if not layouts or not (file.format or _is_evident(table, (hollow or layouts)[0], bool(hollow))):
         return None
     file.read_as("an adjacency matrix", "header", "row_labels")
+    file.notices += aside.notices
     labelled = (hollow or layouts)[0]
     rows, above = _rows(table, labelled)
     matrix = _numbers(table, rows, labelled)

@@ -9,7 +9,9 @@ from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import TextTable, is_number, is_word
 
 WEIGHT = re.compile(r"(edge_?)?weights?|w|j|coupling|value|strength", re.IGNORECASE)
-_NO_WEIGHT = re.compile(r"(edge_?)?(id|key|label|name|type|index|year|date|time|timestamp)|unnamed: 0|", re.IGNORECASE)
+_NO_WEIGHT = re.compile(
+    r"(edge_?)?(id|fid|objectid|key|label|name|type|index|year|date|time|timestamp)|unnamed: 0|", re.IGNORECASE
+)
 _DISTANCE = re.compile(r"(\w+_)?(dist|distance|cost)(_\w+)?", re.IGNORECASE)
 _PAIRS = (("u", "v"), ("i", "j"), ("row", "col"), ("a", "b"), ("1", "2"))  # alone, or as the ends of two names
 
@@ -45,10 +47,11 @@ def _by_name(table: TextTable, head: Head, first: list[str], file: InputFile) ->
     is_plain = len(names) <= 3 and not (WEIGHT.fullmatch(names[0]) or _NO_WEIGHT.fullmatch(names[0]))
     ends = end_columns(names) or _paired_columns(names) or ((0, 1) if is_plain or len(names) == 2 else None)
     if ends is None:
+        likely = sorted(names, key=lambda name: bool(_NO_WEIGHT.fullmatch(name)))[:2]
         raise table.error(
             line,
             f"the columns are {', '.join(map(quoted, names[:30]))}, and it is not clear which hold the edges. "
-            f"Name the two ends and any weight, as in {file.setting(columns=names[:3])}.",
+            f"Name the two ends, and then any weight, as in {file.setting(columns=likely)}.",
         )
     others = [k for k, name in enumerate(names) if k not in ends and not _NO_WEIGHT.fullmatch(name)]
     named = [k for k in others if names[k].lower() == "weight"] or [k for k in others if WEIGHT.fullmatch(names[k])]
@@ -80,6 +83,10 @@ def _paired_columns(names: list[str]) -> tuple[int, int] | None:
         for one, other in _PAIRS
         if re.fullmatch(rf"(\w+_)?{one}|[a-z]+1", name) and name.endswith(one) and not name.isdigit()
         if (partner := name.removesuffix(one) + other) in places
+    ]
+    # ArcGIS's table of neighbouring polygons has src_NAME and nbr_NAME.
+    pairs += [
+        (k, places[f"nbr{name[3:]}"]) for name, k in places.items() if name[:4] == "src_" and f"nbr{name[3:]}" in places
     ]
     return pairs[0] if len(pairs) == 1 else None
 

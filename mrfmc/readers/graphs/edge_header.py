@@ -65,6 +65,8 @@ def _guessed_head(table: TextTable, top: list[int], rows: list[list[str]], file:
     for index, (number, cells) in enumerate(zip(top, rows, strict=True)):
         below, lines = rows[index + 1] if index + 1 < len(rows) else [], top[: index + 1]
         is_counted = cells in (["", "0", "1"], ["", "0", "1", "2"]) and below[:1] == ["0"]
+        if len(cells) == len(below) == 3 and not any(cells[:2]):  # a Series of pandas, indexed by pairs of nodes
+            return Head(lines, ["from", "to", cells[2] if is_word(cells[2]) else "weight"], 0)
         if is_counted or (len(cells) > 2 and not cells[0] and all(map(is_word, cells[1:]))):
             return Head(lines, cells[1:], 1)
         if len(below) == len(cells) + 1 > 2 and all(map(is_word, cells)):

@@ -1,6 +1,8 @@
 """An edge list gives a graph as lines of two labels and an optional weight, perhaps among other columns."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 from mrfmc.errors import InputError
@@ -10,6 +12,7 @@ from mrfmc.readers.graphs.edge_header import find_head
 from mrfmc.readers.graphs.edge_rows import EXPECTED, read_entries, with_quoted_tuples
 from mrfmc.readers.graphs.graph_file import GraphFile, graph_of_entries
 from mrfmc.readers.graphs.heading import is_named
+from mrfmc.readers.graphs.labels import listed_nodes
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import TextTable
@@ -41,13 +44,29 @@ def read_edge_list(text: str, file: InputFile) -> GraphFile:
         may_be_dimod = (
             "self-loop" in str(error) and not (head.names or table.separator) and (entries.weights != 1).any()
         )
-        raise InputError(f"{error} {dimod_advice}." if may_be_dimod else str(error)) from None
+        advice = f" {dimod_advice}." * bool(may_be_dimod)
+        if "standardised" in str(error) and part is head:
+            advice = f" For weights of 1, give {file.setting(columns=head.names[:2] or [0, 1])}."
+        raise InputError(f"{error}{advice}") from None
+    _warn_of_lists(entries.labels, bool(head.names), file)
     if is_named(file, "coo") and not file.format:
         file.warn(
             f"the weights were taken as couplings, whose sign is opposite to dimod's. {dimod_advice}; if not, edges."
         )
     alone = rows.keys() - set(entries.lines) if len(entries.ends) < len(rows) else ()  # type: ignore[arg-type]
     return graph._replace(listed={table.cells(rows[number])[part.labels] for number in alone})
+
+
+def _warn_of_lists(labels: Sequence[str], has_header: bool, file: InputFile) -> None:
+    """A table may hold all the neighbours of a node in one cell, which then passes for a label."""
+    nodes = set() if file.format else set(labels)
+    for label in (label for label in labels if "," in label and nodes and listed_nodes(label, nodes)):
+        setting = replace(file, columns=None).setting(format="adjacency_list", header=has_header or None)
+        file.warn(
+            f"{quoted(label)} was taken as one node, but it may list several. If each line has just a node and a "
+            f"list of its neighbours, give {setting}; if not, format: edges."
+        )
+        return
 
 
 def _without_attributes(text: str, file: InputFile) -> str:

@@ -11,8 +11,6 @@ from mrfmc.readers.graphs.labels import INTEGER, check_label, sort_nodes
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.table import TextTable, is_number
 
-__all__ = ["EXPECTED", "Head", "read_entries", "with_quoted_tuples"]
-
 EXPECTED = "Expected two labels and an optional weight"
 _TUPLE = re.compile(r'("[^"\n]*")|(?<![^\s,;])(\(-?\d+(?:, ?-?\d+)+\))(?![^\s,;])')
 _PLAIN_INTEGER = r"(?:0|-?[1-9][0-9]*+)"
@@ -61,7 +59,7 @@ def _entries(table: TextTable, head: Head, rows: dict[int, str]) -> Entries:
             raise table.error(
                 number,
                 f"{len(cells)} values{named}. {EXPECTED}. Quote labels with spaces, and start a title with #; "
-                "or choose the columns, as in {{file: …, columns: [0, 1]}}; "
+                "or choose the columns, as in {file: …, columns: [0, 1]}; "
                 "or, for lists of neighbours, give format: adjacency_list.",
             )
         if len(cells) > 1 and cells[0] not in nodes and cells[1] not in nodes and names_ends(cells):

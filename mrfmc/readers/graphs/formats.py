@@ -13,6 +13,7 @@ from mrfmc.readers.graphs.edge_list import read_edge_list
 from mrfmc.readers.graphs.gal import read_gal
 from mrfmc.readers.graphs.graph_file import GraphFile
 from mrfmc.readers.graphs.graphml import read_graphml
+from mrfmc.readers.graphs.heading import is_named
 from mrfmc.readers.graphs.matrix_market import read_matrix_market
 from mrfmc.readers.graphs.winbugs import read_winbugs
 from mrfmc.readers.input_file import InputFile
@@ -63,6 +64,8 @@ def read_graph(file: InputFile) -> GraphFile:
     for name, mark in _OTHER_FORMATS.items():
         if re.search(mark, text[:8192], re.IGNORECASE | re.MULTILINE):
             raise InputError(f"{file.path}: {name} is not read as a graph. Allowed: {', '.join(sorted(_READERS))}.")
+    if is_named(file, "lgl"):  # its lines that name a node pass for comments
+        raise InputError(f"{file.path}: igraph's LGL is not read as a graph. Save it as NCOL or GraphML.")
     readers = dict.fromkeys(reader for reader, _ in _READERS.values())
     if file.columns:  # a table whose columns are chosen is no matrix and no list of neighbours
         del readers[read_dense], readers[read_adjacency_list]

@@ -25,6 +25,7 @@ class GraphFile(NamedTuple):
     fields: np.ndarray | None = None  # (node,), if the file gives the whole energy of a model of spins
     offset: float = 0.0  # the constant in that energy
     format: str = "edges"  # the name that the key `format` gives to the file's format
+    is_sorted_anew: bool = False  # whether the file lists its nodes in another order than `labels`
 
 
 class Entries(NamedTuple):

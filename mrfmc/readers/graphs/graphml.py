@@ -9,7 +9,7 @@ import numpy as np
 
 from mrfmc.errors import InputError, Refusal, suggest
 from mrfmc.readers.graphs.graph_file import Entries, GraphFile, graph_of_entries
-from mrfmc.readers.graphs.labels import sort_nodes
+from mrfmc.readers.graphs.labels import as_integer_labels, sort_nodes
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import quoted
 
@@ -33,7 +33,8 @@ def read_graphml(text: str, file: InputFile) -> GraphFile | None:
         raise InputError(f"{file.path}: {refusal.reason}") from None
     if graph.is_directed():
         file.notice("the edges' directions are ignored")
-    return graph_of_entries(file, Entries(labels, ends, weights, None), is_ordered=True)
+    found = graph_of_entries(file, Entries(labels, ends, weights, None), is_ordered=True)
+    return found._replace(is_sorted_anew=labels != as_integer_labels(given))
 
 
 def _parsed(text: str, file: InputFile) -> Any:

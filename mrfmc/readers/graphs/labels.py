@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,6 +74,12 @@ def sort_nodes(labels: list[str], ends: np.ndarray) -> tuple[list[str], np.ndarr
 def _normalised(label: str) -> str:
     """Remove differences in spacing, in invisible marks and in how accents are encoded."""
     return " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", label)).split())
+
+
+def listed_nodes(cell: str, nodes: Collection[str]) -> list[str] | None:
+    """Split a cell such as "a,b" or "['a', 'b']" into labels. Return None unless all of them are among the nodes."""
+    parts = [part.strip(" '") for part in cell.strip("[]").split(",") if part.strip()]
+    return parts if all(part in nodes for part in parts) else None
 
 
 def check_label(table: TextTable, number: int, label: str) -> None:

@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.errors import InputError
 from mrfmc.readers.arrays.missing import with_missing
 from mrfmc.readers.arrays.series import text_or_vector
-from mrfmc.readers.graphs.labels import as_integer_labels, check_label
+from mrfmc.readers.graphs.labels import NumberedLabels, as_integer_labels, check_label
 from mrfmc.readers.graphs.value_header import below_series_header, below_unnamed_header
 from mrfmc.readers.input_file import InputFile
-from mrfmc.readers.text.cells import is_missing, is_number
+from mrfmc.readers.text.cells import is_missing, is_number, is_word
 from mrfmc.readers.text.columns import Columns
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.gaps import with_gaps
 from mrfmc.readers.text.table import TextTable
+from mrfmc.readers.text.truth_values import with_truths_as_numbers
 
 
 class NodeValues(NamedTuple):
@@ -27,6 +29,7 @@ def read_node_values(file: InputFile, nodes: Sequence[str] | None = None, may_ad
     """The graph's `nodes` settle some doubts. `may_add_nodes` says that the values may name isolated nodes too."""
     if isinstance(text := text_or_vector(file), np.ndarray):
         return NodeValues(None, text)
+    text = with_truths_as_numbers(text, file, is_labelled=True)
     known = None if nodes is None else frozenset(nodes)
     columns = Columns.of(TextTable.parse(text, file.path, labelled=True, nodes=known), file, is_labelled=True)
     for number in columns.table.doubtful_comments[:1]:
@@ -44,6 +47,8 @@ def read_node_values(file: InputFile, nodes: Sequence[str] | None = None, may_ad
     else:
         columns = below_unnamed_header(columns, label, value)
         labels, values = _labels(columns, label), columns.numbers([value])
+        if columns.labels and not label and nodes:
+            _refuse_row_numbers(columns, labels, nodes, value, may_add_nodes)
     if columns.header:
         file.notice(f"line {columns.header} is the header")
     if file.columns:
@@ -74,16 +79,22 @@ def _roles(columns: Columns) -> tuple[int | None, int]:
     if file.columns:
         columns.require_count(positions, (1, 2), "[label, value] or [value]")
     elif len(positions) > 2:
-        example = [columns.name(positions[0]), columns.name(positions[-1])]
+        label = next(iter(_naming_columns(columns)), positions[0])
+        example = [columns.name(label), columns.name([other for other in positions if other != label][-1])]
+        is_pair = len(columns.rows) == 2 and not columns.header and file.header is None
         raise columns.table.error(
             columns.header or min(columns.rows),
             f"{len(positions)} columns; expected a label and a value. Choose from {columns.listing(positions)}, as in "
-            f"{file.setting(columns=example)}." + " Quote labels with spaces." * (not columns.table.separator),
+            f"{file.setting(columns=example)}."
+            + " Quote labels with spaces." * (not columns.table.separator)
+            + f" If this line names the nodes, write {file.setting(header=True)}." * is_pair,
         )
     elif not positions or columns.width == 1 < len(columns.table.cells(columns.rows[max(columns.rows)])):
         raise columns.table.error(min(columns.rows), "a label or a value is missing.")
     if len(positions) == 2:
-        return positions[0], positions[1]
+        label, value = positions
+        is_named_last = not file.columns and is_word(columns.table.cells(columns.rows[max(columns.rows)])[-1])
+        return (value, label) if is_named_last and _naming_columns(columns) == [value] else (label, value)
     # Beside a single column, the row labels are the nodes' labels: a named vector of R, or a Series of pandas.
     return (0 if columns.labels and positions[0] else None), positions[0]
 
@@ -118,13 +129,38 @@ def _refuse_lone_label(columns: Columns, labels: list[str]) -> None:
             )
 
 
+def _naming_columns(columns: Columns) -> list[int]:
+    """Find the columns that hold the label of every node."""
+    nodes = columns.table.nodes
+    rows = [cells for cells in map(columns.table.cells, columns.rows.values()) if len(cells) == columns.width]
+    return [position for position, cells in enumerate(zip(*rows, strict=True)) if nodes and nodes <= set(cells)]
+
+
+def _refuse_row_numbers(
+    columns: Columns, labels: list[str], nodes: Sequence[str], value: int, may_add_nodes: bool
+) -> None:
+    """Raise an error if the row labels only count the rows, as R and pandas do unasked, and leave out a node."""
+    file, given = columns.file, set(labels)
+    is_counted = any(labels == list(NumberedLabels.counting(first, len(labels))) for first in (0, 1))
+    if not is_counted or len(labels) < len(nodes) or given.issuperset(nodes):
+        return
+    if naming := [position for position in _naming_columns(columns) if position != value]:
+        advice = f"Write {file.setting(columns=[columns.name(naming[0]), columns.name(value)])}."
+    elif may_add_nodes and not all(map(is_number, nodes)):  # such nodes have no order
+        advice = "Save each value with its node's label."
+    else:
+        setting = file.setting(row_labels=False, columns=[columns.name(value)])
+        advice = f"If the values are in the order of the nodes, write {setting}."
+    raise InputError(
+        f"{file.path}: has no value for the node {quoted(next(node for node in nodes if node not in given))}, since "
+        f"its row labels count from {labels[0]} to {labels[-1]}. {advice}"
+    )
+
+
 def _warn_of_unused_labels(columns: Columns, order: Sequence[str] | None, value: int) -> None:
     """Warn if a column that was not chosen names the nodes, and in another order than the values were given."""
-    if not order or not columns.table.nodes:
-        return
-    rows = [columns.cells(number) for number in columns.rows]
-    for position, cells in enumerate(zip(*rows, strict=True)):
-        if position != value and set(cells) >= columns.table.nodes and list(cells) != list(order):
+    for position in _naming_columns(columns) if order else ():
+        if position != value and columns.sample(position, len(columns.rows)) != list(order or ()):
             columns.file.warn(
                 f"the values were not matched by {columns.title(position)}, which names the nodes in another order. "
                 f"To match them by it, write {columns.file.setting(columns=[*map(columns.name, (position, value))])}."

@@ -76,11 +76,14 @@ class Columns:
         short = number if len(cells) < self.width else min(self.rows)
         if self.table.is_padded(short) and not self.table.width:
             raise self._missing(short, min(len(cells), self.width), "")
+        first, *second = islice(self.rows, 2)
+        is_second = second == [number]
         can_hide = self.file.allows_missing and len(cells) < self.width and any(map(is_number, cells))
         raise self.table.error(
             number,
             f"{len(cells)} values, but the {'header' if self.names else 'first row'} has {self.width}."
-            + " Write NA for a missing value." * can_hide,
+            + " Write NA for a missing value." * can_hide
+            + f" If line {first} holds no values, start it with #." * (is_second and not self.names),
         )
 
     def sample(self, position: int, count: int = 1000) -> list[str]:
@@ -158,7 +161,8 @@ class Columns:
         file, cell = self.file, self.cells(number)[position]
         lines = islice(self.rows.values(), LINES_TO_TELL)
         column = [cells[position] for cells in map(self.table.cells, lines) if position < len(cells)]
-        if len(column) > 1 and not any(map(is_number, column)) and not file.columns:
+        has_numbers = any(is_number(other) for other in self.cells(number)[1:])
+        if len(column) > 1 and not any(map(is_number, column)) and not file.columns and (has_numbers or position):
             if position == 0 and file.row_labels is None:
                 return f"If the first column holds row labels, write {file.setting(row_labels=True)}."
             return "This column holds no numbers. Choose those that do with the key 'columns'."

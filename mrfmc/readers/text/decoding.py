@@ -75,7 +75,9 @@ def decode(data: bytes, path: Path) -> str:
             raise InputError(f"{path}: starts like {marked} text, but is not.") from None
         text = data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
     if "\0" in text and (marked or not (text := _unmarked_utf16(data))):
-        raise InputError(f"{path}: not a text file. Save it as UTF-8.")
+        raise InputError(
+            f"{path}: not a text file. If it is meant to be one, save it as UTF-8; if not, export its table as CSV."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
 
 

@@ -1,5 +1,6 @@
 """This module finds the title, the header and the rows in a table of numbers."""
 
+import math
 import re
 from collections import Counter
 from itertools import islice
@@ -44,7 +45,9 @@ def find_layout(
         if keys.header:
             is_header = not _lacks_corner(table, head, above, rows, width, keys)
         else:
-            is_header = is_numbered_header(table, rows, is_series, is_labelled, file)
+            is_header = _is_header_of_pandas(table, rows) or is_numbered_header(
+                table, rows, is_series, is_labelled, file
+            )
         if is_header:
             head.append(min(rows))
             above = table.cells(rows.pop(head[-1]))
@@ -56,6 +59,8 @@ def find_layout(
             raise table.error(number, "all values of this row are missing. Fill it in or delete it.")
     if len(above) != 2 and not keys.row_labels and not keys.columns:
         _refuse_decimal_commas(table, rows, above)
+    if head and len(above) == width and not keys.row_labels and _is_stacked(table, above, rows):
+        return TableParts(head[-1], [f"level_{k}" for k in range(width - 1)] + above[-1:], rows, 0)
     if head and len(above) == width:
         labels = int(width > 1 and above[0] in _CORNERS if keys.row_labels is None else keys.row_labels)
         return TableParts(head[-1], above[labels:], rows, labels)
@@ -65,6 +70,23 @@ def find_layout(
     if head:
         _refuse_short_header(table, head[-1], above, rows, width, is_labelled, file)
     return TableParts(0, [], rows, int(bool(keys.row_labels)))
+
+
+def _is_header_of_pandas(table: TextTable, rows: dict[int, str]) -> bool:
+    """Test whether the first row has numbered columns beside an index that pandas named, or beside two unnamed ones."""
+    cells = table.cells(next(iter(rows.values())))
+    if cells[-1] == "0" and _is_stacked(table, cells, dict(islice(rows.items(), 1, None))):
+        return True
+    return not {"Unnamed: 0", "level_0"}.isdisjoint(cells[:2])
+
+
+def _is_stacked(table: TextTable, names: list[str], rows: dict[int, str]) -> bool:
+    """Test for a Series of pandas under unnamed levels, whose values fill half of a grid or more, once each."""
+    if len(names) not in (3, 4) or any(names[:-1]) or not names[-1] or len(rows) < 4:
+        return False
+    places = [tuple(table.all_cells(line)[: len(names) - 1]) for line in islice(rows.values(), 1000)]
+    is_grid = math.prod(len(set(level)) for level in zip(*places, strict=False)) <= 2 * len(places)
+    return is_grid and len(set(places)) == len(places) and all(all(place) for place in places)
 
 
 def _lacks_corner(

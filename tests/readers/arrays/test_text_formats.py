@@ -167,7 +167,7 @@ def test_a_reading_on_thin_evidence_draws_a_warning(text, shape, advice, read):
     ("text", "keys", "words"),
     [
         ("1,inf\n2,3", {}, ":1: value 2 is 'inf'"),
-        ("1,2\n-,3", {}, r":2: value 1 is '-'.*missing: \[-\]"),
+        ("1,2\n-,3", {}, r":2: value 1 is '-'.*missing: \['-'\]"),
         ("1,2\n1_0,3", {}, ":2: value 1 is '1_0'"),
         ("1 2 3\n4  6\n7 8 9", {}, ":2: 2 values.*Write NA"),
         ("1,2,3\n4,5\n7,8,9", {}, ":2: 2 values"),

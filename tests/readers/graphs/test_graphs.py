@@ -169,7 +169,7 @@ def test_matrix_market_as_scipy_writes_it(form, symmetry, tmp_path):
         ("0 1\n1 {}\n1 0", "multiline adjacency list"),
         ("0 1 2\n1 3\n2 3", ":2: .* format: adjacency_list"),
         ("a b 1 2\nb c 3 4", r":1: 4 values.* columns: \[0, 1\]"),
-        ("p,q,r,s\n1,2,3,4", r":1: .* columns: \[p, q, r\]"),
+        ("p,q,r,s\n1,2,3,4", r":1: .* columns: \[p, q\]"),
         ("from,to,weight,note\n1,2,x,y\n2,3,1,z", ":2: value 3 is 'x'"),
         ("note,weight,from,to\nx,,1,2\ny,1,2,3", ":2: the weight is missing"),
         ("0,1\n0,1\n1,2", ":1: .* header: true"),
