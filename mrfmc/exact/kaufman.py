@@ -1,10 +1,12 @@
 """Kaufman (1949) gives ln Z of the Ising model on a torus with no field, for any sides and any two couplings."""
 
+from functools import lru_cache
 from typing import Any
 
 _WEAKEST = 1e-30
-_DIGITS = (40, 160, 640, 2560)
-_DIGITS_TO_KEEP = 30
+_SPARE_DIGITS = (10, 130, 610, 2530)
+_DIGITS_TO_KEEP, _DIGITS_FOR_DERIVATIVES = 30, 70
+_RELATIVE_STEP, _LEAST_DIFFERENTIABLE = 1e-14, 1e-9
 # Flipping every other row makes a negative coupling positive, but on an odd side one seam remains.
 _SIGNS_BY_SEAMS = {
     (False, False): (1, 1, 1, 1),
@@ -22,16 +24,21 @@ def torus_log_z(shape: tuple[int, int], weights: tuple[float, float]) -> float |
     """
     from mpmath import MPContext
 
+    log_z = _log_z(MPContext(), shape, list(map(float, weights)), _DIGITS_TO_KEEP)
+    return None if log_z is None else float(log_z)
+
+
+def _log_z(mp: Any, shape: tuple[int, int], weights: list[Any], digits: int) -> Any:
+    """Raises the precision of the context `mp` until this many digits are left after any cancellation."""
     if shape[1] > shape[0]:  # the work grows with the columns alone
         shape, weights = shape[::-1], weights[::-1]
     signs = _SIGNS_BY_SEAMS[weights[0] < 0 and shape[0] % 2 == 1, weights[1] < 0 and shape[1] % 2 == 1]
-    mp = MPContext()
-    down, across = (mp.mpf(max(abs(float(weight)), _WEAKEST)) for weight in weights)
-    for mp.dps in _DIGITS:
+    for mp.dps in (digits + spare for spare in _SPARE_DIGITS):
+        down, across = (mp.mpf(max(abs(weight), _WEAKEST)) for weight in weights)
         terms = _terms(mp, shape, down, across)
         total = mp.fdot(terms, signs)
-        if total > terms[0] * mp.mpf(10) ** (_DIGITS_TO_KEEP - mp.dps):
-            return float(shape[0] * shape[1] * mp.log(2 * mp.sinh(2 * down)) / 2 + mp.log(total / 2))
+        if total > terms[0] * mp.mpf(10) ** (digits - mp.dps):
+            return shape[0] * shape[1] * mp.log(2 * mp.sinh(2 * down)) / 2 + mp.log(total / 2)
     return None
 
 
@@ -43,3 +50,30 @@ def _terms(mp: Any, shape: tuple[int, int], down: Any, across: Any) -> list[Any]
     return [
         mp.fprod(2 * part(angle) for angle in angles[parity::2]) for parity in (1, 0) for part in (mp.cosh, mp.sinh)
     ]
+
+
+@lru_cache(maxsize=256)
+def torus_bond_moments(
+    shape: tuple[int, int], beta: float, couplings: tuple[float, float]
+) -> tuple[float, float] | None:
+    """Return the mean and the variance of Σ J x_s x_t, which are the first two derivatives of ln Z in β.
+
+    They are found by central differences, with so many digits that no error is left in a double.
+    """
+    from mpmath import MPContext
+
+    if min(abs(beta * coupling) for coupling in couplings) < _LEAST_DIFFERENTIABLE:
+        return None
+    mp = MPContext()
+    mp.dps = _DIGITS_FOR_DERIVATIVES
+    step = mp.mpf(beta) * _RELATIVE_STEP
+    logs = [
+        _log_z(mp, shape, [(beta + k * step) * each for each in couplings], _DIGITS_FOR_DERIVATIVES) for k in (-1, 0, 1)
+    ]
+    if None in logs:
+        return None
+    below, middle, above = logs
+    variance = (above - 2 * middle + below) / step**2
+    # In a frozen model, the variance is lost in the rounding of the differences.
+    is_resolved = variance * step**2 > abs(middle) * mp.mpf(10) ** (12 - _DIGITS_FOR_DERIVATIVES)
+    return float((above - below) / (2 * step)), float(variance) if is_resolved else 0.0
