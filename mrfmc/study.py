@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ from mrfmc.errors import InputError, MrfmcError, suggest
 from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
 from mrfmc.experiment.papers import Paper, load_paper, paper_names
 from mrfmc.inputs.files import Inputs
+from mrfmc.report.cell_ranges import merged_warnings
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
 from mrfmc.runner.cluster import Cluster
@@ -30,7 +31,6 @@ from mrfmc.tasks.protocol import Plan, Summary
 from mrfmc.tasks.registry import presentation_of
 from mrfmc.version import ENGINE_VERSION
 
-_MOST_CELLS_NAMED = 4
 _MOST_CELLS_WAITING = 256
 
 
@@ -109,14 +109,8 @@ class Study:
         return list(dict.fromkeys(line for cell in experiment.cells for line in self._inputs[id(cell)].lines))
 
     def _input_warnings_of(self, experiment: Experiment) -> list[str]:
-        warned: dict[str, list[Cell]] = defaultdict(list)
-        for cell in experiment.cells:
-            for warning in self._inputs[id(cell)].warnings:
-                warned[warning].append(cell)
-        return [
-            warning if len(cells) == len(experiment.cells) else _with_cell_names(warning, cells, experiment)
-            for warning, cells in warned.items()
-        ]
+        warnings = [self._inputs[id(cell)].warnings for cell in experiment.cells]
+        return merged_warnings([cell.varied for cell in experiment.cells], warnings, of_inputs=True)
 
     def require_writable(self, folder: Path) -> None:
         for part in self._parts:
@@ -196,17 +190,17 @@ class Study:
         doubts, presentation = self._input_warnings_of(experiment), presentation_of(config["task"])
         table = Table(experiment.name, config, [], doubts, 0, *paper_fields, presentation=presentation)
         table.inputs.extend(self._inputs_of(experiment))
-        warned: dict[str, list[Cell]] = defaultdict(list)
+        warnings = []
         for cell, summary in zip(experiment.cells, summaries, strict=False):
             blanks = dict.fromkeys(table.place_columns)
             table.rows.extend(blanks | _row(part, cell, finding) for finding in summary.findings)
             for name, array in summary.arrays.items():
                 if _is_drawn(name, table):
                     table.arrays[table.array_name(cell.varied | {"observable": name})] = array
-            for warning in summary.warnings:
-                warned[warning].append(cell)
-        table.warnings.extend(_with_cell_names(warning, cells, experiment) for warning, cells in warned.items())
-        return replace(table, seconds=round(time.perf_counter() - started, 3))
+            warnings.append(summary.warnings)
+        table.warnings.extend(merged_warnings([cell.varied for cell in experiment.cells], warnings))
+        compares = bool(paper) or experiment.lists_estimators
+        return replace(table, seconds=round(time.perf_counter() - started, 3), compares_estimators=compares)
 
     def save(self, tables: list[Table], folder: Path, by_paper: bool, figures: bool) -> list[Path]:
         """Save the tables, discard the checkpoints, and return the folders to which earlier results were moved."""
@@ -246,13 +240,3 @@ def _row(part: _Part, cell: Cell, finding: Finding) -> Row:
         runs = layout.get("runs", paper.runs) * printed.repeats
         return judged(row, printed, cell.config.replicates, runs, layout.get("log_scale", False))
     return row
-
-
-def _with_cell_names(warning: str, cells: list[Cell], experiment: Experiment) -> str:
-    if not experiment.vary:
-        return warning
-    if len(cells) == len(experiment.cells) > 1:
-        return f"in every cell: {warning}"
-    names = [", ".join(f"{key}={value}" for key, value in cell.varied.items()) for cell in cells]
-    rest = f" and {len(names) - _MOST_CELLS_NAMED} more cells" if len(names) > _MOST_CELLS_NAMED else ""
-    return f"{'; '.join(names[:_MOST_CELLS_NAMED])}{rest}: {warning}"

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from mrfmc.config.document import Document, parse_key
+from mrfmc.config.document import Document, parse_key, under
 from mrfmc.config.specs import is_number, shown
-from mrfmc.errors import InputError, Key
+from mrfmc.errors import InputError, Key, Refusal
 from mrfmc.experiment.key_case import with_lower_case_keys
+from mrfmc.experiment.ranges import EXAMPLE, RANGE_KEYS, expanded, is_range
 from mrfmc.experiment.schema import validate_config
 from mrfmc.experiment.yaml_reader import MAX_DEPTH, parse_value, read_yaml
 from mrfmc.simulation.config import Config
@@ -64,6 +65,10 @@ class Experiment:
     cells: tuple[Cell, ...]
     vary: dict[str, list[Any]]
     path: Path | None
+
+    @property
+    def lists_estimators(self) -> bool:
+        return any(cell.document.data.get(key) for cell in self.cells for key in ("estimators", "baseline"))
 
     def input_files(self) -> set[Path]:
         named = (path for cell in self.cells for path in cell.named_files().values())
@@ -124,7 +129,7 @@ def _as_yaml_types(value: Any, depth: int) -> Any:
 
 def _apply(document: Document, setting: Setting) -> Document:
     if setting.key.startswith("vary."):
-        return document.with_value(("vary", setting.key.removeprefix("vary.")), setting.value, setting.origin)
+        return _with_varied(document, setting)
     key = parse_key(setting.key)
     if isinstance(vary := document.data.get("vary"), dict):  # or `vary` would silently undo the setting
         kept = {varied: values for varied, values in vary.items() if not _within(parse_key(varied), key)}
@@ -133,6 +138,17 @@ def _apply(document: Document, setting: Setting) -> Document:
                 raise InputError(f"{setting.origin}: the config varies all of {varied}; set {varied} as a whole.")
         document = replace(document, data=document.data | {"vary": kept})
     return document.with_value(key, setting.value, setting.origin)
+
+
+def _with_varied(document: Document, setting: Setting) -> Document:
+    """Sets the values of a varied key or, as in vary.model.beta.step, one key of its range."""
+    key, vary = setting.key.removeprefix("vary."), document.data.get("vary")
+    varied, _, last = key.rpartition(".")
+    if not (last in RANGE_KEYS and isinstance(vary, dict) and is_range(vary.get(varied))):
+        return document.with_value(("vary", key), setting.value, setting.origin)
+    replaced = {"step": "count", "count": "step"}.get(last)
+    kept = {name: value for name, value in vary[varied].items() if name != replaced}
+    return document.with_value(("vary", varied), kept | {last: setting.value}, setting.origin)
 
 
 def _within(key: Key, outer: Key) -> bool:
@@ -145,9 +161,11 @@ def _checked_vary(document: Document) -> dict[str, list[Any]]:
         return {}
     if not isinstance(vary, dict):
         raise document.error("expected keys with lists of values, such as model.beta: [0.1, 0.2].", ("vary",))
+    vary = {key: _listed(values, key, document) for key, values in vary.items()}
     for index, (key, values) in enumerate(vary.items()):
         if not isinstance(values, list) or not values:
-            reason = f"expected a list of values, such as model.beta: [0.1, 0.2], not {shown(values)}."
+            reason = f"expected a list of values, such as model.beta: [0.1, 0.2], or a range, such as {EXAMPLE}, "
+            reason += f"not {shown(values)}."
             raise document.error(reason, ("vary", key))
         if parse_key(key)[0] in ("vary", "task"):
             raise document.error("this key cannot be varied.", ("vary", key))
@@ -161,13 +179,30 @@ def _checked_vary(document: Document) -> dict[str, list[Any]]:
     return vary
 
 
+def _listed(values: Any, key: str, document: Document) -> Any:
+    with document.locating(), under("vary", key):
+        return expanded(values, MAX_CELLS) if isinstance(values, dict) else values
+
+
 def _cell(document: Document, vary: dict[str, list[Any]], choice: dict[str, int]) -> Cell:
     document = replace(document, data={key: value for key, value in document.data.items() if key != "vary"})
     for key, index in choice.items():
         document = document.with_value(parse_key(key), vary[key][index], document.place(("vary", key, index)))
     with document.locating():
-        config = validate_config(document.data)
+        try:
+            config = validate_config(document.data)
+        except Refusal:
+            _refuse_stray_range(document.data, ())
+            raise
     return Cell({key: _label(key, vary[key][index]) for key, index in choice.items()}, config, document)
+
+
+def _refuse_stray_range(data: Any, key: Key) -> None:
+    if is_range(data) and key:
+        name = ".".join(map(str, key))
+        raise Refusal(f"a range goes directly under vary, as in vary: {{{name}: {EXAMPLE}}}.", *key)
+    for name, value in data.items() if isinstance(data, dict) else ():
+        _refuse_stray_range(value, (*key, name))
 
 
 def _label(key: str, value: Any) -> Label:

@@ -8,6 +8,7 @@ from pydantic import Field, create_model
 
 from mrfmc.config.specs import Invalid, shown, validate, word_in
 from mrfmc.errors import suggest
+from mrfmc.experiment.ranges import RANGE_SCHEMA
 from mrfmc.simulation.config import Config
 from mrfmc.tasks.registry import TASKS, task_named
 
@@ -67,6 +68,8 @@ def json_schema() -> dict[str, Any]:
         "estimators": (estimators, Field(None, description="Each task has its own, and its own defaults.")),
     }
     schema = create_model("Config", __base__=Config, __doc__=Config.__doc__, **fields).model_json_schema()
+    vary = schema["properties"]["vary"]
+    vary["additionalProperties"] = {"anyOf": [vary["additionalProperties"], RANGE_SCHEMA]}
     varies_it = {"required": ["vary"], "properties": {"vary": {"required": ["model"]}}}
     schema["anyOf"] = [{"required": schema.pop("required")}, varies_it]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

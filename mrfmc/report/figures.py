@@ -17,6 +17,7 @@ class Drawn(NamedTuple):
 
     legend: dict[str, Any]
     omitted: int
+    is_for_print: bool = False  # such a figure has no title and no grid, and finer pixels
 
 
 # A drawing function sets the size of an empty Matplotlib figure, and fills it with a table's panels.
@@ -31,15 +32,19 @@ def figure_png(table: Table, draw: Draw) -> bytes:
     with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a name may use letters that the font lacks
         figure = Figure(layout="constrained")
-        entries, omitted = draw(figure, table)
+        entries, omitted, is_for_print = draw(figure, table)
         for axes in (axes for axes in figure.axes if not axes.images and axes.get_label() != "<colorbar>"):
-            axes.grid(alpha=0.25)
-            axes.spines[["top", "right"]].set_visible(False)
+            if not is_for_print:
+                axes.grid(alpha=0.25)
+                axes.spines[["top", "right"]].set_visible(False)
         title = table.title + (f" ({omitted} more are not shown)" if omitted else "")
-        figure.suptitle(textwrap.fill(title, int(10 * figure.get_figwidth())), fontsize="medium")
+        if not is_for_print:
+            figure.suptitle(textwrap.fill(title, int(10 * figure.get_figwidth())), fontsize="medium")
+        elif omitted:
+            figure.supxlabel(f"{omitted} more curves or panels are not shown", fontsize="medium")
         if entries:
             legend = figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
             for line in legend.get_lines():
                 line.set_linewidth(2)
-        figure.savefig(picture, format="png", dpi=100, metadata={"Software": None})
+        figure.savefig(picture, format="png", dpi=200 if is_for_print else 100, metadata={"Software": None})
     return picture.getvalue()

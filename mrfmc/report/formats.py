@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from mrfmc.errors import printable
 from mrfmc.report.captions import legend
-from mrfmc.report.grids import Grid, sheet_of
+from mrfmc.report.grids import Grid, sheet_of, split_to_fit
 from mrfmc.report.results import Result, Table
 
 _NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?")
@@ -42,6 +42,8 @@ _LATEX = {
     "γ": r"$\gamma$",
     "ε": r"$\varepsilon$",
     "φ": r"$\phi$",
+    "⟨": r"$\langle$",
+    "⟩": r"$\rangle$",
     "√": r"$\surd$",
     "₀": "$_0$",
     "⁻": "$^-$",
@@ -106,7 +108,7 @@ def as_latex(tables: list[Table]) -> str:
     for table in tables:
         sheet = sheet_of(table)
         lines += [f"% warning: {printable(warning).replace('^^', '^ ^')}" for warning in table.warnings]
-        for grid in sheet.grids:
+        for grid in (part for whole in sheet.grids for part in (split_to_fit(whole) if whole.is_aligned else [whole])):
             lines += [
                 r"\begin{table}",
                 r"\centering\footnotesize",

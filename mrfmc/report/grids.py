@@ -27,11 +27,12 @@ class Grid(NamedTuple):
     header: list[list[str]]
     label_count: int  # this many columns on the left hold labels rather than numbers
     lines: list[Line]
+    is_aligned: bool = False  # whether spaces before the numbers bring their decimal points into line
 
     def columns(self, kept: list[int]) -> "Grid":
         header = [[cells[k] for k in kept] for cells in self.header]
         lines = [line._replace(cells=[line.cells[k] for k in kept]) for line in self.lines]
-        return Grid(header, sum(k < self.label_count for k in kept), lines)
+        return Grid(header, sum(k < self.label_count for k in kept), lines, self.is_aligned)
 
     def without_empty_columns(self) -> "Grid":
         return self.columns([k for k in range(len(self.header[0])) if any(line.cells[k] for line in self.lines)])
@@ -99,7 +100,7 @@ def plain_grids(table: Table, rows: list[Row], label_columns: list[str], across:
             cells += _texts(table, by_heading.get(heading), 0.01 if percent else 1, plain=False)[:2]
         lines.append(Line(cells, starts_group=any(cells[: max(0, len(label_columns) - 2)])))
         previous = labels
-    yield from _split_to_fit(Grid([header], len(label_columns), lines).without_empty_columns())
+    yield from split_to_fit(Grid([header], len(label_columns), lines).without_empty_columns())
 
 
 def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
@@ -135,7 +136,7 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         )
         lines.append(Line([claim["label"], *(claims.outcome(claim, rows) for rows in cells)], starts_group=True))
     header = [[short_key(key), *(str(place[k]) for place in places)] for k, key in enumerate(across)]
-    yield from _split_to_fit(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
+    yield from split_to_fit(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
 
 
 def _matches(row: Row, wanted: dict[str, Any]) -> bool:
@@ -143,7 +144,7 @@ def _matches(row: Row, wanted: dict[str, Any]) -> bool:
     return all(row[key] in value if isinstance(value, list) else row[key] == value for key, value in wanted.items())
 
 
-def _split_to_fit(grid: Grid) -> Iterator[Grid]:
+def split_to_fit(grid: Grid, width: int = WIDTH) -> Iterator[Grid]:
     """Split a grid that is too wide into equal parts that each repeat the labels."""
     labels, numbers = list(range(grid.label_count)), list(range(grid.label_count, len(grid.header[0])))
     # An `exact` column stays with the estimates on its left.
@@ -151,6 +152,6 @@ def _split_to_fit(grid: Grid) -> Iterator[Grid]:
     for count in range(1, len(starts) + 1):
         cuts = [*starts[:: -(-len(starts) // count)], len(grid.header[0])]
         parts = [grid.columns(labels + list(range(a, b))) for a, b in pairwise(cuts)]
-        if all(part.width <= WIDTH for part in parts):
+        if all(part.width <= width for part in parts):
             break
     yield from parts

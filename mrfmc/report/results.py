@@ -46,6 +46,7 @@ class TableData:
     layout: dict[str, Any] | None = None  # how the paper prints this table
     arrays: dict[str, Any] = field(default_factory=dict, compare=False)
     inputs: list[str] = field(default_factory=list, compare=False)  # what was read, in a line for each input
+    compares_estimators: bool = True  # false if the config lists none, and so asks only for the answers
 
 
 @dataclass(frozen=True)

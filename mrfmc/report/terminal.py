@@ -4,18 +4,21 @@ from itertools import groupby
 
 import rich.box
 import rich.table
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 from mrfmc.report.captions import legend
-from mrfmc.report.grids import MARKS, WIDTH, Grid, sheet_of
+from mrfmc.report.grids import MARKS, WIDTH, Grid, sheet_of, split_to_fit
 from mrfmc.report.results import Table
 
+_WIDTH_OF_ANSWERS = 132  # in a file or a pipe
 _MARK_STYLES = {MARKS["agrees"]: "green", MARKS["known_difference"]: "yellow", MARKS["differs"]: "red", "!": "red"}
 
 
 def print_tables(tables: list[Table]) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
+    room = console.width if console.is_terminal else _WIDTH_OF_ANSWERS
     console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
     for citation, group in groupby(tables, lambda table: table.citation):
         if citation:
@@ -25,10 +28,33 @@ def print_tables(tables: list[Table]) -> None:
             console.print(sheet.title, style="bold")
             console.print(sheet.setting, end="\n\n", style="dim")
             for grid in sheet.grids:
-                console.print(_rich_table(grid), "")
+                if grid.is_aligned:
+                    for part in split_to_fit(grid, room):
+                        console.print(_aligned_text(part), end="\n\n", soft_wrap=True)
+                else:
+                    console.print(_rich_table(grid), "")
             if sheet.notes:
                 console.print("\n".join(sheet.notes), end="\n\n")
     console.print("\n".join(legend(tables)))
+
+
+def _aligned_text(grid: Grid) -> Text:
+    """Keeps the grid's own spaces, and leaves an empty line between its groups."""
+    columns = zip(*grid.header, *(line.cells for line in grid.lines), strict=True)
+    widths = [max(map(cell_len, column)) for column in columns]
+
+    def joined(cells: list[str]) -> str:
+        return "  ".join(
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)
+        ).rstrip()
+
+    text = Text()
+    text.append("\n".join(map(joined, grid.header)), style="bold")
+    text.append("\n" + "─" * (sum(widths) + 2 * len(widths) - 2))
+    for index, line in enumerate(grid.lines):
+        text.append("\n" * (1 + bool(line.starts_group and index)) + joined(line.cells))
+    text.highlight_regex(r"(?<=\d )!", _MARK_STYLES["!"])
+    return text
 
 
 def _rich_table(grid: Grid) -> rich.table.Table:
