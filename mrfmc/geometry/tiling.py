@@ -6,12 +6,21 @@ It is a graph whose sites have coordinates. Its `lattice` is None, so no formula
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mrfmc.geometry.graph import Graph
 from mrfmc.geometry.lattice import NO_SITE, Lattice, Waves
 from mrfmc.geometry.unit_cells import UnitCell
+
+
+class Lines(NamedTuple):
+    """For each line of sites: the bonds that lead to it from the line before, and then those along it, in turn."""
+
+    order: np.ndarray  # (bond,): places in `all_bonds`
+    ends: np.ndarray  # (bond, 2), in that order and direction
+    stretches: np.ndarray  # (2 × line + 1,): the first bond of each of those stretches
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,6 +107,22 @@ class Tiling(Graph):
             taken = set(colours[neighbours[starts[site] : starts[site + 1]]].tolist())
             colours[site] = min(set(range(len(taken) + 1)) - taken)
         return colours
+
+    @cached_property
+    def lines(self) -> Lines | None:
+        """Sorts the bonds by the lines of sites that run across the lattice, unless a side is too short for that."""
+        if min(self.cells.shape) <= 2:
+            return None
+        count, per_row = len(self.cell.sites), len(self.cell.lines)
+        within = np.array([[site in line for line in self.cell.lines].index(True) for site in range(count)])
+        lines = (per_row * self.cells.coordinates[:, :1] + within).ravel()
+        total, (first, second) = per_row * self.shape[0], self.all_bonds.T
+        is_along = lines[first] == lines[second]
+        is_turned = ~is_along & ((lines[first] + 1) % total != lines[second])
+        ends = np.where(is_turned[:, None], self.all_bonds[:, ::-1], self.all_bonds)
+        stretches = 2 * lines[ends[:, 1]].astype(np.int64) + is_along
+        order = np.lexsort((ends[:, 0], stretches))
+        return Lines(order, ends[order], np.searchsorted(stretches[order], np.arange(2 * total + 1)))
 
     def site_number(self, site: str | int | list[int]) -> int:
         return self.grid.site_number(site)

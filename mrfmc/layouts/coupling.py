@@ -10,9 +10,10 @@ import numpy as np
 from mrfmc.engine.scalar.chains import ScalarChains
 from mrfmc.engine.spins.coupled import GraphPair, IsingPair, SpinPair
 from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.engine.spins.groups import Groups
 from mrfmc.engine.spins.tables import IsingTables, weighted_tables
 from mrfmc.forms.pairwise import Pairwise
-from mrfmc.layouts.graph_tables import coupled_spin_graph
+from mrfmc.layouts.graph_tables import coupled_spin_graph, spin_groups
 from mrfmc.layouts.layout import Layout
 
 Pair = SpinPair | ScalarChains
@@ -32,8 +33,11 @@ class Coupling(ABC):
 
     def sweep_cost(self, lanes: int) -> int:
         """Guesses the cost of one sweep of a block, in bit-sliced site updates."""
-        geometry = self.layout.scan.geometry
-        return max(geometry.size, 32) * (1 if geometry.lattice else -(-lanes // 64))
+        return max(self.layout.scan.geometry.size, 32) * (1 if self._has_tables else -(-lanes // 64))
+
+    @property
+    def _has_tables(self) -> bool:
+        return bool(self.layout.scan.geometry.lattice)
 
     @abstractmethod
     def _open(self, lanes: int, ring: int, seed: np.random.SeedSequence) -> Pair: ...
@@ -46,9 +50,19 @@ class SpinCoupling(Coupling):
     field: Pairwise
 
     def _open(self, lanes: int, ring: int, seed: np.random.SeedSequence) -> Pair:
-        if self.field.geometry.lattice:
+        if self._has_tables:
             return IsingPair(*self._tables, self.layout.scan.passes, lanes, ring, seed)
         return GraphPair(self._doubled, self.layout.scan.passes, lanes, ring, seed)
+
+    @cached_property
+    def _groups(self) -> Groups | None:
+        """Coupled chains have table kernels for up to six neighbours."""
+        groups = spin_groups(self.field)
+        return groups if groups and groups.width <= 6 else None
+
+    @property
+    def _has_tables(self) -> bool:
+        return bool(self.field.geometry.lattice or self._groups)
 
     @cached_property
     def _doubled(self) -> SpinGraph:
@@ -56,6 +70,8 @@ class SpinCoupling(Coupling):
 
     @cached_property
     def _tables(self) -> tuple[IsingTables, np.ndarray]:
+        if groups := self._groups:
+            return groups.tables(self.field.spin_weights, False), groups.opposed
         neighbours, weights = self.field.slots
         tables = weighted_tables(neighbours, weights / 2, self.field.spin_weights, False)
         # The tables leave out the axes that have no bonds.

@@ -1,12 +1,14 @@
 """Builds the tables of the kernels for graphs. Several fields on the same sites become one, side by side."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from mrfmc.engine.fields.graph import FieldGraph
 from mrfmc.engine.fields.updates import POTTS_GIBBS, Rule
 from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.engine.spins.groups import Groups
 from mrfmc.forms.graph_fields import TableField
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.geometry.adjacency import Adjacency
@@ -25,6 +27,15 @@ def spin_graph(fields: Sequence[Pairwise]) -> SpinGraph:
     adjacency, weights = _side_by_side(fields)
     spin_weights = np.concatenate([field.spin_weights for field in fields])
     return SpinGraph.of(adjacency.starts, adjacency.neighbours, adjacency.at_slots(weights / 2), spin_weights)
+
+
+@lru_cache(maxsize=4)
+def spin_groups(field: Pairwise) -> Groups | None:
+    """Groups the neighbours for the table kernels, if the field is on a tiling and one of them fits it."""
+    if not field.geometry.tiling:
+        return None
+    adjacency = field.geometry.adjacency
+    return Groups.of(adjacency.starts, adjacency.neighbours, adjacency.at_slots(field.weights / 2))
 
 
 def coupled_spin_graph(field: Pairwise) -> SpinGraph:

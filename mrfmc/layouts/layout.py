@@ -72,7 +72,7 @@ class Layout(ABC):
     def slowness(self) -> int:
         """Guesses the time that a sweep takes for each byte of a frame, against bit-sliced spins."""
         geometry, slowness = self.scan.geometry, 16 if self.scan.is_random else 1 + self.colours // 16
-        if not geometry.lattice:
+        if not geometry.lattice and not self.is_bit_sliced:
             slowness *= (1 + self.colours) * (1 + len(geometry.all_bonds) // geometry.size)
         return slowness
 

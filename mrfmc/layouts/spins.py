@@ -9,8 +9,11 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.simd.lanes import LANES
 from mrfmc.engine.spins.chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
+from mrfmc.engine.spins.groups import Groups
 from mrfmc.engine.spins.tables import IsingTables
+from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.updates import GIBBS
+from mrfmc.layouts.graph_tables import spin_groups
 from mrfmc.layouts.layout import Layout
 
 
@@ -21,6 +24,8 @@ class TwoStateModel(Protocol):
     def values_are_spins(self) -> bool: ...
     @property
     def site_graph(self) -> Any: ...
+    @property
+    def pairwise(self) -> Pairwise: ...
     def spin_tables(self, metropolis: bool) -> IsingTables: ...
 
 
@@ -37,7 +42,7 @@ class SpinLayout(Layout):
         scan, sites = self.scan, self.scan.geometry.size
         if not self.update:
             chains = IsingChains(sites, ring, lanes)
-        elif not scan.geometry.lattice:
+        elif not self._has_tables:
             gibbs_sites = 0 if self.update.is_metropolis else sites
             chains = GraphIsing(self.model.site_graph, scan.passes, updates, gibbs_sites, lanes, ring, seed)
         elif scan.is_random:
@@ -57,11 +62,24 @@ class SpinLayout(Layout):
 
     @property
     def is_bit_sliced(self) -> bool:
-        return bool(self.update and self.scan.geometry.lattice and not self.scan.is_random)
+        return bool(self.update and not self.scan.is_random and self._has_tables)
+
+    @property
+    def _has_tables(self) -> bool:
+        return bool(self.scan.geometry.lattice or self._groups)
+
+    @cached_property
+    def _groups(self) -> Groups | None:
+        """A random scan has table kernels for up to six neighbours."""
+        groups = spin_groups(self.model.pairwise) if self.scan.geometry.tiling else None
+        return groups if groups and (groups.width <= 6 or not self.scan.is_random) else None
 
     @cached_property
     def _tables(self) -> IsingTables:
-        return self.model.spin_tables((self.update or GIBBS).is_metropolis)
+        metropolis = (self.update or GIBBS).is_metropolis
+        if self._groups:
+            return self._groups.tables(self.model.pairwise.spin_weights, metropolis)
+        return self.model.spin_tables(metropolis)
 
     @cached_property
     def _steps(self) -> np.ndarray:

@@ -14,10 +14,15 @@ from mrfmc.jit import inline
 
 
 class ClusterGraph(NamedTuple):
-    """The sites and bonds. A lattice counts as a torus, and its bonds go axis by axis, one for each site."""
+    """The sites and bonds. A lattice counts as a torus, and its bonds go axis by axis, one for each site.
+
+    Other sites may lie in *lines*. Each line then has a stretch of bonds that lead to it from the line before, and a
+    stretch that runs along it from site to site.
+    """
 
     ends: np.ndarray  # (bond, 2)
     shape: np.ndarray  # of a lattice, as three sides of which only the first ones may be 1; empty for a graph
+    stretches: np.ndarray = np.zeros(0, np.int64)  # (2 × line + 1,): the first bond of each; empty without lines
 
 
 @inline
@@ -81,6 +86,31 @@ def _pass_over_lattice(marks: np.ndarray, links: np.ndarray, shape: np.ndarray, 
 
 
 @inline
+def _pass_over_lines(marks: np.ndarray, links: np.ndarray, graph: ClusterGraph, number: int) -> None:
+    """Each line in turn takes marks from the last one that was visited, and hands them both ways."""
+    ends, stretches = graph.ends, graph.stretches
+    lines, is_back = len(stretches) // 2, number & 1
+    for count in range(lines):
+        line = lines - 1 - count if is_back else count
+        gap = (line + is_back) % lines
+        for bond in range(stretches[2 * gap], stretches[2 * gap + 1]):
+            source, site = ends[np.uint64(bond), np.uint64(is_back)], ends[np.uint64(bond), np.uint64(1 - is_back)]
+            store(marks, site, load_half(marks, site) | (load_half(marks, source) & load_half(links, bond)))
+        first, stop = stretches[2 * line + 1], stretches[2 * line + 2]
+        if first == stop:
+            continue
+        mark = load_half(marks, ends[np.uint64(first), 0])
+        for bond in range(first, stop):
+            site = ends[np.uint64(bond), 1]
+            mark = load_half(marks, site) | (mark & load_half(links, bond))
+            store(marks, site, mark)
+        for bond in range(stop - 1, first - 1, -1):
+            site = ends[np.uint64(bond), 0]
+            mark = load_half(marks, site) | (mark & load_half(links, bond))
+            store(marks, site, mark)
+
+
+@inline
 def _pass_over_graph(marks: np.ndarray, links: np.ndarray, ends: np.ndarray, number: int) -> None:
     for count in range(len(ends)):
         bond = len(ends) - 1 - count if number & 1 else count
@@ -94,12 +124,14 @@ def _pass_over_graph(marks: np.ndarray, links: np.ndarray, ends: np.ndarray, num
 @inline
 def spread(graph: ClusterGraph, marks: np.ndarray, links: np.ndarray, passes: int) -> Vector:
     """Makes the passes, and returns the *unfinished* lanes, in which a link still leaves the marked sites."""
-    ends, shape = graph
+    ends, shape = graph.ends, graph.shape
     if len(shape) and shape[0] == 1 and shape[1] > 1:
         _add_shortcuts(links, shape[1], shape[2])
     for number in range(passes):
         if len(shape):
             _pass_over_lattice(marks, links, shape, number)
+        elif len(graph.stretches):
+            _pass_over_lines(marks, links, graph, number)
         else:
             _pass_over_graph(marks, links, ends, number)
     unfinished = splat_half(0)

@@ -9,6 +9,7 @@ from mrfmc.engine.counting.sums import Program, Workspace, add_moments, add_sums
 from mrfmc.engine.random.bernoulli import Coins
 from mrfmc.engine.random.generator import seeded_state
 from mrfmc.engine.simd.lanes import LANES, WORDS, aligned_zeros
+from mrfmc.engine.spins.eight import ADVANCE_EIGHT_BY_CLASSES
 from mrfmc.engine.spins.graph import GraphSweep, SpinGraph, advance_at_random, advance_in_order
 from mrfmc.engine.spins.random_scan import update_random_sites
 from mrfmc.engine.spins.sweep import ADVANCE_BY_CLASSES, Sweep
@@ -86,7 +87,8 @@ class FixedScanIsing(_SweptIsing):
         super().__init__(len(tables.kinds), ring)
         coins = Coins.for_table(tables.thresholds, tables.field_down)
         self._sweep = Sweep(self.frames, steps, coins, tables.metropolis, seeded_state(seed, WORDS))
-        self._kernel = ADVANCE_BY_CLASSES[tables.thresholds.shape[1]]
+        kernels = ADVANCE_EIGHT_BY_CLASSES if tables.neighbours.shape[1] == 8 else ADVANCE_BY_CLASSES
+        self._kernel = kernels[tables.thresholds.shape[1]]
 
 
 class GraphIsing(_SweptIsing):

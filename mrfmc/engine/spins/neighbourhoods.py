@@ -57,13 +57,13 @@ def _outcome_by_types(coins: Any, runs: Any, row: Any) -> Any:
 
 
 @inline
-def _pick(mask: Vector, where_set: Draw, where_clear: Draw) -> Draw:
+def pick(mask: Vector, where_set: Draw, where_clear: Draw) -> Draw:
     return choose(mask, where_set[0], where_clear[0]), choose(mask, where_set[1], where_clear[1])
 
 
 @inline
 def _by_count(a: Vector, b: Vector, none: Draw, one: Draw, both: Draw) -> Draw:
-    return _pick(a ^ b, one, _pick(a, both, none))
+    return pick(a ^ b, one, pick(a, both, none))
 
 
 @inline
@@ -79,9 +79,9 @@ def _by_two_pairs(coins: Any, runs: Runs | None, row: int, a: Vector, b: Vector,
 
 
 @inline
-def _by_two_digits(coins: Any, runs: Runs | None, row: int, ones: Vector, twos: Vector) -> Draw:
-    low = _pick(ones, _outcome(coins, runs, row + 1), _outcome(coins, runs, row))
-    return _pick(twos, _pick(ones, _outcome(coins, runs, row + 3), _outcome(coins, runs, row + 2)), low)
+def by_two_digits(coins: Any, runs: Runs | None, row: int, ones: Vector, twos: Vector) -> Draw:
+    low = pick(ones, _outcome(coins, runs, row + 1), _outcome(coins, runs, row))
+    return pick(twos, pick(ones, _outcome(coins, runs, row + 3), _outcome(coins, runs, row + 2)), low)
 
 
 @inline
@@ -92,14 +92,14 @@ def by_class(coins: Any, runs: Runs | None, row: int, around: Neighbours, classe
         return _by_two_pairs(coins, runs, row, a, b, c, d)
     odd, pair = a ^ b ^ c, choose(a ^ b, c, a)
     if classes == 5:
-        below_four = _by_two_digits(coins, runs, row, odd ^ d, pair ^ (odd & d))
-        return _pick(pair & odd & d, _outcome(coins, runs, row + 4), below_four)
+        below_four = by_two_digits(coins, runs, row, odd ^ d, pair ^ (odd & d))
+        return pick(pair & odd & d, _outcome(coins, runs, row + 4), below_four)
     if classes == 64:
         draw = splat(0), splat(0)
         for high in range(16):  # a loop, since straight-line code would take long to compile
             matches = (a ^ splat((high >> 3 & 1) - 1)) & (b ^ splat((high >> 2 & 1) - 1))
             matches &= (c ^ splat((high >> 1 & 1) - 1)) & (d ^ splat((high & 1) - 1))
-            draw = _pick(matches, _by_two_digits(coins, runs, row + 4 * high, f, e), draw)
+            draw = pick(matches, by_two_digits(coins, runs, row + 4 * high, f, e), draw)
         return draw
     if classes == 27:
         none = _by_two_pairs(coins, runs, row, a, b, c, d)
@@ -108,6 +108,6 @@ def by_class(coins: Any, runs: Runs | None, row: int, around: Neighbours, classe
     other_odd, other_pair = d ^ e ^ f, choose(d ^ e, f, d)
     ones, carry = odd ^ other_odd, odd & other_odd
     twos, fours = pair ^ other_pair ^ carry, choose(pair ^ other_pair, carry, pair)
-    four_or_five = _pick(ones, _outcome(coins, runs, row + 5), _outcome(coins, runs, row + 4))
-    from_four = _pick(twos, _outcome(coins, runs, row + 6), four_or_five)
-    return _pick(fours, from_four, _by_two_digits(coins, runs, row, ones, twos))
+    four_or_five = pick(ones, _outcome(coins, runs, row + 5), _outcome(coins, runs, row + 4))
+    from_four = pick(twos, _outcome(coins, runs, row + 6), four_or_five)
+    return pick(fours, from_four, by_two_digits(coins, runs, row, ones, twos))

@@ -11,7 +11,7 @@ import numpy as np
 
 
 class IsingTables(NamedTuple):
-    neighbours: np.ndarray  # (site, 4 or 6); a missing one is the number of sites
+    neighbours: np.ndarray  # (site, 4, 6 or 8); a missing one is the number of sites
     classes: np.ndarray  # (pattern,): the class of each pattern of down neighbours, read as a binary numeral
     kinds: np.ndarray  # (site,)
     thresholds: np.ndarray  # (kind, class): 2⁶⁴ × the probability; all ones is certainty
@@ -48,7 +48,7 @@ def ising_tables(
     neighbour_sums = (degrees[examples, None] - 2 * down).astype(np.longdouble)
     fields = (neighbour_sums * weights).sum(axis=2) + site_weights[examples, None]
     classes = np.array(list(itertools.product((0, 1), repeat=2 * axes))) @ class_steps
-    return _tables(padded.reshape(sites, -1), classes, kinds, fields, metropolis)
+    return tables_of_fields(padded.reshape(sites, -1), classes, kinds, fields, metropolis)
 
 
 def weighted_tables(
@@ -67,12 +67,13 @@ def weighted_tables(
     weights[:, : neighbours[0].size], weights[:, 6] = bond_weights.reshape(sites, -1), site_weights
     distinct, kinds = np.unique(weights + 0.0, axis=0, return_inverse=True)
     spins = np.array([(*pattern, 1) for pattern in itertools.product((1, -1), repeat=6)], np.longdouble)
-    return _tables(padded, np.arange(64), kinds.ravel(), distinct @ spins.T, metropolis)
+    return tables_of_fields(padded, np.arange(64), kinds.ravel(), distinct @ spins.T, metropolis)
 
 
-def _tables(
+def tables_of_fields(
     neighbours: np.ndarray, classes: np.ndarray, kinds: np.ndarray, fields: np.ndarray, metropolis: bool
 ) -> IsingTables:
+    """Build the tables from the local `fields` (kind, class). Here a missing neighbour is -1."""
     return IsingTables(
         np.where(neighbours < 0, len(kinds), neighbours).astype(np.int32),
         classes.astype(np.uint64),

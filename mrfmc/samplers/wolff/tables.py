@@ -44,6 +44,9 @@ class ClusterTables:
             ends = np.column_stack([np.tile(np.arange(sites), len(axes)), field.partners[:, axes].T.ravel()])
             shape = np.array([1, 1, *(lattice.shape[axis] for axis in axes)])[-3:]
             return ClusterTables(field, ClusterGraph(ends.astype(np.int32), shape), field.weights[:, axes].T.ravel())
+        if (tiling := field.geometry.tiling) and (lines := tiling.lines):
+            graph = ClusterGraph(lines.ends, np.zeros(0, np.int64), lines.stretches)
+            return ClusterTables(field, graph, field.weights[lines.order])
         ends, weights = field.bonds
         order = _in_breadth_first_order(sites, ends)
         return ClusterTables(field, ClusterGraph(ends[order].astype(np.int32), np.zeros(0, np.int64)), weights[order])
@@ -75,7 +78,8 @@ class ClusterTables:
         coins = (bonds, self.fresh_bonds.coins), (len(renaming.favoured), renaming.pins)
         work = sum(count * (_UNLIKE_COIN_WORK if len(row.thresholds) else _ALIKE_COIN_WORK) for count, row in coins)
         work += sites * _SITE_WORK + bonds * _BOND_WORK + (sites + bonds) * _PLANE_WORK * (self.field.colours - 2)
-        per_pass = bonds * (_PASS_WORK_ON_LATTICES if len(self.graph.shape) else _PASS_WORK_ON_GRAPHS)
+        has_rows = len(self.graph.shape) or len(self.graph.stretches)
+        per_pass = bonds * (_PASS_WORK_ON_LATTICES if has_rows else _PASS_WORK_ON_GRAPHS)
         return work + passes * per_pass + seeds * _SEED_WORK
 
     def _exchange(self, first: int, second: int) -> Move:
