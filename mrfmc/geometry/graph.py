@@ -137,6 +137,10 @@ class Graph:
     def label(self, site: int) -> str:
         return f"'{self._names[site]}'"
 
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        """Names the arrays that tell a reader of the results which site is which."""
+        return {"node": np.array(self._names)}
+
     def laplacian(self) -> Any:
         from scipy.sparse import diags_array
 

@@ -13,6 +13,7 @@ from mrfmc.geometry.lattice import Lattice
 _MOST_SITES_TO_FACTOR = 1 << 12  # with more sites, the LU factors of a well-connected graph could be dense
 _MOST_PIXELS_TO_FACTOR = 1 << 18  # those of a plane stay sparse
 _MOST_ITERATIONS = 20_000
+_STIFF = 100
 
 
 def solve(sites: Geometry, scale: float, shift: float, values: np.ndarray) -> np.ndarray:
@@ -85,7 +86,7 @@ def uneven_solver(sites: Geometry, scale: float, shifts: np.ndarray) -> Callable
     diagonal, totals, strongest = shifts.copy(), np.bincount(parts, shifts), sites.weighted_degrees.max()
     if shifts.max() <= 1e-13 * scale * strongest:
         diagonal[roots] += scale * max(strongest, 1)
-    is_plane = sites.lattice and sum(side > 1 for side in sites.shape) <= 2
+    is_plane = sites.tiling or (sites.lattice and sum(side > 1 for side in sites.shape) <= 2)
     matrix = scale * laplacian_of(sites.size, sites.all_bonds, sites.strengths) + diags_array(diagonal)
     solver = sparse_solver(matrix, _MOST_PIXELS_TO_FACTOR if is_plane else _MOST_SITES_TO_FACTOR)
 
@@ -110,7 +111,10 @@ def _solver(graph: Graph, scale: float, shift: float) -> Callable[[np.ndarray], 
     diagonal = np.full(graph.size, shift)
     if shift <= 1e-13 * scale * graph.weighted_degrees.max():
         diagonal[graph.roots] += scale * max(graph.weighted_degrees.max(), 1)
-    return sparse_solver((scale * graph.laplacian() + diags_array(diagonal)).tocsc())
+    # Iterations are the quicker way on a large plane, unless the shift is too small for them to converge soon.
+    is_for_factors = graph.tiling and (graph.size <= _MOST_PIXELS_TO_FACTOR // 8 or scale > _STIFF * shift)
+    most = _MOST_PIXELS_TO_FACTOR if is_for_factors else _MOST_SITES_TO_FACTOR
+    return sparse_solver((scale * graph.laplacian() + diags_array(diagonal)).tocsc(), most)
 
 
 def _filtered(lattice: Lattice, values: np.ndarray, response: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

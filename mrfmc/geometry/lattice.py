@@ -198,6 +198,9 @@ class Lattice:
     def label(self, site: int) -> str:
         return str([int(place) for place in np.unravel_index(site, self.shape)])
 
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        return {}
+
 
 def _at_ends(side: int) -> np.ndarray:
     return np.bincount([0, side - 1])

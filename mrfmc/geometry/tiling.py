@@ -3,6 +3,7 @@
 It is a graph whose sites have coordinates. Its `lattice` is None, so no formula for the square lattice reaches it.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,9 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Graph
 from mrfmc.geometry.lattice import NO_SITE, Lattice, Waves
 from mrfmc.geometry.unit_cells import UnitCell
+
+MAX_TILED_SITES = 1 << 24  # the bonds are listed before a run's memory is reckoned
 
 
 class Lines(NamedTuple):
@@ -94,14 +98,25 @@ class Tiling(Graph):
         return min(self.cells.shape) == 1 and bool((self._depths[self.all_bonds].sum(axis=1) % 2).all())
 
     @cached_property
-    def colours(self) -> np.ndarray:
-        """Repeats the cell's colouring. If that does not fit round a torus, the seam takes further colours."""
+    def sublattices(self) -> np.ndarray:
+        """Numbers each site's sublattice. Two neighbours share one only across the seam of a torus that it misfits."""
         pattern = np.array(self.cell.colouring, np.int64)
-        if self.two_colourable and pattern.max() > 1:
-            return self._depths % 2
         rows, columns = np.arange(self.shape[0]), np.arange(self.size // self.shape[0])
-        colours = pattern[rows[:, None] % len(pattern), columns % pattern.shape[1]].ravel()
-        first, second = self.all_bonds.T
+        return pattern[rows[:, None] % len(pattern), columns % pattern.shape[1]].ravel()
+
+    def best_signs(self, weights: np.ndarray) -> np.ndarray:
+        """Of the ±1 patterns that are constant on each sublattice, finds one that best suits these bond weights."""
+        count, (first, second) = self.sublattices.max() + 1, self.sublattices[self.all_bonds.T]
+        between = np.bincount(count * first + second, weights, count**2).reshape(count, count)
+        signs = np.array(list(itertools.product((1, -1), repeat=count)))
+        return signs[np.einsum("pa,ab,pb->p", signs, between, signs).argmax()][self.sublattices]
+
+    @cached_property
+    def colours(self) -> np.ndarray:
+        """The colours are the sublattices. If those do not fit round a torus, its seam takes further colours."""
+        if self.two_colourable and np.max(self.cell.colouring) > 1:
+            return self._depths % 2
+        colours, (first, second) = self.sublattices.copy(), self.all_bonds.T
         for site in np.unique(np.maximum(first, second)[colours[first] == colours[second]]).tolist():
             starts, neighbours, _ = self.adjacency
             taken = set(colours[neighbours[starts[site] : starts[site + 1]]].tolist())
@@ -129,6 +144,14 @@ class Tiling(Graph):
 
     def label(self, site: int) -> str:
         return self.grid.label(site)
+
+    def site_arrays(self) -> dict[str, np.ndarray]:
+        return {"lattice": np.array(self.cell.name), "position": self.positions.reshape(*self.shape, 2)}
+
+    def pairs(self, distance: int) -> np.ndarray:
+        if not len(pairs := super().pairs(distance)):
+            raise Refusal(f"no two sites of this lattice are {distance} bonds apart.")
+        return pairs
 
 
 def _bonds(cell: UnitCell, cells: Lattice, couplings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -19,17 +19,22 @@ from mrfmc.engine.spins.tables import thresholds_of
 from mrfmc.forms.spins import SpinField
 from mrfmc.forms.updates import GIBBS
 from mrfmc.geometry.graph import Geometry
-from mrfmc.geometry.lattice import Lattice
 from mrfmc.layouts.layout import Layout
 
 _FEWEST_SITES, _SHORTEST_ROW = 4096, 32
 _BLOCK_VALUES = 1 << 17
+_LARGEST_LOG = 600  # beyond, a product of the neighbours' factors could overflow
 _MOST_SITES_IN_LANES = 1 << 18  # of reals or colours; beyond, eight chains would not fit in any cache
 
 
-def fits_planes(geometry: Geometry) -> bool:
-    is_large = geometry.size >= _FEWEST_SITES and geometry.shape[-1] >= _SHORTEST_ROW
-    return bool(geometry.lattice and geometry.two_colourable and is_large)
+def fits_planes(geometry: Geometry, agreement: float = 0) -> bool:
+    """`agreement` is the greatest weight on a pair of equal neighbours, in a model of colours or spins."""
+    if geometry.size < _FEWEST_SITES or geometry.shape[-1] < _SHORTEST_ROW:
+        return False
+    if not (tiling := geometry.tiling):
+        return bool(geometry.lattice and geometry.two_colourable and 6 * abs(agreement) <= _LARGEST_LOG)
+    is_plain_king = tiling.cell.name == "king" and tiling.shape[0] > 2 and (tiling.strengths == 1).all()
+    return bool(is_plain_king and tiling.cells.two_colourable and 8 * abs(agreement) <= _LARGEST_LOG)
 
 
 def plane_limit_of_fields(geometry: Geometry) -> float:
@@ -40,14 +45,13 @@ def plane_limit_of_fields(geometry: Geometry) -> float:
 def has_few_classes(field: SpinField) -> bool:
     """Tells whether one coupling and two values of the field describe the model, as the fastest kernel needs."""
     fields, lattice = field.site_weights, field.geometry.lattice
-    assert lattice
-    is_alike = len(set(field.bond_weights[lattice.long_axes])) == 1
+    is_alike = not lattice or len(set(field.bond_weights[lattice.long_axes])) == 1
     return is_alike and bool(((fields == fields.min()) | (fields == fields.max())).all())
 
 
 @lru_cache(maxsize=2)
-def _cell_index(lattice: Lattice) -> CellIndex:
-    return CellIndex(lattice.shape, lattice.periodic)
+def _cell_index(geometry: Geometry) -> CellIndex:
+    return CellIndex(geometry.shape, geometry.periodic, has_diagonals=bool(geometry.tiling))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,7 @@ class _PlaneLayout(Layout):
 
     @property
     def _index(self) -> CellIndex:
-        return _cell_index(self.scan.geometry.lattice)
+        return _cell_index(self.scan.geometry)
 
     @cached_property
     def _tables(self) -> PlaneTables:
@@ -143,12 +147,17 @@ class SpinPlanes(_PlaneLayout):
     def _filled(self, tables: PlaneTables) -> PlaneTables:
         fields, bond_weights = self.field.site_weights, self.field.bond_weights
         if not has_few_classes(self.field):
-            weights = np.append(bond_weights[::-1], [0, 0])
+            weights = np.tile(bond_weights, 3) if self.scan.geometry.tiling else np.append(bond_weights[::-1], [0, 0])
             return self._of_colours(tables, 2 * weights[:3], np.minimum(0, [2 * fields, -2 * fields]), 2)
         metropolis = (self.update or GIBBS).is_metropolis
-        (kinds,) = self._index.cells((6 - self.scan.geometry.degrees + 16 * (fields != fields[0]))[None], np.int16)
+        # The classes of the two fields share 32 entries. With eight neighbours they overlap, at one unused by each.
+        most, second = (8, 15) if self.scan.geometry.tiling else (6, 16)
+        firsts = most - self.scan.geometry.degrees + second * (fields != fields[0])
+        (kinds,) = self._index.cells(firsts[None], np.int16)
         both = np.array([fields[0], fields[np.argmax(fields != fields[0])]], np.longdouble)
-        local = (both[:, None] + (6 - np.arange(16)) * np.longdouble(bond_weights[-1])).ravel()
+        classes = np.arange(32)
+        is_second = (classes > 16) | (classes == second)
+        local = both[1 * is_second] + (most - classes + second * is_second) * np.longdouble(bond_weights[-1])
         thresholds = np.tile(thresholds_of(local, metropolis), (2, 1))
         if metropolis:  # a spin against its field always flips
             thresholds[0, local < 0], thresholds[1, local >= 0] = ~np.uint64(0), 0

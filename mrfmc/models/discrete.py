@@ -268,7 +268,7 @@ class DiscreteModel(Model):
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         """Names the arrays that are stored beside the marginals, such as the labels of the nodes."""
-        return {} if self.geometry.labels is None else {"node": np.array(self.geometry.labels)}
+        return self.geometry.site_arrays()
 
     # Exact values
 

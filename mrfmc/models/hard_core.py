@@ -18,7 +18,7 @@ from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.graphs import require_positive_weights
-from mrfmc.models.discrete import DiscreteModel
+from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.sites import SitesSpec
 from mrfmc.models.starts import Start
 from mrfmc.observables.protocol import Measured, ObservableSpec
@@ -62,7 +62,8 @@ seed: 1
     def build(self, inputs: Inputs, seed: int) -> "HardCore":
         geometry = self.build_geometry(inputs)
         require_positive_weights(geometry, "hard_core")
-        if isinstance(geometry, Graph):  # no positive weight makes the rule any weaker
+        # No positive weight makes the rule any weaker.
+        if isinstance(geometry, Graph) and (geometry.strengths != 1).any():
             geometry = replace(geometry, strengths=np.ones(len(geometry.all_bonds)))
         return HardCore(geometry, self.activity)
 
@@ -106,10 +107,17 @@ class HardCore(DiscreteModel):
 
     @cached_property
     def order_parameter(self) -> Polynomial:
-        """At a high activity the particles crowd onto either the even sites or the odd."""
-        if not self.geometry.two_colourable:
-            return site_mean(self.geometry, 1)
-        return staggered_mean(self.geometry, 1 - 2 * self.geometry.colours, 1)
+        """At a high activity the particles crowd onto one sublattice, such as the even sites or the odd."""
+        geometry = self.geometry
+        if not (geometry.two_colourable or geometry.tiling):
+            return site_mean(geometry, 1)
+        return staggered_mean(geometry, 1 * (geometry.colours == 0) - (geometry.colours == 1), 1)
+
+    def rival_starts(self) -> list[RivalStarts]:
+        if self.geometry.two_colourable or not self.geometry.tiling:
+            return super().rival_starts()
+        first, second = (Start(1.0 * (self.geometry.colours == colour)) for colour in (0, 1))
+        return [RivalStarts(first, second, self.order_parameter)]
 
     def require_clusters(self, sampler: str) -> None:
         raise Refusal(f"{sampler} could not move here, as every particle would bind its neighbours. Use tempering.")

@@ -1,6 +1,7 @@
 """Finds the faults of spin-flip Metropolis that can be seen before any sweep."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,7 +31,9 @@ def spin_flip_warning(model: SpinField, scan: Scan, sweeps: int, start_is_given:
             "in a fixed order. Use gibbs."
         )
     geometry = model.geometry
-    if isinstance(geometry, Graph):
+    if tiling := geometry.tiling:
+        has_ring, has_cycles = _faults_of_tiling(model, tiling, sweeps, start_is_given)
+    elif isinstance(geometry, Graph):
         has_ring, has_cycles = _faults_of_components(model, geometry, sweeps, start_is_given)
     else:
         degrees = np.column_stack([geometry.along_axes(unit) for unit in np.eye(len(geometry.shape), dtype=int)])
@@ -59,6 +62,22 @@ def _all_can_tie(model: SpinField, degrees: np.ndarray) -> bool:
         field = (degrees - 2 * np.array(down)) @ model.bond_weights + model.site_weights
         can_tie |= (degrees >= down).all(axis=1) & (abs(field) < 1e-9)
     return bool(can_tie.all())
+
+
+def _faults_of_tiling(model: SpinField, tiling: Graph, sweeps: int, start_is_given: bool) -> tuple[bool, bool]:
+    """Directions with little or no coupling can leave separate rings, and couplings that differ can still tie."""
+    weights, graph = model.bond_weights[0] * tiling.strengths, tiling
+    if (is_weak := 2 * tiling.degrees.max() * abs(weights) * sweeps < _FEWEST_REJECTIONS).any():
+        graph = Graph([""] * tiling.size, tiling.all_bonds[~is_weak], tiling.strengths[~is_weak])
+    has_ring, has_cycles = _faults_of_components(replace(model, geometry=graph), graph, sweeps, start_is_given)
+    if has_cycles or not (start_is_given or tiling.size <= _MOST_SITES_WITH_LIKELY_CYCLES):
+        return has_ring, has_cycles
+    around = np.zeros((tiling.size, tiling.degrees.max()))
+    around[np.arange(around.shape[1]) < tiling.degrees[:, None]] = tiling.adjacency.at_slots(weights)
+    can_tie = np.zeros(tiling.size, bool)
+    for spins in itertools.product((1, -1), repeat=around.shape[1]):
+        can_tie |= abs(around @ spins + model.site_weights) < 1e-9
+    return has_ring, bool(can_tie.all())
 
 
 def _faults_of_components(model: SpinField, graph: Graph, sweeps: int, start_is_given: bool) -> tuple[bool, bool]:

@@ -130,8 +130,7 @@ class NoisyImage(Model):
     def site_arrays(self) -> dict[str, np.ndarray]:
         """Names the arrays that are stored beside the marginals."""
         assert self.image is not None
-        nodes = {} if self.geometry.labels is None else {"node": np.array(self.geometry.labels)}
-        return nodes | {"observed": self.image.reshape(self.value_shape)}
+        return self.geometry.site_arrays() | {"observed": self.image.reshape(self.value_shape)}
 
     @cached_property
     def holes(self) -> Holes | None:

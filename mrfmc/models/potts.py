@@ -219,7 +219,7 @@ class Potts(DiscreteModel):
 
     @property
     def plane_limit(self) -> float:
-        fits = fits_planes(self.geometry) and self.colours <= _MOST_COLOURS_IN_PLANES
+        fits = fits_planes(self.geometry, self.beta) and self.colours <= _MOST_COLOURS_IN_PLANES
         return plane_limit_of_fields(self.geometry) if fits else 0
 
     @property

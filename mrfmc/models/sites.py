@@ -15,7 +15,7 @@ from mrfmc.config.specs import Boundary, Invalid, is_number, one_or_list, shown,
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.lattice import MAX_SITES, Lattice
-from mrfmc.geometry.tiling import Tiling
+from mrfmc.geometry.tiling import MAX_TILED_SITES, Tiling
 from mrfmc.geometry.unit_cells import UNIT_CELLS, LatticeName, UnitCell
 from mrfmc.inputs.arrays import as_pixels, load_array, per_axis
 from mrfmc.inputs.files import Inputs
@@ -96,8 +96,9 @@ class SitesSpec(ModelSpec):
             raise Refusal(f"the {cell.name} lattice has two axes, rows and columns, not {len(shape)}.", key)
         if len(shape) > 3:
             raise Refusal(f"expected one to three axes, not {len(shape)}.", key)
-        if (sites := math.prod(shape) * (len(cell.sites) if cell else 1)) > MAX_SITES:
-            raise Refusal(f"{sites:,} sites; at most {MAX_SITES:,} are allowed.", key)
+        sites, most = (math.prod(shape) * len(cell.sites), MAX_TILED_SITES) if cell else (math.prod(shape), MAX_SITES)
+        if sites > most:
+            raise Refusal(f"{sites:,} sites; at most {most:,} are allowed.", key)
         boundaries: tuple[Any, ...] = per_axis(self.boundary, len(shape), "boundary")
         cells = _shared_lattice(shape, tuple(each == "periodic" for each in boundaries))
         return _shared_tiling(cell, cells) if cell else cells

@@ -8,6 +8,7 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.counting.sums import PRODUCT, Program
 from mrfmc.engine.fields.chains import in_groups
 from mrfmc.engine.fields.updates import POTTS_GIBBS
+from mrfmc.engine.planes import diagonals
 from mrfmc.engine.planes import sums as plane_sums
 from mrfmc.engine.planes import sweeps as plane_sweeps
 from mrfmc.engine.planes.rows import Planes
@@ -22,8 +23,10 @@ from mrfmc.jit import kernel
 class CellIndex:
     """The map from the sites of a lattice to cells, and the programs joined into runs, which its chains share."""
 
-    def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...]) -> None:
+    def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...], has_diagonals: bool = False) -> None:
         self.planes = Planes.of(shape, periodic)
+        if has_diagonals:
+            self.planes = self.planes._replace(slots=8)
         self.positions = self.planes.positions()
         self._runs: dict[int, tuple[object, Runs]] = {}
         self._lock = threading.Lock()
@@ -77,8 +80,9 @@ class PlaneChains(Chains):
         if self._blank:
             self.frames[...] = self._blank
         self._mode = MOVE
-        self._kernel = plane_sweeps.advance_spins if kind == SPINS else plane_sweeps.advance_colours
-        self._kernel = plane_sweeps.advance_reals if self._of_reals else self._kernel
+        kernels = diagonals if index.planes.slots == 8 else plane_sweeps
+        self._kernel = kernels.advance_spins if kind == SPINS else kernels.advance_colours
+        self._kernel = kernels.advance_reals if self._of_reals else self._kernel
         self._sweep = PlaneSweep(
             self.frames.reshape(-1),
             ring,

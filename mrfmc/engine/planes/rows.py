@@ -18,7 +18,7 @@ class Planes(NamedTuple):
     rows: np.ndarray  # (plane × row, 9): the columns START to AROUND, of which AROUND is four wide
     cells: int  # the number of cells in a frame
     wraps: bool  # whether the lattice is periodic along its rows
-    slots: int  # the number of neighbours: 4, or 6 on three axes
+    slots: int  # the number of neighbours: 4; 6 on three axes; or 8 with the diagonals
 
     @classmethod
     def of(cls, shape: tuple[int, ...], periodic: tuple[bool, ...]) -> "Planes":

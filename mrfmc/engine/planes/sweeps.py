@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.fields import updates
-from mrfmc.engine.planes.rows import LENGTH, START, Offsets, Planes, prepare_row
+from mrfmc.engine.planes.rows import LENGTH, START, Planes, prepare_row
 from mrfmc.engine.random.generator import Streams, draw_bits, load_streams, store_streams
 from mrfmc.engine.simd.elementary import draw_uniforms, fill_with_log_uniforms, fill_with_normals
 from mrfmc.engine.simd.int16 import (
@@ -57,14 +57,14 @@ class PlaneSweep(NamedTuple):
     sums: np.ndarray  # (lane, cell / 8, channel, 8)
 
 
-class _RowPart(NamedTuple):
+class RowPart(NamedTuple):
     """Consecutive cells of one row, from `cell` on."""
 
     cell: int
     length: int
     old: int  # the index in `frames` of the first old value
     new: int
-    around: Offsets
+    around: tuple[int, ...]  # the first cells of six neighbours, or with the diagonals of eight
     sums: int  # the first vector of this lane's sums
 
 
@@ -80,14 +80,16 @@ def _break_ties(sweep: PlaneSweep, ties: int, done: int, old: int, new: int, str
 
 
 @inline
-def _pass_spins(sweep: PlaneSweep, row: _RowPart, mode: int, streams: Streams) -> Streams:
-    frames, tables, (a, b, c, d, e, f) = sweep.frames, sweep.tables, row.around
+def pass_spins(sweep: PlaneSweep, row: RowPart, mode: int, streams: Streams) -> Streams:
+    frames, tables, (a, b, c, d, e, f) = sweep.frames, sweep.tables, row.around[:6]
     if_up, if_down = load(tables.leading, 0), load(tables.leading, 1)
     for done in range(0, row.length, SHORTS):
         down = load_at(frames, a + done) + load_at(frames, b + done)
         down = down + load_at(frames, c + done) + load_at(frames, d + done)
         if tables.planes.slots > 4:
             down = down + load_at(frames, e + done) + load_at(frames, f + done)
+        if len(row.around) > 6:
+            down = down + load_at(frames, row.around[-2] + done) + load_at(frames, row.around[-1] + done)
         classes = load_at(tables.kinds, row.cell + done) + down + down
         store_at(sweep.classes, done, classes)
         if mode & MOVE:
@@ -106,13 +108,13 @@ def _pass_spins(sweep: PlaneSweep, row: _RowPart, mode: int, streams: Streams) -
 
 
 @inline
-def _add_to_channel(sweep: PlaneSweep, row: _RowPart, done: int, channel: int, value: Reals) -> None:
+def _add_to_channel(sweep: PlaneSweep, row: RowPart, done: int, channel: int, value: Reals) -> None:
     index = row.sums + ((row.cell + done) >> 3) * sweep.sums.shape[2] + channel
     store_reals(sweep.sums, index, load_reals(sweep.sums, index) + value)
 
 
 @inline
-def _neighbours(frames: np.ndarray, around: Offsets, done: int, slots: int) -> updates.Neighbours:
+def _neighbours(frames: np.ndarray, around: tuple[int, ...], done: int, slots: int) -> updates.Neighbours:
     a, b = load_eight(frames, around[0] + done), load_eight(frames, around[1] + done)
     c, d = load_eight(frames, around[2] + done), load_eight(frames, around[3] + done)
     if slots == 4:
@@ -127,7 +129,7 @@ def _count_accepted(sweep: PlaneSweep, lane: int, accepted: Vector, remaining: i
 
 
 @inline
-def _pass_colours(sweep: PlaneSweep, lane: int, row: _RowPart, mode: int, streams: Streams) -> Streams:
+def pass_colours(sweep: PlaneSweep, lane: int, row: RowPart, mode: int, streams: Streams) -> Streams:
     frames, tables, work = sweep.frames, sweep.tables, sweep.work
     colours, slots, varies = tables.inputs.shape[1] // WORDS, tables.planes.slots, len(tables.inputs) > 1
     for done in range(0, row.length, WORDS):
@@ -137,6 +139,9 @@ def _pass_colours(sweep: PlaneSweep, lane: int, row: _RowPart, mode: int, stream
             weight = updates.boosted(
                 load_reals(tables.inputs, first + colour), fill(colour), around, slots, tables.boosts
             )
+            if len(row.around) > 6:
+                weight *= where(load_eight(frames, row.around[-2] + done) == colour, tables.boosts[0], 1.0)
+                weight *= where(load_eight(frames, row.around[-1] + done) == colour, tables.boosts[0], 1.0)
             store_reals(work, colour, weight)
             total += weight
         if mode & READ:
@@ -166,7 +171,7 @@ def _pass_colours(sweep: PlaneSweep, lane: int, row: _RowPart, mode: int, stream
 
 
 @inline
-def _pass_reals(sweep: PlaneSweep, lane: int, row: _RowPart, theta: float, mode: int, streams: Streams) -> Streams:
+def pass_reals(sweep: PlaneSweep, lane: int, row: RowPart, theta: float, mode: int, streams: Streams) -> Streams:
     frames, tables, noise, rule = sweep.frames, sweep.tables, sweep.work, sweep.tables.rule
     count, data = (row.length + 7) >> 3, row.cell + lane * tables.planes.cells * (len(tables.inputs) > 1)
     streams = fill_with_normals(noise, count, streams)
@@ -175,6 +180,8 @@ def _pass_reals(sweep: PlaneSweep, lane: int, row: _RowPart, theta: float, mode:
         done = WORDS * step
         a, b, c, d, e, f = _neighbours(frames, row.around, done, tables.planes.slots)
         total = (a + b) + (c + d) if tables.planes.slots == 4 else (a + b) + (c + d) + (e + f)
+        if len(row.around) > 6:
+            total += load_eight(frames, row.around[-2] + done) + load_eight(frames, row.around[-1] + done)
         x, y = load_eight(frames, row.old + done), load_eight(tables.inputs, data + done)
         degree, is_site = load_eight(tables.kinds, row.cell + done), lane_numbers() < row.length - done
         normal, log_uniform = load_reals(noise, step), load_reals(noise, BATCH + step)
@@ -214,13 +221,13 @@ def _advance(
                         min(planes.rows[index, LENGTH] - done, WORDS * BATCH),
                     )
                     around = a + done, b + done, c + done, d + done, e + done, f + done
-                    row = _RowPart(cell, length, old + cell, new + cell, around, sums)
+                    row = RowPart(cell, length, old + cell, new + cell, around, sums)
                     if spins is not None:
-                        streams = _pass_spins(sweep, row, mode, streams)
+                        streams = pass_spins(sweep, row, mode, streams)
                     if colours is not None:
-                        streams = _pass_colours(sweep, lane, row, mode, streams)
+                        streams = pass_colours(sweep, lane, row, mode, streams)
                     if reals is not None:
-                        streams = _pass_reals(sweep, lane, row, thetas[time % len(thetas)], mode, streams)
+                        streams = pass_reals(sweep, lane, row, thetas[time % len(thetas)], mode, streams)
         store_streams(sweep.generator, streams, lane)
 
 

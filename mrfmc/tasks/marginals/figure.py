@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mrfmc.geometry.unit_cells import UNIT_CELLS
 from mrfmc.report.figures import COLOURS, Drawn
 from mrfmc.report.results import Table
 from mrfmc.tasks.marginals.site_files import Marginals, marginals_of
+from mrfmc.tasks.marginals.tiles import Tiles
 
 _MOST_CELLS = 4
 _MOST_POINTS, _MOST_LABELS = 2000, 60
@@ -64,22 +66,22 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
     panels.append((uncertainty_title, marginals.uncertainty, {"cmap": "magma"} | limits))
     extent = (-0.5, shape[-1] - 0.5, shape[-2] - 0.5, -0.5)
     aspect = "equal" if max(shape[-2:]) <= 5 * min(shape[-2:]) else "auto"
+    is_slanted = marginals.lattice not in ("square", "king")
+    tiles = Tiles.of(UNIT_CELLS[marginals.lattice], *restored.shape[:2]) if is_slanted else None
+    interpolation = "auto" if max(shape) > 300 else "nearest"
     for axes, (title, values, style) in zip(row.subplots(1, len(panels)), panels, strict=True):
         style = style | {"cmap": colormaps.get_cmap(style["cmap"]).with_extremes(bad=_NO_VALUE)}
-        picture = axes.imshow(
-            _plane(values),
-            extent=extent,
-            aspect=aspect,
-            interpolation="auto" if max(shape) > 300 else "nearest",
-            **style,
-        )
-        bar = row.colorbar(picture, ax=axes, shrink=0.8)
+        if tiles:
+            picture = tiles.draw(axes, values, **style)
+        else:
+            picture = axes.imshow(_plane(values), extent=extent, aspect=aspect, interpolation=interpolation, **style)
+        bar = row.colorbar(picture, ax=axes, shrink=0.6 if tiles else 0.8)
         if values.dtype.kind == "i" or (title == "observed" and marginals.is_discrete and "mean" in arrays):
             bar.locator = MaxNLocator(integer=True)
         axes.locator_params(integer=True)
         if np.isnan(values).any():
             title += " (blue: missing)" if title == "observed" else " (blue: none)"
-        axes.set_title(title + (f", slice {shape[0] // 2}" if len(shape) == 3 else ""), fontsize="medium")
+        axes.set_title(title + (f", slice {shape[0] // 2}" if len(shape) == 3 and not tiles else ""), fontsize="medium")
 
 
 def _draw_sites(axes: Any, marginals: Marginals) -> dict[str, Any]:

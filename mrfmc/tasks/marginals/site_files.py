@@ -29,6 +29,14 @@ class Marginals(NamedTuple):
         return not {"node", "cardinality"} & set(self.arrays)
 
     @property
+    def lattice(self) -> str:
+        return str(self.arrays.get("lattice", "square"))
+
+    def as_picture(self, values: np.ndarray) -> np.ndarray:
+        """The sites of a unit cell stand side by side in a row, as they may in an image that is read."""
+        return values if self.lattice == "square" else values.reshape(len(values), -1)
+
+    @property
     def restored(self) -> np.ndarray:
         """Each site gets its likeliest state, which minimises the expected errors, or its mean if continuous."""
         return self.arrays["probability"].argmax(axis=-1) if self.is_discrete else self.arrays["mean"]
@@ -61,7 +69,7 @@ def site_files(table: Table) -> dict[str, Callable[[], bytes]]:
         if "cardinality" in marginals.arrays:
             files[f"{stem}.MAR"], files[f"{stem}.PR"] = partial(_mar, marginals), partial(_pr, table, marginals.cell)
         elif observed is not None and observed.ndim > 1:
-            suffix = "png" if observed.ndim == 2 else "tiff"
+            suffix = "png" if marginals.as_picture(observed).ndim == 2 else "tiff"
             files[f"{stem}-restored.{suffix}"] = partial(_restored, marginals)
             files[f"{stem}-uncertainty.{suffix}"] = partial(_uncertainty, marginals)
     return files
@@ -82,7 +90,7 @@ def _pr(table: Table, cell: str) -> bytes:
 
 
 def _restored(marginals: Marginals) -> bytes:
-    values, observed = marginals.restored, marginals.arrays["observed"]
+    values, observed = marginals.as_picture(marginals.restored), marginals.arrays["observed"]
     if not marginals.is_discrete:
         observed = observed[~np.isnan(observed)]
         is_picture = (
@@ -100,7 +108,7 @@ def _restored(marginals: Marginals) -> bytes:
 
 
 def _uncertainty(marginals: Marginals) -> bytes:
-    return _picture(_stretched(marginals.uncertainty, 0, marginals.greatest_uncertainty))
+    return _picture(_stretched(marginals.as_picture(marginals.uncertainty), 0, marginals.greatest_uncertainty))
 
 
 def _stretched(values: np.ndarray, black: float, white: float) -> np.ndarray:
