@@ -198,7 +198,8 @@ class Study:
                 if _is_drawn(name, table):
                     table.arrays[table.array_name(cell.varied | {"observable": name})] = array
             warnings.append(summary.warnings)
-        table.warnings.extend(merged_warnings([cell.varied for cell in experiment.cells], warnings))
+        observables = {row["observable"] for row in table.rows}
+        table.warnings.extend(merged_warnings([cell.varied for cell in experiment.cells], warnings, observables))
         compares = bool(paper) or experiment.lists_estimators
         return replace(table, seconds=round(time.perf_counter() - started, 3), compares_estimators=compares)
 

@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/phase-transition.md", "docs/python.md"])
 def test_the_examples_run_and_print_what_is_shown(page, command, tmp_path):
     for picture in ("regions.png", "scratched.png"):
         shutil.copy(CONFIGS / "examples/data" / picture, tmp_path)

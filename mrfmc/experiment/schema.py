@@ -71,5 +71,6 @@ def json_schema() -> dict[str, Any]:
     vary = schema["properties"]["vary"]
     vary["additionalProperties"] = {"anyOf": [vary["additionalProperties"], RANGE_SCHEMA]}
     varies_it = {"required": ["vary"], "properties": {"vary": {"required": ["model"]}}}
-    schema["anyOf"] = [{"required": schema.pop("required")}, varies_it]
+    del schema["required"]  # a key that one task requires is no business of the others
+    schema["anyOf"] = [{"required": ["model"]}, varies_it]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

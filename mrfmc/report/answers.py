@@ -14,7 +14,8 @@ from mrfmc.report.results import Row, Table
 from mrfmc.report.verdicts import is_far_from_exact
 
 _SIZES_WITHOUT_A_POWER = 1e-5, 1e7
-_MOST_LETTERS_FOR_CELLS = 90
+_MOST_LETTERS_FOR_CELLS = 60
+_SETTINGS_SHOWN = ("burn_in", "replicates", "sweeps", "rungs", "round_trips", "step", "theta", "alpha", "gamma")
 
 Answers = dict[tuple[Any, ...], dict[str, Row]]  # by the cell's varied values, and then by observable
 
@@ -81,7 +82,7 @@ def _aligned(grid: Grid) -> Grid:
 
 def answer_notes(table: Table) -> list[str]:
     """Defines the observables, and says what the run chose for itself."""
-    return [printable(note) for note in (*_definitions(table), *_choices(table))]
+    return [printable(note) for note in dict.fromkeys([*_definitions(table), *_choices(table)])]
 
 
 def _definitions(table: Table) -> Iterator[str]:
@@ -106,7 +107,9 @@ def _choices(table: Table) -> Iterator[str]:
             continue
         if row["quantity"] == "choice":
             chosen[row["note"]].append(row)
-        elif row["quantity"] != "kernel" and row["value"] is not None:
+        elif row["note"]:
+            yield f"{row['estimator']}: {row['note']}."
+        if row["quantity"] in _SETTINGS_SHOWN and row["value"] is not None:
             settings[row["quantity"]].append(row["value"])
     cells = len(answers_of(table))
     for name, rows in chosen.items():

@@ -10,8 +10,7 @@ from typing import Any
 
 _MOST_GROUPS_NAMED = 4
 _MOST_VALUES_NAMED = 8
-# A figure stands alone: digits in a name, such as color_share_2 or 2.txt, are none.
-_FIGURE = re.compile(r"(?<![\w.])(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?)(?!\w|\.\w)")
+_FIGURE = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
 
 Varied = Mapping[str, Any]  # a cell's value of each varied key
 
@@ -75,18 +74,23 @@ class CellNames:
         return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
-def merged_warnings(cells: Sequence[Varied], warnings: Sequence[Sequence[str]], of_inputs: bool = False) -> list[str]:
-    """Takes each cell's warnings. Those that differ only in their figures become one, with the range of each figure.
+def merged_warnings(
+    cells: Sequence[Varied], warnings: Sequence[Sequence[str]], observables: Iterable[str] = (), of_inputs: bool = False
+) -> list[str]:
+    """Takes each cell's warnings. Those that differ only in their figures, or in the observables named, become one.
 
     The figures in a warning about an input are lines and nodes, which have no range.
     """
     if not cells[0]:
         return list(dict.fromkeys(warnings[0]))
+    name = "|".join(map(re.escape, sorted(set(observables), key=len, reverse=True))) or "(?!)"
+    # Each stands alone: the digits in a name, such as color_share_2 or 2.txt, are no figure.
+    changing = re.compile(rf"(?<![\w.])({_FIGURE}|(?:{name})(?:, (?:{name}))*)(?!\w|\.\w)")
     alike: dict[tuple[tuple[str, ...], int], list[tuple[Varied, list[str]]]] = defaultdict(list)
     for cell, own in zip(cells, warnings, strict=True):
         seen: Counter[tuple[str, ...]] = Counter()  # two warnings of one cell stay two
         for warning in dict.fromkeys(own):
-            pieces = [warning] if of_inputs else _FIGURE.split(warning)
+            pieces = [warning] if of_inputs else changing.split(warning)
             seen[words := tuple(pieces[::2])] += 1
             alike[words, seen[words]].append((cell, pieces[1::2]))
     names, merged = CellNames(cells, {key: key for key in cells[0]}), []
@@ -102,5 +106,9 @@ def merged_warnings(cells: Sequence[Varied], warnings: Sequence[Sequence[str]], 
 
 
 def _range_of(figures: Sequence[str]) -> str:
-    least, *_, most = sorted([*figures, figures[0]], key=lambda figure: float(figure.replace(",", "")))
-    return least if least == most else f"{least} to {most}"
+    if len(set(figures)) == 1:
+        return figures[0]
+    if not all(re.fullmatch(_FIGURE, figure) for figure in figures):
+        return "one or more of " + ", ".join(dict.fromkeys(name for names in figures for name in names.split(", ")))
+    least, *_, most = sorted(figures, key=lambda figure: float(figure.replace(",", "")))
+    return f"{least} to {most}"

@@ -16,7 +16,7 @@ from mrfmc.report.results import Row, Table
 
 _MOST_PANELS = _MOST_CURVES = 12
 _MARKERS = "os^Dv<>phP*X"
-_RANGE_FOR_LOGARITHMS = 50
+_RANGE_FOR_LOGARITHMS, _RANGE_OF_A_POWER_LAW = 50, 20
 _THERMAL_KEYS = ("model.temperature", "model.beta")
 _SYMBOLS = {
     "model.temperature": "$T$",
@@ -98,6 +98,7 @@ def draw_scan(figure: Any, table: Table) -> Drawn:
     across = 2 if len(shown) == 4 else 4 if len(shown) in (7, 8) or len(shown) > 9 else min(3, len(shown))
     down = -(-len(shown) // across)
     figure.set_size_inches(max(4.2, 3.2 * across), 0.5 + 2.6 * down + 0.3 * (across == 1))
+    figure.get_layout_engine().set(wspace=0.05)
     with rc_context({"text.parse_math": True, "axes.labelsize": 12, "axes.formatter.useoffset": False}):
         kinds: dict[str, Any] = {}
         for index, name in enumerate(shown):
@@ -123,11 +124,17 @@ def _set_axis(axes: Any, along: _Key) -> None:
     spreads_out = gaps[-1] > 1.5 * gaps[0] and (along.name == "model.shape" or max(places) >= 100 * min(places))
     if min(places) > 0 and spreads_out:
         axes.set_xscale("log")
+        _label_plainly(axes.xaxis)
     if along.name == "model.shape" and len(places) <= 8:
         axes.set_xticks(places, along.labels.values())
         axes.set_xticks([], minor=True)
     elif axes.get_xscale() == "linear":
         axes.locator_params("x", nbins=6, steps=[1, 2, 5, 10], integer=all(isinstance(x, int) for x in places))
+
+
+def _label_plainly(logarithmic_axis: Any) -> None:
+    logarithmic_axis.set_major_formatter("{x:g}")
+    logarithmic_axis.set_minor_formatter("")
 
 
 def _style(index: int) -> dict[str, Any]:
@@ -154,14 +161,16 @@ def _draw_panel(axes: Any, name: str, curves: list[list[Row]], along: _Key) -> d
             axes.plot(x, exact, color=style["color"], linewidth=0.9)
         else:
             axes.plot(x, exact, "_", color=style["color"], markersize=13, mew=0.9)
-        axes.errorbar(x, value, error, linestyle="", elinewidth=0.9, capsize=1.5, **style)
+        axes.errorbar(x, value, error, linestyle="", elinewidth=0.9, **style)
         if known.any():
             kinds["exact"] = Line2D([], [], color="0.3", linewidth=0.9)
         heights.append(value[~np.isnan(value)])
     values = np.concatenate(heights)
     can_diverge = name in ("susceptibility", "correlation_length")
-    if can_diverge and len(values) and 0 < _RANGE_FOR_LOGARITHMS * values.min() < values.max():
+    ratio = _RANGE_OF_A_POWER_LAW if axes.get_xscale() == "log" else _RANGE_FOR_LOGARITHMS
+    if can_diverge and len(values) and 0 < ratio * values.min() < values.max():
         axes.set_yscale("log")
+        _label_plainly(axes.yaxis)
     return kinds
 
 
@@ -177,9 +186,9 @@ def _add_legend(figure: Any, curves: list[str], kinds: dict[str, Any], grid: tup
         spare.set_axis_off()
         spare.legend(entries.values(), entries, loc="center", frameon=False, fontsize=10 if len(entries) < 11 else 8)
         return
-    letters = 11 * figure.get_figwidth()
+    letters = 13 * figure.get_figwidth()
     in_one_row = sum(len(label) + 6 for label in entries) <= letters
-    columns = len(entries) if in_one_row else max(1, int(letters // (widest + 4)))
+    columns = len(entries) if in_one_row else max(1, int(letters // (widest + 7)))
     figure.set_figheight(figure.get_figheight() + 0.22 * ((len(entries) - 1) // columns))
     spacing = {"handletextpad": 0.4, "columnspacing": 1.2, "handlelength": 1.5}
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False, **spacing)
