@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mrfmc.exact.elimination import Elimination
+from mrfmc.exact.kac_ward import tiled_torus
 from mrfmc.exact.kaufman import torus_log_z
 from mrfmc.exact.transfer import TransferMatrix
 from mrfmc.forms.pairwise import Pairwise
@@ -35,6 +36,11 @@ def exact_method(field: Pairwise, memory: float | None) -> LogZ | None:
 
 
 def _on_a_torus(field: Pairwise) -> float | None:
+    if (tiling := field.geometry.tiling) and field.colours == 2 and field.is_symmetric and tiling.strengths.any():
+        strongest = abs(tiling.strengths).argmax()
+        beta = float(field.weights[strongest] / tiling.strengths[strongest]) / 2
+        found = tiled_torus(tiling, beta) if np.allclose(field.weights, 2 * beta * tiling.strengths, 1e-13, 0) else None
+        return found and found.log_z + field.polynomial[1]
     lattice = field.geometry.lattice
     if not lattice or field.colours != 2 or not field.is_symmetric or np.ptp(field.weights, axis=0).any():
         return None

@@ -33,14 +33,17 @@ class Tiling(Graph):
 
     cell: UnitCell
     cells: Lattice  # the rows and columns of cells, with their boundaries
+    couplings: tuple[float, ...]  # the strength of a bond, for each direction
 
     @classmethod
     def of(cls, cell: UnitCell, cells: Lattice) -> "Tiling":
-        return cls(None, *_bonds(cell, cells, np.ones(cell.directions)), cell=cell, cells=cells)
+        couplings = (1.0,) * cell.directions
+        return cls(None, *_bonds(cell, cells, np.array(couplings)), cell=cell, cells=cells, couplings=couplings)
 
     def with_couplings(self, couplings: Sequence[float]) -> "Tiling":
         """Gives the bonds of each direction a strength of their own."""
-        return replace(self, strengths=_bonds(self.cell, self.cells, np.array(couplings, float))[1])
+        strengths = _bonds(self.cell, self.cells, np.array(couplings, float))[1]
+        return replace(self, strengths=strengths, couplings=tuple(couplings))
 
     @property
     def tiling(self) -> "Tiling":

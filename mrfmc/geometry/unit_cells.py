@@ -30,6 +30,7 @@ class UnitCell(NamedTuple):
     bonds: tuple[CellBond, ...]
     colouring: tuple[tuple[int, ...], ...]  # (row, column × site): repeated, it gives no two neighbours one colour
     lines: tuple[tuple[int, ...], ...]  # the sites of a cell, grouped into the lines that run across the lattice
+    is_planar: bool = True  # whether no two bonds cross
 
     @property
     def directions(self) -> int:
@@ -75,6 +76,7 @@ _KING = UnitCell(
     bonds=_bonds((0, 0, 0, 1, 0), (1, 0, 0, 0, 1), (2, 0, 0, 1, -1), (3, 0, 0, 1, 1)),
     colouring=((0, 1), (2, 3)),
     lines=((0,),),
+    is_planar=False,
 )
 
 UNIT_CELLS = {cell.name: cell for cell in (_TRIANGULAR, _HONEYCOMB, _KAGOME, _KING)}

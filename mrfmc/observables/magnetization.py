@@ -9,7 +9,7 @@ from mrfmc.forms.derived import PottsOrder
 from mrfmc.forms.moments import Moment, Observable, Polynomial
 from mrfmc.forms.ratios import BinderCumulant
 from mrfmc.forms.statistics import site_mean, staggered_mean
-from mrfmc.geometry.graph import Geometry
+from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.observables.protocol import Magnetic, Measured, ObservableSpec
 
 _MOST_COLOURS = 256
@@ -40,7 +40,7 @@ def _staggered(geometry: Geometry) -> Polynomial:
 
 def _about_signs(geometry: Geometry) -> str:
     """The signs of separate parts of a graph are a convention, which changes the answer."""
-    is_split = not geometry.lattice and len(set(geometry.components.tolist())) > 1
+    is_split = isinstance(geometry, Graph) and len(set(geometry.components.tolist())) > 1
     return " with the sign + at the first node of each connected part" * is_split
 
 

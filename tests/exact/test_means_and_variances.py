@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import oracles
 import pytest
-from tools import ising, row, run
+from scipy.special import softmax
+from tools import ERRORS, errors_off, ising, row, run
 
 import mrfmc
 from mrfmc.exact import enumeration
+from mrfmc.exact.kaufman import torus_bond_moments
 
 REFERENCE = list(csv.DictReader((Path(__file__).parent / "greenwood1996_exact.csv").read_text().splitlines()))
 
@@ -91,3 +93,20 @@ def test_exact_never_feeds_an_estimate(monkeypatch):
     honest = estimates()
     monkeypatch.setattr(enumeration.EnumeratedIsing, "mean_and_deviation", lambda *_: (7.0, np.zeros(1 << 16)))
     assert estimates() == honest
+
+
+@pytest.mark.parametrize(
+    ("shape", "beta", "coupling"), [([4, 4], 0.44, 1), ([3, 5], 0.7, [-1, 0.5]), ([2, 7], -0.3, 2), ([3, 3], 2, -1)]
+)
+def test_the_energy_and_heat_capacity_of_a_torus_against_all_states(shape, beta, coupling):
+    logs = oracles.log_densities(ising(shape, beta, boundary="periodic", coupling=coupling))[1]
+    chances, sums = softmax(logs), logs / beta
+    mean, variance = torus_bond_moments(shape, beta, tuple(np.broadcast_to(coupling, 2).tolist()))
+    assert (mean, variance) == pytest.approx((chances @ sums, chances @ (sums - chances @ sums) ** 2), rel=1e-9)
+
+
+def test_a_large_torus_shows_its_exact_energy_and_heat_capacity():
+    result = run(ising([24, 20], 0.43, boundary="periodic"), sampler="wolff", observables=["energy", "heat_capacity"])
+    for name in ("energy", "heat_capacity"):
+        found = row(result, observable=name)
+        assert errors_off(found, found["exact"]) < ERRORS < errors_off(found, 1.1 * found["exact"])

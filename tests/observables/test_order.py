@@ -144,3 +144,8 @@ def test_target_error_applies_to_the_length_and_not_to_its_square():
 def test_what_has_no_meaning_is_refused(model, observable, keys, words):
     with pytest.raises(mrfmc.InputError, match=words):
         mrfmc.run({"model": model, "observables": [observable], **keys})
+
+
+def test_the_binder_cumulant_at_the_critical_point_is_the_universal_one():
+    found = row(run(ising([32, 32], np.log(1 + 2**0.5) / 2, **TORUS), sampler="wolff", observables=["binder"]))
+    assert errors_off(found, 0.6106901) < ERRORS < errors_off(found, 0.62)

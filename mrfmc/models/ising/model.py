@@ -14,6 +14,8 @@ from mrfmc.engine.spins.tables import IsingTables, ising_tables
 from mrfmc.errors import Refusal
 from mrfmc.exact import enumeration, frontier
 from mrfmc.exact.chains import ExactChains
+from mrfmc.exact.kac_ward import tiled_torus
+from mrfmc.exact.kaufman import torus_bond_moments
 from mrfmc.forms.graph_fields import agreement_field
 from mrfmc.forms.moments import Observable, Polynomial, Products
 from mrfmc.forms.pairwise import Pairwise
@@ -31,8 +33,6 @@ from mrfmc.layouts.spins import SpinLayout
 from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.ising.conditional_means import SpinMeans
 from mrfmc.models.starts import Start, required_image
-
-_STRONGEST_BOND_IN_PLANES = 50  # beyond, a product of six factors e^(2βJ) could overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,8 @@ class Ising(DiscreteModel):
             0.0 if self.image is None else image_weight * np.nan_to_num(self.image)
         )
         # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
-        return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights + 0.0)
+        couplings = self.couplings if self.geometry.lattice else self.couplings[:1]
+        return SpinField(self.geometry, self.beta * np.array(couplings) + 0.0, site_weights + 0.0)
 
     @cached_property
     def pairwise(self) -> Pairwise:
@@ -120,7 +121,7 @@ class Ising(DiscreteModel):
 
     @property
     def plane_limit(self) -> float:
-        if not fits_planes(self.geometry) or abs(self.spins.bond_weights).max() > _STRONGEST_BOND_IN_PLANES:
+        if not fits_planes(self.geometry, 2 * abs(self.spins.bond_weights).max()):
             return 0
         return 64 if has_few_classes(self.spins) else 16  # against 512 bit-sliced replicates
 
@@ -184,7 +185,10 @@ class Ising(DiscreteModel):
         """Finds the ground pattern, and whether it satisfies every bond."""
         lattice, opposed = self.geometry.lattice, self.spins.bond_weights < 0
         if not lattice:
-            return favoured_signs(self.geometry.size, *self.geometry.weighted_bonds(self.spins.bond_weights)[0])
+            ((bonds, weights),) = self.geometry.weighted_bonds(self.spins.bond_weights)
+            signs, suits_all = favoured_signs(self.geometry.size, bonds, weights)
+            tiling = self.geometry.tiling
+            return tiling.best_signs(weights) if tiling and not suits_all else signs, suits_all
         if not opposed.any():
             return np.ones(lattice.size, np.int64), True
         return 1 - 2 * (lattice.coordinates[:, opposed].sum(axis=1) % 2), lattice.two_colourable
@@ -212,7 +216,7 @@ class Ising(DiscreteModel):
     def rival_starts(self) -> list[RivalStarts]:
         low, high = self.order_parameter_bounds()
         # The bounds would not show a small part of a graph that is caught against the field.
-        is_in_doubt = low < 0 < high or (low < high and not self.geometry.lattice)
+        is_in_doubt = low < 0 < high or (low < high and not self.geometry.grid)
         return [
             RivalStarts(Start(self.ground_pattern), Start(-self.ground_pattern), self.order_parameter)
         ] * is_in_doubt
@@ -247,6 +251,20 @@ class Ising(DiscreteModel):
             return None
         if self.is_symmetric and observable.is_single_moment and polynomial.is_odd:
             return 0.0
-        if (found := frontier.mean_and_variance(self.spins, polynomial)) is None:
+        if (found := self._energy_on_a_torus(polynomial) or frontier.mean_and_variance(self.spins, polynomial)) is None:
             return None
         return found[0] if observable.is_single_moment else observable.scale * found[1]
+
+    def _energy_on_a_torus(self, polynomial: Polynomial) -> tuple[float, float] | None:
+        """Gives the polynomial's mean and variance in closed form, if it is the energy of a planar torus."""
+        if polynomial is not self.energy or self.field.any() or not self.is_symmetric:
+            return None
+        if not (lattice := self.geometry.lattice):
+            tiling, scale = self.geometry.tiling, self.couplings[0] / self.geometry.size
+            sums = tiling and tiled_torus(tiling, float(self.spins.bond_weights[0]))
+            return (-scale * sums.mean, scale**2 * sums.variance) if sums else None
+        if len(axes := lattice.long_axes) != 2 or not all(lattice.periodic[axis] for axis in axes):
+            return None
+        (rows, down), (columns, across) = ((lattice.shape[axis], self.couplings[axis]) for axis in axes)
+        found = torus_bond_moments((rows, columns), self.beta, (down, across))
+        return found and (-found[0] / lattice.size, found[1] / lattice.size**2)
