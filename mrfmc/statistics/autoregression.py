@@ -29,30 +29,38 @@ class _Fit(NamedTuple):
         return gap > _ERRORS_TO_RAISE or (gap < -_ERRORS_TO_LOWER and self.values_per_chain >= _FEWEST_TO_LOWER)
 
 
-def autoregressive_time(centred: np.ndarray, each_chain: bool = False) -> Estimate:
+def autoregressive_time(centred: np.ndarray, each_chain: bool = False, overfitted: bool = False) -> Estimate:
     """Estimate τ from a series of shape (chain, time), centred on the grand mean or, if `each_chain`, by chain.
 
     A fit of modest order can miss a weak, slow part of the correlation, so the means of ever longer batches are fitted
     too. A coarse fit that contradicts the finer fits may itself fall short, so the next coarser fit is used.
+
+    Akaike's order p balances bias against noise, so its bias is as large as its standard error. An `overfitted`
+    estimate takes the order 2p + 2. It is noisier, but its bias is small beside its error, as an interval needs.
     """
     squares = _mean_square(centred)
-    fits, batches, length = [], centred, 1
-    while batches.any() and (length == 1 or (batches.size >= _FEWEST_VALUES and batches.shape[1] > 1)):
-        time, relative_error = _fit(batches, batches.shape[1] if each_chain else batches.size)
-        if length > 1:  # the variance of the batch means is an estimate too, and adds to the error
-            time *= length * _mean_square(batches) / squares
+
+    def fit_of(batches: np.ndarray, level: int, overfitted: bool = False) -> _Fit:
+        time, relative_error = _fit(batches, batches.shape[1] if each_chain else batches.size, overfitted)
+        if level:  # the variance of the batch means is an estimate too, and adds to the error
+            time *= _COARSENING**level * _mean_square(batches) / squares
             relative_error = math.hypot(relative_error, math.sqrt(2 / batches.size))
-        fits.append(_Fit(time, relative_error, batches.shape[1]))
+        return _Fit(time, relative_error, batches.shape[1])
+
+    levels: list[np.ndarray] = []
+    batches = centred
+    while batches.any() and (not levels or (batches.size >= _FEWEST_VALUES and batches.shape[1] > 1)):
+        levels.append(batches)
         batches = batches[:, : batches.shape[1] // _COARSENING * _COARSENING]
         batches = np.add.reduce([batches[:, k::_COARSENING] for k in range(_COARSENING)]) / _COARSENING
-        length *= _COARSENING
-    if not fits:
+    if not levels:
         return Estimate()
-    level = 0
+    fits, level = [fit_of(batches, level) for level, batches in enumerate(levels)], 0
     for coarser in range(1, len(fits)):
         if fits[coarser].contradicts(fits[level]):
             level = coarser
-    time, relative_error, _ = fits[min(level + 1, len(fits) - 1) if level else 0]
+    level = min(level + 1, len(fits) - 1) if level else 0
+    time, relative_error, _ = fit_of(levels[level], level, overfitted) if overfitted else fits[level]
     return Estimate(time, time * relative_error)
 
 
@@ -60,23 +68,25 @@ def _mean_square(values: np.ndarray) -> float:
     return float(np.einsum("ct,ct", values, values)) / values.size
 
 
-def _fit(centred: np.ndarray, values_per_mean: int) -> tuple[float, float]:
-    """Return τ and its relative error from an autoregression whose order minimises Akaike's criterion."""
+def _fit(centred: np.ndarray, values_per_mean: int, overfitted: bool) -> tuple[float, float]:
+    """Return τ and its relative error from an autoregression whose order comes from Akaike's criterion."""
     count = centred.size
     sums = lagged_sums(centred, 1 + min(_HIGHEST_ORDER, max(1, count // 10), max(1, centred.shape[1] // 4)))
     # Dividing by the terms in each sum avoids a bias of lag / length, which many short chains would show.
     sums /= centred.shape[1] - np.arange(sums.shape[1])
     partials = _partial_correlations(sums.sum(axis=0))
     order = max(1, int(np.argmin(np.cumsum([0, *(count * np.log1p(-(partials**2)) + 2)]))))
+    if overfitted:  # where partial correlations fall geometrically, doubling the order squares those left out
+        order = min(2 * order + 2, len(partials))
 
     def log_time(covariances: np.ndarray) -> float:
         return 2 * float(np.arctanh(_partial_correlations(covariances[: order + 1])).sum())
 
     # Centring lowered every covariance by the variance of the mean, which is τ / n times the covariance at lag 0.
     sums += sums[:, :1] * min(0.5, math.exp(log_time(sums.sum(axis=0))) / values_per_mean)
-    # This is the large-sample error at a given order. One more term allows for choosing the order.
+    # This is the large-sample error at a given order. One more term allows for a fit at the very order chosen.
     normal_variance = float((4 / (count * (1 - partials[:order] ** 2))).sum())
-    variance = max(normal_variance, jackknife_error(sums, log_time) ** 2) + 4 / count
+    variance = max(normal_variance, jackknife_error(sums, log_time) ** 2) + (0 if overfitted else 4 / count)
     return math.exp(log_time(sums.sum(axis=0))), math.sqrt(variance)
 
 

@@ -73,11 +73,14 @@ class Units(NamedTuple):
         """Average batch means of shape (replicate, batch, ...) into unit means of shape (unit, ...)."""
         return merge_batches(batches, self.per_chain).reshape(self.total, *batches.shape[2:])
 
-    def widened(self, estimate: Estimate) -> Estimate:
-        """With few replicates, widen the standard error by Student's t, so that ±1.96 errors still cover 95%."""
+    def widened(self, estimate: Estimate, fitted: int = 0) -> Estimate:
+        """With few replicates, widen the standard error by Student's t, so that ±1.96 errors still cover 95%.
+
+        Each of the coefficients that were `fitted` to the units costs a degree of freedom.
+        """
         if self.replicates >= MANY_REPLICATES or estimate.std_error is None:
             return estimate
         from scipy.special import ndtri, stdtrit
 
-        factor = float(stdtrit(self.total - 1, 0.975) / ndtri(0.975))
+        factor = float(stdtrit(self.total - 1 - fitted, 0.975) / ndtri(0.975))
         return Estimate(estimate.value, estimate.std_error * factor)

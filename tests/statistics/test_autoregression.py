@@ -42,3 +42,11 @@ def test_auto_finds_a_weak_slow_part_that_a_short_window_misses():
 def test_centring_each_chain_leaves_no_bias():
     value, std_error = autoregressive_time(deviations(ar1(0.9, 2000, 1000), each_chain=True), each_chain=True)
     assert abs(value - 19) < ERRORS * std_error < 1
+
+
+def test_an_overfitted_estimate_covers_where_akaikes_order_cuts_off_a_tail():
+    """The partial correlations of this process fall geometrically, and each of the later ones is too small to keep."""
+    series, truth = filtered([1, -0.6], [1, -0.75], 8 * 100, 125, seed=1)
+    found = [autoregressive_time(deviations(each), overfitted=True) for each in series.reshape(100, 8, -1)]
+    scores = [(value - truth) / std_error for value, std_error in found]
+    assert np.mean(np.abs(scores) < 1.96) > 0.95 - ERRORS * (0.95 * 0.05 / 100) ** 0.5

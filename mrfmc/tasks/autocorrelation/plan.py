@@ -156,7 +156,7 @@ class AutocorrelationPlan:
         """Yields each estimator's τ, and appends to `warnings`. `centred` is None if the series is constant."""
         unit = "updates" if self._by_update else "sweeps"
         each_chain = self._simulation.model.has_fresh_data
-        automatic = Estimate() if centred is None else autoregressive_time(centred, each_chain)
+        automatic = Estimate() if centred is None else autoregressive_time(centred, each_chain, overfitted=True)
         if centred is None:
             warnings.append(f"τ of {name} is undefined: constant. The chain may be frozen.")
         elif needed := length_needed(automatic.value, 1 if each_chain else len(centred), self._length):

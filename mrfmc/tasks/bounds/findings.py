@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mrfmc.statistics.jackknife import Estimate, mean_of
-from mrfmc.statistics.units import MANY_REPLICATES, Units
+from mrfmc.statistics.units import FEWEST_UNITS, MANY_REPLICATES, Units
 from mrfmc.tasks.bounds.keys import BoundSpec
 
 _FEWEST_TIMES = 50  # autocorrelation times that Geyer's variance needs
@@ -32,11 +32,13 @@ def estimates(
         )
         smoothed = (hits + 1) / (replicates + 2)  # so that a coverage of 0 or 1 has an error too
         found["coverage"] = Estimate(hits / replicates, math.sqrt(smoothed * (1 - smoothed) / replicates))
-    if spec.type != "blocks" and replicates >= MANY_REPLICATES:
+    if spec.type != "blocks" and replicates >= FEWEST_UNITS:
         # The two means enclose the mean of a stationary chain, which is unbiased however short the run.
         factor = float(stdtrit(replicates - 1, (1 + confidence) / 2))
-        for quantity, side, (value, error) in (("pooled_low", -1, found["lower"]), ("pooled_high", 1, found["upper"])):
-            found[quantity] = Estimate((value or 0) + side * factor * (error or 0), error) if error else Estimate()
+        for quantity, side, bound in (("pooled_low", -1, "lower"), ("pooled_high", 1, "upper")):
+            value, error = mean_of(quantities[bound])
+            end = (value or 0) + side * factor * (error or 0)
+            found[quantity] = Estimate(end, found[bound].std_error) if error else Estimate()
     return found
 
 

@@ -12,7 +12,7 @@ from mrfmc.tasks.marginals.tallies import FEWEST_UNITS, SiteMoments
 _STUCK_SHARE = 0.6  # a site is stuck only if more than this share of its batch means' variance lies between units
 _NEGLIGIBLE = 0.02  # a spread below this fraction of a site's scale is ignored
 _LEAST_UNITS_TO_DRIFT = 4
-_UNSEEN_VISITS, _SLOW_QUANTILE = 3, 0.95
+_SIGNIFICANT = 2.33  # standard errors that one healthy run in 100 exceeds
 _CORRELATED_SHARE = 0.15  # above this share between units, pooled over sites, parts of a chain are too short as units
 
 
@@ -25,8 +25,13 @@ class SiteErrors(NamedTuple):
     units: int
 
 
-def site_errors(moments: SiteMoments, replicates: int, scales: np.ndarray | float, channels: int) -> SiteErrors:
-    """Returns the errors of the first `channels` channels. `scales` says how far apart a site's values can be."""
+def site_errors(
+    moments: SiteMoments, replicates: int, scales: np.ndarray | float, channels: int, moves_together: bool = False
+) -> SiteErrors:
+    """Returns the errors of the first `channels` channels. `scales` says how far apart a site's values can be.
+
+    `moves_together` says that the sampler redraws whole clusters, or the whole state.
+    """
     units, per_unit = moments.units, moments.batching.per_unit
     widening = (
         Units(replicates, moments.batching.units).widened(Estimate(0, 1)).std_error if units.count > 1 else np.nan
@@ -55,21 +60,28 @@ def site_errors(moments: SiteMoments, replicates: int, scales: np.ndarray | floa
     is_drifting = (changes > noise) & (changes > _NEGLIGIBLE / 20 * scales)
     errors = np.where(is_drifting, np.hypot(errors, changes), errors)
 
-    pooled = (between / scales**2).sum(), (within / scales**2).sum()
-    is_correlated = pooled[0] - pooled[1] > _CORRELATED_SHARE * (pooled[0] + (per_unit - 1) * pooled[1])
-    has_short_units = moments.batching.units > 1 and tests * units.count > 1000 and bool(is_correlated)
+    may_be_short = moments.batching.units > 1 and tests * units.count > 1000
+    has_short_units = may_be_short and _are_correlated(
+        between / scales**2, within / scales**2, units.count, per_unit, moves_together
+    )
     stuck, drifting = (int(flags.any(axis=0).sum()) for flags in (is_stuck, is_drifting))
     return SiteErrors(errors, widening, stuck, drifting, units.count < FEWEST_UNITS or has_short_units, units.count)
 
 
-def with_unseen_states(errors: np.ndarray, probabilities: np.ndarray, influences: np.ndarray, draws: int) -> np.ndarray:
-    """Widens the errors to allow for states of a site's neighbours that the run never visited.
+def _are_correlated(between: np.ndarray, within: np.ndarray, units: int, per_unit: int, moves_together: bool) -> bool:
+    """Tests whether the batches of a unit are alike, from the mean squares of all sites together.
 
-    An unseen state could move each probability by as much as `influences`. The state is taken to last as long as the
-    autocorrelation time of the slower sites among those that did vary.
+    Pooling removes no noise that the sites have in common, as they do near a critical point. That noise is allowed for
+    if the sampler moves many sites together. Otherwise what they have in common is the slowest mode, and a doubt warns.
     """
-    variances = probabilities * (1 - probabilities)
-    varies = variances > 10 / draws
-    taus = draws * errors[varies] ** 2 / variances[varies]
-    tau = float(np.clip(np.quantile(taus, _SLOW_QUANTILE, method="higher") if len(taus) else 1, 1, 100))
-    return np.hypot(errors, np.minimum(_UNSEEN_VISITS * tau / draws, 0.5) * influences)
+    from scipy.special import polygamma
+
+    pooled = between.sum(), within.sum()
+    if pooled[0] - pooled[1] <= _CORRELATED_SHARE * (pooled[0] + (per_unit - 1) * pooled[1]):
+        return False
+    if not moves_together or not (varies := (between > 0) & (within > 0)).any():
+        return True
+    # The variance of one site's ln F is known, so the part of it that does not show from site to site is common.
+    of_one_site = polygamma(1, [(units - 1) / 2, units * (per_unit - 1) / 2]).sum()
+    common = max(0, of_one_site - np.log(between[varies] / within[varies]).var())
+    return bool(np.log(pooled[0] / pooled[1]) > _SIGNIFICANT * np.sqrt(common))

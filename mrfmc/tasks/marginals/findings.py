@@ -9,8 +9,9 @@ from mrfmc.models.discrete import DiscreteModel
 from mrfmc.models.noisy_image import NoisyImage
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
-from mrfmc.tasks.marginals.checks import SiteErrors, site_errors, with_unseen_states
+from mrfmc.tasks.marginals.checks import SiteErrors, site_errors
 from mrfmc.tasks.marginals.tallies import FEWEST_UNITS, SiteMoments
+from mrfmc.tasks.marginals.unseen import with_unseen_states
 
 OBSERVABLE, ESTIMATOR = "marginal", "rao_blackwell"
 MOST_ROWS = 1 << 18
@@ -64,13 +65,19 @@ def at_all_sites(model: DiscreteModel | NoisyImage, estimates: Estimates) -> Est
 
 
 def of_colours(
-    model: DiscreteModel, moments: SiteMoments, replicates: int, sweeps: int, exact: np.ndarray | None
+    model: DiscreteModel,
+    moments: SiteMoments,
+    replicates: int,
+    sweeps: int,
+    exact: np.ndarray | None,
+    moves_together: bool,
 ) -> tuple[Estimates, SiteErrors]:
     """Estimates each site's probabilities, and the mean of a spin. `exact` has shape (site, colour)."""
     chances = moments.units.mean.clip(0, 1)
-    check = site_errors(moments, replicates, 1.0, len(chances))
+    check = site_errors(moments, replicates, 1.0, len(chances), moves_together)
     allowed = True if model.allowed is None else model.allowed.T[-len(chances) :]
-    errors = with_unseen_states(check.errors, chances, model.neighbour_influence * allowed, replicates * sweeps)
+    influences = model.neighbour_influence * allowed
+    errors = with_unseen_states(check.errors, chances, influences, model.pairwise, replicates * sweeps)
     if model.allowed is not None:
         chances, errors = (np.where(model.allowed.sum(axis=1) > 1, each, 0) * allowed for each in (chances, errors))
         chances += (model.allowed.sum(axis=1) == 1) * allowed

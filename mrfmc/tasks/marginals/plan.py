@@ -37,6 +37,7 @@ from mrfmc.tasks.protocol import Job, Summary, Task
 
 _VALUES_IN_A_BLOCK = 1 << 22
 _BYTES_PER_ROW = 1500
+_BYTES_FOR_A_FLOOR = 110  # for each site, to set the floor of its error
 
 
 class MarginalsConfig(Config):
@@ -85,7 +86,9 @@ class MarginalsPlan:
         self._shares_chains = bool(self._log_z and self._log_z.uses_tempering)
         blocks, rows = math.ceil(config.replicates / self._lanes), (colours + 1) * model.geometry.size
         row_bytes = _BYTES_PER_ROW * min(rows, findings.MOST_ROWS)
-        cost = cost_of(simulation, config.sweeps, 2 * self._chunk + 1, 8 * values * (7 * blocks + 16) + row_bytes)
+        output_bytes = 8 * values * (7 * blocks + 16) + row_bytes
+        output_bytes += _BYTES_FOR_A_FLOOR * model.geometry.size if model.discrete else 0
+        cost = cost_of(simulation, config.sweeps, 2 * self._chunk + 1, output_bytes)
         more = self._log_z.cost if self._log_z and not self._shares_chains else None
         self.cost = cost._replace(
             updates=cost.updates + (more.updates if more else 0),
@@ -147,7 +150,11 @@ class MarginalsPlan:
             estimates, check = findings.of_reals(model.noisy_image, moments, config.replicates, exact)
         else:
             assert model.discrete
-            estimates, check = findings.of_colours(model.discrete, moments, config.replicates, config.sweeps, exact)
+            sampler = simulation.setup.sampler
+            moves_together = not (sampler.update or sampler.is_tempered)
+            estimates, check = findings.of_colours(
+                model.discrete, moments, config.replicates, config.sweeps, exact, moves_together
+            )
         health = ChainHealth.joined(block.health for block in blocks)
         warnings = list(site_warnings(self._checks, check, estimates, health, stay_apart))
         warnings += length_warnings(simulation, self._batching.units)

@@ -27,6 +27,7 @@ class ControlledSample(NamedTuple):
     series: np.ndarray | None  # (replicate, batch), if any control was fitted
     note: str
     lacks_units: bool = False  # whether there were too few units to fit any control
+    fitted: int = 0  # coefficients
 
 
 def apply_controls(
@@ -71,7 +72,7 @@ def apply_controls(
     if rows:
         used += [f"{len(rows)} control variate{'s' * (len(rows) > 1)}{f', read every {stride} sweeps' * (stride > 1)}"]
     series = series - np.tensordot(coefficients, [by_batch for _, by_batch in controls], 1)
-    return ControlledSample(corrected, error_floor, series, _note(estimator, used))
+    return ControlledSample(corrected, error_floor, series, _note(estimator, used), fitted=len(controls))
 
 
 def _error_floor(estimator: ControlledEstimator, corrected: np.ndarray, values: np.ndarray, readings: float) -> float:

@@ -76,9 +76,8 @@ def findings(
             # With few units, the jackknife's error is often below even the error that normal data would have.
             normal_error = variance.value * math.sqrt(2 / (units.total - 1))
             variance = Estimate(variance.value, max(variance.std_error or 0, normal_error))
-        yield Finding(
-            name, label, "mean", units.widened(mean), exact.mean, ", ".join(filter(None, [note, own and own.note]))
-        )
+        mean = units.widened(mean, own.fitted if own else max(0, len(samples.weights.get(label, ())) - 1))
+        yield Finding(name, label, "mean", mean, exact.mean, ", ".join(filter(None, [note, own and own.note])))
         yield Finding(name, label, "variance", units.widened(variance), exact.variances.get(label))
 
         if (baseline := baselines.get(label)) is not None:

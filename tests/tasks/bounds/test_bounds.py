@@ -207,6 +207,15 @@ def test_intervals_cover_at_least_as_often_as_they_say(model):
         )
 
 
+def test_a_few_replicates_are_pooled_by_students_t():
+    result = bounds(ising((3, 3), 0.3), observables=["energy"], estimators=["sandwich"], replicates=8, sweeps=1000)
+    lower, upper, low, high = (row(result, each) for each in ("lower", "upper", "pooled_low", "pooled_high"))
+    # The errors of lower and upper already hold Student's factor, which must not count twice.
+    assert lower["value"] - low["value"] == pytest.approx(1.96 * lower["std_error"], rel=1e-3)
+    assert high["value"] - upper["value"] == pytest.approx(1.96 * upper["std_error"], rel=1e-3)
+    assert high["value"] - low["value"] < row(result, "width")["value"]
+
+
 def test_bounds_that_never_move_give_no_pooled_interval():
     result = bounds(ising((2, 2), 1, field=50), observables=["magnetization"], burn_in=10)
     assert warned(result, "no variation") and row(result, "pooled_low")["value"] is None

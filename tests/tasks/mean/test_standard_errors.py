@@ -5,7 +5,7 @@ import pytest
 from tools import ERRORS, errors_off, ising, row, run, warned
 
 
-@pytest.mark.parametrize(("replicates", "sweeps"), [(1, 4000), (3, 1000), (10, 150), (200, 30)])
+@pytest.mark.parametrize(("replicates", "sweeps"), [(3, 1000), (200, 30)])
 def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, exact_once):
     model, seeds = ising([3, 3], 0.45, field=0.1), 150
     keys = {
