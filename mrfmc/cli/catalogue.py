@@ -25,8 +25,9 @@ def catalogue() -> str:
     sections = {"papers": {name: load_paper(name).summary for name in paper_names()}}
     for heading, registry in registries.items():
         sections[heading] = {name: (inspect.getdoc(spec) or "").split("\n")[0] for name, spec in registry.items()}
+    width = max(len(name) for entries in sections.values() for name in entries)
     return "\n\n".join(
-        "\n".join([heading, *(f"  {name:<19}{text}" for name, text in entries.items())])
+        "\n".join([heading, *(f"  {name:<{width}}  {text}" for name, text in entries.items())])
         for heading, entries in sections.items()
     )
 

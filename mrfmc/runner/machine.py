@@ -52,8 +52,8 @@ def _control_groups(controller: str, root: Path) -> Iterator[Path]:
         if system[0] == "cgroup2" or (system[0] == "cgroup" and controller in system[2].split(",")):
             # A container sees only its own part of the hierarchy, which is mounted as if it were the whole.
             top, folder = PurePosixPath(_unescaped(mount[3])), root / _unescaped(mount[4]).lstrip("/")
-            path = own.get(system[0], top)
-            inner = path.relative_to(top) if path.is_relative_to(top) and ".." not in path.parts else PurePosixPath()
+            group = own.get(system[0], top)
+            inner = group.relative_to(top) if group.is_relative_to(top) and ".." not in group.parts else PurePosixPath()
             yield from (folder / each for each in (inner, *inner.parents))
 
 
