@@ -223,6 +223,11 @@ class DiscreteModel(Model):
     # Phases
 
     @property
+    def energy(self) -> Polynomial:
+        """Gives the energy per site. A model that has a temperature must supply it."""
+        raise NotImplementedError
+
+    @property
     def order_parameter(self) -> Polynomial:
         """Gives a statistic that tells the phases apart. It is measured whether or not the config asks for it."""
         return site_mean(self.geometry, 0)

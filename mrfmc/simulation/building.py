@@ -34,7 +34,7 @@ def build_simulation(
 ) -> Simulation[ConfigType]:
     """Builds the model too, unless it is handed in."""
     with under("model"):
-        model = model or given.model.build(inputs, given.seed)
+        model = model or given.build_model(inputs)
     if warning := model.island_warning():
         inputs.warn(warning)
     with under("sampler" if given.sampler.is_exact else "start"):

@@ -18,6 +18,7 @@ from mrfmc.config.specs import (
     word_in,
     word_or,
 )
+from mrfmc.inputs.files import Inputs
 from mrfmc.models.protocol import Model, ModelSpec
 from mrfmc.models.registry import MODELS, OBSERVABLES
 from mrfmc.models.starts import UniformStart
@@ -67,6 +68,7 @@ class Config(Spec):
     takes_exact_sampler: ClassVar[bool] = False  # whether independent draws can stand in for a Markov chain
     across_sites: ClassVar[bool | None] = None  # whether large chains must lie in planes, or must not
     chooses_sampler: ClassVar[bool] = False  # whether it asks about the model, so that auto is the default sampler
+    has_own_choice: ClassVar[bool] = False  # whether the task itself says what auto means
     takes_any_sampler: ClassVar[bool] = True  # whether auto has any choice
     tunes_samplers: ClassVar[bool] = True  # whether its chains sample the model itself, on which a pilot can tune
     keeps_earlier_runs: ClassVar[bool] = False  # whether a longer run adds to the earlier, or takes them as burn-in
@@ -114,6 +116,10 @@ class Config(Spec):
     def planned_burn_in(self) -> int:
         """Gives the burn-in or, if a pilot run is to find it, a guess."""
         return DEFAULT_SWEEPS if self.burn_in == "auto" else self.burn_in
+
+    def build_model(self, inputs: Inputs) -> Model:
+        """A task that runs many versions of the model builds one here that stands for them all."""
+        return self.model.build(inputs, self.seed)
 
     def leaves_open(self, key: str) -> bool:
         """Tells whether the run is to choose `replicates` or `sweeps`."""

@@ -23,8 +23,11 @@ def plan_of(config: Config, inputs: Inputs, memory: float, engine: int = ENGINE_
     try:
         plan = task.plan(simulation := replace(build_simulation(config, inputs, memory), engine=engine))
         if (needed := plan.cost.peak_bytes(1)) <= memory:
-            return automatic_plan(Candidates(simulation, task.plan), plan) if config.sampler.is_automatic else plan
-        fitting = {key: _fitting(simulation, key, needed) for key in ("replicates", "sweeps")}
+            is_to_choose = config.sampler.is_automatic and not config.has_own_choice
+            return automatic_plan(Candidates(simulation, task.plan), plan) if is_to_choose else plan
+        fitting = {
+            key: _fitting(simulation, key, needed) for key in ("replicates", "sweeps") if key in config.own_keys()
+        }
     except MemoryError:
         raise Refusal("this needs more memory than there is. Use a smaller lattice.") from None
     advice = ", or ".join(f"{key}: {value}" for key, value in fitting.items() if value)

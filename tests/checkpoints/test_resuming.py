@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from job_cases import CASES, ENGINE_1_CASES, ENGINE_2_CASES
+from job_cases import CASES, CRITICAL, ENGINE_1_CASES, ENGINE_2_CASES
 from tools import ising, warned
 
 import mrfmc
@@ -52,6 +52,13 @@ def test_every_kind_of_job_resumes_from_any_step(case, monkeypatch):
     resumed = mrfmc.run(config)
     assert haltingly.stops and (resumed.rows, resumed.warnings) == (unbroken.rows, unbroken.warnings)
     np.testing.assert_equal(resumed.arrays, unbroken.arrays)
+
+
+def test_the_search_for_a_critical_point_resumes_from_any_step(monkeypatch):
+    config = CRITICAL | {"target_error": 0.01}
+    unbroken, haltingly.stops = mrfmc.run(config), 0
+    monkeypatch.setattr(threads, "attempt", haltingly)
+    assert mrfmc.run(config).rows == unbroken.rows and haltingly.stops > 10
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
-from job_cases import CASES
+from job_cases import CASES, CRITICAL
 from processes import LONG, finish, has_saved_chains, start, wait_until
 from tools import ising
 
@@ -65,8 +65,7 @@ def every_task_agrees(address):
     configs += [
         {"model": ising([side, side]), "replicates": 2, "vary": {"model.beta": [0.1, 0.2]}} for side in (40, 300)
     ]
-    for config in configs:
-        config = {"replicates": 600, "sweeps": 24, "burn_in": 12} | config
+    for config in [*({"replicates": 600, "sweeps": 24, "burn_in": 12} | each for each in configs), CRITICAL]:
         remote, local = mrfmc.run(config, scheduler=address), mrfmc.run(config)
         assert (remote.rows, remote.warnings) == (local.rows, local.warnings)
         np.testing.assert_equal(remote.arrays, local.arrays)

@@ -38,3 +38,5 @@ ENGINE_2_CASES = {
     "carried on": {"model": ising(), "observables": ["energy"], "estimators": ["empirical"], "target_error": 0.005},
 }
 CASES = ENGINE_1_CASES | ENGINE_2_CASES
+# This task takes no numbers of replicates or sweeps, which the tests add to the cases above.
+CRITICAL = {"task": "critical", "model": "ising", "sizes": [4, 6, 8], "target_error": 0.003}
