@@ -7,6 +7,9 @@ from pathlib import Path
 SUITES = [
     "answers",
     "against_beta",
+    "scan",
+    "critical",
+    "lattices",
     "ising",
     "templates",
     "auto",
