@@ -101,7 +101,7 @@ def test_exact_never_feeds_an_estimate(monkeypatch):
 def test_the_energy_and_heat_capacity_of_a_torus_against_all_states(shape, beta, coupling):
     logs = oracles.log_densities(ising(shape, beta, boundary="periodic", coupling=coupling))[1]
     chances, sums = softmax(logs), logs / beta
-    mean, variance = torus_bond_moments(shape, beta, tuple(np.broadcast_to(coupling, 2).tolist()))
+    mean, variance = torus_bond_moments(tuple(shape), beta, tuple(np.broadcast_to(coupling, 2).tolist()))
     assert (mean, variance) == pytest.approx((chances @ sums, chances @ (sums - chances @ sums) ** 2), rel=1e-9)
 
 

@@ -41,7 +41,7 @@ class IsingSpec(ImageSpec):
     temperature: Temperature | None = None
     """1 / beta, in place of beta."""
     coupling: Annotated[Real | list[Real], one_or_list(Real)] = 1.0
-    """J, for all axes or one for each."""
+    """J, for all bonds, or one for each axis or direction."""
     field: NumberOrArray = 0.0
     """h: a number, or a file or list of rows with a value for each site. It is multiplied by beta."""
     flip_probability: Probability | None = None
@@ -103,7 +103,7 @@ seed: 1
 
     def build(self, inputs: Inputs, seed: int) -> Ising:
         geometry, image = self.build_sites(inputs, as_spins)
-        if not geometry.lattice and isinstance(self.coupling, list):
+        if not geometry.grid and isinstance(self.coupling, list):
             raise Refusal(
                 "a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling"
             )
@@ -120,7 +120,11 @@ seed: 1
                 field = site_values(self.field, geometry, inputs, "field")
                 given = field.reshape(geometry.shape)
                 require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
-        couplings = per_axis(self.coupling, len(geometry.shape), "coupling")
+        coupling = self.coupling
+        if (tiling := geometry.tiling) and isinstance(coupling, list):  # its bonds carry their own strengths
+            geometry = tiling.with_couplings(per_axis(coupling, tiling.cell.directions, "coupling", "direction"))
+            coupling = 1.0
+        couplings = per_axis(coupling, len(geometry.shape), "coupling")
         model = Ising(geometry, beta, couplings, field, image, self.flip_probability or 0.5)
         if isinstance(geometry, Graph) and (terms := geometry.own_terms):  # the coupling scales the file's whole energy
             return replace(model, field=field + couplings[0] * terms.fields, energy_offset=couplings[0] * terms.offset)
