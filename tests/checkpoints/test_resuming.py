@@ -187,14 +187,19 @@ def released_runs(tmp_path_factory):
     return folder
 
 
+def comparable(path):
+    """Leaves out the rows that are summarised otherwise than in engine 1, though from the same chains."""
+    return [line for line in path.read_text().splitlines() if ",auto,tau," not in line and ",pooled_" not in line]
+
+
 @pytest.mark.parametrize("case", [*ENGINE_1_CASES, "defaults", "target"])
 def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates, monkeypatch):
     folder = released_runs / case.replace(" ", "-")
     resumed, made = mrfmc.run(folder / "run.yaml", out=folder, figures=False), sum(updates)
-    assert (folder / "run.csv").read_text() == (folder / "unbroken.csv").read_text()
+    assert comparable(folder / "run.csv") == comparable(folder / "unbroken.csv")
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
     monkeypatch.setattr(study, "plan_of", lambda config, place, memory, _: plan_of(config, place, memory, 1))
-    mrfmc.run(folder / "run.yaml")
+    assert mrfmc.run(folder / "run.yaml").rows == resumed.rows
     assert made < sum(updates) - made
 
 

@@ -11,7 +11,7 @@ from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.marginals.checks import SiteErrors, site_errors
 from mrfmc.tasks.marginals.tallies import FEWEST_UNITS, SiteMoments
-from mrfmc.tasks.marginals.unseen import with_unseen_states
+from mrfmc.tasks.marginals.unseen import as_in_engine_1, with_unseen_states
 
 OBSERVABLE, ESTIMATOR = "marginal", "rao_blackwell"
 MOST_ROWS = 1 << 18
@@ -71,13 +71,17 @@ def of_colours(
     sweeps: int,
     exact: np.ndarray | None,
     moves_together: bool,
+    engine: int,
 ) -> tuple[Estimates, SiteErrors]:
     """Estimates each site's probabilities, and the mean of a spin. `exact` has shape (site, colour)."""
     chances = moments.units.mean.clip(0, 1)
     check = site_errors(moments, replicates, 1.0, len(chances), moves_together)
     allowed = True if model.allowed is None else model.allowed.T[-len(chances) :]
     influences = model.neighbour_influence * allowed
-    errors = with_unseen_states(check.errors, chances, influences, model.pairwise, replicates * sweeps)
+    if engine == 1:
+        errors = as_in_engine_1(check.errors, chances, influences, replicates * sweeps)
+    else:
+        errors = with_unseen_states(check.errors, chances, influences, model.pairwise, replicates * sweeps)
     if model.allowed is not None:
         chances, errors = (np.where(model.allowed.sum(axis=1) > 1, each, 0) * allowed for each in (chances, errors))
         chances += (model.allowed.sum(axis=1) == 1) * allowed

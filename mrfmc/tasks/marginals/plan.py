@@ -153,7 +153,7 @@ class MarginalsPlan:
             sampler = simulation.setup.sampler
             moves_together = not (sampler.update or sampler.is_tempered)
             estimates, check = findings.of_colours(
-                model.discrete, moments, config.replicates, config.sweeps, exact, moves_together
+                model.discrete, moments, config.replicates, config.sweeps, exact, moves_together, simulation.engine
             )
         health = ChainHealth.joined(block.health for block in blocks)
         warnings = list(site_warnings(self._checks, check, estimates, health, stay_apart))

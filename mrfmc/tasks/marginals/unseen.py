@@ -20,14 +20,22 @@ def with_unseen_states(
     A visit to an unseen state could move a probability by as much as `influences`, for as long as the autocorrelation
     time of the slower sites among those that did vary. Where the bonds are weak beside the data, it adds far less.
     """
-    variances = probabilities * (1 - probabilities)
-    varies = variances > 10 / draws
-    taus = draws * errors[varies] ** 2 / variances[varies]
-    tau = np.clip(np.quantile(taus, _SLOW_QUANTILE, method="higher") if len(taus) else 1, 1, _LONGEST_VISIT)
-    visits = tau * influences
+    visits = _length_of_a_visit(errors, probabilities, draws) * influences
     if not field.has_tables:
         visits = np.minimum(visits, _next_bursts(errors, probabilities, field, draws))
     return np.maximum(errors, np.minimum(_UNSEEN_VISITS * visits / draws, influences / 2))
+
+
+def as_in_engine_1(errors: np.ndarray, probabilities: np.ndarray, influences: np.ndarray, draws: int) -> np.ndarray:
+    """Returns the wider errors of engine 1, whose checkpoints fit only the runs that those errors called for."""
+    return np.hypot(errors, np.minimum(3 * _length_of_a_visit(errors, probabilities, draws) / draws, 0.5) * influences)
+
+
+def _length_of_a_visit(errors: np.ndarray, probabilities: np.ndarray, draws: int) -> float:
+    variances = probabilities * (1 - probabilities)
+    varies = variances > 10 / draws
+    taus = draws * errors[varies] ** 2 / variances[varies]
+    return float(np.clip(np.quantile(taus, _SLOW_QUANTILE, method="higher") if len(taus) else 1, 1, _LONGEST_VISIT))
 
 
 def _next_bursts(errors: np.ndarray, probabilities: np.ndarray, field: Pairwise, draws: int) -> np.ndarray:

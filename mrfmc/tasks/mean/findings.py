@@ -62,7 +62,7 @@ class Samples(NamedTuple):
 
 
 def findings(
-    name: str, note: str, samples: Samples, baselines: dict[str, str], exact: ExactValues
+    name: str, note: str, samples: Samples, baselines: dict[str, str], exact: ExactValues, engine: int
 ) -> Iterator[Finding]:
     units = samples.units
     for label, sample in samples.by_estimator.items():
@@ -76,7 +76,9 @@ def findings(
             # With few units, the jackknife's error is often below even the error that normal data would have.
             normal_error = variance.value * math.sqrt(2 / (units.total - 1))
             variance = Estimate(variance.value, max(variance.std_error or 0, normal_error))
-        mean = units.widened(mean, own.fitted if own else max(0, len(samples.weights.get(label, ())) - 1))
+        fitted = own.fitted if own else max(0, len(samples.weights.get(label, ())) - 1)
+        # Engine 1 did not count them, and its checkpoints fit only the runs that its own errors called for.
+        mean = units.widened(mean, fitted if engine > 1 else 0)
         yield Finding(name, label, "mean", mean, exact.mean, ", ".join(filter(None, [note, own and own.note])))
         yield Finding(name, label, "variance", units.widened(variance), exact.variances.get(label))
 

@@ -123,7 +123,7 @@ class MeanPlan:
         for name, observable in self._simulation.observables.items():
             samples[name] = Samples.of(observable, self._estimators[name], means)
             series[name] = means.series(FixedEstimator(observable))
-            raw = findings(name, observable.note, samples[name], self._baselines, exact[name])
+            raw = findings(name, observable.note, samples[name], self._baselines, exact[name], self._simulation.engine)
             rows, doubts = finished(name, observable, raw, means.moments(FixedEstimator(observable)))
             found, of_ratios = found + rows, of_ratios + doubts
 
