@@ -163,6 +163,9 @@ class AutocorrelationPlan:
             warnings.append(
                 f"the chains are too short for a reliable τ of {name}: they need at least {needed:,} {unit}."
             )
+        # A disagreement shows sooner against the fit of Akaike's own order, which is less noisy.
+        is_compared = any(spec.type not in ("auto", "exact") for spec in self._specs)
+        sharper = autoregressive_time(centred, each_chain) if centred is not None and is_compared else automatic
         doubtful = []
         for spec in self._specs:
             note = f"{TAU_CONVENTION}, in {unit}"
@@ -174,10 +177,11 @@ class AutocorrelationPlan:
                 estimate, note = Estimate(), "undefined: constant"
             else:
                 estimate = automatic if spec.type == "auto" else _classical_time(spec, centred, each_chain)
-                error = math.hypot(estimate.std_error or 0, automatic.std_error or 0)
+                error = math.hypot(estimate.std_error or 0, sharper.std_error or 0)
                 if estimate.value is None:
                     note = "undefined: the window gives no positive sum"
-                if estimate.value is None or Estimate(estimate.value, error).is_far_from(automatic.value):
+                is_far = estimate.value is None or Estimate(estimate.value, error).is_far_from(sharper.value)
+                if is_far and (spec.type != "auto" or estimate.value is None):
                     doubtful.append(spec.label)
             yield Finding(name, spec.label, "tau", estimate, exact, note)
         warnings += naming(
