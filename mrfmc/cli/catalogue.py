@@ -25,11 +25,12 @@ def catalogue() -> str:
     sections = {"papers": {name: load_paper(name).summary for name in paper_names()}}
     for heading, registry in registries.items():
         sections[heading] = {name: (inspect.getdoc(spec) or "").split("\n")[0] for name, spec in registry.items()}
-    width = max(len(name) for entries in sections.values() for name in entries)
-    return "\n\n".join(
-        "\n".join([heading, *(f"  {name:<{width}}  {text}" for name, text in entries.items())])
-        for heading, entries in sections.items()
-    )
+    return "\n\n".join(_section(heading, entries) for heading, entries in sections.items())
+
+
+def _section(heading: str, entries: dict[str, str]) -> str:
+    width = max(map(len, entries))
+    return "\n".join([heading, *(f"  {name:<{width}}  {text}" for name, text in entries.items())])
 
 
 def starter_config(model: str) -> str:

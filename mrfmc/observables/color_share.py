@@ -14,7 +14,7 @@ _MOST_COLOURS_LISTED = 64
 
 
 class ColorShareSpec(ObservableSpec):
-    """For Potts, the share of sites with a `color`; by default, for each colour."""
+    """For Potts, the share of sites with a `color`, or with each colour."""
 
     type: Literal["color_share"]
     color: Annotated[int, whole(0, 1 << 16)] | None = None

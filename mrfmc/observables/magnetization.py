@@ -45,7 +45,7 @@ def _about_signs(geometry: Geometry) -> str:
 
 
 class MagnetizationSpec(ObservableSpec):
-    """The mean spin, m; Potts: (q × the largest colour's share − 1) / (q − 1)."""
+    """The mean spin, m. For Potts, (q × the largest share − 1) / (q − 1)."""
 
     type: Literal["magnetization"]
 
@@ -87,7 +87,7 @@ class SusceptibilitySpec(ObservableSpec):
 
 
 class BinderSpec(ObservableSpec):
-    """1 − ⟨m⁴⟩ / 3⟨m²⟩², or that of the staggered m with `staggered: true`."""
+    """1 − ⟨m⁴⟩ / 3⟨m²⟩², of the staggered m if `staggered: true`."""
 
     type: Literal["binder"]
     staggered: Flag = False

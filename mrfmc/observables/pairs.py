@@ -38,7 +38,7 @@ class CorrelationSpec(_PairSpec):
 
 
 class AgreementSpec(_PairSpec):
-    """For Potts, the share of pairs `distance` bonds apart that have one colour."""
+    """For Potts, the share of pairs `distance` bonds apart that agree."""
 
     type: Literal["agreement"]
 

@@ -89,7 +89,7 @@ def another_version_is_refused(address, client, command, folder):
     wait_until(lambda: has_saved_chains(folder / "late"))
     client.run(claim, "0.0.1")
     status, _, error = finish(process)
-    assert status == 1 and error.count("\n") == 1 and "has mrfmc 0.0.1" in error
+    assert status == 1 and "Traceback" not in error and "has mrfmc 0.0.1" in error.splitlines()[-1]
     outcome = command("run", "long.yaml", "--scheduler", address)
     assert outcome.exit_code == 1 and "has mrfmc 0.0.1" in outcome.stderr and "same version" in outcome.stderr
     client.run(claim, mrfmc.__version__)
