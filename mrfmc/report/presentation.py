@@ -12,6 +12,8 @@ from mrfmc.report.results import Row, Table
 
 _FORMATS = {"rhat": ".3f", "sweeps": ",.0f", "replicates": ",.0f", "burn_in": ",.0f"}
 
+ONLY_IN_NOTES = ("choice", "kernel")  # quantities whose note says it all, so that they need no column
+
 
 class Presentation:
     """The defaults suit a task that estimates a few quantities for each observable. Other tasks override them."""
@@ -38,7 +40,7 @@ class Presentation:
         estimates, weights, of_sampler = [], [], []
         for row in table.rows:
             if row["observable"] == "sampler" and row["quantity"] not in self.observable_quantities:
-                of_sampler += [row] * (row["quantity"] not in ("choice", "kernel"))  # the notes say it all
+                of_sampler += [row] * (row["quantity"] not in ONLY_IN_NOTES)
             elif row["quantity"] == "weight":
                 weights.append(row)
             else:

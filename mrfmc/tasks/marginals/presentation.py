@@ -7,7 +7,7 @@ from typing import Any
 from mrfmc.report.captions import notes_of
 from mrfmc.report.figures import Draw
 from mrfmc.report.grids import Grid, plain_grids
-from mrfmc.report.presentation import Presentation
+from mrfmc.report.presentation import ONLY_IN_NOTES, Presentation
 from mrfmc.report.results import Row, Table
 from mrfmc.tasks.marginals.figure import draw_marginals
 from mrfmc.tasks.marginals.site_files import marginals_of, site_files
@@ -33,7 +33,8 @@ class MarginalsPresentation(Presentation):
         if not any(each.is_on_a_lattice and each.uncertainty.size > _SITES_SHOWN for each in marginals_of(table)):
             label = "node" if all(row.get("node") for row in shown) else "site"
             yield from plain_grids(table, shown, [*vary, label], "column")
-        yield from plain_grids(table, [row for row in table.rows if row["site"] is None], vary)
+        settings = [row for row in table.rows if row["site"] is None and row["quantity"] not in ONLY_IN_NOTES]
+        yield from plain_grids(table, settings, vary)
 
     def number_format(self, row: Row) -> str | None:
         return ".2g" if row["quantity"] == "largest_error" else super().number_format(row)
