@@ -73,6 +73,12 @@ class ChainSetup:
     def sweep_work(self, lanes: int) -> float:
         return self.sampler.sweep_work(self, lanes)
 
+    def replicates_paid_for(self, replicates: int) -> float:
+        """Counts the idle lanes of a single block too, if they take as long as the others."""
+        if replicates >= (lanes := self.block_lanes):
+            return replicates
+        return max(replicates, lanes * self.sweep_work(replicates) / self.sweep_work(lanes))
+
     @property
     def can_reject(self) -> bool:
         return self.sampler.can_reject(self.model)

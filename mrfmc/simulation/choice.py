@@ -43,7 +43,8 @@ def needs_choosing(simulation: Simulation[Any]) -> bool:
 
 
 def can_afford_tempering(tempered: Simulation[Any]) -> bool:
-    setup, replicates = tempered.setup, tempered.config.replicates
+    setup = tempered.setup
+    replicates = setup.replicates_paid_for(tempered.config.replicates)
     work = replicates * setup.sweep_cost * setup.sampler.likely_copies(tempered.model)
     return work * _TEMPERED_SWEEPS <= _MOST_TEMPERED_WORK
 

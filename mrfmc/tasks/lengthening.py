@@ -49,7 +49,8 @@ def longer_run(
     if error_ratio <= 1:
         return None
     budget = _BUDGET_FOR_A_TARGET if config.target_error else _BUDGET_BY_DEFAULT
-    affordable = budget / (config.replicates * setup.sweep_cost) - spent
+    replicates = setup.replicates_paid_for(config.replicates) if simulation.engine > 1 else config.replicates
+    affordable = budget / (replicates * setup.sweep_cost) - spent
     if is_tempered and affordable < 4 * sweeps:  # the budget allows only one more run
         sweeps = min(needed, 2 * _MOST_GROWTH * spent)
     aims_at_target = config.target_error and not summary.warnings

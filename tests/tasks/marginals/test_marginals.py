@@ -131,3 +131,9 @@ def test_so_is_a_small_component(task):
         ),
         "rival",
     )
+
+
+def test_the_idle_lanes_of_one_replicate_count_against_the_budget():
+    # The sweeps that this needs would be affordable, if one replicate cost less than a block of 512.
+    config = {"task": "marginals", "model": ising([4, 4]), "sampler": "gibbs", "replicates": 1, "target_error": 2e-6}
+    assert warned(mrfmc.run(config), "target_error was not reached: it would take about")
