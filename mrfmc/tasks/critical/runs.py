@@ -72,7 +72,8 @@ class Size:
         return 1 - (components + 2) / (3 * components)
 
     def setup(self, beta: float, is_ordered: bool) -> ChainSetup:
-        model = self.config.model_at(self.side, beta)
+        # The random streams follow from β, whose last bits depend on how the processor rounded the reweighting.
+        model = self.config.model_at(self.side, float(f"{beta:.9g}"))
         start = Start(model.values_of((model.ground_pattern < 0).astype(float))) if is_ordered else RANDOM_START
         return ChainSetup(model, self.sampler.build(model), self._scan, start, self.config.seed)
 

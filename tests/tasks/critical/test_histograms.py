@@ -38,3 +38,9 @@ def test_runs_on_either_side_give_the_curves_between(model, colours, side, beta,
         return abs(samples[0] - exact_curves(colours, side, beta, bond_energies)) / jackknife_errors(samples)
 
     assert errors_off(beta).max() < ERRORS < errors_off(1.03 * beta).max()
+
+
+def test_the_last_bit_of_beta_does_not_change_the_draws():
+    size = Size(load_experiment({"task": "critical", "model": "ising"}).cells[0].config, 4)
+    first, second, other = (size.run(beta, True, 4, 4, (0,), UNTRACKED) for beta in (0.4, np.nextafter(0.4, 1), 0.4001))
+    assert first.binder == second.binder != other.binder
