@@ -168,6 +168,12 @@ def test_a_result_stored_in_format_1_opens_whole(command):
     assert mrfmc.load(folder).arrays["probability"].shape == (3, 4, 2)
 
 
+def test_a_stored_scan_opens_with_what_it_read(command):
+    folder = STORED / "format-1-scan"
+    assert command("show", folder, "--format", "csv").stdout == (folder / "scan.csv").read_text()
+    assert "field.txt" in str(mrfmc.load(folder).inputs)
+
+
 def test_checkpoints_of_engine_1_are_carried_on_from(updates, tmp_path):
     """If this fails, the engine has changed: raise ENGINE_VERSION, and store checkpoints of the new one."""
     folder = Path(shutil.copytree(STORED / "engine-1", tmp_path / "engine-1"))
@@ -203,7 +209,7 @@ def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates
     assert made < sum(updates) - made
 
 
-@pytest.mark.parametrize("case", ENGINE_2_CASES)
+@pytest.mark.parametrize("case", [*ENGINE_2_CASES, "critical"])
 def test_the_jobs_that_engine_2_added_carry_on_from_its_checkpoints(case, updates, tmp_path):
     shutil.unpack_archive(STORED / "engine-2-new-jobs.tar.xz", tmp_path, filter="data")
     folder = tmp_path / case.replace(" ", "-")

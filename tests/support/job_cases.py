@@ -36,6 +36,7 @@ ENGINE_2_CASES = {
     "packed colours": {"model": POTTS, "sampler": "wolff", "task": "marginals", "replicates": 300},
     "chosen sampler": {"model": ising([6, 6], 0.7), "burn_in": "auto", "replicates": 600},
     "carried on": {"model": ising(), "observables": ["energy"], "estimators": ["empirical"], "target_error": 0.005},
+    "kagome": {"model": ising([2, 3], lattice="kagome"), "observables": ["binder"], "replicates": 600},
 }
 CASES = ENGINE_1_CASES | ENGINE_2_CASES
 # This task takes no numbers of replicates or sweeps, which the tests add to the cases above.
