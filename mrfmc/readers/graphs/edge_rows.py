@@ -13,7 +13,7 @@ from mrfmc.readers.text.table import TextTable, is_number
 
 EXPECTED = "Expected two labels and an optional weight"
 _TUPLE = re.compile(r'("[^"\n]*")|(?<![^\s,;])(\(-?\d+(?:, ?-?\d+)+\))(?![^\s,;])')
-_PLAIN_INTEGER = r"(?:0|-?[1-9][0-9]*+)"
+_PLAIN_INTEGER = r"(?:0|-?[1-9][0-9]{0,17}+)"  # NumPy before 2.3 would wrap a longer one round, and not refuse it
 
 
 def read_entries(table: TextTable, head: Head, rows: dict[int, str]) -> Entries:
