@@ -7,10 +7,12 @@ import itertools
 import warnings
 
 import numpy as np
+import PIL
 import pytest
 import rasterio
 import tifffile
 from PIL import Image, ImageOps
+from rasterio.env import GDALVersion
 
 from mrfmc.errors import InputError
 from mrfmc.readers.arrays import formats
@@ -77,18 +79,20 @@ def holed(values, holes):
 
 DTYPES = ["u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"]
 GREY, COLOUR = noise((20, 35)), noise((20, 35, 3))
+CODECS = [None, "lzw", "deflate", "packbits"] + ["zstd"] * (int(PIL.__version__.split(".")[0]) >= 12)
 HOLES = noise(GREY.shape, seed=1) < 30
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_a_random_raster_reads_back_however_gdal_stores_it(dtype, read):
     rng = np.random.default_rng(DTYPES.index(dtype))
-    for seed, (compress, tiled) in enumerate(itertools.product([None, "lzw", "deflate", "packbits", "zstd"], (0, 1))):
+    for seed, (compress, tiled) in enumerate(itertools.product(CODECS, (0, 1))):
         bands = noise((rng.choice([1, 2, 5]), *rng.integers(1, 40, 2)), dtype, seed)
         options = {"tiled": True, "blockxsize": 16, "blockysize": 16} if tiled else {"blockysize": 7}
         options |= {"endianness": rng.choice(["little", "big"]), "bigtiff": rng.choice(["yes", "no"])}
         options |= {"interleave": rng.choice(["band", "pixel"]), "compress": compress}
-        if compress in ("lzw", "deflate", "zstd"):
+        # An older GDAL refuses a predictor for 64 bits, and writes big-endian floats that it cannot read back.
+        if compress in ("lzw", "deflate", "zstd") and GDALVersion.runtime().at_least("3.10"):
             options["predictor"] = int(rng.integers(1, 4 if "f" in dtype else 3))
         band = len(bands) - 1
         same(read(by_rasterio(bands, **options), columns=[band]), bands[band].astype(float), str(options))
