@@ -50,7 +50,10 @@ def drifts(series: np.ndarray) -> bool:
         assert change is not None
         # A few chains of a discrete quantity can change alike by chance.
         enough = replicates >= (FEWEST_UNITS if paired_error else MANY_REPLICATES)
-        if enough and is_significant(change, paired_error or 0, replicates):
+        # A short stretch of a skewed series can miss its rare values. Reversing time gives the error a second chance.
+        mirrored = series[:, -length:].mean(axis=1) - series[:, : late.shape[1]].mean(axis=1)
+        error = max(paired_error or 0, mean_of(without_rounding(mirrored, scale)).std_error or 0)
+        if enough and is_significant(change, error, replicates):
             return True
         if replicates < MANY_REPLICATES and not units.too_short:
             # The spread is taken from the second half alone, which a transient does not inflate (Geweke).
