@@ -28,6 +28,12 @@ def pytest_collection_finish():
     gc.freeze()  # so that no later collection of garbage walks the tests and their modules
 
 
+@pytest.fixture(autouse=True)
+def one_worker_by_default(monkeypatch):
+    """The tests already have a process for each core, so further threads would only wait for one another."""
+    monkeypatch.setattr("mrfmc.study.usable_cores", lambda: 1)
+
+
 @pytest.fixture
 def command(tmp_path, monkeypatch):
     """Runs mrfmc in an empty folder. An exception that would print a traceback fails the test."""

@@ -47,7 +47,7 @@ def test_every_kind_of_job_resumes_from_any_step(case, monkeypatch):
     monkeypatch.setattr(planes, "_FEWEST_SITES", 2)
     monkeypatch.setattr(planes, "_SHORTEST_ROW", 2)
     config = {"replicates": 70, "sweeps": 24, "burn_in": 12} | CASES[case]
-    unbroken, haltingly.stops = mrfmc.run(config), 0
+    unbroken, haltingly.stops = mrfmc.run(config, workers=3), 0
     monkeypatch.setattr(threads, "attempt", haltingly)
     resumed = mrfmc.run(config)
     assert haltingly.stops and (resumed.rows, resumed.warnings) == (unbroken.rows, unbroken.warnings)
@@ -56,7 +56,7 @@ def test_every_kind_of_job_resumes_from_any_step(case, monkeypatch):
 
 def test_the_search_for_a_critical_point_resumes_from_any_step(monkeypatch):
     config = CRITICAL | {"target_error": 0.01}
-    unbroken, haltingly.stops = mrfmc.run(config), 0
+    unbroken, haltingly.stops = mrfmc.run(config, workers=3), 0
     monkeypatch.setattr(threads, "attempt", haltingly)
     assert mrfmc.run(config).rows == unbroken.rows and haltingly.stops > 10
 

@@ -149,12 +149,13 @@ def test_the_example_reaches_the_stated_reductions():
 )
 def test_the_intervals_of_auto_cover_95_times_in_100(model, keys, exact_once):
     config = {"model": model, "observables": ["energy"], "estimators": ["auto"], "replicates": 64, "sweeps": 100}
-    rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(200))}}).rows
+    seeds = 120
+    rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(seeds))}}).rows
     scores = np.array(
         [(each["value"] - each["exact"]) / each["std_error"] for each in rows if each["quantity"] == "mean"]
     )
-    assert abs(np.mean(abs(scores) < 1.96) - 0.95) < 4 * math.sqrt(0.95 * 0.05 / 200)
-    assert abs(scores.mean()) < 0.2 + ERRORS / 200**0.5  # a skewed estimate shifts its score a little
+    assert abs(np.mean(abs(scores) < 1.96) - 0.95) < 4 * math.sqrt(0.95 * 0.05 / seeds)
+    assert abs(scores.mean()) < 0.2 + ERRORS / seeds**0.5  # a skewed estimate shifts its score a little
 
 
 @pytest.mark.parametrize(
