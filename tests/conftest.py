@@ -7,10 +7,12 @@ import pytest
 from click.testing import CliRunner
 
 from mrfmc.cli.main import cli
+from mrfmc.runner.machine import usable_bytes
 from mrfmc.tasks.mean.exact_values import exact_figures
 
 gc.set_threshold(50_000)  # as the command does; it speeds up compiling
 
+_MEMORY = usable_bytes()  # read once, and not for each of some thousands of runs
 _WITHOUT_KERNELS = ("readers", "statistics", "experiment", "exact")
 
 
@@ -29,9 +31,10 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def one_worker_by_default(monkeypatch):
+def one_worker_and_known_memory(monkeypatch):
     """The tests already have a process for each core, so further threads would only wait for one another."""
     monkeypatch.setattr("mrfmc.study.usable_cores", lambda: 1)
+    monkeypatch.setattr("mrfmc.study.usable_bytes", lambda: _MEMORY)
 
 
 @pytest.fixture

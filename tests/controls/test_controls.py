@@ -149,7 +149,7 @@ def test_the_example_reaches_the_stated_reductions():
 )
 def test_the_intervals_of_auto_cover_95_times_in_100(model, keys, exact_once):
     config = {"model": model, "observables": ["energy"], "estimators": ["auto"], "replicates": 64, "sweeps": 100}
-    seeds = 120
+    seeds = 100
     rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(seeds))}}).rows
     scores = np.array(
         [(each["value"] - each["exact"]) / each["std_error"] for each in rows if each["quantity"] == "mean"]

@@ -65,7 +65,8 @@ def every_task_agrees(address):
     configs += [
         {"model": ising([side, side]), "replicates": 2, "vary": {"model.beta": [0.1, 0.2]}} for side in (40, 300)
     ]
-    for config in [*({"replicates": 600, "sweeps": 24, "burn_in": 12} | each for each in configs), CRITICAL]:
+    configs = [{"replicates": 600, "sweeps": 24, "burn_in": 12} | each for each in configs]
+    for config in [*configs, CRITICAL | {"target_error": 0.01}]:
         remote, local = mrfmc.run(config, scheduler=address), mrfmc.run(config)
         assert (remote.rows, remote.warnings) == (local.rows, local.warnings)
         np.testing.assert_equal(remote.arrays, local.arrays)

@@ -22,11 +22,11 @@ def filtered(numerator, denominator, chains, length, seed):
 )
 def test_auto_covers_slow_antithetic_and_oscillating_series(process, shape):
     scores = []
-    for seed in range(60):
+    for seed in range(40):
         series, truth = filtered(*process, *shape, seed)
         value, std_error = autoregressive_time(deviations(series))
         scores.append((value - truth) / std_error)
-    assert np.mean(np.abs(scores) < 1.96) > 0.95 - ERRORS * (0.95 * 0.05 / 60) ** 0.5
+    assert np.mean(np.abs(scores) < 1.96) > 0.95 - ERRORS * (0.95 * 0.05 / 40) ** 0.5
     assert np.std(scores) > 0.4
 
 

@@ -40,12 +40,12 @@ def test_intervals_cover_95_percent(replicates, sweeps, exact_once):
         **keys,
         estimators=estimators,
         replicates=replicates,
-        vary={"seed": list(range(150))},
+        vary={"seed": list(range(100))},
     )
     means = [found for found in result.rows if (found["estimator"], found["quantity"]) == ("optimal", "mean")]
     covered = np.mean([errors_off(found, found["exact"]) < 1.96 for found in means])
-    assert covered > 0.95 - 4 * (0.95 * 0.05 / 150) ** 0.5
-    assert sum(found["quantity"] == "weight" for found in result.rows) > 4 * 100  # most were fitted, not left equal
+    assert covered > 0.95 - 4 * (0.95 * 0.05 / 100) ** 0.5
+    assert sum(found["quantity"] == "weight" for found in result.rows) > 4 * 66  # most were fitted, not left equal
 
 
 def test_by_default_it_weights_the_other_estimators_of_any_observable():

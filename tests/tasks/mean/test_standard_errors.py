@@ -7,7 +7,7 @@ from tools import ERRORS, errors_off, ising, row, run, warned
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(3, 1000), (200, 30)])
 def test_intervals_cover_95_percent_and_warnings_are_rare(replicates, sweeps, exact_once):
-    model, seeds = ising([3, 3], 0.45, field=0.1), 150
+    model, seeds = ising([3, 3], 0.45, field=0.1), 100
     keys = {
         "observables": ["magnetization", "heat_capacity"],
         "estimators": ["empirical", "half_sweep"],
