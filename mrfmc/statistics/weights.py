@@ -13,14 +13,16 @@ _NEGLIGIBLE_VARIANCE = 1e-9
 def best_weights(covariance: np.ndarray) -> np.ndarray:
     """Return the weights w that minimise wᵀCw subject to Σw = 1, for a covariance C of shape (estimator, estimator).
 
-    If the minimum is not unique, the weights nearest to equal weights are chosen.
+    If the minimum is not unique, the weights nearest to equal weights are chosen. Any axes before those two hold
+    further covariances, each of which gets weights of its own.
     """
-    count = len(covariance)
+    count = covariance.shape[-1]
     centring = np.eye(count) - 1 / count
     variances, contrasts = np.linalg.eigh(centring @ covariance @ centring)
-    kept = variances > _NEGLIGIBLE_VARIANCE * max(covariance.diagonal().max(), 0)
-    contrasts = centring @ contrasts[:, kept]
-    return 1 / count - contrasts @ (contrasts.T @ covariance.mean(axis=1) / variances[kept])
+    kept = variances > _NEGLIGIBLE_VARIANCE * covariance.diagonal(0, -2, -1).max(axis=-1, keepdims=True, initial=0)
+    contrasts = centring @ contrasts
+    shifts = (covariance.mean(axis=-1)[..., None, :] @ contrasts)[..., 0, :] / np.where(kept, variances, np.inf)
+    return 1 / count - (contrasts @ shifts[..., None])[..., 0]
 
 
 def units_needed(estimators: int) -> int:
@@ -44,16 +46,13 @@ def cross_fitted(values: np.ndarray) -> Blended:
     deviations = values - values[0]
     deviations -= deviations.mean(axis=0)
     folds = np.array_split(deviations, min(units, _MOST_FOLDS))
-    squares = [np.einsum("ua,ub->ab", fold, fold) for fold in folds]
-    all_squares = np.sum(squares, axis=0)
-
-    def weights_without(fold: np.ndarray, own_squares: np.ndarray) -> np.ndarray:
-        scatter = all_squares - own_squares - np.outer(fold.sum(axis=0), fold.sum(axis=0)) / (units - len(fold))
-        # If only this fold varied, what is left is rounding.
-        return best_weights(scatter * (scatter.trace() > _NEGLIGIBLE_VARIANCE * all_squares.trace()))
-
-    weights = np.array([weights_without(fold, own) for fold, own in zip(folds, squares, strict=True)])
-    blended = (values * np.repeat(weights, list(map(len, folds)), axis=0)).sum(axis=1)
+    squares, lengths = np.array([np.einsum("ua,ub->ab", fold, fold) for fold in folds]), np.array([*map(len, folds)])
+    all_squares, sums = squares.sum(axis=0), np.add.reduceat(deviations, lengths.cumsum() - lengths)
+    scatters = all_squares - squares - sums[:, :, None] * sums[:, None] / (units - lengths)[:, None, None]
+    # If only the fold that is left out varied, what remains is rounding.
+    scatters[scatters.trace(0, 1, 2) <= _NEGLIGIBLE_VARIANCE * all_squares.trace()] = 0
+    weights = best_weights(scatters)
+    blended = (values * np.repeat(weights, lengths, axis=0)).sum(axis=1)
     errors = np.sqrt((len(folds) - 1) * weights.var(axis=0))
     pooled = np.column_stack([best_weights(all_squares), errors]).round(9)
     return Blended(blended, [Estimate(*pair) for pair in pooled.tolist()])
