@@ -14,6 +14,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # Other tests run these with all their replicates, and check their figures.
 CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
+EXAMPLES = [path for path in sorted(CONFIGS.glob("examples/*.yaml")) if path.stem not in CHECKED_ELSEWHERE]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/phase-transition.md", "docs/python.md"])
@@ -34,14 +35,13 @@ def test_the_examples_run_and_print_what_is_shown(page, command, tmp_path):
     assert printed or names
 
 
-@pytest.mark.parametrize("path", sorted(CONFIGS.glob("examples/*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_every_shipped_example_runs(path, command):
     """The larger ones with fewer replicates, to keep the tests short."""
     text = path.read_text("utf-8")
-    fewer = ["--set", "replicates=8"] if "image: data/" in text or path.stem in CHECKED_ELSEWHERE else []
-    fewer += ["--set", "sweeps=100", "--set", "burn_in=200"] * ("image: data/" in text)
+    fewer = ["--set", "replicates=8", "--set", "sweeps=100", "--set", "burn_in=200"] * ("image: data/" in text)
     outcome = command("run", path, "--out", "out", "--no-figures", *fewer)
-    assert outcome.exit_code == 0 and (path.stem in CHECKED_ELSEWHERE or "warning" not in outcome.stderr)
+    assert outcome.exit_code == 0 and "warning" not in outcome.stderr
     assert fewer or not any(map(is_far_from_exact, mrfmc.load("out").rows))
 
 

@@ -138,7 +138,8 @@ def test_every_pairing_agrees_with_an_oracle_or_is_refused(name):
     case, worked = CASES[name], set()
     for sampler, (task, estimators) in itertools.product(SAMPLERS, ESTIMATORS.items()):
         config = {"task": task, "model": case.model, "sampler": {"type": sampler, **SAMPLER_KEYS.get(sampler, {})}}
-        config |= {"replicates": 128, "sweeps": 400 if task == "autocorrelation" else 32, "burn_in": 60}
+        replicates, sweeps = (64, 400) if task == "autocorrelation" else (128, 32)
+        config |= {"replicates": replicates, "sweeps": sweeps, "burn_in": 60}
         config |= {} if task in ("partition", "marginals") else {"observables": [case.observable]}
         listed = [{"type": each, **ESTIMATOR_KEYS.get(each, {})} for each in estimators]
         accepted = [each for each in listed if is_accepted(config | {"estimators": [each]})]

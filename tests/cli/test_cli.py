@@ -56,7 +56,7 @@ def test_dry_run_counts_and_writes_nothing(command, config, tmp_path):
 @pytest.mark.parametrize("model", MODELS)
 def test_init_prints_a_config_that_runs_without_warnings(model, command, tmp_path):
     (tmp_path / "mine.yaml").write_text(command("init", model).stdout)
-    outcome = command("run", "mine.yaml", "--quiet")
+    outcome = command("run", "mine.yaml", "--quiet", "--no-figures")
     assert (outcome.exit_code, outcome.stderr) == (0, "")
 
 

@@ -63,12 +63,17 @@ def poisson_truths(model):
     return p @ states.mean(axis=1), p @ oracles.correlation(model, states), p @ spread_of_first_site(states)
 
 
+@pytest.fixture(scope="module")
+def truths_of_poisson():
+    return poisson_truths(POISSON)
+
+
 @pytest.mark.parametrize(("sampler", "scan"), list(itertools.product(SAMPLERS, SCANS)))
-def test_samplers_find_the_posterior(sampler, scan):
+def test_samplers_find_the_posterior(sampler, scan, truths_of_poisson):
     chosen = SAMPLERS[sampler] | {"scan": scan}
     for model in GAUSSIANS:
         assert worst_error(model, chosen, gaussian_truths(model)) < ERRORS
-    assert worst_error(POISSON, chosen, poisson_truths(POISSON)) < ERRORS
+    assert worst_error(POISSON, chosen, truths_of_poisson) < ERRORS
 
 
 @pytest.mark.parametrize("sampler", ["theta 0.6", "walk"])

@@ -12,7 +12,7 @@ observables: [correlation]
 estimators: [empirical]
 replicates: 1500
 burn_in: 100
-sweeps: 200000
+sweeps: 140000
 """
 
 

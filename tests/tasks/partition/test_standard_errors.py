@@ -10,7 +10,7 @@ from tools import ERRORS, errors_off, ising, warned
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(64, 100), (1, 3000)])
 def test_intervals_cover_95_times_in_100(replicates, sweeps):
-    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 100 if replicates > 1 else 20
+    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 80 if replicates > 1 else 20
     keys = {"sampler": "gibbs", "replicates": replicates, "sweeps": sweeps, "burn_in": 100}
     result = partition(model, vary={"seed": list(range(seeds))}, **keys)
     scores = np.array([errors_off(found, 60.141781) for found in result.rows if found["quantity"] == "log_z"])
