@@ -57,8 +57,7 @@ class Ising(DiscreteModel):
             0.0 if self.image is None else image_weight * np.nan_to_num(self.image)
         )
         # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
-        couplings = self.couplings if self.geometry.lattice else self.couplings[:1]
-        return SpinField(self.geometry, self.beta * np.array(couplings) + 0.0, site_weights + 0.0)
+        return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights + 0.0)
 
     @cached_property
     def pairwise(self) -> Pairwise:
