@@ -180,8 +180,8 @@ class AutocorrelationPlan:
                 error = math.hypot(estimate.std_error or 0, sharper.std_error or 0)
                 if estimate.value is None:
                     note = "undefined: the window gives no positive sum"
-                is_far = estimate.value is None or Estimate(estimate.value, error).is_far_from(sharper.value)
-                if is_far and (spec.type != "auto" or estimate.value is None):
+                    doubtful.append(spec.label)
+                elif spec.type != "auto" and Estimate(estimate.value, error).is_far_from(sharper.value):
                     doubtful.append(spec.label)
             yield Finding(name, spec.label, "tau", estimate, exact, note)
         warnings += naming(
