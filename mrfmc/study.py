@@ -114,7 +114,8 @@ class Study:
 
     def require_writable(self, folder: Path) -> None:
         for part in self._parts:
-            require_writable(folder, part.experiment.name, part.experiment.input_files())
+            experiment = part.experiment
+            require_writable(folder, experiment.name, experiment.input_files(), experiment.cells[0].config.task)
 
     @cached_property
     def _checkpoint_keys(self) -> list[dict[int, str | None]]:

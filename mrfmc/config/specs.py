@@ -205,6 +205,7 @@ Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic
 Auto = Annotated[Literal["auto"], word(Literal["auto"])]
 Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]
 Probability = Annotated[float, real("a probability above 0 and below 1", lambda value: 0 < value < 1)]
+Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
 Sweeps = Annotated[int, whole(1, 10**12)]
 
 

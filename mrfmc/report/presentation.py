@@ -27,6 +27,9 @@ class Presentation:
     axis_labels: Mapping[str, str] = {"variance_reduction": "variance reduction (%)", "tau": "autocorrelation time"}
     """The default figure plots these quantities against a varied key."""
 
+    fixed_file_pattern: str = ""
+    """This regular expression matches any files that the task writes under names other than the table's."""
+
     def place_columns(self, config: dict[str, Any]) -> list[str]:
         """Return the CSV's columns between `table` and `observable`: the varied keys, then any that the task adds."""
         return list(config["vary"])

@@ -18,7 +18,7 @@ from mrfmc.tasks.registry import TASKS, presentation_of
 _SUFFIXES = ("csv", "png", "npz", "npy")
 
 
-def require_writable(folder: Path, table: str, inputs: set[Path]) -> None:
+def require_writable(folder: Path, table: str, inputs: set[Path], task: str | None = None) -> None:
     """Refuse a folder that cannot be written, or where results would displace an input file. Nothing is created."""
     try:
         nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.lexists(path))
@@ -31,13 +31,24 @@ def require_writable(folder: Path, table: str, inputs: set[Path]) -> None:
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
     # Every task's files count, because earlier results of another task would be moved away.
-    own = "|".join(presentation_of(task).file_pattern(table) for task in TASKS)
+    own = "|".join(presentation_of(each).file_pattern(table) for each in TASKS)
+    for each in TASKS:  # but a fixed name is free for an input, unless the task that writes it has a part here
+        fixed = presentation_of(each).fixed_file_pattern
+        if fixed and any(re.fullmatch(fixed, path.name) for path in inputs) and each in (task, *_stored_tasks(folder)):
+            own += f"|{fixed}"
     for path in (folder / name for name in sorted({path.name for path in inputs})):
         is_output = re.fullmatch(own, path.name) or path.name in ("report.md", record.FILE_NAME)
         if is_output and os.path.isfile(path) and path.resolve() in inputs:
             raise InputError(
                 f"{path}: the results would take the place of this input. Choose another folder with --out."
             )
+
+
+def _stored_tasks(folder: Path) -> list[str]:
+    try:
+        return [table.config["task"] for table in record.read_record(folder)]
+    except InputError:
+        return []
 
 
 def load_tables(folder: Path) -> list[Table]:

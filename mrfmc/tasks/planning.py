@@ -1,5 +1,6 @@
 """Turns a cell's config into the plan of its task, if that fits in memory."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -21,12 +22,17 @@ def plan_of(config: Config, inputs: Inputs, memory: float, engine: int = ENGINE_
     """Given an earlier `engine`, it plans the jobs as that one did, so that its checkpoints fit them."""
     config, task = config.as_in_engine_1() if engine == 1 else config, task_named(config.task)
     try:
+        if task.from_inputs:
+            return task.from_inputs(config, inputs, memory)
+        assert task.plan
         plan = task.plan(simulation := replace(build_simulation(config, inputs, memory), engine=engine))
         if (needed := plan.cost.peak_bytes(1)) <= memory:
             is_to_choose = config.sampler.is_automatic and not config.has_own_choice
             return automatic_plan(Candidates(simulation, task.plan), plan) if is_to_choose else plan
         fitting = {
-            key: _fitting(simulation, key, needed) for key in ("replicates", "sweeps") if key in config.own_keys()
+            key: _fitting(simulation, task.plan, key, needed)
+            for key in ("replicates", "sweeps")
+            if key in config.own_keys()
         }
     except MemoryError:
         raise Refusal("this needs more memory than there is. Use a smaller lattice.") from None
@@ -37,7 +43,9 @@ def plan_of(config: Config, inputs: Inputs, memory: float, engine: int = ENGINE_
     raise Refusal(f"{plan.cost.shortage(memory)} It would fit with {advice}.")
 
 
-def _fitting(simulation: Simulation[Any], key: str, needed: float) -> int | None:
+def _fitting(
+    simulation: Simulation[Any], plan: Callable[[Simulation[Any]], Plan], key: str, needed: float
+) -> int | None:
     """Looks for a value of this key alone with which the run would fit, and soon gives up."""
     config, memory = simulation.config, simulation.memory
     value = getattr(config, key)
@@ -45,7 +53,7 @@ def _fitting(simulation: Simulation[Any], key: str, needed: float) -> int | None
         value = max(1, rounded_down(0.9 * value * memory / needed))
         try:
             smaller = build_simulation(config.model_copy(update={key: value}), simulation.inputs, memory)
-            before, needed = needed, task_named(config.task).plan(smaller).cost.peak_bytes(1)
+            before, needed = needed, plan(smaller).cost.peak_bytes(1)
         except Refusal:
             return None
         if needed <= memory:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mrfmc.chains.pilots import Pilots
 from mrfmc.checkpoints.progress import Progress
+from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.config import Config
 from mrfmc.simulation.cost import Cost
 from mrfmc.simulation.simulation import Simulation
@@ -40,4 +41,6 @@ class Plan(Protocol):
 
 class Task(NamedTuple):
     config: type[Config]  # the first line of its docstring is shown by `mrfmc list`
-    plan: Callable[[Simulation[Any]], Plan]
+    plan: Callable[[Simulation[Any]], Plan] | None = None
+    from_inputs: Callable[[Any, Inputs, float], Plan] | None = None
+    """In place of `plan`, for a task that has no model until it has run. It takes the config, inputs and memory."""

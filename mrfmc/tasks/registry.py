@@ -12,7 +12,7 @@ from mrfmc.report.presentation import Presentation
 if TYPE_CHECKING:
     from mrfmc.tasks.protocol import Task
 
-TASKS = ("mean", "autocorrelation", "partition", "bounds", "marginals", "sample", "trace", "critical")
+TASKS = ("mean", "autocorrelation", "partition", "bounds", "marginals", "sample", "trace", "critical", "fit")
 
 
 def task_named(name: str) -> "Task":

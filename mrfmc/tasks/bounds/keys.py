@@ -4,10 +4,9 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from mrfmc.config.specs import NamedSpec, Positive, Tagged, real, types_of, whole, word
+from mrfmc.config.specs import Confidence, NamedSpec, Positive, Tagged, types_of, whole, word
 from mrfmc.simulation.config import Config
 
-_Confidence = Annotated[float, real("a number from 0.5 to 0.999999", lambda value: 0.5 <= value <= 0.999999)]
 _Variance = Literal["ratio", "printed"]
 
 
@@ -44,8 +43,8 @@ class BoundsConfig(Config):
     estimators: (
         Annotated[list[Annotated[BoundSpec, Tagged(types_of(BoundSpec), "estimator")]], Field(min_length=1)] | None
     ) = None
-    confidence: _Confidence | None = None
-    """The level of the intervals of task: bounds; by default, 0.95."""
+    confidence: Confidence | None = None
+    """The level of the intervals; by default, 0.95."""
 
     unused_keys = ("burn_in_sampler", "target_error")
     takes_any_sampler = False
