@@ -45,12 +45,13 @@ class LatticeMeans(ConditionalMeans):
         """Builds the kernel's tables, with the help of `tables`."""
 
     def tables(
-        self, kind: int, numbers: np.ndarray, weights: Sequence[float] = (1, 1, 1), boost: float = 1.0
+        self, kind: int, numbers: np.ndarray, weights: Sequence[float] = (1, 1, 1), boosts: Sequence[float] = (1, 1, 1)
     ) -> Conditionals:
         shifts, (first, second, third) = aligned_zeros(1), map(float, weights)
         shifts[0] = 63 - np.arange(WORDS)
         neighbours = padded(self.lattice.neighbours[:, self.lattice.long_axes])
-        return Conditionals(kind, neighbours, (first, second, third), numbers, boost, shifts)
+        a, b, c = map(float, boosts)
+        return Conditionals(kind, neighbours, (first, second, third), numbers, (a, a, b, b, c, c), shifts)
 
     def variances(self) -> np.ndarray:
         """Gives each site's conditional variance. For spins, which have no constant one, this is its limit at β = 0."""

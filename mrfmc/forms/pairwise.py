@@ -132,6 +132,9 @@ class Pairwise:
         return self._best_two(geometry.coordinates[:, opposed].sum(axis=1) % 2)
 
     def _best_two(self, pattern: np.ndarray) -> np.ndarray:
-        gains = [self.potentials[(pattern == side)[: len(self.potentials)]].sum(axis=0) for side in (0, 1)]
+        if len(self.potentials) == 1:
+            gains = [self.potentials[0] * np.count_nonzero(pattern == side) for side in (0, 1)]
+        else:
+            gains = [self.potentials[pattern == side].sum(axis=0) for side in (0, 1)]
         firsts = np.argsort(-gains[0] - np.roll(gains[1], -1), kind="stable")[:2]
         return (firsts[:, None] + pattern) % self.colours

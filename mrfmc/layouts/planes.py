@@ -98,17 +98,16 @@ class _PlaneLayout(Layout):
     def _filled(self, tables: PlaneTables) -> PlaneTables:
         """Fills in the entries that this kind of site needs."""
 
-    def _of_colours(
-        self, tables: PlaneTables, weights: np.ndarray, logs: np.ndarray | None, colours: int
-    ) -> PlaneTables:
-        """`weights` reward agreement, from the last axis back, and `logs` are log likelihoods (colour, site)."""
-        index = self._index
-        inputs = aligned_zeros(1 if logs is None else index.planes.cells // WORDS, colours).view(np.float64)
-        inputs[...] = 1
-        for colour, own in enumerate(() if logs is None else logs):
+    def _of_colours(self, tables: PlaneTables, weights: np.ndarray, logs: np.ndarray) -> PlaneTables:
+        """`weights` reward agreement along each axis, and `logs` are log likelihoods (colour, site or 1)."""
+        index, varies = self._index, logs.shape[1] > 1
+        inputs = aligned_zeros(index.planes.cells // WORDS if varies else 1, len(logs)).view(np.float64)
+        for colour, own in enumerate(logs):
             with np.errstate(under="ignore"):
-                inputs[:, colour] = index.cells(np.exp(own)[None], np.float64, 1).reshape(-1, WORDS)
-        a, b, c = np.exp(weights).tolist()
+                factors = np.exp(own)[None]
+            inputs[:, colour] = index.cells(factors, np.float64, 1).reshape(-1, WORDS) if varies else factors
+        last_first = np.tile(weights, 3) if self.scan.geometry.tiling else np.append(weights[::-1], [0, 0])
+        a, b, c = np.exp(last_first[:3]).tolist()
         return tables._replace(inputs=inputs.reshape(len(inputs), -1), boosts=(a, a, b, b, c, c))
 
 
@@ -127,15 +126,15 @@ class RealPlanes(_PlaneLayout):
 @dataclass(frozen=True, eq=False)
 class ColourPlanes(_PlaneLayout):
     colour_count: int
-    beta: float
-    log_likelihoods: Callable[[], np.ndarray | None]  # (colour, site)
+    bond_weights: np.ndarray  # (axis,); on a tiling, one for all bonds
+    log_likelihoods: Callable[[], np.ndarray]  # (colour, site or 1)
 
     @property
     def colours(self) -> int:
         return self.colour_count
 
     def _filled(self, tables: PlaneTables) -> PlaneTables:
-        return self._of_colours(tables, np.full(3, self.beta), self.log_likelihoods(), self.colours)
+        return self._of_colours(tables, self.bond_weights, self.log_likelihoods())
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +146,7 @@ class SpinPlanes(_PlaneLayout):
     def _filled(self, tables: PlaneTables) -> PlaneTables:
         fields, bond_weights = self.field.site_weights, self.field.bond_weights
         if not has_few_classes(self.field):
-            weights = np.tile(bond_weights, 3) if self.scan.geometry.tiling else np.append(bond_weights[::-1], [0, 0])
-            return self._of_colours(tables, 2 * weights[:3], np.minimum(0, [2 * fields, -2 * fields]), 2)
+            return self._of_colours(tables, 2 * bond_weights, np.minimum(0, [2 * fields, -2 * fields]))
         metropolis = (self.update or GIBBS).is_metropolis
         # The classes of the two fields share 32 entries. With eight neighbours they overlap, at one unused by each.
         most, second = (8, 15) if self.scan.geometry.tiling else (6, 16)

@@ -25,8 +25,10 @@ class CorrelationLengthSpec(ObservableSpec):
     def build(self, model: Magnetic) -> Observable:
         geometry, field = model.geometry, model.pairwise
         phases, lengths = _longest_waves(geometry)
-        if np.ptp(field.potentials, axis=0).any() or not (model.values_are_spins or field.is_symmetric):
+        if np.ptp(field.potentials, axis=0).any():
             raise Refusal("this needs all sites to be alike, and an image or an uneven field makes them differ.")
+        if not (model.values_are_spins or field.is_symmetric):
+            raise Refusal("this needs all colours to be alike, and unequal weights or an image make them differ.")
         if model.colours > _MOST_COLOURS:
             raise Refusal(f"this follows every colour, and works with at most {_MOST_COLOURS}.")
         signs = _ordered_signs(model)

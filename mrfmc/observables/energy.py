@@ -7,7 +7,7 @@ from mrfmc.observables.protocol import ObservableSpec, Thermal
 
 
 class EnergySpec(ObservableSpec):
-    """e = −(Σ J x_s x_t + Σ h_s x_s) / N; Potts: −(equal pairs) / N."""
+    """e = −(Σ J x_s x_t + Σ h_s x_s) / N; Potts: −(Σ J over equal pairs) / N."""
 
     type: Literal["energy"]
 

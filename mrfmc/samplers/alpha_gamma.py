@@ -35,7 +35,7 @@ class AlphaGammaSpec(SamplerSpec):
         if not (
             lattice and (lattice.size, len(lattice.all_bonds), model.colours) == (2, 1, 3) and discrete.is_symmetric
         ):
-            raise Refusal("alpha_gamma needs shape: [2], a free boundary, colors: 3 and no image.", "type")
+            raise Refusal("alpha_gamma needs shape: [2], a free boundary, colors: 3 and no image or weights.", "type")
         kappa = math.exp(discrete.pairwise.weights.sum())
         if self.minimize is not None:
             if self.alpha is not None or self.gamma is not None:

@@ -61,6 +61,8 @@ def log_density(model, states):
         by_site += terms
     if is_ising:
         by_site += beta * np.asarray(model.get("field", 0)) * states
+    elif "weights" in model:
+        by_site += np.array(model["weights"])[states]
     if is_ising and "image" in model:
         odds = (1 - model["flip_probability"]) / model["flip_probability"]
         by_site += np.log(odds) / 2 * np.where(np.asarray(model["image"]) > 0, 1, -1) * states

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.fields.updates import Neighbours, boosted
+from mrfmc.engine.fields.updates import Boosts, Neighbours, boosted
 from mrfmc.engine.simd.elementary import exp
 from mrfmc.engine.simd.lanes import load, splat
 from mrfmc.engine.simd.reals import Reals, fill, fma, load_reals, store_reals, where
@@ -28,7 +28,7 @@ class Conditionals(NamedTuple):
     # A row for each site. Spins: the mean as a polynomial in the pull, highest power first, or the local field's
     # slope and offset. Reals: the mean's slope and offset. Colours: the likelihoods, in one row if all are alike.
     numbers: np.ndarray
-    boost: float  # colours: e^β
+    boosts: Boosts  # colours: e^βJ, for each neighbour
     bit_shifts: np.ndarray  # a vector that takes bit k of a byte to the top of word k
 
 
@@ -62,7 +62,7 @@ def read_spins(model: Conditionals, spins: np.ndarray, frame: int, group: int, w
 def read_reals(model: Conditionals, frames: np.ndarray, base: int, channel: int, work: np.ndarray, slots: int) -> None:
     """Copy the frame at vector `base` into `work`, with the means too for colours. Channel 0 must be read first."""
     numbers, sites, stride = model.numbers, len(model.neighbours), work.shape[1]
-    boosts = model.boost, model.boost, model.boost, model.boost, model.boost, model.boost
+    boosts = model.boosts
     for site in range(sites):
         value = load_reals(frames, base + site)
         if model.kind == COLOURS:

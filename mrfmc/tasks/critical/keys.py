@@ -59,6 +59,8 @@ class CriticalConfig(Config):
                 raise Invalid(f"leave this key out, since {reason}.", "model", key)
         if not isinstance(getattr(self.model, "field", 0.0), float):
             raise Invalid("expected one number, since the task needs lattices of several sizes.", "model", "field")
+        if self.model.type == "potts":
+            _require_plain_order(self.model)
         if len(set(self.sizes)) < max(_FEWEST_SIZES, len(self.sizes)):
             reason = "to extrapolate to infinite size, the task needs three or more different sizes"
             raise Invalid(f"{reason}, such as [16, 32, 64].", "sizes")
@@ -87,6 +89,15 @@ class CriticalConfig(Config):
             raise Refusal(refusal.reason, *(key for key in refusal.key if key != "shape")) from None
         assert model
         return model
+
+
+def _require_plain_order(potts: Any) -> None:
+    """The task measures how far the colours' shares are from being equal, which must vanish without order."""
+    if len(set(potts.weights or ())) > 1:
+        raise Invalid("leave this key out, since the task needs all colours to be alike.", "model", "weights")
+    if min(potts.coupling if isinstance(potts.coupling, list) else [potts.coupling], default=0) < 0:
+        reason = "expected no negative coupling, since the task looks for a phase in which one colour prevails."
+        raise Invalid(f"{reason} For two colours, use type: ising.", "model", "coupling")
 
 
 def _may_have_a_transition(model: dict[str, Any]) -> bool:
