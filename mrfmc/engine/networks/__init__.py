@@ -1,0 +1,1 @@
+"""The kernels that fit a network to many observations."""
