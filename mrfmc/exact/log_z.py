@@ -17,19 +17,24 @@ _CHEAP_WORK, _STRIP_WORK, _STRIP_ENTRIES = 1 << 27, 1 << 31, 1 << 18
 _BYTES_PER_ENTRY = 32
 
 
-def exact_method(field: Pairwise, memory: float | None) -> LogZ | None:
-    """Returns a method if one is cheap or, given the `memory` that it may take, if one is possible at all."""
+def exact_method(field: Pairwise, memory: float | None, repeats: int = 1) -> LogZ | None:
+    """Returns a method if one is cheap or, given the `memory` that it may take, if one is possible at all.
+
+    `repeats` counts the fields like this one that will be computed, and that must be cheap together.
+    """
     known = field.log_z_without_bonds() if not field.weights.any() else _on_a_torus(field)
     if known is not None:
         return lambda _: known
-    if memory is None and field.geometry.size > _STRIP_WORK >> 14:
+    if memory is None and field.geometry.size * repeats > _STRIP_WORK >> 14:
         return None
     if not field.geometry.lattice:
-        method = Elimination.within(field, _CHEAP_WORK >> 3 if memory is None else memory / _BYTES_PER_ENTRY)
+        cheap = min(_CHEAP_WORK >> 3, _CHEAP_WORK // repeats)
+        method = Elimination.within(field, cheap if memory is None else memory / _BYTES_PER_ENTRY)
         return method and method.log_z
     matrix = TransferMatrix(field)
     if memory is None:
-        affordable = matrix.work <= (_STRIP_WORK if matrix.largest_array <= _STRIP_ENTRIES else _CHEAP_WORK)
+        is_strip = matrix.largest_array <= _STRIP_ENTRIES
+        affordable = matrix.work * repeats <= _STRIP_WORK and (is_strip or matrix.work <= _CHEAP_WORK)
     else:
         affordable = matrix.largest_array * _BYTES_PER_ENTRY <= memory
     return matrix.log_z if affordable else None

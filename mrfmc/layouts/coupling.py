@@ -57,7 +57,7 @@ class SpinCoupling(Coupling):
     @cached_property
     def _groups(self) -> Groups | None:
         """Coupled chains have table kernels for up to six neighbours."""
-        groups = spin_groups(self.field)
+        groups = spin_groups(self.field) if self.field.geometry.tiling else None
         return groups if groups and groups.width <= 6 else None
 
     @property

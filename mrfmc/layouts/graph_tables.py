@@ -31,9 +31,7 @@ def spin_graph(fields: Sequence[Pairwise]) -> SpinGraph:
 
 @lru_cache(maxsize=4)
 def spin_groups(field: Pairwise) -> Groups | None:
-    """Groups the neighbours for the table kernels, if the field is on a tiling and one of them fits it."""
-    if not field.geometry.tiling:
-        return None
+    """Groups the neighbours for the table kernels, if one of them fits the field's graph."""
     adjacency = field.geometry.adjacency
     return Groups.of(adjacency.starts, adjacency.neighbours, adjacency.at_slots(field.weights / 2))
 

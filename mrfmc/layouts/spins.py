@@ -23,6 +23,8 @@ class TwoStateModel(Protocol):
     @property
     def values_are_spins(self) -> bool: ...
     @property
+    def tables_on_any_graph(self) -> bool: ...
+    @property
     def site_graph(self) -> Any: ...
     @property
     def pairwise(self) -> Pairwise: ...
@@ -71,7 +73,9 @@ class SpinLayout(Layout):
     @cached_property
     def _groups(self) -> Groups | None:
         """A random scan has table kernels for up to six neighbours."""
-        groups = spin_groups(self.model.pairwise) if self.scan.geometry.tiling else None
+        geometry = self.scan.geometry
+        may_fit = geometry.tiling or (self.model.tables_on_any_graph and not geometry.lattice)
+        groups = spin_groups(self.model.pairwise) if may_fit else None
         return groups if groups and (groups.width <= 6 or not self.scan.is_random) else None
 
     @cached_property

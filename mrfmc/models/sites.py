@@ -65,25 +65,26 @@ class SitesSpec(ModelSpec):
     takes_spin_terms: ClassVar[bool] = False  # whether the graph's file may give fields too
 
     def build_geometry(self, inputs: Inputs) -> Geometry:
-        return self._graph(inputs) or self._lattice(None)
+        return self.graph_with(inputs, self.node_data()) or self.lattice_for(None)
 
     def node_data(self) -> dict[str, Given]:
         """Lists the keys that have a value for each node. Those can add isolated nodes to a graph."""
         return {}
 
-    def _graph(self, inputs: Inputs) -> Graph | None:
+    def graph_with(self, inputs: Inputs, node_data: dict[str, Given]) -> Graph | None:
         if self.graph is None:
             return None
         for key in ("boundary", "shape", "lattice"):
             if getattr(self, key) not in (None, "free", "square"):
                 raise Refusal("this is for a lattice, and there is a 'graph'. Give one of the two.", key)
-        graph = build_graph(self.graph, self.node_data(), inputs)
+        graph = build_graph(self.graph, node_data, inputs)
         if graph.own_terms and not self.takes_spin_terms:
             reason = "this file gives an energy of spins, for type: ising. To take only its edges, as they are written,"
             raise Refusal(f"{reason} give {{file: …, format: edges}}.", "graph")
         return graph
 
-    def _lattice(self, image: np.ndarray | None) -> Geometry:
+    def lattice_for(self, image: np.ndarray | None) -> Geometry:
+        """Builds the lattice of the given shape or, if there is none, of the image's."""
         cell = UNIT_CELLS.get(self.lattice)
         if self.shape is not None:
             shape, key = tuple(self.shape), "shape"
@@ -120,7 +121,7 @@ class ImageSpec(SitesSpec):
         self, inputs: Inputs, checked: Callable[[np.ndarray], np.ndarray] = as_pixels
     ) -> tuple[Geometry, np.ndarray | None]:
         """Returns the sites, and the image with a value for each of them. A missing pixel is NaN."""
-        geometry: Geometry | None = self._graph(inputs)
+        geometry: Geometry | None = self.graph_with(inputs, self.node_data())
         image = None
         if self.image is not None:
             with under("image"):
@@ -130,7 +131,7 @@ class ImageSpec(SitesSpec):
                     else load_array(self.image, inputs, "image", allows_missing=True)
                 )
                 image = _with_checked_pixels(image, checked)
-        geometry = geometry or self._lattice(image)
+        geometry = geometry or self.lattice_for(image)
         with under("image"):
             return geometry, None if image is None else on_grid(image, geometry)
 

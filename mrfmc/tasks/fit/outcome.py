@@ -39,6 +39,7 @@ class Check(NamedTuple):
     name: str
     observed: float
     simulated: np.ndarray
+    may_warn: bool = True  # whether a gross misfit puts the errors in doubt
 
     @property
     def gap(self) -> float:
@@ -77,7 +78,7 @@ def summary_of_outcome(outcome: Outcome, config: FitConfig) -> Summary:
     if MAXIMUM_LIKELIHOOD in labels:
         findings.append(Finding("model", best, "log_likelihood", outcome.log_likelihood, outcome.exact_log_likelihood))
     findings += (finding for check in outcome.checks for finding in _check_findings(check, best))
-    if failed := [check.name for check in outcome.checks if check.gap > _FAILED_CHECK]:
+    if failed := [check.name for check in outcome.checks if check.may_warn and check.gap > _FAILED_CHECK]:
         warnings.append(
             f"the fitted model does not reproduce the data's {failed[0]}"
             + f", nor {len(failed) - 1} more of the statistics that were checked" * (len(failed) > 1)

@@ -25,14 +25,19 @@ def draw_marginals(figure: Any, table: Table) -> Drawn:
     for marginals, row in zip(shown, figure.subfigures(len(shown), squeeze=False)[:, 0], strict=True):
         if marginals.cell:
             row.suptitle(marginals.cell, fontsize="medium")
-        if marginals.is_on_a_lattice and sum(side > 1 for side in marginals.uncertainty.shape) > 1:
-            _draw_maps(row, marginals)
-        else:
-            entries |= _draw_sites(row.subplots(), marginals)
+        entries |= draw_cell(row, marginals)
     return Drawn(entries, len(cells) - len(shown))
 
 
-def _plane(values: np.ndarray) -> np.ndarray:
+def draw_cell(row: Any, marginals: Marginals) -> dict[str, Any]:
+    """Fill one subfigure, and return the entries for the legend."""
+    if not marginals.is_on_a_lattice or sum(side > 1 for side in marginals.uncertainty.shape) < 2:
+        return _draw_sites(row.subplots(), marginals)
+    _draw_maps(row, marginals)
+    return {}
+
+
+def plane_of(values: np.ndarray) -> np.ndarray:
     """Return a two-dimensional array, thinned if it is large. A volume gives its middle slice."""
     values = values.squeeze()
     step = -(-max(values.shape[-2:]) // _MOST_PIXELS_ACROSS)
@@ -74,7 +79,7 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
         if tiles:
             picture = tiles.draw(axes, values, **style)
         else:
-            picture = axes.imshow(_plane(values), extent=extent, aspect=aspect, interpolation=interpolation, **style)
+            picture = axes.imshow(plane_of(values), extent=extent, aspect=aspect, interpolation=interpolation, **style)
         bar = row.colorbar(picture, ax=axes, shrink=0.6 if tiles else 0.8)
         if values.dtype.kind == "i" or (title == "observed" and marginals.is_discrete and "mean" in arrays):
             bar.locator = MaxNLocator(integer=True)

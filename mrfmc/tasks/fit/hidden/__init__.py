@@ -1,0 +1,1 @@
+"""Fits an Ising or a Potts model, and the noise, to a noisy image."""

@@ -1,0 +1,1 @@
+"""Fits an Ising or a Potts model to one observed field."""
