@@ -71,7 +71,7 @@ def keys_or_file(keys: Any, file: Any) -> Any:
 def _plain_rows(value: Any) -> Any:
     """A label such as 01001 stays as it was written. NaN becomes null, which JSON can hold."""
     if isinstance(value, list):
-        return value if all(type(entry) is int for entry in value) else list(map(_plain_rows, value))
+        return value if all(type(entry) in (int, bool) for entry in value) else list(map(_plain_rows, value))
     return None if isinstance(value, float) and math.isnan(value) else as_written(value)
 
 

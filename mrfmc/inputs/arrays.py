@@ -12,6 +12,7 @@ from mrfmc.errors import Refusal
 from mrfmc.inputs.files import Inputs, counted
 from mrfmc.readers.arrays.formats import read_array
 from mrfmc.readers.arrays.series import read_series
+from mrfmc.readers.text.truth_columns import TRUTHS
 
 Value = TypeVar("Value")
 
@@ -49,8 +50,10 @@ def summary_of(values: np.ndarray, allows_missing: bool) -> str:
 
 def inline_number(value: Any, allows_missing: bool) -> float | None:
     """Reads one entry of the rows in a config, or returns None if it is no number. A missing value is NaN."""
-    if is_number(value):
+    if is_number(value) or isinstance(value, bool):
         return float(value)
+    if isinstance(value, str) and value.lower() in TRUTHS:
+        return float(TRUTHS[value.lower()])
     if isinstance(value, str) and re.fullmatch(
         r"[-+]?[0-9][0-9_]{0,99}", value
     ):  # such as 007, kept in case of a label
@@ -66,7 +69,7 @@ def array_of_rows(value: Any, allows_missing: bool, *key: int) -> np.ndarray:
         return np.array([_SIGNS[sign] for sign in value])
     if not isinstance(value, list) or not value:
         raise Refusal(f"expected a number, a row of numbers or a row like '+--+', not {shown(value)}.", *key)
-    if all(map(is_number, value)):
+    if all(type(entry) is bool for entry in value) or all(map(is_number, value)):
         return np.array(value, float)
     rows = [array_of_rows(row, allows_missing, *key, index) for index, row in enumerate(value)]
     for index, row in enumerate(rows):

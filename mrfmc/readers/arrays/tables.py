@@ -15,7 +15,7 @@ from mrfmc.readers.text.gaps import with_gaps
 from mrfmc.readers.text.market_banner import is_matrix_market
 from mrfmc.readers.text.numbered_header import are_decimals
 from mrfmc.readers.text.table import TextTable
-from mrfmc.readers.text.truth_values import with_truths_as_numbers
+from mrfmc.readers.text.truth_values import read_with_truths
 
 TEXT_FORMATS: tuple[str, ...] = ("table", "long", "esri", "matrix_market")
 _INDEX_NAME = re.compile(r"X(\.\d)?|\.\.\.1|(?i:rows?(\W?names?)?|id|index|unnamed: 0.*|level_0)")
@@ -28,7 +28,10 @@ def read_text_array(text: str, file: InputFile) -> np.ndarray:
         return with_missing(read_matrix_market(text, file), file)
     if file.format == "esri" or (file.format is None and is_esri(text)):
         return with_missing(read_esri(text, file), file)
-    text = with_truths_as_numbers(text, file)
+    return read_with_truths(lambda table: _read_table(table, file), text, file, values_of=np.asarray)
+
+
+def _read_table(text: str, file: InputFile) -> np.ndarray:
     columns = Columns.of(TextTable.parse(text, file.path), file)
     if file.format == "long" or (file.format is None and is_long(columns)):
         return read_long(columns)

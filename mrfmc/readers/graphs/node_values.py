@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from mrfmc.readers.text.columns import Columns
 from mrfmc.readers.text.decoding import quoted
 from mrfmc.readers.text.gaps import with_gaps
 from mrfmc.readers.text.table import TextTable
-from mrfmc.readers.text.truth_values import with_truths_as_numbers
+from mrfmc.readers.text.truth_values import read_with_truths
 
 
 class NodeValues(NamedTuple):
@@ -29,7 +30,11 @@ def read_node_values(file: InputFile, nodes: Sequence[str] | None = None, may_ad
     """The graph's `nodes` settle some doubts. `may_add_nodes` says that the values may name isolated nodes too."""
     if isinstance(text := text_or_vector(file), np.ndarray):
         return NodeValues(None, text)
-    text = with_truths_as_numbers(text, file, is_labelled=True)
+    read = partial(_read_table, file=file, nodes=nodes, may_add_nodes=may_add_nodes)
+    return read_with_truths(read, text, file, nodes or (), may_add_nodes, lambda found: found.values)
+
+
+def _read_table(text: str, file: InputFile, nodes: Sequence[str] | None, may_add_nodes: bool) -> NodeValues:
     known = None if nodes is None else frozenset(nodes)
     columns = Columns.of(TextTable.parse(text, file.path, labelled=True, nodes=known), file, is_labelled=True)
     for number in columns.table.doubtful_comments[:1]:

@@ -1,17 +1,67 @@
-"""This module rewrites the TRUE and FALSE of R, Excel and pandas as 1 and 0."""
+"""This module lets the readers of tables take true and false, yes and no, or Y and N as 1 and 0."""
 
 import re
+from collections.abc import Callable, Collection
+from typing import TypeVar
 
+import numpy as np
+
+from mrfmc.errors import InputError
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.cells import is_word
+from mrfmc.readers.text.table import without_comments
+from mrfmc.readers.text.truth_columns import PAIRS, TRUTHS, Rewritten, TruthColumns
+
+Value = TypeVar("Value")
 
 _SPELLINGS = ("TRUE", "True", "FALSE", "False")
 _TRUTH = re.compile(rf"(?<![^\s,;])(?:{'|'.join(_SPELLINGS)})(?![^\s,;])")
 _GAP = re.compile(r"[\s,;]+")
+_ANY_TRUTH = re.compile(rf"\b(?:{'|'.join(TRUTHS)})\b", re.IGNORECASE)
+
+
+def read_with_truths(
+    read: Callable[[str], Value],
+    text: str,
+    file: InputFile,
+    nodes: Collection[str] | None = None,
+    may_add_nodes: bool = False,
+    values_of: Callable[[Value], np.ndarray] | None = None,
+) -> Value:
+    """Read a table whose values may be truth words. Give `nodes`, even if none is known, if rows may have labels.
+
+    Words such as "no" and "Y" are common as labels and names, so they become values only if the table cannot be read
+    otherwise.
+    """
+    notices, warnings = len(file.notices), len(file.warnings)
+
+    def rewritten() -> Rewritten | None:
+        if not _ANY_TRUTH.search(text):
+            return None
+        earlier = len(file.notices), len(file.warnings)
+        found = TruthColumns(text, file, nodes, may_add_nodes).rewritten()
+        if found.words:
+            del file.notices[notices : earlier[0]], file.warnings[warnings : earlier[1]]
+        return found if found.words else None
+
+    try:
+        plain = read(with_truths_as_numbers(text, file, nodes is not None))
+    except InputError:
+        if not (found := rewritten()):
+            raise
+    else:
+        # Rows of words pass for titles if a row of missing values follows them.
+        if not (values_of and np.isnan(values_of(plain)).all() and (found := rewritten())):
+            return plain
+    for true, false in PAIRS:
+        if found.words & {true.lower(), false.lower()}:
+            file.notice(f"{true} and {false} were read as 1 and 0")
+    file.header = found.header if file.header is None else file.header
+    return read(found.text)
 
 
 def with_truths_as_numbers(text: str, file: InputFile, is_labelled: bool = False) -> str:
-    """A title or a label may hold such a word too, so only the run of values that ends a row is rewritten."""
+    """Rewrite the bare TRUE and FALSE of R, Excel and pandas, in the run of values that ends a row."""
     if not any(spelling in text for spelling in _SPELLINGS) or set(file.missing or ()) & set(_SPELLINGS):
         return text
     lines = text.split("\n")
@@ -20,6 +70,14 @@ def with_truths_as_numbers(text: str, file: InputFile, is_labelled: bool = False
     if not rows or (len(rows) == 1 and min(rows) < filled[len(filled) // 2]):  # a title or a header
         return text
     file.notice("true and false were read as 1 and 0")
+    for k in (k for k in filled if k < min(rows) and file.header is None):
+        cells = set(_GAP.split(without_comments(lines[k]).replace('"', "").strip().lower())) - {""}
+        if cells and cells <= TRUTHS.keys() and any(len(cell) > 1 for cell in cells):
+            file.warn(
+                "this line was not read as values, but it looks like a row. If it is one, write it like the rows "
+                f"below, without a comment; if not, write {file.setting(header=True)}.",
+                k + 1,
+            )
     return "\n".join(rows.get(k, line) for k, line in enumerate(lines))
 
 
