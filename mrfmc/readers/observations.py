@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -17,9 +18,10 @@ from mrfmc.readers.text.cells import is_missing, is_number, is_word, to_float
 from mrfmc.readers.text.columns import Columns
 from mrfmc.readers.text.decoding import decode, quoted, read_bytes
 from mrfmc.readers.text.table import TextTable
-from mrfmc.readers.text.truth_values import with_truths_as_numbers
+from mrfmc.readers.text.truth_values import read_with_truths
 
 _WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+_QUOTED_NOTHING = re.compile(r'(?<=[,;\t])""(?=[,;\t]|$)|^""(?=[,;\t][,;\t"]*$)', re.MULTILINE)  # which pads a row
 _SIGNS = {"+": 1, "-": -1}
 _EXPECTED = "Expected 0 and 1, -1 and 1, true and false, or yes and no."
 _NONE_MISSING = "A network is fitted to complete rows, so fill in the missing values or delete their rows."
@@ -40,11 +42,18 @@ def read_observations(file: InputFile) -> Observations:
     if data.startswith(NPY_MARK) or is_npz(data):
         return _of_array(data, file)
     file.read_as("a table", "header", "row_labels", "columns")
-    table = TextTable.parse(with_truths_as_numbers(decode(data, file.path), file), file.path)
+    text = decode(data, file.path)
+    text = _QUOTED_NOTHING.sub("", text) if '""' in text else text
+    return read_with_truths(partial(_of_text, file), text, file)
+
+
+def _of_text(file: InputFile, text: str) -> Observations:
+    table = TextTable.parse(text, file.path)
     if file.header is None and _numbers_the_columns(table):
         file.header = True
     columns = Columns.of(table, file)
     chosen, lines = columns.chosen(), list(columns.rows)
+    _require_clear_header(columns)
 
     def fault(row: int, column: int, reason: str) -> InputError:
         position = chosen[column]
@@ -127,6 +136,26 @@ def _numbers_the_columns(table: TextTable) -> bool:
     return "2" in cells and any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
+def _require_clear_header(columns: Columns) -> None:
+    """Refuses a damaged row that would pass for a header, and a header that would pass for a title."""
+    table, file, first = columns.table, columns.file, min(columns.rows)
+    if file.header is not None:
+        return
+    if 2 * sum(name.lower() in _WORDS or is_missing(name) for name in columns.names if name) > columns.width:
+        reason = f"this line may be a header, or a row with a stray or missing value. {_EXPECTED}"
+        raise table.error(columns.header, f"{reason} If it is a header, write {file.setting(header=True)}.")
+    above = max((line for line in table.lines if line < first), default=0)
+    names = table.cells(table.lines[above]) if above and table.separator and not columns.header else []
+    if columns.width < len(names) <= len(table.all_cells(columns.rows[first])):
+        raise table.error(above, f"the column {quoted(names[columns.width])} has no values. Delete it.")
+    if len(names) > max(2, columns.width / 2):
+        file.warn(
+            f"this line was read as a title, since it has {len(names)} cells and a row has {columns.width}. If it is "
+            f"the header, give each column one name; if not, write {file.setting(header=False)}.",
+            above,
+        )
+
+
 def _cells(columns: Columns, line: int) -> list[str]:
     """Splits a row. If it ends in separators, its last values are empty."""
     table = columns.table
@@ -143,7 +172,8 @@ def _values(columns: Columns, chosen: list[int]) -> np.ndarray:
     loaded = columns.table.load(columns.rows, float)
     if loaded is not None and loaded.shape[1] == columns.width:
         return loaded[:, chosen]
-    values, known = np.empty((len(columns.rows), len(chosen))), {}  # type: ignore[var-annotated]
+    values = np.empty((len(columns.rows), len(chosen)))
+    known: dict[str, float] = {}
     for row, line in zip(values, columns.rows, strict=True):
         every = _cells(columns, line)
         cells = [every[position] for position in chosen]

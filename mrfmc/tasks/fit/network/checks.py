@@ -72,7 +72,7 @@ def _compared(
     distinct, patterns = np.unique(np.concatenate(keys), return_inverse=True)
     packed = distinct.view(np.uint8).reshape(len(distinct), -1)
     ups = (nodes - np.bitwise_count(packed).sum(axis=1, dtype=np.int32))[patterns]
-    simulated: list[list[float]] = []
+    simulated: list[np.ndarray] = []
     while len(simulated) < _DATA_SETS:
         for part in generator.permutation(len(ups))[: len(ups) // total * total].reshape(-1, total)[:_DATA_SETS]:
             simulated.append(_statistics(ups[part], patterns[part], nodes))
@@ -85,14 +85,15 @@ def _compared(
         "observed row sums": np.bincount(own_ups, minlength=nodes + 1) / total,
         "drawn row sums": np.bincount(ups, minlength=nodes + 1) / len(ups),
     }
-    return np.array(_statistics(own_ups, rows, nodes)), np.array(simulated[:_DATA_SETS]), arrays
+    return _statistics(own_ups, rows, nodes), np.array(simulated[:_DATA_SETS]), arrays
 
 
-def _statistics(ups: np.ndarray, patterns: np.ndarray, nodes: int) -> list[float]:
+def _statistics(ups: np.ndarray, patterns: np.ndarray, nodes: int) -> np.ndarray:
     """Follows `_NAMES`. `ups` counts the spins that are up in each row, and `patterns` numbers the distinct rows."""
     shares, means = np.bincount(ups, minlength=nodes + 1) / len(ups), np.linspace(-1, 1, nodes + 1)
     moments = [shares @ (means - shares @ means) ** power for power in (2, 3, 4)]
-    return [shares @ means, *moments, shares[0] + shares[-1], 1 + np.count_nonzero(np.diff(np.sort(patterns)))]
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(patterns)))
+    return np.array([shares @ means, *moments, shares[0] + shares[-1], distinct])
 
 
 def _spread(ups: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.config.document import under
 from mrfmc.engine.simd.lanes import LANES
-from mrfmc.errors import Refusal
+from mrfmc.errors import MrfmcError, Refusal
 from mrfmc.exact.network import MOST_NODES, exact_maximum
 from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.cost import Cost
@@ -22,9 +22,9 @@ from mrfmc.tasks.fit.network.chains import Simulator, simulator_for
 from mrfmc.tasks.fit.network.checks import POOL_PER_OBSERVATION, checks_of_fit
 from mrfmc.tasks.fit.network.existence import require_estimable
 from mrfmc.tasks.fit.network.moments import FEWEST_FRAMES_AT_A_TIME, GROUPS
-from mrfmc.tasks.fit.network.newton import Estimates, Failure, Newton, survey_draws
+from mrfmc.tasks.fit.network.newton import MANY_TERMS, Estimates, Failure, Newton, survey_draws
 from mrfmc.tasks.fit.network.path import log_likelihood
-from mrfmc.tasks.fit.network.pseudolikelihood import maximise
+from mrfmc.tasks.fit.network.pseudolikelihood import maximise, maximise_afresh
 from mrfmc.tasks.fit.network.sandwich import sandwich_errors
 from mrfmc.tasks.fit.network.selection import select
 from mrfmc.tasks.fit.network.structure import load_observations, network_of
@@ -34,14 +34,14 @@ from mrfmc.tasks.fit.rounds import Rounds, done_by, together
 
 _SAMPLERS = ("auto", "gibbs", "metropolis", "wolff", "swendsen_wang")
 _RIDGE = 2.0  # keeps the start finite where the pseudolikelihood has no maximum
-_MOST_TERMS_IN_DOUBT = 600
 _MOST_TERMS = 25_000
+_BYTES_PER_PAIR_OF_TERMS = 40
 
 
 class NetworkFit:
     def __init__(self, config: FitConfig, inputs: Inputs, memory: float) -> None:
         observations = load_observations(config, inputs)
-        self._config, self._data = config, Patterns.of(observations.is_down)
+        self._config, self._data, self._memory = config, Patterns.of(observations.is_down), memory
         self._asked, self._is_penalised = network_of(config, observations, inputs), config.penalty not in ("none", 0)
         if (count := self._asked.is_free.sum()) > _MOST_TERMS and not self._is_penalised:
             reason = f"{count:,} parameters; at most {_MOST_TERMS:,} are allowed."
@@ -62,7 +62,9 @@ class NetworkFit:
             terms, around = min(terms, 16 * nodes), min(around, nodes * 32**2)
         draws = survey_draws(network, self._data, False) * self._config.wants(MAXIMUM_LIKELIHOOD)
         pool = POOL_PER_OBSERVATION * total
-        matrices = 40 * terms**2 + 60 * around + 80 * GROUPS * terms + 24 * nodes**2 + 3000 * len(free)
+        matrices = (
+            _BYTES_PER_PAIR_OF_TERMS * terms**2 + 60 * around + 80 * GROUPS * terms + 24 * nodes**2 + 3000 * len(free)
+        )
         states = draws * nodes // 2 + pool * (50 + nodes // 2) + 8 * total * nodes
         block = 16 * FEWEST_FRAMES_AT_A_TIME * LANES * free.width + GROUPS * nodes**2 * free.is_dense + (64 << 20)
         return Cost((2 * draws + 8 * pool) * nodes, 8, block, matrices + states)
@@ -109,13 +111,15 @@ class NetworkFit:
         """Gives the network at the maximum, without any edges that a penalty removed, and the terms that ran away."""
         asked, penalty = self._asked, self._config.penalty
         if not self._is_penalised:
-            found = yield from done_by(partial(maximise, asked, self._data))
+            found = yield from done_by(partial(maximise_afresh, asked, self._data))
             return asked.at(found.values), found.runaways, []
         given = None if isinstance(penalty, str) else penalty
         chosen = yield from done_by(partial(select, asked, self._data, given))
         is_kept = ~asked.terms.is_coupling | (chosen.refit.values != 0)
         network = replace(asked.at(chosen.refit.values), is_free=asked.is_free & ~chosen.is_held).only(is_kept)
         label, edges = self._config.estimators[0].label, len(network.terms) - network.nodes
+        if len(network.terms) > _MOST_TERMS or _BYTES_PER_PAIR_OF_TERMS * len(network.terms) ** 2 > self._memory:
+            raise MrfmcError(f"the penalty leaves {edges:,} edges, which are too many to fit. Give a larger one.")
         further = [
             Finding("model", label, "penalty", Estimate(chosen.penalty)),
             Finding("model", label, "edges", Estimate(edges), note=reporting.SELECTION_NOTE),
@@ -124,11 +128,11 @@ class NetworkFit:
 
     def _likelihood(self, start: Network, is_finite: bool) -> Rounds[Estimates | Failure]:
         if not is_finite:
-            if start.is_free.sum() > _MOST_TERMS_IN_DOUBT:
+            if start.is_free.sum() > MANY_TERMS:
                 return Failure("size")
             start = start.at(np.where(start.is_free, 0, start.values))
             start = start.at((yield from done_by(partial(maximise, start, self._data, ridge=_RIDGE))).values)
-        return (yield from Newton(self._data, self._config.sampler, self._config.seed, not is_finite).maximise(start))
+        return (yield from Newton(start, self._data, self._config.sampler, self._config.seed, not is_finite).maximise())
 
     def _checks(self, network: Network) -> Rounds[Any]:
         simulator = yield from simulator_for(network, self._config.sampler, self._config.seed, self._data)

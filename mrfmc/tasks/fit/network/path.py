@@ -21,7 +21,9 @@ from mrfmc.tasks.fit.network.terms import VALUES_AT_A_TIME, Network, Patterns, r
 from mrfmc.tasks.fit.rounds import Round, Rounds
 
 _INTERVALS = (16, 32, 64, 128)  # each rule has all the points of the one before
-_FEWEST_DRAWS, _DRAWS_PER_OBSERVATION, _DRAWS_OF_ALL_TERMS = 1 << 15, 8, 1 << 22  # at the middle of the path
+# These set the draws at the middle of the path. The error is the observations times that of ln Z, so the draws grow
+# with their square while that is cheap, and then in proportion.
+_FEWEST_DRAWS, _DRAWS_PER_OBSERVATION, _CHEAP_DRAWS_TIMES_TERMS = 1 << 14, 8, 1 << 26
 
 
 def log_likelihood(network: Network, data: Patterns, sampler: SamplerSpec, seed: int) -> Rounds[Estimate]:
@@ -32,7 +34,8 @@ def log_likelihood(network: Network, data: Patterns, sampler: SamplerSpec, seed:
         return Estimate(data.total * (height - _independent_log_z(network.values[:nodes])), 0.0)
     origin = np.zeros(len(means))
     origin[:nodes] = np.arctanh(means[:nodes] * data.total / (data.total + 1)) * network.values[:nodes].any()
-    draws = max(_FEWEST_DRAWS, _DRAWS_PER_OBSERVATION * data.total, _DRAWS_OF_ALL_TERMS // max(32, len(means)))
+    cheap = min(data.total**2 // 2, _CHEAP_DRAWS_TIMES_TERMS // max(192, len(means)))
+    draws = max(_FEWEST_DRAWS, cheap, _DRAWS_PER_OBSERVATION * data.total)
     found: dict[float, tuple[float, float] | None] = {}
     for intervals in _INTERVALS:
         angles = np.arange(1, intervals) / intervals  # in half turns

@@ -1,5 +1,6 @@
 """Maximises the joint pseudolikelihood, in which each coupling serves the conditionals of both its nodes."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from mrfmc.tasks.fit.network.terms import VALUES_AT_A_TIME, Network, Patterns, T
 
 _MOST_STEPS, _MOST_INNER_STEPS = 100, 2000
 _MOST_FOR_A_DIRECT_SOLVE = 600
-_SETTLED = 1e-7  # the largest change of any value
-_SAME_CURVATURE = 0.03  # a step that changes no value by more leaves the curvature good enough for the next
+SETTLED = 1e-7  # the largest change of any value
+_LONG_STEP, _SAME_CURVATURE, _SHRINKING = 0.01, 0.2, 0.25
 _LEAST_GAIN = 1e-7  # a long step that gains less than this in the log pseudolikelihood is on its way to infinity
 _LEAST_CURVATURE = 1e-11  # of the mean on the diagonal, which keeps a singular matrix solvable
 _PATTERNS_IN_A_PRODUCT = 2048
@@ -34,18 +35,23 @@ def height_and_slopes(
     """Gives the log pseudolikelihood, and its derivatives by the values of all terms."""
     terms = network.terms
     matrix, height, slopes = terms.matrix(values), 0.0, np.zeros(len(terms))
-    for spins, counts in data.pieces(VALUES_AT_A_TIME // terms.width // 4):
+    for spins, counts in data.pieces(VALUES_AT_A_TIME // terms.width // 8):
         odds_against = np.exp(np.minimum(-2 * spins * (matrix @ spins), 600))
         odds_against[-1] = 0
-        height -= float(np.log1p(odds_against).sum(axis=0) @ counts)
-        residuals = odds_against / (1 + odds_against) * spins * (2 * counts)
+        totals = 1 + odds_against
+        with np.errstate(over="ignore"):
+            logs = np.log(totals.prod(axis=0))  # one logarithm for each pattern, unless the product overflows
+        height -= float((logs if np.isfinite(logs).all() else np.log(totals).sum(axis=0)) @ counts)
+        residuals = odds_against / totals * spins * (2 * counts)
         slopes += terms.sums(residuals[:, None], spins[:, None])[0]
         progress()
     return height, slopes
 
 
 def conditional_variances(matrix: np.ndarray, spins: np.ndarray) -> np.ndarray:
-    return np.cosh(np.clip(matrix @ spins, -40, 40)) ** -2
+    """Gives 1 − tanh² of the local fields, to seven digits however small it is."""
+    odds = np.exp(-2 * np.minimum(abs(matrix @ spins), 30), dtype=np.float32)
+    return 4 * odds / np.square(1 + odds)
 
 
 def curvature(network: Network, values: np.ndarray, free: Terms, data: Patterns, progress: Progress) -> csr_array:
@@ -66,7 +72,12 @@ def curvature(network: Network, values: np.ndarray, free: Terms, data: Patterns,
 
 
 def maximise(
-    network: Network, data: Patterns, progress: Progress, penalties: np.ndarray | None = None, ridge: float = 0.0
+    network: Network,
+    data: Patterns,
+    progress: Progress,
+    penalties: np.ndarray | None = None,
+    ridge: float = 0.0,
+    settled: float = SETTLED,
 ) -> Maximum:
     """Takes Newton steps from the network's values. `penalties` weigh each |value|, and `ridge` each value² / 2."""
     values, free, terms = network.values.copy(), np.flatnonzero(network.is_free), network.free
@@ -76,15 +87,16 @@ def maximise(
         return float(costs @ abs(values[free]) + ridge / 2 * values[free] @ values[free])
 
     height, slopes = height_and_slopes(network, values, data, progress)
-    step, moved = np.zeros(len(values)), np.inf
+    step, bends, length = np.zeros(len(values)), None, 0.0
     for _ in range(_MOST_STEPS if len(free) else 0):
-        if moved > _SAME_CURVATURE:
-            bends, moved = curvature(network, values, terms, data, progress), 0.0
+        if is_fresh := bends is None:
+            bends = curvature(network, values, terms, data, progress)
             floor = ridge + _LEAST_CURVATURE * max(1.0, bends.diagonal().mean())
             bends = csr_array(bends + diags_array(np.full(len(free), floor)))
         step[free] = _newton_step(bends, slopes[free] - ridge * values[free], values[free], costs, progress)
-        length, gain = abs(step).max(), slopes @ step - charge(values + step) + charge(values)
-        if length < _SETTLED or (gain < _LEAST_GAIN and length > _SAME_CURVATURE / 3):
+        earlier, length = length, abs(step).max()
+        gain = slopes @ step - charge(values + step) + charge(values)
+        if length < settled or (gain < _LEAST_GAIN and length > _LONG_STEP):
             break
         share, level = min(1.0, 2 / length), height - charge(values) - 1e-12 * abs(height)
         while True:
@@ -93,11 +105,28 @@ def maximise(
             if height - charge(trial) >= level or share < 1e-9:
                 break
             share /= 2
-        values, moved = trial, moved + length
-    if (length := abs(step).max()) < 100 * _SETTLED:
+        # The curvature costs as much as dozens of slopes, so it is kept for as long as the steps shrink quickly.
+        if share < 1 or length > (_SAME_CURVATURE if is_fresh else _SHRINKING * earlier):
+            bends = None
+        values = trial
+    if length < 10 * settled:
         return Maximum(values + step, height, free[:0])
     order = np.argsort(-abs(step).round(4), kind="stable")
     return Maximum(values, height, order[abs(step[order]) > length / 10])
+
+
+def maximise_afresh(network: Network, data: Patterns, progress: Progress) -> Maximum:
+    """Starts from the mean-field estimate, if that is any better than zero. With weak couplings it saves most steps."""
+    nodes, values = network.nodes, network.values
+    if network.is_free.all() and network.terms.is_dense:
+        moments = network.terms.matrix(data.means(network.terms)) + np.eye(nodes + 1)
+        means, guess = moments[-1, :-1], np.zeros((nodes + 1, nodes + 1))
+        guess[:-1, :-1] = -np.linalg.pinv(moments[:-1, :-1] - np.outer(means, means), hermitian=True)
+        np.fill_diagonal(guess, 0)
+        guess[:-1, -1] = np.arctanh(means) - guess[:-1, :-1] @ means
+        starts = [values, guess[tuple(network.terms.pairs.T)]]
+        values = max(starts, key=lambda start: height_and_slopes(network, start, data, progress)[0])
+    return maximise(replace(network, values=values), data, progress)
 
 
 def _newton_step(

@@ -23,7 +23,7 @@ def parameters_of(
     """Lists the free terms of `asked`. `fitted` has those that were selected, and says which of them were estimated."""
     places = {pair: place for place, pair in enumerate(map(tuple, fitted.terms.pairs.tolist()))}
     ranks, parameters = np.cumsum(fitted.is_free) - 1, []
-    for term in np.flatnonzero(asked.is_free):
+    for term in np.flatnonzero(asked.is_free).tolist():
         name, place = asked.name(term), places.get(tuple(asked.terms.pairs[term].tolist()))
         if place is None or not fitted.is_free[place]:
             parameters.append(Parameter(name, 0.0 if place is None else float(fitted.values[place])))
@@ -61,8 +61,8 @@ def separation_warning(network: Network, runaways: np.ndarray, is_penalised: boo
 def failure_warning(network: Network, failure: Failure, is_automatic: bool) -> str:
     causes = {
         "mixing": mixing_cause(is_automatic),
-        "boundary": f"the maximum lies at infinity along {network.listing(failure.terms)}, because some combination "
-        f"of values occurs in no row. {PENALTY_ADVICE}",
+        "boundary": f"the maximum lies at infinity along {network.listing(failure.terms)}, or too far out to locate, "
+        f"because some combination of values occurs in no row. {PENALTY_ADVICE}",
         "convergence": f"the steps did not converge for {network.listing(failure.terms)}. The maximum may lie at "
         f"infinity. {PENALTY_ADVICE}",
         "size": "with so many parameters, it is sought only where the pseudolikelihood has a maximum",

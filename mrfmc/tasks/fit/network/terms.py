@@ -127,10 +127,10 @@ class Patterns(NamedTuple):
             yield self.spins[:, first : first + size].astype(dtype), self.counts[first : first + size].astype(dtype)
 
     def means(self, terms: Terms) -> np.ndarray:
-        pieces = self.pieces(VALUES_AT_A_TIME // terms.width)
-        return sum(terms.sums((spins * counts)[:, None], spins[:, None])[0] for spins, counts in pieces) / (
-            2.0 * self.total
-        )
+        twice = np.zeros(len(terms))
+        for spins, counts in self.pieces(VALUES_AT_A_TIME // terms.width):
+            twice += terms.sums((spins * counts)[:, None], spins[:, None])[0]
+        return twice / (2 * self.total)
 
 
 def spins_of(is_down: np.ndarray, dtype: type) -> np.ndarray:
