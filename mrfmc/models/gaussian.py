@@ -30,7 +30,7 @@ class GaussianSpec(NoisyImageSpec):
 
     type: Literal["gaussian"]
     noise_variance: Positive | None = None
-    """Required with an image; for simulated data, 25 by default."""
+    """Required with an image, unless it is to be fitted; for simulated data, 25 by default."""
     level: Pixel | None = None
     """The mean of a simulated true image; by default, 25."""
 
@@ -69,6 +69,7 @@ seed: 1
 """
 
     def build(self, inputs: Inputs, seed: int) -> "Gaussian":
+        beta = self.required_beta()
         geometry, image = self.build_sites(inputs)
         self.require_fit(geometry, "level")
         if image is not None and self.noise_variance is None:
@@ -77,10 +78,10 @@ seed: 1
         variance = self.noise_variance or DEFAULT_NOISE_VARIANCE
         if image is not None:
             advice = "Give 'noise_variance' and 'beta' on the image's scale, which may be 0 to 1 or 0 to 255."
-            rough = too_rough(geometry, image, variance, self.beta, advice)
+            rough = too_rough(geometry, image, variance, beta, advice)
             for warning in (*too_narrow(image, variance**0.5, advice), *rough):
                 inputs.warn(warning)
-        return self.with_data(Gaussian(geometry, self.beta, level, self.true_beta or self.beta, variance, image), seed)
+        return self.with_data(Gaussian(geometry, beta, level, self.true_beta or beta, variance, image), seed)
 
 
 class Gaussian(NoisyImage):

@@ -43,14 +43,19 @@ ImageModel = TypeVar("ImageModel", bound="NoisyImage")
 
 
 class NoisyImageSpec(ImageSpec):
-    beta: Annotated[float, real("a number from 0 to 1e12", lambda value: 0 <= value <= 1e12)]
-    """The prior's weight on squared differences of neighbours."""
+    beta: Annotated[float, real("a number from 0 to 1e12", lambda value: 0 <= value <= 1e12)] | None = None
+    """The prior's weight on squared differences of neighbours. It is required, unless it is to be fitted."""
     true_beta: Positive | None = None
     """Without an image, the beta that the true one is simulated with; by default, the same."""
     fresh_data: Flag = False
     """Whether each replicate simulates data of its own."""
 
     observables = (MeanSpec, LagCorrelationSpec, PseudoLikelihoodSpec, CorrelationSpec, SpinsSpec)
+
+    def required_beta(self) -> float:
+        if self.beta is None:
+            raise Refusal("the key 'beta' is required, the prior's weight on squared differences of neighbours.")
+        return self.beta
 
     def require_fit(self, geometry: Geometry, *simulation_keys: str) -> None:
         """Refuses negative weights, and keys that do not go with the presence or the absence of an image."""
@@ -70,7 +75,7 @@ class NoisyImageSpec(ImageSpec):
         if holes := model.holes:
             if holes.islands.all():
                 raise Refusal(f"there is no {model.informative_pixel}, so the posterior has no mean.", "image")
-            if (self.beta * model.geometry.weighted_degrees[holes.sites] < _WEAKEST_PULL_ON_A_HOLE).any():
+            if (model.beta * model.geometry.weighted_degrees[holes.sites] < _WEAKEST_PULL_ON_A_HOLE).any():
                 raise Refusal("this is too small to fill in a missing pixel. Give 0, or at least 1e-30.", "beta")
         return model
 

@@ -55,21 +55,22 @@ seed: 1
     default_sampler = "antithetic"
 
     def build(self, inputs: Inputs, seed: int) -> "PoissonImage":
+        beta = self.required_beta()
         geometry, image = self.build_sites(inputs, _as_counts)
         self.require_fit(geometry)
         level = self.level or DEFAULT_LEVEL
         if image is not None:
-            holes = Holes.of(geometry, image, self.beta > 0, image > 0)
+            holes = Holes.of(geometry, image, beta > 0, image > 0)
             counts = image[~(holes.missing | holes.islands)] if holes else image
             if not counts.size:
                 raise Refusal("every count is 0, so the posterior has no mean.", "image")
             level = self.level or float(counts.mean())
             advice = "Check that these are raw counts, and that 'beta' and 'level' suit their scale."
             logs, variances = level * np.log(image + 0.5), level**2 / (image + 0.5)
-            rough = too_rough(geometry, logs, variances, self.beta, advice)
+            rough = too_rough(geometry, logs, variances, beta, advice)
             for warning in (*too_narrow(image, float(np.nanmean(image)) ** 0.5, advice), *rough):
                 inputs.warn(warning)
-        return self.with_data(PoissonImage(geometry, self.beta, level, self.true_beta or self.beta, 1.0, image), seed)
+        return self.with_data(PoissonImage(geometry, beta, level, self.true_beta or beta, 1.0, image), seed)
 
 
 def _as_counts(image: np.ndarray) -> np.ndarray:

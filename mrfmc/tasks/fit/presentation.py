@@ -27,7 +27,8 @@ class FitPresentation(Presentation):
 
     def grids(self, table: Table) -> Iterator[Grid]:
         vary = list(table.config["vary"])
-        yield from split_to_fit(_parameter_grid(table, vary))
+        if any(row["quantity"] == "estimate" for row in table.rows):  # the config may give every parameter
+            yield from split_to_fit(_parameter_grid(table, vary))
         rest = [row for row in table.rows if row["quantity"] not in (*_OF_A_PARAMETER, *_OF_A_CHECK, *ONLY_IN_NOTES)]
         yield from plain_grids(table, [row for row in rest if row["value"] is not None], vary)
         checks = [row | {"check of fit": row["observable"]} for row in table.rows if row["quantity"] in _OF_A_CHECK]
