@@ -65,7 +65,7 @@ def fitted_files(table: Table) -> dict[str, Callable[[], bytes]]:
         config, stem = json.loads(str(arrays["fitted config"])), "fitted" + f"-{index}" * bool(cell)
         task, model = config["task"], ({"name": f"{index}: {cell}"[:80]} if cell else {}) | config["model"]
         if "edges" in arrays:
-            model["graph"] = {"file": f"{stem}-graph.csv", "format": "edges", "header": True}
+            model["graph"] = {"file": f"{stem}-graph.csv", "format": "edges", "columns": ["from", "to", "weight"]}
             files[f"{stem}-graph.csv"] = partial(_edge_list, arrays)
         for key in (key for key in ("field", "image") if f"fitted {key}" in arrays):
             values = arrays[f"fitted {key}"]
