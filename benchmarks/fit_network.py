@@ -1,7 +1,7 @@
 """Fits of a network to many observations: the time on two cores, and how often the intervals cover the truth.
 
 The votes of the US Supreme Court are not ours to ship. MRFMC_REFERENCE_DATA names a folder that has them in scotus/.
-`python fit_network.py coverage` runs the study of coverage alone.
+`python fit_network.py coverage` runs the study of coverage instead, which takes about eight minutes.
 """
 
 import itertools
@@ -128,7 +128,6 @@ def main() -> None:
     scotus()
     with tempfile.TemporaryDirectory() as folder:
         large(Path(folder))
-    coverage()
 
 
 if __name__ == "__main__":

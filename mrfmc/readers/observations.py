@@ -75,7 +75,8 @@ def observations_of_rows(rows: list[Any]) -> Observations:
             raise Refusal("expected a row with a value for each node, such as [1, 0, 1] or '+-+'.", index)
         if len(row) != len(rows[0]):
             raise Refusal(f"this row has {len(row)} values, but the first has {len(rows[0])}.", index)
-    is_named = all(isinstance(cell, str) and cell.strip() and np.isnan(_value(cell)) for cell in rows[0])
+    words = [cell for cell in rows[0] if isinstance(cell, str) and cell.strip()]
+    is_named = len(words) == len(rows[0]) < 2 * sum(_value(word) not in (-1, 0, 1) for word in words)
     names = rows.pop(0) if is_named and len(rows) > 1 else []
     if twice := _repeated(names):
         raise Refusal(twice, 0)

@@ -274,6 +274,13 @@ def test_the_first_edge_enters_when_the_penalty_is_its_covariance(factor, edges)
     assert row(fit(ROWS, penalty=factor * largest, estimators=[PL]), "edges")["value"] == edges
 
 
+def test_a_fit_without_edges_still_has_a_config_that_runs(tmp_path):
+    mrfmc.run(config_of(ROWS, penalty=1, estimators=[PL]), out=tmp_path, workers=1, figures=False)
+    model = load_experiment(tmp_path / "fitted.yaml").cells[0].config.build_model(inputs := Inputs(tmp_path))
+    assert np.tanh(model.spins.site_weights) == pytest.approx(ROWS.mean(axis=0))
+    assert not model.spins.bond_weights.any() and not inputs.warnings
+
+
 def test_a_penalty_keeps_identical_columns_finite():
     result = fit(named(ROWS[:, [0, 1, 2, 2]]), penalty=0.1)
     held = row(result, "estimate", observable="coupling[c,d]", estimator=ML)

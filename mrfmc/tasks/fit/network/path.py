@@ -21,6 +21,7 @@ from mrfmc.tasks.fit.network.terms import VALUES_AT_A_TIME, Network, Patterns, r
 from mrfmc.tasks.fit.rounds import Round, Rounds
 
 _INTERVALS = (16, 32, 64, 128)  # each rule has all the points of the one before
+_ROUNDING = 1e-7  # for each node, as the draws are read in single precision
 # These set the draws at the middle of the path. The error is the observations times that of ln Z, so the draws grow
 # with their square while that is cheap, and then in proportion.
 _FEWEST_DRAWS, _DRAWS_PER_OBSERVATION, _CHEAP_DRAWS_TIMES_TERMS = 1 << 14, 8, 1 << 26
@@ -55,7 +56,7 @@ def log_likelihood(network: Network, data: Patterns, sampler: SamplerSpec, seed:
     else:
         error = math.hypot(error, change)
     log_z = _independent_log_z(origin[:nodes]) + float(weights @ slopes)
-    return Estimate(data.total * (height - log_z), data.total * error)
+    return Estimate(data.total * (height - log_z), data.total * math.hypot(error, _ROUNDING * nodes))
 
 
 def _independent_log_z(fields: np.ndarray) -> float:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mrfmc.geometry.graph import Graph
 from mrfmc.tasks.fit.fitted_config import fitted_arrays
 from mrfmc.tasks.fit.network.chains import LONGEST_LAG, graph_of
 from mrfmc.tasks.fit.network.existence import PENALTY_ADVICE
@@ -42,8 +43,11 @@ def arrays_of(network: Network) -> dict[str, np.ndarray]:
     """Beta is 1, so the graph's weights are the couplings, and the key `field` has the fields themselves."""
     graph, couplings = graph_of(network), np.zeros((network.nodes, network.nodes))
     couplings[tuple(graph.all_bonds.T)] = graph.strengths
+    keys = {"type": "ising", "beta": 1}
+    if not len(graph.all_bonds):  # an edge list must have an edge, so it gets one that does nothing
+        graph, keys = Graph(network.names, np.array([[0, 1]], np.int32), np.ones(1)), keys | {"coupling": 0}
     fields = network.values[: network.nodes]
-    model = fitted_arrays("mean", {"type": "ising", "beta": 1}, graph, {"field": fields} if fields.any() else {})
+    model = fitted_arrays("mean", keys, graph, {"field": fields} if fields.any() else {})
     return model | {"couplings": couplings + couplings.T}
 
 
