@@ -11,7 +11,7 @@ from tools import ERRORS, reference_file, row, warned, worst
 
 import mrfmc
 from mrfmc.tasks.fit import rounds
-from mrfmc.tasks.fit.gaussian import factors, fill, fit, spectrum, stiff
+from mrfmc.tasks.fit.gaussian import factors, fill, fit, posterior, spectrum
 
 KEYS = ("beta", "noise_variance")
 # A weighted ring with chords, a path, a pair, and a node without edges.
@@ -169,9 +169,9 @@ def test_the_fitted_config_runs_and_gives_the_same_restoration(name, missing, tm
     assert worst(result, "mean", again.arrays["mean"]) < ERRORS + 1
 
 
-@pytest.mark.parametrize(("name", "missing"), [("rings", 0), ("free", 0.3), ("graph", 0)])
-def test_a_stiff_prior_is_restored_without_chains(name, missing, monkeypatch):
-    monkeypatch.setattr(stiff, "_STIFF", 0)
+@pytest.mark.parametrize(("name", "missing"), [("rings", 0), ("free", 0), ("free", 0.3), ("graph", 0)])
+def test_a_whole_lattice_or_a_stiff_prior_is_restored_without_chains(name, missing, monkeypatch):
+    monkeypatch.setattr(posterior, "_STIFF", 0)
     model = simulated(SITES[name], missing) | {"beta": 2, "noise_variance": 3}
     result, image = fitted(model), model["image"]
     covariance = np.linalg.inv(4 * laplacian(model) + np.diag(~np.isnan(image.ravel()) / 3))

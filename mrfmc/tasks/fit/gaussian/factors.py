@@ -34,6 +34,7 @@ class _Extent(NamedTuple):
     least: float  # bounds on the logs of the eigenvalues
     greatest: float
     log_determinant: float  # Σ log λ, plus that of the block of the missing sites
+    order: np.ndarray  # of elimination, which is found once
 
 
 @storable("gaussian evaluation")
@@ -51,7 +52,9 @@ def maximum_by_factors(pixels: Pixels, fixed: Fixed, confidence: float) -> Round
     low, high = extent.least - _SCAN_MARGIN, extent.greatest + _SCAN_MARGIN
     asked, known, earlier = np.linspace(low, high, math.ceil((high - low) / _SCAN_STEP) + 1).tolist(), [], None
     for offset in _OFFSETS:
-        known += yield Round([partial(_evaluate, pixels, log_ratio) for log_ratio in asked], size * len(asked))
+        known += yield Round(
+            [partial(_evaluate, pixels, extent.order, log_ratio) for log_ratio in asked], size * len(asked)
+        )
         sums = pixels.contrasts, float(pixels.deviations @ pixels.deviations)
         found, spectrum = yield from done_by(partial(_interpolated_maximum, extent, [*known], sums, fixed, confidence))
         if earlier is not None and _is_settled(earlier, found):
@@ -71,11 +74,11 @@ def _is_settled(earlier: Maximum, later: Maximum) -> bool:
     )
 
 
-def _factors(pixels: Pixels, diagonal: np.ndarray) -> Any:
+def _factors(laplacian: Any, diagonal: np.ndarray, **options: str) -> Any:
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import splu
 
-    return splu((pixels.laplacian + diags_array(diagonal)).tocsc(), **LU_OPTIONS)
+    return splu((laplacian + diags_array(diagonal)).tocsc(), **LU_OPTIONS | options)
 
 
 def _log_determinant(factors: Any) -> float:
@@ -87,7 +90,7 @@ def _anchored(pixels: Pixels) -> tuple[Any, np.ndarray]:
     springs = np.zeros(len(pixels.linked))
     degrees = pixels.laplacian.diagonal()[pixels.anchors]
     springs[pixels.anchors] = np.where(degrees, degrees, 1)
-    return _factors(pixels, springs), springs[pixels.anchors]
+    return _factors(pixels.laplacian, springs), springs[pixels.anchors]
 
 
 def prior_solver(pixels: Pixels) -> Callable[[np.ndarray], np.ndarray]:
@@ -97,7 +100,7 @@ def prior_solver(pixels: Pixels) -> Callable[[np.ndarray], np.ndarray]:
 
 def posterior_solver(pixels: Pixels, ratio: float) -> Callable[[np.ndarray], np.ndarray]:
     """Solves (L + ρS) x = values, where S marks the observed sites."""
-    return partial(_solve_on_linked, pixels, _factors(pixels, ratio * pixels.observed[pixels.linked]))
+    return partial(_solve_on_linked, pixels, _factors(pixels.laplacian, ratio * pixels.observed[pixels.linked]))
 
 
 def _solve_on_linked(pixels: Pixels, factors: Any, values: np.ndarray) -> np.ndarray:
@@ -119,17 +122,19 @@ def _extent(pixels: Pixels, progress: Progress) -> _Extent:
     greatest = 2 * pixels.laplacian.diagonal().max()
     progress(pixels.geometry.size)
     # The power method approaches the least eigenvalue from above.
-    return _Extent(math.log(max(0.25 / growth, RESOLUTION * greatest)), math.log(greatest), log_determinant)
+    least = max(0.25 / growth, RESOLUTION * greatest)
+    return _Extent(math.log(least), math.log(greatest), log_determinant, np.argsort(factors.perm_c).astype(np.int32))
 
 
-def _evaluate(pixels: Pixels, log_ratio: float, progress: Progress) -> _Evaluation:
+def _evaluate(pixels: Pixels, order: np.ndarray, log_ratio: float, progress: Progress) -> _Evaluation:
     progress()
-    seen, values, ratio = pixels.observed[pixels.linked], pixels.deviations[pixels.linked], math.exp(log_ratio)
-    factors = _factors(pixels, ratio * seen)
+    sites, laplacian = pixels.linked[order], pixels.laplacian[order][:, order]
+    seen, values, ratio = pixels.observed[sites], pixels.deviations[sites], math.exp(log_ratio)
+    factors = _factors(laplacian, ratio * seen, permc_spec="NATURAL")
     progress()
     smooth = factors.solve(ratio * values)
     # Q is the least value of this sum, so an error in the solution enters only squared.
-    roughness, misfit = float(smooth @ (pixels.laplacian @ smooth)) / ratio, float(((values - smooth)[seen] ** 2).sum())
+    roughness, misfit = float(smooth @ (laplacian @ smooth)) / ratio, float(((values - smooth)[seen] ** 2).sum())
     log_determinant = _log_determinant(factors) - len(pixels.anchors) * log_ratio
     progress(pixels.geometry.size)
     return _Evaluation(log_ratio, log_determinant, misfit + roughness, roughness)

@@ -17,9 +17,9 @@ from mrfmc.tasks.fit.gaussian.checks import draw_count, simulate
 from mrfmc.tasks.fit.gaussian.factors import USUAL_FACTORISATIONS, maximum_by_factors
 from mrfmc.tasks.fit.gaussian.fill import MOST_WORK, Fill, fill_of
 from mrfmc.tasks.fit.gaussian.pixels import Pixels
+from mrfmc.tasks.fit.gaussian.posterior import direct_restoration, suits_chains
 from mrfmc.tasks.fit.gaussian.profile import Fixed, Maximum, maximise
 from mrfmc.tasks.fit.gaussian.spectrum import RESOLUTION, Spectrum, dense_spectrum, spectrum_by_transforms
-from mrfmc.tasks.fit.gaussian.stiff import direct_restoration, is_stiff
 from mrfmc.tasks.fit.gaussian.verdicts import beta_of, parameters_of, warnings_about
 from mrfmc.tasks.fit.keys import MAXIMUM_LIKELIHOOD, FitConfig
 from mrfmc.tasks.fit.outcome import Check, Outcome
@@ -130,7 +130,7 @@ class GaussianFit:
         elif signal:
             limits = f"beta up to {_GREATEST_KEY:g}, and noise_variance from {_LEAST_KEY:g} to {_GREATEST_KEY:g}"
             warnings.append(f"there is no fitted.yaml, since a config takes {limits}. Rescale the image.")
-        if fits_a_config and not is_stiff(pixels, signal, noise):
+        if fits_a_config and suits_chains(pixels, signal, noise):
             summary = yield from restoration(self._config, model, self._memory)
             return {**summary.arrays, **arrays}, [*warnings, *summary.warnings]
         mean, sd, sd_error = yield from done_by(partial(direct_restoration, pixels, signal, noise, self._config.seed))
