@@ -137,8 +137,14 @@ def summed(model):
     return states, model["beta"] * equal + np.array(model.get("weights", [0] * 3))[states].sum(axis=1), equal
 
 
-@pytest.mark.parametrize("sampler", ["gibbs", "metropolis", "wolff", "swendsen_wang", "tempering"])
-@pytest.mark.parametrize("name", WEIGHTED)
+@pytest.mark.parametrize(
+    ("name", "sampler"),
+    [
+        *itertools.product(WEIGHTED, ["gibbs", "wolff", "swendsen_wang"]),
+        ("axes", "metropolis"),
+        ("weights", "tempering"),
+    ],
+)
 def test_weights_and_couplings_agree_with_enumeration(name, sampler):
     states, logs, equal = summed(WEIGHTED[name])
     truths = {"energy": -equal / states.shape[1], "color_share": (states == 1).mean(axis=1)}

@@ -11,7 +11,7 @@ from tools import ERRORS, reference_file, row, warned, worst
 
 import mrfmc
 from mrfmc.tasks.fit import rounds
-from mrfmc.tasks.fit.gaussian import factors, fill, fit, posterior, spectrum
+from mrfmc.tasks.fit.gaussian import checks, factors, fill, fit, posterior, spectrum
 
 KEYS = ("beta", "noise_variance")
 # A weighted ring with chords, a path, a pair, and a node without edges.
@@ -81,6 +81,13 @@ class Contrasts:
         return dict(zip(free, np.sqrt(np.diag(np.linalg.inv(information))), strict=True))
 
 
+def exact_posterior(model):
+    image, noise = model["image"], model["noise_variance"]
+    covariance = np.linalg.inv(2 * model["beta"] * laplacian(model) + np.diag(~np.isnan(image.ravel()) / noise))
+    mean = covariance @ np.nan_to_num(image.ravel()) / noise
+    return mean.reshape(image.shape), np.sqrt(np.diag(covariance)).reshape(image.shape)
+
+
 def fitted(model, **keys):
     return mrfmc.run({"task": "fit", "model": model}, **keys)
 
@@ -109,6 +116,13 @@ def assert_agrees(result, model, share=1e-4):
                 assert 2 * (height - there) == pytest.approx(chi2.ppf(0.95, 1), abs=20 * share)
     found = row(result, "log_likelihood")
     assert [found["value"], found["exact"]] == pytest.approx([height] * 2, abs=share)
+
+
+@pytest.fixture(autouse=True)
+def few_draws(request, monkeypatch):
+    """They take most of the time, and only some tests look at them."""
+    if not any(words in request.node.name for words in ("checks", "without_chains")):
+        monkeypatch.setattr(checks, "_MOST_DRAWS", 32)
 
 
 @pytest.fixture
@@ -166,17 +180,18 @@ def test_the_fitted_config_runs_and_gives_the_same_restoration(name, missing, tm
     assert (np.isnan(result.arrays["draws"]) == np.isnan(image)).all()
     again = run_again(tmp_path)
     assert not again.warnings
-    assert worst(result, "mean", again.arrays["mean"]) < ERRORS + 1
+    mean, _ = exact_posterior(model | {key: row(result, "estimate", observable=key)["value"] for key in KEYS})
+    for each in (result, again):  # their errors rest on few replicates, and the estimates have nine digits
+        assert (abs(each.arrays["mean"] - mean) < 2 * ERRORS * each.arrays["mean_error"] + 1e-6).all()
 
 
 @pytest.mark.parametrize(("name", "missing"), [("rings", 0), ("free", 0), ("free", 0.3), ("graph", 0)])
 def test_a_whole_lattice_or_a_stiff_prior_is_restored_without_chains(name, missing, monkeypatch):
     monkeypatch.setattr(posterior, "_STIFF", 0)
     model = simulated(SITES[name], missing) | {"beta": 2, "noise_variance": 3}
-    result, image = fitted(model), model["image"]
-    covariance = np.linalg.inv(4 * laplacian(model) + np.diag(~np.isnan(image.ravel()) / 3))
-    np.testing.assert_allclose(result.arrays["mean"].ravel(), covariance @ np.nan_to_num(image.ravel()) / 3)
-    assert worst(result, "sd", np.sqrt(np.diag(covariance)).reshape(image.shape)) < ERRORS + 1
+    result, (mean, sd) = fitted(model), exact_posterior(model)
+    np.testing.assert_allclose(result.arrays["mean"], mean)
+    assert worst(result, "sd", sd) < ERRORS + 1
 
 
 def test_checks_pass_on_the_model_and_fail_on_stripes():
