@@ -33,6 +33,7 @@ class Effort(NamedTuple):
 
     sampler: str = GIBBS
     time: int = 3
+    rival_time: int = 0  # the least that the other of Gibbs and clusters has been found to need
 
 
 def has_cheap_clusters(family: Family) -> bool:

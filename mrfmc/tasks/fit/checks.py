@@ -10,7 +10,7 @@ from mrfmc.geometry.graph import Geometry
 
 SHOWN_DRAWS = 2
 
-_DISTANCES = (2, 5)
+_DISTANCES, _FARTHEST_ON_A_GRAPH = (2, 5, 16), 5
 _MOST_PAIRS = 1 << 16
 _MOST_DRAWS, _FEWEST_DRAWS, _VALUES_IN_ALL_DRAWS = 256, 32, 1 << 22
 
@@ -43,11 +43,11 @@ class Patterns:
         if not (grid := geometry.grid):
             is_cheap = geometry.size * float(geometry.degrees.mean()) ** min(distance, 3) < 64 * _MOST_PAIRS
             try:
-                return geometry.pairs(distance) if is_cheap else none
+                return geometry.pairs(distance) if is_cheap and distance <= _FARTHEST_ON_A_GRAPH else none
             except Refusal:
                 return none
         axes = range(2 if geometry.tiling else len(grid.shape))
-        steps = (distance * (np.arange(len(grid.shape)) == axis) for axis in axes if grid.shape[axis] > distance)
+        steps = (distance * (np.arange(len(grid.shape)) == axis) for axis in axes if grid.shape[axis] > 2 * distance)
         pairs = np.vstack([none, *(np.column_stack([np.arange(grid.size), grid.shifted(step)]) for step in steps)])
         return pairs[pairs[:, 1] >= 0]
 

@@ -17,7 +17,7 @@ from mrfmc.tasks.fit.rounds import Round, Rounds
 _SAMPLERS = ("auto", GIBBS, CLUSTERS, "swendsen_wang")
 _FEWEST_UNITS, _READINGS_IN_A_UNIT = 16, 16
 _SIGNIFICANT = 4.0
-_SLOW = 40  # sweeps; beyond this autocorrelation time, clusters are worth their price
+_SLOW, _STUCK = 40, 400  # autocorrelation times, in sweeps
 # No run may take more than some seconds, or than so many nanoseconds for each site.
 _MOST_WORK, _MOST_WORK_PER_SITE = 1.6e10, 6e4
 _MOST_VALUES = 1 << 23
@@ -44,7 +44,7 @@ class Draws:
 
     @cached_property
     def flat(self) -> np.ndarray:
-        return self.values.reshape(-1, self.values.shape[2])
+        return self.values.reshape(math.prod(self.values.shape[:2]), self.values.shape[2])
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -166,10 +166,21 @@ class Simulator:
         if time <= 1.5 * effort.time and draws.unrest < _SIGNIFICANT:
             return replace(draws, effort=effort._replace(time=max(2, math.ceil(1.1 * time)))), True
         slower = effort._replace(time=math.ceil(max(1.5 * effort.time, 1.3 * time)))
-        is_stuck = slower.time > _SLOW or (draws.stays_apart and effort.time > Effort().time)
-        if is_stuck and effort.sampler == GIBBS and self.config.sampler.is_automatic:
-            clusters = Effort(CLUSTERS, 2 * Effort().time)
-            if self.run(coefficients, clusters).setup.sampler.kind != runs[0].setup.sampler.kind:
-                return replace(draws, effort=clusters, is_settled=False), False
+        if rival := self._rival(runs[0], slower.time, draws.stays_apart):
+            return replace(draws, effort=rival, is_settled=False), False
         is_last = runs[0].work(_READINGS_IN_A_UNIT * stretches * spacing) * slower.time / effort.time > budget
         return replace(draws, effort=effort if is_last else slower, is_settled=False), is_last
+
+    def _rival(self, run: Run, time: int, stays_apart: bool) -> Effort | None:
+        """Turns from Gibbs to clusters or back, if the chains have become slower than the other sampler may be."""
+        effort = run.effort
+        if stays_apart and effort.sampler == GIBBS and effort.time > Effort().time and not effort.rival_time:
+            time = _STUCK
+        # Pixels pin the clusters of colours, so those are tried on a posterior only if Gibbs is caught in a phase.
+        least = _STUCK if self.family.has_further_statistics and effort.sampler == GIBBS else _SLOW
+        if time < max(least, 2 * effort.rival_time) or not self.config.sampler.is_automatic:
+            return None
+        if effort.sampler == CLUSTERS and not effort.rival_time:  # they were the first choice, as the cheaper
+            return None
+        rival = Effort(CLUSTERS if effort.sampler == GIBBS else GIBBS, max(6, effort.rival_time), time)
+        return rival if replace(run, effort=rival).setup.sampler.kind != run.setup.sampler.kind else None

@@ -15,12 +15,12 @@ from mrfmc.tasks.fit.rounds import Rounds
 
 FIRST_SIZE = 128
 FLAT, NO_CONVERGENCE = "flat", "no convergence"
-_MOST_ROUNDS, _MOST_DOUBTFUL_ROUNDS = 60, 6
+_MOST_ROUNDS, _MOST_DOUBTFUL_ROUNDS, _MOST_FLAT_ROUNDS = 60, 6, 2
 _NEAR, _ARRIVED = 2.0, 0.15  # lengths of a step, in statistical errors
 _OVERSHOOT = 0.6  # the slope along a step may end at minus this share of what it was
-_LEAST_SHARE_OBSERVED = 0.003  # of the complete data's information, in any direction
+_LEAST_SHARE_OBSERVED = 0.01  # of the complete data's information, in any direction
 _AIM = 0.85 * MONTE_CARLO_SHARE
-_NOISE_IN_AN_ERROR = 0.07
+_NOISE_IN_AN_ERROR, _MOST_SIZE_FOR_ERRORS = 0.07, 3e5
 
 
 class Local(NamedTuple):
@@ -65,9 +65,9 @@ class Problem(NamedTuple):
     limits: tuple[np.ndarray | float, np.ndarray | float] = (-math.inf, math.inf)
 
 
-def maximum(problem: Problem, point: np.ndarray, is_rough: bool = False) -> Rounds[Maximum]:
+def maximum(problem: Problem, point: np.ndarray, is_rough: bool = False, size: float = FIRST_SIZE) -> Rounds[Maximum]:
     """Goes on until the Monte Carlo error is small or, if `is_rough`, until the maximum is within the errors."""
-    size, doubtful, rounds, reach = float(FIRST_SIZE), 0, 1, 1.0
+    reach, rounds, doubtful, flat_rounds = 1.0, 1, 0, 0
     point = np.clip(point, *problem.limits)
     local = yield from problem.local(point, size)
     while True:
@@ -79,7 +79,8 @@ def maximum(problem: Problem, point: np.ndarray, is_rough: bool = False) -> Roun
         is_flat = least_share < max(_LEAST_SHARE_OBSERVED, 4 / math.sqrt(local.size) * (1 - least_share))
         of_score = found._replace(noise=found.covariance @ local.score_noise @ found.covariance)
         needed = local.size * (of_score.shares(problem.to_parameters).max(initial=0) / _AIM) ** 2
-        needed = max(needed, (max(least_share, _LEAST_SHARE_OBSERVED) * _NOISE_IN_AN_ERROR) ** -2 * (1 - least_share))
+        for_errors = (1 - least_share) / (max(least_share, _LEAST_SHARE_OBSERVED) * _NOISE_IN_AN_ERROR) ** 2
+        needed = max(needed, min(for_errors, _MOST_SIZE_FOR_ERRORS))
         is_precise = share < MONTE_CARLO_SHARE and local.size > 0.7 * needed
         is_doubtful = local.is_cut_short or not local.is_settled
         doubtful += is_doubtful
@@ -88,7 +89,8 @@ def maximum(problem: Problem, point: np.ndarray, is_rough: bool = False) -> Roun
         has_arrived = length < max(_ARRIVED, 3 * share * is_doubtful) and (is_precise or is_doubtful)
         if has_arrived or (is_rough and length < max(0.5, 3 * share)):
             return found._replace(fault=FLAT * (is_flat and not is_rough))
-        if rounds >= _MOST_ROUNDS or doubtful >= _MOST_DOUBTFUL_ROUNDS:
+        flat_rounds += is_flat and is_near and (is_doubtful or local.size > _MOST_SIZE_FOR_ERRORS / 4)
+        if rounds >= _MOST_ROUNDS or doubtful >= _MOST_DOUBTFUL_ROUNDS or flat_rounds >= _MOST_FLAT_ROUNDS:
             return found._replace(fault=FLAT if is_flat and is_near else NO_CONVERGENCE)
         if is_near:
             size = max(size * (1.2 if length < _ARRIVED else 1), min(needed, 10 * max(size, local.size)))

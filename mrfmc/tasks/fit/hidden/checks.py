@@ -12,6 +12,7 @@ from mrfmc.tasks.fit.chains import unchanged
 from mrfmc.tasks.fit.checks import SHOWN_DRAWS, Patterns, draws_to_check
 from mrfmc.tasks.fit.hidden.likelihood import HiddenModel, Likelihood
 from mrfmc.tasks.fit.outcome import Check
+from mrfmc.tasks.fit.pseudolikelihood import Pseudolikelihood
 from mrfmc.tasks.fit.rounds import Round, Rounds, done_by
 
 _OF_RESIDUALS = ("skewness of the residuals", "kurtosis of the residuals", "correlation of neighbouring residuals")
@@ -34,24 +35,31 @@ class ImageChecks:
         is_seen = ~np.isnan(self.image)
         return Patterns(self._geometry, self.model.prior.family.has_spins, None if is_seen.all() else is_seen)
 
-    def rounds(self, likelihood: Likelihood) -> Rounds[tuple[list[Check], np.ndarray]]:
+    def rounds(self, likelihood: Likelihood, leans_on_prior: bool) -> Rounds[tuple[list[Check], np.ndarray]]:
         """Returns the checks, and some images drawn from the model.
 
-        A real picture is never a draw from the prior, and need not be for a good restoration. So only the checks of
-        the noise can raise a warning.
+        If the model is right, a draw from the posterior is also a draw from the prior. A real picture never quite is.
+        That misfit raises a warning only if the estimates of the noise lean on the prior.
         """
-        (of_prior, of_posterior), patterns = self.model.coefficients(self.point), self._patterns
+        (of_prior, of_posterior), names = self.model.coefficients(self.point), self._patterns.names
+        names = names + ["hidden field's beta by pseudolikelihood"] * len(self.model.prior.names)
         checked, shown = (likelihood.prior.run(of_prior) for _ in range(2))
-        inferred, sites, count = likelihood.posterior.run(of_posterior), len(self.image), draws_to_check(self._geometry)
-        jobs = [
-            partial(checked.of_states, count, self._patterns_of, len(patterns.names)),
-            partial(shown.of_states, SHOWN_DRAWS, self._images_of, sites),
-            partial(inferred.of_states, 1, unchanged, sites),
+        inferred, refitted = (likelihood.posterior.run(of_posterior) for _ in range(2))
+        sites, count = len(self.image), draws_to_check(self._geometry)
+        work = [
+            (checked, count, self._statistics_of, len(names)),
+            (shown, SHOWN_DRAWS, self._images_of, sites),
+            (inferred, 1, unchanged, sites),
+            (refitted, count // 4, self._betas_of, len(self.model.prior.names)),
         ]
-        updates = checked.updates_for_states(count) + shown.updates_for_states(1) + inferred.updates_for_states(1)
-        simulated, draws, (state,) = yield Round(jobs, updates)
-        in_data = patterns.of(self.image[None])[0]
-        checks = [Check(*each, may_warn=False) for each in zip(patterns.names, in_data, simulated.T, strict=True)]
+        jobs = [partial(run.of_states, states, function, width) for run, states, function, width in work]
+        simulated, draws, (state,), betas = yield Round(jobs, sum(run.updates_for_states(k) for run, k, *_ in work))
+        in_data = np.append(self._patterns.of(self.image[None])[0], np.median(betas, axis=0))
+        checks = [
+            Check(name, value, own[~np.isnan(own)], may_warn=leans_on_prior)
+            for name, value, own in zip(names, in_data, simulated.T, strict=True)
+            if not np.isnan(value) and np.isnan(own).mean() < 0.1
+        ]
         residuals = self.model.noise.residuals(self.model.of_noise(self.point), state.astype(int))
         if residuals is not None:
             values = yield from done_by(partial(self._moments, residuals))
@@ -62,8 +70,13 @@ class ImageChecks:
         generator = numpy_generator(entropy_of(self.seed, "images", first))
         return self.model.noise.observe(self.model.of_noise(self.point), states, generator)
 
-    def _patterns_of(self, states: np.ndarray, first: int, progress: Progress) -> np.ndarray:
-        return self._patterns.of(self._images_of(states, first, progress))
+    def _betas_of(self, states: np.ndarray, first: int, progress: Progress) -> np.ndarray:
+        start = self.point[: len(self.model.prior.names)]
+        return Pseudolikelihood(self.model.prior).of_draws(start, states, first, progress)
+
+    def _statistics_of(self, states: np.ndarray, first: int, progress: Progress) -> np.ndarray:
+        of_images = self._patterns.of(self._images_of(states, first, progress))
+        return np.hstack([of_images, self._betas_of(states, first, progress)])
 
     def _moments(self, residuals: np.ndarray, progress: Progress) -> np.ndarray:
         """Gives a row of statistics for the residuals, and then rows for independent normal noise."""

@@ -16,7 +16,7 @@ from mrfmc.statistics.jackknife import Estimate
 from mrfmc.tasks.fit.design import design_of, require_bare
 from mrfmc.tasks.fit.draws import Simulator
 from mrfmc.tasks.fit.exact import exact_maximum
-from mrfmc.tasks.fit.findings import doubts_about, sampler_choice
+from mrfmc.tasks.fit.findings import doubts_about, listed, sampler_choice
 from mrfmc.tasks.fit.fitted_config import fitted_arrays
 from mrfmc.tasks.fit.hidden.checks import ImageChecks
 from mrfmc.tasks.fit.hidden.flips import Flips
@@ -29,6 +29,8 @@ from mrfmc.tasks.fit.outcome import Outcome, Parameter
 from mrfmc.tasks.fit.restoration import restoration
 from mrfmc.tasks.fit.rounds import Rounds, together
 
+_SECOND_SIZE = 3000
+_MOSTLY_OBSERVED = 0.9  # of the information about the noise that the colours would give, if they were known
 _LEFT_EMPTY = "The values are left empty."
 
 
@@ -62,13 +64,24 @@ class HiddenFit:
             ends = yield from ends_of_search(likelihood, self._normals, self._config.seed)
         else:
             ends = yield from ends_of_climbs(likelihood)
-        found = yield from maximum(likelihood.problem, ends.points[0])
-        found = found.reordered(model.in_order(found.point))
-        doubts = list(doubts_about(found, np.eye(len(found.point))))
+        found, doubts = yield from self._climbed(ends.points[0])
         if faults := list(self._faults(found)) or doubts * bool(found.fault):
             data = {"data": self._image.reshape(model.prior.family.geometry.shape)}
             return Outcome({MAXIMUM_LIKELIHOOD: list(map(Parameter, model.names))}, warnings=faults, arrays=data)
         return (yield from self._outcome(found, ends, doubts))
+
+    def _climbed(self, start: np.ndarray) -> Rounds[tuple[Maximum, list[str]]]:
+        """If two colours are alike, the likelihood is so flat that precision would cost much and mean little."""
+        model, problem, first = self._model, self._likelihood.problem, len(self._model.prior.names)
+        found = yield from maximum(problem, start, is_rough=True)
+        ordered = found.reordered(model.in_order(found.point))
+        if not found.fault and (twins := model.noise.twins(ordered.point[first:], ordered.covariance[first:, first:])):
+            alike = f"colours {twins[0]} and {twins[1]} cannot be told apart"
+            return ordered, [f"{alike}, so all estimates and errors are only rough. Use fewer colours."]
+        if not found.fault:
+            found = yield from maximum(problem, found.point, size=min(8 * found.local.size, _SECOND_SIZE))
+        found = found.reordered(model.in_order(found.point))
+        return found, list(doubts_about(found, np.eye(len(start))))
 
     def _faults(self, found: Maximum) -> Iterator[str]:
         model, first = self._model, len(self._model.prior.names)
@@ -88,16 +101,19 @@ class HiddenFit:
 
     def _outcome(self, found: Maximum, ends: Ends, warnings: list[str]) -> Rounds[Outcome]:
         model, likelihood, family, point = self._model, self._likelihood, self._model.prior.family, found.point
+        observed_shares = np.diag(found.local.information) / np.diag(found.local.complete_information)
+        leans_on_prior = bool((model.of_noise(observed_shares) < _MOSTLY_OBSERVED).any())
         exact, integral, (checks, draws) = yield from together(
             exact_maximum(model.exact_terms, found, family.geometry.size),
             likelihood.log_likelihood(point, ends.is_ordered),
-            ImageChecks(model, point, self._image, self._config.seed).rounds(likelihood),
+            ImageChecks(model, point, self._image, self._config.seed).rounds(likelihood, leans_on_prior),
         )
         values, slopes = model.parameters(point)
         errors, noises = (abs(slopes) * np.sqrt(np.diag(each)) for each in (found.covariance, found.noise))
         truths = model.parameters(exact[0])[0].tolist() if exact else [None] * len(point)
         limits = [(-math.inf, math.inf)] * len(model.prior.names) + model.noise.parameter_limits
-        parameters = list(map(Parameter, model.names, values, errors, noises, truths, limits))
+        notes = [""] * len(model.prior.names) + [model.noise.note] * len(model.noise.names)
+        parameters = list(map(Parameter, model.names, values, errors, noises, truths, limits, notes))
 
         of_prior, of_noise = model.coefficients(point)[0], model.of_noise(point)
         posterior = model.noise.with_image(family.model(of_prior), of_noise)
@@ -105,6 +121,9 @@ class HiddenFit:
         keys, site_values = family.config_keys(of_prior)
         keys, site_values = keys | model.noise.config_keys(of_noise), site_values | {"image": self._image}
         arrays = {"data": self._image.reshape(family.geometry.shape), "draws": draws, **restored.arrays}
+        spans = [likelihood.problem.swing(point, step) for step in np.diag(np.sqrt(np.diag(found.covariance)))]
+        if vague := [name for name, span in zip(model.names, spans, strict=True) if span > 1]:
+            warnings.append(f"the image says little about {listed(vague)}, so all errors and intervals are only rough.")
         agreeing, rivalry = ends.agreement(found)
         counts = {"starts": len(ends.points), "starts_agreeing": agreeing}
         return Outcome(

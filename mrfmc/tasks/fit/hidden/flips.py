@@ -20,6 +20,8 @@ def weight_of(chance: float) -> float:
 
 
 class Flips(Noise):
+    note = "flip_probability comes out too low if the true picture is smoother than draws of an Ising model"
+
     def __init__(self, prior: Family, image: np.ndarray, given: float | None) -> None:
         assert prior.design is not None
         self._image, self._given, self._pixels = image, given, int(np.count_nonzero(~np.isnan(image)))

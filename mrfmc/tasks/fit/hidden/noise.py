@@ -21,6 +21,7 @@ class Noise(ABC):
     """A *point* here has a coordinate for each free parameter of the noise, on a scale that suits Newton steps."""
 
     names: list[str]
+    note = ""  # on its parameters
     limits: tuple[np.ndarray, np.ndarray]  # of the coordinates
     parameter_limits: list[tuple[float, float]]
     posterior: Family  # it has the terms of the prior, and then those of the noise
@@ -63,6 +64,10 @@ class Noise(ABC):
 
     def empty_colour(self, means: np.ndarray) -> int | None:
         """Finds a colour that has too few pixels for its parameters, given the means of the noise's statistics."""
+        return None
+
+    def twins(self, point: np.ndarray, covariance: np.ndarray) -> tuple[int, int] | None:
+        """Finds two colours whose estimates do not differ significantly."""
         return None
 
     def residuals(self, point: np.ndarray, state: np.ndarray) -> np.ndarray | None:

@@ -3,6 +3,7 @@
 Pixels are standardised here. The coordinates are the colours' means, and then the logs of their standard deviations.
 """
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
@@ -18,6 +19,7 @@ from mrfmc.tasks.fit.family import Family, rounded
 from mrfmc.tasks.fit.hidden.noise import Curvature, Noise
 
 FEWEST_PIXELS = 3  # of a colour
+_ERRORS_APART = 3
 _LEAST_SD, _LEAST_SD_IN_GREY_LEVELS = 1e-6, 0.25  # the likelihood has no bound as a colour shrinks onto one value
 
 
@@ -143,6 +145,19 @@ class Normals(Noise):
     def empty_colour(self, means: np.ndarray) -> int | None:
         counts = means[::3]
         return int(counts.argmin()) if self.names and counts.min() < FEWEST_PIXELS else None
+
+    def twins(self, point: np.ndarray, covariance: np.ndarray) -> tuple[int, int] | None:
+        if not self.is_free[0].all():
+            return None
+        means, sds = self.means_and_sds(point)
+        unit = np.eye(len(point)).reshape(-1, len(means), len(point))
+        for first, second in itertools.combinations(range(len(means)), 2):
+            contrasts = unit[:, first] - unit[:, second]
+            variances = np.einsum("ca,ab,cb->c", contrasts, covariance, contrasts)
+            is_close = abs(means[first] - means[second]) < max(sds[first], sds[second])
+            if is_close and ((contrasts @ point) ** 2 < _ERRORS_APART**2 * variances).all():
+                return first, second
+        return None
 
     def residuals(self, point: np.ndarray, state: np.ndarray) -> np.ndarray:
         means, sds = self.means_and_sds(point)

@@ -21,9 +21,9 @@ from mrfmc.tasks.fit.keys import MAXIMUM_LIKELIHOOD, PSEUDOLIKELIHOOD, FitConfig
 from mrfmc.tasks.fit.newton import FIRST_SIZE, maximum, variances_of
 from mrfmc.tasks.fit.observed.data import read_observed
 from mrfmc.tasks.fit.observed.likelihood import ON_THE_BOUNDARY, Likelihood, exact_terms
-from mrfmc.tasks.fit.observed.pseudolikelihood import Pseudolikelihood
 from mrfmc.tasks.fit.outcome import Check, Outcome, Parameter
 from mrfmc.tasks.fit.paths import log_z
+from mrfmc.tasks.fit.pseudolikelihood import Pseudolikelihood
 from mrfmc.tasks.fit.rounds import Round, Rounds, done_by, together
 
 _MOST_DRAWS, _FEWEST_DRAWS, _VALUES_IN_ALL_DRAWS = 2048, 256, 1 << 24  # of the bootstrap
@@ -176,7 +176,7 @@ def _moved(design: Design, direction: np.ndarray) -> list[str]:
     """Names the parameters that have a noticeable part in this direction."""
     units = np.linalg.inv(design.to_parameters).T
     parts = abs(design.to_parameters @ direction) * [design.family.swing(design.basis @ unit) for unit in units]
-    return [name for name, part in zip(design.names, parts, strict=True) if part >= 0.01 * parts.max()]
+    return [name for name, part in zip(design.names, parts, strict=True) if part >= 0.15 * parts.max()]
 
 
 def _patterns_of(patterns: Patterns, states: np.ndarray, first: int, progress: Progress) -> np.ndarray:

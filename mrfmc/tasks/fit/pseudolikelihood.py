@@ -13,6 +13,7 @@ from mrfmc.tasks.fit.design import Design
 
 _MOST_STEPS = 200
 _LEAST_INFORMATION = 1e-7  # in sites' worth; a maximum that runs off to infinity loses all of it in some direction
+_LITTLE_INFORMATION = 1e-3
 _CLOSE, _CLOSE_FOR_A_DRAW = 1e-9, 0.1  # the most that the last step may move any site's log odds
 
 
@@ -74,7 +75,10 @@ class Pseudolikelihood:
             # So short a step always climbs (Bach 2010).
             points[lanes] += steps * np.where(swings > 1, np.log1p(swings) / np.maximum(swings, 1), 1)[:, None]
             is_lost = is_open[lanes] & (sizes[:, 0] < _LEAST_INFORMATION)
-            escapes[lanes[is_lost]], points[lanes[is_lost]] = axes[is_lost, :, 0], 0
+            lost, flat_axes = lanes[is_lost], (axes * (sizes < _LITTLE_INFORMATION)[:, None])[is_lost]
+            # The last term names a direction even if it was flat from the start.
+            escapes[lost] = np.einsum("lab,lcb,lc->la", flat_axes, flat_axes, points[lost]) + 1e-3 * flat_axes[..., 0]
+            points[lost] = 0
             is_open[lanes] &= ~is_lost & (swings > tolerance)
         points[escapes.any(axis=1) | is_open] = np.nan
         return points[:count] / self._swings, escapes[:count] / self._swings
