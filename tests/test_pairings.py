@@ -16,8 +16,8 @@ from mrfmc.samplers.registry import SAMPLERS
 from mrfmc.study import Study
 from mrfmc.tasks.registry import TASKS, task_named
 
-# The task critical builds lattices of its own, so these small models cannot serve it.
-ESTIMATORS = {name: task_named(name).config.estimator_types for name in TASKS if name != "critical"}
+# The task critical builds lattices of its own, and fit needs data, so these small models cannot serve them.
+ESTIMATORS = {name: task_named(name).config.estimator_types for name in TASKS if name not in ("critical", "fit")}
 # One bond joins the two sites, whether as a lattice or as a graph.
 PLACES = {"lattice": {"shape": [2]}, "graph": {"graph": [[0, 1]]}}
 SAMPLER_KEYS = {"antithetic": {"theta": 0.2}, "alpha_gamma": {"alpha": 0.3, "gamma": 0.3}}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from job_cases import CASES, CRITICAL, ENGINE_1_CASES, ENGINE_2_CASES
+from job_cases import CASES, CRITICAL, ENGINE_1_CASES, ENGINE_2_CASES, FITS
 from tools import ising, warned
 
 import mrfmc
@@ -59,6 +59,17 @@ def test_the_search_for_a_critical_point_resumes_from_any_step(monkeypatch):
     unbroken, haltingly.stops = mrfmc.run(config, workers=3), 0
     monkeypatch.setattr(threads, "attempt", haltingly)
     assert mrfmc.run(config).rows == unbroken.rows and haltingly.stops > 10
+
+
+@pytest.mark.parametrize("case", FITS)
+def test_a_fit_resumes_within_its_jobs_and_between_its_rounds(case, monkeypatch, interrupted, updates):
+    monkeypatch.setattr("mrfmc.tasks.fit.hidden.search.Search._iterations", 24)
+    unbroken, whole = mrfmc.run(FITS[case], workers=3), sum(updates)
+    folder = interrupted(FITS[case], saves=150)
+    updates.clear()
+    resumed = mrfmc.run(FITS[case], out=folder.parent, figures=False)
+    assert resumed.rows == unbroken.rows and 0 < sum(updates) < whole
+    np.testing.assert_equal(resumed.arrays, unbroken.arrays)
 
 
 @pytest.fixture

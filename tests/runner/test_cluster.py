@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
-from job_cases import CASES, CRITICAL
+from job_cases import CASES, CRITICAL, FITS
 from processes import LONG, finish, has_saved_chains, start, wait_until
 from tools import ising
 
@@ -66,7 +66,7 @@ def every_task_agrees(address):
         {"model": ising([side, side]), "replicates": 2, "vary": {"model.beta": [0.1, 0.2]}} for side in (40, 300)
     ]
     configs = [{"replicates": 600, "sweeps": 24, "burn_in": 12} | each for each in configs]
-    for config in [*configs, CRITICAL | {"target_error": 0.01}]:
+    for config in [*configs, CRITICAL | {"target_error": 0.01}, *FITS.values()]:
         remote, local = mrfmc.run(config, scheduler=address), mrfmc.run(config)
         assert (remote.rows, remote.warnings) == (local.rows, local.warnings)
         np.testing.assert_equal(remote.arrays, local.arrays)

@@ -41,3 +41,13 @@ ENGINE_2_CASES = {
 CASES = ENGINE_1_CASES | ENGINE_2_CASES
 # This task takes no numbers of replicates or sweeps, which the tests add to the cases above.
 CRITICAL = {"task": "critical", "model": "ising", "sizes": [4, 6, 8], "target_error": 0.003}
+_NOISE = np.random.default_rng(0).normal(size=(4, 12))
+FITS = {
+    "observed": {
+        "task": "fit",
+        "model": "ising",
+        "data": _NOISE + np.arange(12) % 4 > 1,
+        "covariates": {"a": _NOISE**2},
+    },
+    "hidden": {"task": "fit", "model": {"type": "potts", "colors": 2, "image": _NOISE + 6 * (np.arange(12) % 5 > 1)}},
+}
