@@ -17,15 +17,16 @@ CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
 EXAMPLES = [path for path in sorted(CONFIGS.glob("examples/*.yaml")) if path.stem not in CHECKED_ELSEWHERE]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/phase-transition.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/phase-transition.md", "docs/fit.md", "docs/python.md"]
+)
 def test_the_examples_run_and_print_what_is_shown(page, command, tmp_path):
-    for picture in ("regions.png", "scratched.png"):
-        shutil.copy(CONFIGS / "examples/data" / picture, tmp_path)
+    shutil.copytree(CONFIGS / "examples/data", tmp_path, dirs_exist_ok=True)
     blocks, names, printed = re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL), {}, []
     for language, text in blocks:
         if language == "yaml":
             (tmp_path / (name := text.split()[1])).write_text(text)
-            outcome = command("run", name, "--quiet")
+            outcome = command("run", name, "--quiet", *["--no-figures"] * (page == "docs/fit.md"))
             printed = [line.rstrip() for line in outcome.output.splitlines()]
             assert outcome.exit_code == 0 and ("warning" in outcome.stderr) == (name == "stuck.yaml")
         elif language == "python":
