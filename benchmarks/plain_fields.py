@@ -104,6 +104,6 @@ class PlainRun(Run):
 
 
 class FewPlainChains(PlainRun):
-    """Suits a plain sampler better, which pays for every chain's burn-in. Its draws are fewer, but meet the same rule."""
+    """A plain sampler pays for every chain's burn-in, so this makes fewer draws, which meet the same rule."""
 
     lanes = 8

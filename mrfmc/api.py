@@ -84,7 +84,7 @@ def _run_study(study: Study, out: PathLike | None, scheduler: str | None, figure
     if folder:
         study.require_writable(folder)
     warnings: list[str] = []
-    tables = study.compute(folder, scheduler, Listener(warn=warnings.append))
+    tables = study.compute(folder, scheduler, Listener(warn=warnings.append, note=warnings.append))
     result = Result(tables)
     result.warnings += warnings
     if folder:

@@ -51,6 +51,8 @@ class Listener:
     """This is called with the site updates of a larger run that a cell turns out to need."""
     say: Callable[[str], None] = lambda _: None
     warn: Callable[[str], None] = lambda _: None
+    note: Callable[[str], None] = lambda _: None
+    """This is told what the user must hear even in a quiet run, though no figure is in doubt."""
 
 
 class Study:
@@ -126,18 +128,25 @@ class Study:
             keys.append({engine: key_of(cell.document.data, files, engine) for engine in range(1, ENGINE_VERSION + 1)})
         return keys
 
-    def _keys_to_resume(self, checkpoints: Checkpoints) -> Iterator[str | None]:
+    def _keys_to_resume(self, checkpoints: Checkpoints, say: Callable[[str], None]) -> Iterator[str | None]:
         """A cell that an earlier engine began is planned again, so that it ends as that engine would have ended it."""
+        older = 0
         for index, (cell, keys) in enumerate(zip(self.cells, self._checkpoint_keys, strict=True)):
             engine = max((engine for engine, key in keys.items() if checkpoints.has(key)), default=ENGINE_VERSION)
             if engine < ENGINE_VERSION:
                 self._plans[index] = self._plan(cell, usable_bytes(), engine)
+                older += 1
             yield keys[engine]
+        if older:
+            say(
+                f"An earlier release began {older:,} cell{'s' * (older > 1)}. That work is kept, and goes on with that "
+                "release's random numbers, so the digits will differ from a fresh run's, within their errors."
+            )
 
     def compute(self, folder: Path | None, scheduler: str | None, listener: Listener) -> list[Table]:
         """Run every cell. If a folder is given, checkpoints are saved there, and earlier checkpoints are resumed."""
         checkpoints = Checkpoints(folder and folder / FOLDER_NAME, listener.warn)
-        keys = list(self._keys_to_resume(checkpoints)) if folder else [None] * len(self.cells)
+        keys = list(self._keys_to_resume(checkpoints, listener.note)) if folder else [None] * len(self.cells)
         if count := checkpoints.count(set(keys)):
             listener.say(f"Carrying on from {count:,} checkpoint{'s' * (count > 1)} in {checkpoints.folder}.")
         runner: Runner = Threads(checkpoints, listener.progress)

@@ -18,6 +18,7 @@ from mrfmc.layouts.coupling import Coupling, Pair
 from mrfmc.layouts.layout import Layout
 from mrfmc.models.protocol import Model
 from mrfmc.models.starts import Start
+from mrfmc.version import ENGINE_VERSION
 
 _BYTES_BETWEEN_REPORTS = 1 << 22
 _COST_OF_A_RANDOM_SCAN = 30
@@ -43,10 +44,11 @@ class ChainSetup:
     seed: int
     max_lookback: int | None = None
     across_sites: bool = False  # whether a vector holds many sites of one chain, not one site of many
+    engine: int = ENGINE_VERSION
 
     @cached_property
     def layout(self) -> Layout:
-        return self.sampler.layout(self.model, self.scan, self.across_sites)
+        return self.sampler.layout(self.model, self.scan, self.across_sites).in_engine(self.engine)
 
     @cached_property
     def coupling(self) -> Coupling:

@@ -64,7 +64,9 @@ def _compute(study: Study, folder: Path, scheduler: str | None, quiet: bool) -> 
     def say(message: str) -> None:
         console.print(printable(message), markup=False, highlight=False, emoji=False, soft_wrap=True)
 
-    listener = Listener(say=(lambda _: None) if quiet else say, warn=lambda warning: say(f"warning: {warning}"))
+    listener = Listener(
+        say=(lambda _: None) if quiet else say, warn=lambda warning: say(f"warning: {warning}"), note=say
+    )
     if quiet or not console.is_terminal:
         return study.compute(folder, scheduler, listener)
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "left")

@@ -1,7 +1,7 @@
 """What the rest of the package asks of a layout."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -23,6 +23,8 @@ class Layout(ABC):
 
     scan: Scan
     update: SiteUpdate | None  # None if a global update moves the chains, which then only hold states
+    engine: int = field(default=2, kw_only=True)
+    """From engine 3 on, special cases have kernels of their own. Older checkpoints need the general ones."""
 
     has_spins: ClassVar[bool] = False  # whether a site takes one bit, or in a plane counts as ±1
     is_packed: ClassVar[bool] = False  # whether a vector holds one bit from each of 512 replicates
@@ -40,6 +42,10 @@ class Layout(ABC):
     @abstractmethod
     def state_of(self, states: np.ndarray) -> np.ndarray:
         """Rearranges states of shape (lane or 1, site) as the chains hold them. Spin up is colour 0."""
+
+    def in_engine(self, engine: int) -> "Layout":
+        """Returns the layout that this version of the engine runs, which may be of another class."""
+        return replace(self, engine=engine)
 
     def state_of_pair(self, half: np.ndarray, width: int) -> np.ndarray:
         """Rearranges the state of one of two coupled chains as these chains hold it."""

@@ -49,7 +49,7 @@ def build_simulation(
     scans = [_shared_scan(spec.scan, model.geometry) for spec in specs.values()]
     across_sites = not start.is_perfect and _runs_across_sites(config, model, samplers, scans)
     setups = [
-        ChainSetup(model, sampler, scan, start, config.seed, config.max_lookback, across_sites)
+        ChainSetup(model, sampler, scan, start, config.seed, config.max_lookback, across_sites, config.engine)
         for sampler, scan in zip(samplers, scans, strict=True)
     ]
     simulation = Simulation(given, config, inputs, memory, setups[0], setups[-1], {}, Pilots())

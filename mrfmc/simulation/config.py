@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from mrfmc.chains.sampler import Sampler, SamplerSpec
 from mrfmc.config.files import Array, keys_or_file
@@ -25,6 +25,7 @@ from mrfmc.models.starts import UniformStart
 from mrfmc.observables.protocol import ObservableSpec
 from mrfmc.samplers.gibbs import GibbsSpec
 from mrfmc.samplers.registry import SAMPLERS
+from mrfmc.version import ENGINE_VERSION
 
 DEFAULT_SWEEPS = 1000
 _UPDATES_IN_A_DEFAULT_SWEEP = 1 << 22  # of spins, in all replicates together
@@ -61,6 +62,8 @@ class Config(Spec):
     seed: Annotated[int, whole(0, 2**64 - 1)] = 1
     vary: dict[str, list[Any]] = Field({})
     """Values for any keys, such as model.beta. Every combination is one cell."""
+
+    _engine: int = PrivateAttr(ENGINE_VERSION)
 
     unused_keys: ClassVar[tuple[str, ...]] = ("target_error",)  # the shared keys that the task refuses
     estimator_types: ClassVar[dict[str, Any]] = {}
@@ -110,7 +113,17 @@ class Config(Spec):
     def like(cls, other: "Config", **changes: Any) -> Self:
         """Copies the shared keys of another task's config, for a task that runs within that one."""
         shared = {key: getattr(other, key) for key in Config.model_fields if key != "task"}
-        return cls.model_construct(other.model_fields_set & set(shared), **shared | changes)
+        return cls.model_construct(other.model_fields_set & set(shared), **shared | changes).in_engine(other.engine)
+
+    @property
+    def engine(self) -> int:
+        """Gives the version of the engine, which is an earlier one if the run carries on from its checkpoints."""
+        return self._engine
+
+    def in_engine(self, engine: int) -> Self:
+        copy = self.model_copy()
+        copy._engine = engine
+        return copy
 
     @property
     def planned_burn_in(self) -> int:

@@ -22,7 +22,6 @@ from mrfmc.simulation.config import Config, ConfigType
 from mrfmc.simulation.health import ChainHealth
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import mean_of
-from mrfmc.version import ENGINE_VERSION
 
 OtherConfig = TypeVar("OtherConfig", bound=Config)
 
@@ -48,7 +47,10 @@ class Simulation(Generic[ConfigType]):
     pilots: Pilots
     earlier_sweeps: int = 0  # of shorter runs that came before this one
     continued: Sequence[Any] = ()  # for each block, the state in which the last of those runs ended
-    engine: int = ENGINE_VERSION  # an earlier one, if the run carries on from its checkpoints
+
+    @property
+    def engine(self) -> int:
+        return self.config.engine
 
     @property
     def model(self) -> Model:

@@ -1,7 +1,6 @@
 """Turns a cell's config into the plan of its task, if that fits in memory."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from mrfmc.errors import Refusal
@@ -20,12 +19,12 @@ _TRIES = 3
 
 def plan_of(config: Config, inputs: Inputs, memory: float, engine: int = ENGINE_VERSION) -> Plan:
     """Given an earlier `engine`, it plans the jobs as that one did, so that its checkpoints fit them."""
-    config, task = config.as_in_engine_1() if engine == 1 else config, task_named(config.task)
+    config, task = (config.as_in_engine_1() if engine == 1 else config).in_engine(engine), task_named(config.task)
     try:
         if task.from_inputs:
             return task.from_inputs(config, inputs, memory)
         assert task.plan
-        plan = task.plan(simulation := replace(build_simulation(config, inputs, memory), engine=engine))
+        plan = task.plan(simulation := build_simulation(config, inputs, memory))
         if (needed := plan.cost.peak_bytes(1)) <= memory:
             is_to_choose = config.sampler.is_automatic and not config.has_own_choice
             return automatic_plan(Candidates(simulation, task.plan), plan) if is_to_choose else plan

@@ -185,12 +185,20 @@ def test_a_stored_scan_opens_with_what_it_read(command):
     assert "field.txt" in str(mrfmc.load(folder).inputs)
 
 
-def test_checkpoints_of_engine_1_are_carried_on_from(updates, tmp_path):
+def afresh(config, engine, monkeypatch):
+    """Runs the config from its start, as an earlier engine would have."""
+    with monkeypatch.context() as patch:
+        patch.setattr(study, "plan_of", lambda config, place, memory, _: plan_of(config, place, memory, engine))
+        return mrfmc.run(config)
+
+
+def test_checkpoints_of_engine_1_are_carried_on_from(updates, tmp_path, monkeypatch):
     """If this fails, the engine has changed: raise ENGINE_VERSION, and store checkpoints of the new one."""
     folder = Path(shutil.copytree(STORED / "engine-1", tmp_path / "engine-1"))
-    unbroken, whole = mrfmc.run(folder / "run.yaml"), sum(updates)
+    unbroken, whole = afresh(folder / "run.yaml", 1, monkeypatch), sum(updates)
     resumed = mrfmc.run(folder / "run.yaml", out=folder)
-    assert (resumed.rows, resumed.warnings) == (unbroken.rows, unbroken.warnings) and sum(updates) < 1.8 * whole
+    assert (resumed.rows, resumed.warnings[:-1]) == (unbroken.rows, unbroken.warnings) and sum(updates) < 1.8 * whole
+    assert "the digits will differ from a fresh run's" in resumed.warnings[-1]
     assert not (folder / "checkpoints").exists()
 
 
@@ -215,17 +223,16 @@ def test_every_kind_of_job_carries_on_from_engine_1(case, released_runs, updates
     resumed, made = mrfmc.run(folder / "run.yaml", out=folder, figures=False), sum(updates)
     assert comparable(folder / "run.csv") == comparable(folder / "unbroken.csv")
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
-    monkeypatch.setattr(study, "plan_of", lambda config, place, memory, _: plan_of(config, place, memory, 1))
-    assert mrfmc.run(folder / "run.yaml").rows == resumed.rows
+    assert afresh(folder / "run.yaml", 1, monkeypatch).rows == resumed.rows
     assert made < sum(updates) - made
 
 
 @pytest.mark.parametrize("case", [*ENGINE_2_CASES, "critical"])
-def test_the_jobs_that_engine_2_added_carry_on_from_its_checkpoints(case, updates, tmp_path):
+def test_the_jobs_that_engine_2_added_carry_on_from_its_checkpoints(case, updates, tmp_path, monkeypatch):
     shutil.unpack_archive(STORED / "engine-2-new-jobs.tar.xz", tmp_path, filter="data")
     folder = tmp_path / case.replace(" ", "-")
     resumed, made = mrfmc.run(folder / "run.yaml", out=folder, figures=False), sum(updates)
     assert (folder / "run.csv").read_text() == (folder / "unbroken.csv").read_text()
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
-    mrfmc.run(folder / "run.yaml")
+    afresh(folder / "run.yaml", 2, monkeypatch)
     assert made < sum(updates) - made

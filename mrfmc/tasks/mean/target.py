@@ -60,4 +60,4 @@ def next_run(
     if can_continue:
         return NextRun(replace(simulation, config=larger, earlier_sweeps=config.sweeps), run)
     restarted = build_simulation(larger, simulation.inputs, simulation.memory, simulation.model)
-    return NextRun(replace(restarted, engine=simulation.engine), None)
+    return NextRun(restarted, None)
