@@ -14,17 +14,23 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, extending, njit, version_info
 
 try:
     from numba.core.caching import FunctionCache, IndexDataCacheFile
 except ImportError:  # these are private to Numba; without them, every process compiles
     FunctionCache = IndexDataCacheFile = object
 
+# Any other version of Numba compiles and loads in its own way, which is slower and gives the same results.
+_IS_FAMILIAR = (0, 61) <= version_info.short <= (0, 68) and not config.DISABLE_JIT
+if _IS_FAMILIAR:
+    from mrfmc.compiler import Helper, HelperCompiler, KernelCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing. Without Numba's runtime, passing an array costs no atomic count of references.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
 
 _PACKAGE = os.path.dirname(__file__)
 # Parsing the sources with `ast` would slow every start.
@@ -105,6 +111,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
+            if _IS_FAMILIAR:
+                # Numba would first import all that it can compile, SciPy's BLAS included. Stored code needs none of it.
+                return self._load_overload(signature, context)
             return super().load_overload(signature, context)
         except Exception:
             with suppress(Exception):
@@ -128,7 +137,8 @@ class _Cache(FunctionCache):
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use, release the GIL while it runs, and keep its machine code on disk."""
-    compiled: Any = njit(function, nogil=True, **_OPTIONS)
+    pipeline = {"pipeline_class": KernelCompiler} if _IS_FAMILIAR else {}
+    compiled: Any = njit(function, nogil=True, **_OPTIONS, **pipeline)
     with suppress(Exception):  # with no writable folder, no source or an unfamiliar Numba, every process compiles
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
@@ -138,4 +148,13 @@ def inline(function: Function) -> Function:
     """Compile a function into each caller, so that vectors stay in registers and constant arguments fold."""
     with suppress(OSError):
         _stamp(function)  # reads the sources at once, as a kernel that inlines them may be imported much later
-    return cast(Function, njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    if not _IS_FAMILIAR:
+        return cast(Function, njit(function, **_HELPER_OPTIONS))
+    options = {"nopython": True, **_HELPER_OPTIONS}
+    return cast(Function, Helper(function, targetoptions=options, pipeline_class=HelperCompiler))
+
+
+def overload(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Do as Numba's `overload` does, and compile the chosen implementation as `inline` does."""
+    pipeline = {"pipeline_class": HelperCompiler} if _IS_FAMILIAR else {}
+    return extending.overload(function, jit_options=_HELPER_OPTIONS | pipeline, strict=False)

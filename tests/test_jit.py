@@ -1,5 +1,6 @@
 """The cache of compiled kernels follows the contents of the sources that a kernel can inline."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba import njit
 
 import mrfmc
 from mrfmc import jit
@@ -113,3 +115,31 @@ def test_a_kernel_is_not_cached_if_numba_would_ignore_the_stamp(monkeypatch):
 )
 def test_every_form_of_import_is_followed(statement, files):
     assert jit._imported_files(statement, str(PACKAGE / "engine")) == {str(PACKAGE / file) for file in files}
+
+
+@jit.inline
+def _scaled(value, factor):
+    return value * factor
+
+
+@jit.inline
+def _entry(mixed, index):
+    return mixed[index]
+
+
+@pytest.mark.skipif(not jit._IS_FAMILIAR, reason="this version of Numba compiles in its own way")
+def test_a_helper_is_compiled_once_unless_its_types_depend_on_a_constant():
+    total = jit.kernel(lambda x: _scaled(x, 2) + _scaled(x, 3) + _entry((x, (7, 0.5)), 1)[1])
+    assert total(1) == 5.5
+    assert total.stats.cache_hits or len(_scaled.signatures) == 1
+    assert njit(lambda x: _scaled(x, 4))(2) == 8
+    assert gc.isenabled()
+    with pytest.raises(TypeError, match="only in compiled code"):
+        _scaled(1, 2)
+
+
+def test_an_unfamiliar_numba_compiles_and_loads_in_its_own_way(site, tmp_path):
+    later = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
+    later += "\nimport sys; sys.modules['mrfmc.compiler'] = None"
+    assert run(site, later, NUMBA_CACHE_DIR=tmp_path / "cache") == "1 compiled, 1 compiled"
+    assert run(site, later, NUMBA_CACHE_DIR=tmp_path / "cache") == "1 loaded, 1 loaded"

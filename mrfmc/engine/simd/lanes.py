@@ -15,7 +15,9 @@ import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, register_model
+
+from mrfmc.jit import overload
 
 LANES = 512
 WORDS = LANES // 64

@@ -11,10 +11,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, register_model
 
 from mrfmc.engine.simd.lanes import VECTOR, WORD_VECTOR, WORDS, has_feature, load, repeat, store
-from mrfmc.jit import inline
+from mrfmc.jit import inline, overload
 
 Reals = Any  # a value of the Numba type below; it exists only in compiled code
 
