@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block, ChainSetup
@@ -63,7 +63,7 @@ def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], pr
     log_odds = potential(exchange[own]) - potential(own)
     own[log_odds > 0] = exchange[own[log_odds > 0]]  # those chains had crossed over
     log_odds = -abs(log_odds)
-    weight = float(expit(log_odds).mean())
+    weight = float(scipy.special.expit(log_odds).mean())
     if weight < _LEAST_WEIGHT or log_odds.var() >= _MOST_VARIANCE_OF_A_PHASE * -log_odds.mean():
         return None
     effects = {}

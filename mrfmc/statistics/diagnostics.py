@@ -3,13 +3,15 @@
 import math
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+import scipy
 
 from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import FEWEST_UNITS, MANY_REPLICATES, Units, merge_batches
 
 # The significance level of each test, which corresponds to about four standard deviations.
 FALSE_ALARM = 5e-5
+# No t or F test is significant within this many standard deviations, so most runs need not import scipy.special.
+_SURELY_CHANCE = 3
 TAU_CONVENTION = "τ = 1 + 2Σρ"
 _AUTOCORRELATION_TIMES_NEEDED = 50
 _ROUNDING = 1e-12
@@ -28,7 +30,8 @@ def is_significant(difference: float, std_error: float, units: int) -> bool:
     """Apply a two-sided t test with `units` − 1 degrees of freedom, at the level FALSE_ALARM."""
     if not std_error:
         return difference != 0
-    return bool(2 * stdtr(units - 1, -abs(difference) / std_error) < FALSE_ALARM)
+    score = abs(difference) / std_error
+    return bool(score > _SURELY_CHANCE and 2 * scipy.special.stdtr(units - 1, -score) < FALSE_ALARM)
 
 
 def drifts(series: np.ndarray) -> bool:
@@ -73,11 +76,11 @@ def between_chain_share(series: np.ndarray) -> float:
         return 0.0
     means = without_rounding(merge_batches(series, pieces), abs(series).max())
     between, within = pieces * means.mean(axis=1).var(ddof=1), means.var(axis=1, ddof=1).mean()
-    if between <= within or not np.ptp(means):
+    if between <= within * (1 + _SURELY_CHANCE * math.sqrt(2 / (replicates - 1))) or not np.ptp(means):
         return 0.0
     if (
         within > _ROUNDING * between
-        and fdtrc(replicates - 1, replicates * (pieces - 1), between / within) > FALSE_ALARM
+        and scipy.special.fdtrc(replicates - 1, replicates * (pieces - 1), between / within) > FALSE_ALARM
     ):
         return 0.0
     return float((between - within) / (between + (pieces - 1) * within))

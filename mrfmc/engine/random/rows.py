@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import pdtrc
+import scipy
 
 from mrfmc.engine.random.bernoulli import digit
 from mrfmc.engine.random.generator import Streams, draw_bits
@@ -43,7 +43,7 @@ class CoinRow(NamedTuple):
                 options.append((count + _COST_OF_A_HIT * HALF_LANES * rate, count, leading, rate, inversion))
         _, count, leading, rate, inversion = min(options)
         mean = rate * CHUNK * HALF_LANES
-        survival = _fixed_point(pdtrc(np.arange(int(mean + 10 * math.sqrt(mean)) + 40), mean))
+        survival = _fixed_point(scipy.special.pdtrc(np.arange(int(mean + 10 * math.sqrt(mean)) + 40), mean))
         digits = (leading >> np.arange(count) & 1).astype(bool)
         return cls(np.zeros(0, np.uint64), digits, survival, inversion)
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains, GlobalUpdate, Poll
@@ -76,7 +76,7 @@ class WolffSteps(GlobalUpdate):
         elif has_clusters or len(move.gain.groups) <= _FEW_GROUPS:
             gains = np.zeros((1, 2, LANES))
             chains.add_sums(range(latest, latest + 1), move.gain, gains)
-            if (chosen := self._generator.random(LANES) < expit(gains[0].sum(axis=0))).any():
+            if (chosen := self._generator.random(LANES) < scipy.special.expit(gains[0].sum(axis=0))).any():
                 self._rename(move, new, np.packbits(chosen, bitorder="little").view(np.uint64))
 
     def _rename(self, move: Move, frame: np.ndarray, lanes: np.ndarray) -> None:
