@@ -45,10 +45,13 @@ class ChainSetup:
     max_lookback: int | None = None
     across_sites: bool = False  # whether a vector holds many sites of one chain, not one site of many
     engine: int = ENGINE_VERSION
+    packs_colours: bool = False  # whether to take the model's `packed_layout`, if it has one for this sampler
 
     @cached_property
     def layout(self) -> Layout:
-        return self.sampler.layout(self.model, self.scan, self.across_sites).in_engine(self.engine)
+        update = self.sampler.update
+        packed = self.model.packed_layout(self.scan, update) if self.packs_colours and update else None
+        return (packed or self.sampler.layout(self.model, self.scan, self.across_sites)).in_engine(self.engine)
 
     @cached_property
     def coupling(self) -> Coupling:

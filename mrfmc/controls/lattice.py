@@ -112,13 +112,17 @@ class LatticeControls(Controls):
         kernel = kernels.add_controls_2d if self._links.shape[1] == 4 else kernels.add_controls_3d
 
         def add(times: range) -> np.ndarray:
-            held, times = chains.in_lanes(times)
-            frames = kernels.Frames(np.zeros((0, 0, 0), np.uint8), held)
-            if self._means.has_spins:
-                frames = kernels.Frames(held.view(np.uint8), np.zeros((0, 0, 0, 0)))
-            sums = np.zeros((self.rows, WORDS * -(-lanes // WORDS)))
-            kernel(frames, times.start, times.stop, times.step, self._conditionals, self._basis, work, sums)
-            return sums[:, :lanes]
+            pieces = []
+            for first, held, some in chains.in_lanes_by_pieces(times):
+                if (width := WORDS * -(-lanes // WORDS) - first) <= 0:
+                    break
+                if self._means.has_spins:
+                    frames = kernels.Frames(held.view(np.uint8), np.zeros((0, 0, 0, 0)))
+                else:
+                    frames, width = kernels.Frames(np.zeros((0, 0, 0), np.uint8), held), min(width, WORDS * len(held))
+                pieces.append(np.zeros((self.rows, width)))
+                kernel(frames, some.start, some.stop, some.step, self._conditionals, self._basis, work, pieces[-1])
+            return np.hstack(pieces)[:, :lanes]
 
         return add
 

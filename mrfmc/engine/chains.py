@@ -1,7 +1,7 @@
 """The base class of a block of replicates, which keeps its latest frames in a ring."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -89,6 +89,10 @@ class Chains(ABC):
     def in_lanes(self, times: range) -> tuple[np.ndarray, range]:
         """Return frames in which the replicates are the lanes of vectors, and the indices of `times` in them."""
         return self.frames, times
+
+    def in_lanes_by_pieces(self, times: range) -> Iterator[tuple[int, np.ndarray, range]]:
+        """Yield the same for a few lanes at a time, after the first of those lanes, if all would take much memory."""
+        yield 0, *self.in_lanes(times)
 
     def count_acceptances(self) -> None:  # noqa: B027 (most chains always count)
         """Start to count accepted proposals. The ring must then hold all the frames of each advance."""

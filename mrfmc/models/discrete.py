@@ -36,6 +36,7 @@ from mrfmc.layouts.coupling import Coupling, SpinCoupling
 from mrfmc.layouts.fields import ColourLayout
 from mrfmc.layouts.graph_tables import colour_graph, spin_graph
 from mrfmc.layouts.layout import Layout
+from mrfmc.layouts.packed_colours import SweptColourLayout
 from mrfmc.layouts.spins import SpinLayout
 from mrfmc.models.data_checks import island_warning
 from mrfmc.models.metropolis_faults import spin_flip_warning
@@ -53,6 +54,11 @@ class RivalStarts(NamedTuple):
     first: Start
     second: Start
     statistic: Polynomial
+
+
+def common_value(weights: np.ndarray) -> float | None:
+    """Returns the value that all the weights have, which is 0 if there are none."""
+    return None if (weights != weights[:1]).any() else float(weights[:1].sum())
 
 
 class DiscreteModel(Model):
@@ -130,6 +136,18 @@ class DiscreteModel(Model):
         if self.is_bit_packed:
             return SpinLayout(scan, update, self)
         return ColourLayout(scan, update, lambda: self.site_graph, lambda: self.pairwise, self.colours)
+
+    def packed_layout(self, scan: Scan, update: SiteUpdate) -> Layout | None:
+        if self.is_bit_packed or (beta := self.common_bond) is None:
+            return None
+        if not SweptColourLayout.fits(scan, update, self.colours, beta):
+            return None
+        return SweptColourLayout(scan, update, self.colours, beta, lambda: self.pairwise)
+
+    @property
+    def common_bond(self) -> float | None:
+        """Gives the weight of every bond, if they all have the same and no site favours any colour."""
+        return None
 
     @property
     def is_bit_packed(self) -> bool:
@@ -317,6 +335,10 @@ class FieldModel(DiscreteModel):
     @property
     def values_are_spins(self) -> bool:
         return self.colours == 2
+
+    @property
+    def common_bond(self) -> float | None:
+        return None if self.field.has_tables or not self.is_symmetric else common_value(self.field.bonds[1])
 
     def identity(self) -> list[object]:
         return self.field.identity()

@@ -136,6 +136,10 @@ class Model(ABC):
     def layout(self, scan: Scan, update: SiteUpdate | None, across_sites: bool) -> Layout:
         """Picks the kernels. `across_sites` is set only if the replicates are within `plane_limit`."""
 
+    def packed_layout(self, scan: Scan, update: SiteUpdate) -> Layout | None:
+        """Offers bit-sliced sweeps that repay their cost only with many replicates, if `layout` has none."""
+        return None
+
     @property
     def plane_limit(self) -> float:
         """Gives the most replicates for which vectors should run across the sites of each chain; 0 if they cannot."""

@@ -16,6 +16,7 @@ from mrfmc.forms.moments import Observable
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import site_values
+from mrfmc.layouts.packed_colours import repays_packing
 from mrfmc.models.protocol import Model
 from mrfmc.models.starts import RANDOM_START, Start, UniformStart
 from mrfmc.observables.protocol import ObservableSpec
@@ -48,8 +49,10 @@ def build_simulation(
 
     scans = [_shared_scan(spec.scan, model.geometry) for spec in specs.values()]
     across_sites = not start.is_perfect and _runs_across_sites(config, model, samplers, scans)
+    packs = _packs_colours(config, model, samplers, scans, across_sites)
+    across_sites = across_sites and not packs
     setups = [
-        ChainSetup(model, sampler, scan, start, config.seed, config.max_lookback, across_sites, config.engine)
+        ChainSetup(model, sampler, scan, start, config.seed, config.max_lookback, across_sites, config.engine, packs)
         for sampler, scan in zip(samplers, scans, strict=True)
     ]
     simulation = Simulation(given, config, inputs, memory, setups[0], setups[-1], {}, Pilots())
@@ -83,6 +86,15 @@ def _runs_across_sites(config: Config, model: Model, samplers: list[Sampler], sc
     if False in wishes or any(scan.name != "checkerboard" for scan in scans) or not (limit := model.plane_limit):
         return False
     return any(wishes[:2]) or config.replicates <= limit
+
+
+def _packs_colours(config: Config, model: Model, samplers: list[Sampler], scans: list[Scan], in_planes: bool) -> bool:
+    """Decides whether colours are bit-sliced. All the samplers must allow it, as they share their blocks."""
+    sites = model.geometry.size
+    if config.engine < 3 or not config.may_pack_colours or not repays_packing(config.replicates, sites, in_planes):
+        return False
+    updates = (sampler.update for sampler in samplers)
+    return all(update and model.packed_layout(scan, update) for update, scan in zip(updates, scans, strict=True))
 
 
 def _start(given: Given | UniformStart, model: Model, inputs: Inputs) -> Start:

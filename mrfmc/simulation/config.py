@@ -70,6 +70,7 @@ class Config(Spec):
     default_estimators: ClassVar[tuple[str, ...]] = ()
     takes_exact_sampler: ClassVar[bool] = False  # whether independent draws can stand in for a Markov chain
     across_sites: ClassVar[bool | None] = None  # whether large chains must lie in planes, or must not
+    may_pack_colours: ClassVar[bool] = True  # whether the task gains from bit-sliced sweeps of the Potts model
     chooses_sampler: ClassVar[bool] = False  # whether it asks about the model, so that auto is the default sampler
     has_own_choice: ClassVar[bool] = False  # whether the task itself says what auto means
     takes_any_sampler: ClassVar[bool] = True  # whether auto has any choice

@@ -38,7 +38,11 @@ ENGINE_2_CASES = {
     "carried on": {"model": ising(), "observables": ["energy"], "estimators": ["empirical"], "target_error": 0.005},
     "kagome": {"model": ising([2, 3], lattice="kagome"), "observables": ["binder"], "replicates": 600},
 }
-CASES = ENGINE_1_CASES | ENGINE_2_CASES
+ENGINE_3_CASES = {
+    "swept colours": {"model": POTTS, "sampler": "metropolis", "task": "autocorrelation", "replicates": 300},
+    "heat bath of packed colours": {"model": POTTS, "sampler": "gibbs"},
+}
+CASES = ENGINE_1_CASES | ENGINE_2_CASES | ENGINE_3_CASES
 # This task takes no numbers of replicates or sweeps, which the tests add to the cases above.
 CRITICAL = {"task": "critical", "model": "ising", "sizes": [4, 6, 8], "target_error": 0.003}
 _NOISE = np.random.default_rng(0).normal(size=(4, 12))

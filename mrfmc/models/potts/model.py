@@ -23,7 +23,7 @@ from mrfmc.geometry.holes import Holes
 from mrfmc.geometry.scans import Scan
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.planes import ColourPlanes, fits_planes, plane_limit_of_fields
-from mrfmc.models.discrete import DiscreteModel, RivalStarts
+from mrfmc.models.discrete import DiscreteModel, RivalStarts, common_value
 from mrfmc.models.potts.conditional_means import ColourMeans
 from mrfmc.models.starts import RANDOM_START, Start, required_image
 
@@ -155,6 +155,13 @@ class Potts(DiscreteModel):
         if not across_sites:
             return super().layout(scan, update, across_sites)
         return ColourPlanes(scan, update, self.colours, self.bond_weights, lambda: self.relative_potentials.T)
+
+    @property
+    def common_bond(self) -> float | None:
+        if not self.is_symmetric:
+            return None
+        lattice = self.geometry.lattice
+        return common_value(self.bond_weights[lattice.long_axes] if lattice else self.pairwise.bonds[1])
 
     @property
     def plane_limit(self) -> float:

@@ -75,9 +75,8 @@ class Size:
         # The random streams follow from β, whose last bits depend on how the processor rounded the reweighting.
         model = self.config.model_at(self.side, float(f"{beta:.9g}"))
         start = Start(model.values_of((model.ground_pattern < 0).astype(float))) if is_ordered else RANDOM_START
-        return ChainSetup(
-            model, self.sampler.build(model), self._scan, start, self.config.seed, engine=self.config.engine
-        )
+        sampler, engine = self.sampler.build(model), self.config.engine
+        return ChainSetup(model, sampler, self._scan, start, self.config.seed, engine=engine, packs_colours=engine >= 3)
 
     @cached_property
     def _scan(self) -> Scan:

@@ -48,6 +48,7 @@ class MarginalsConfig(Config):
     unused_keys = ("observables",)
     takes_exact_sampler = True
     across_sites = True
+    may_pack_colours = False  # reading the conditional distributions takes doubles, and most of the time
     chooses_sampler = True
     reading_work = 1
 

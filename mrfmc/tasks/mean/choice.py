@@ -102,7 +102,9 @@ def _controls_worth_their_cost(
     levels = 1 if tau >= _SLOW_TAU or model.geometry.diameter <= 4 else 2 if tau < 1.3 else 3
     controls = on_lattice.controls(observables, levels)
     cost = _cost_in_sweeps(_COST + _COST_PER_LEVEL * levels + _COST_PER_FACTOR * controls.factors_per_site, simulation)
-    full = read_every(max(cost / _AFFORDABLE_COST, min(tau / 4, cost)), controls, cost)
+    # The full set gains so much that colours keep it as dense as they would without bit-sliced sweeps.
+    least_stride, cost = cost / _AFFORDABLE_COST, cost * _gain_of_packing(simulation)
+    full = read_every(max(least_stride, min(tau / 4, cost)), controls, cost)
     # Only the pilot of bit-sliced replicates has enough chains for a trial.
     if full.cost < 1 or not setup.layout.has_spins or setup.across_sites:
         return full
@@ -124,6 +126,14 @@ def _cost_in_sweeps(cost: float, simulation: Simulation[MeanConfig]) -> float:
     if setup.across_sites:
         return cost * max(1, 8 / replicates)
     return cost * min(1, max(replicates, 8) / LANES)  # the controls skip unused lanes, which the sweeps cannot
+
+
+def _gain_of_packing(simulation: Simulation[MeanConfig]) -> float:
+    """Gives the factor by which this run's sweeps are quicker than those that keep a double for each colour."""
+    setup, lanes = simulation.setup, min(simulation.config.replicates, LANES)
+    if not setup.packs_colours:
+        return 1
+    return replace(setup, packs_colours=False).sweep_work(lanes) / setup.sweep_work(lanes)
 
 
 def _trial_gain(

@@ -57,7 +57,8 @@ class PathSampler:
         if start.values is not None:
             assert configured.model.discrete
             start = self._as_start(configured.model.discrete.colours_of(start.values))
-        self.setup = replace(configured, model=self._end, start=start)
+        packs = configured.packs_colours and _stays_packed(path, configured)
+        self.setup = replace(configured, model=self._end, start=start, packs_colours=packs)
         # A random start suits the more weakly coupled end, and a given start the more strongly coupled end.
         weakens = bool(abs(path.start.weights).sum() > abs(path.end.weights).sum())
         self.runs_backward = path.ancestral is None and weakens != (start.values is not None)
@@ -148,3 +149,9 @@ class PathSampler:
     @cached_property
     def _program(self) -> Program:
         return view_program(self.path.gain.polynomial[0], self._reading, self._timeline)
+
+
+def _stays_packed(path: FieldPath, setup: ChainSetup) -> bool:
+    """Tells whether bit-sliced colours serve all along the path. Elsewhere their wide blocks would fill the memory."""
+    update = setup.sampler.update
+    return bool(update and all(FieldModel(path.at(at)).packed_layout(setup.scan, update) for at in (0, 0.5, 1)))
