@@ -19,7 +19,6 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.report.cell_ranges import merged_warnings
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
-from mrfmc.runner.cluster import Cluster
 from mrfmc.runner.machine import usable_bytes, usable_cores
 from mrfmc.runner.saved_jobs import FOLDER_NAME, Checkpoints, key_of
 from mrfmc.runner.threads import Threads
@@ -151,6 +150,8 @@ class Study:
             listener.say(f"Carrying on from {count:,} checkpoint{'s' * (count > 1)} in {checkpoints.folder}.")
         runner: Runner = Threads(checkpoints, listener.progress)
         if scheduler is not None:
+            from mrfmc.runner.cluster import Cluster
+
             runner = Cluster(scheduler, checkpoints, listener.progress, listener.say)
         try:
             with closing(runner):

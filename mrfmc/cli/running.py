@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 from rich.console import Console, RenderableType
 from rich.filesize import decimal
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
 from mrfmc.cli.printing import print_inputs, print_places, print_results, print_warnings
@@ -69,6 +68,8 @@ def _compute(study: Study, folder: Path, scheduler: str | None, quiet: bool) -> 
     )
     if quiet or not console.is_terminal:
         return study.compute(folder, scheduler, listener)
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), "left")
 
     class ProgressBelowDoubts(Progress):

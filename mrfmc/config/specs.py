@@ -20,6 +20,7 @@ from pydantic import (
 )
 from pydantic.json_schema import JsonSchemaValue
 
+from mrfmc.config.descriptions import descriptions
 from mrfmc.config.document import under
 from mrfmc.errors import Key, Refusal, suggest
 
@@ -35,7 +36,7 @@ class Invalid(Refusal, ValueError):
 
 class Spec(BaseModel):
     # A spec holds the checked keys of one part of a config. Its docstrings are shown to users.
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -48,6 +49,15 @@ class Spec(BaseModel):
                 hint = " Write decimals with a point, not a comma." if str(key).isdigit() else hint
                 raise Invalid(f"unknown key.{hint} {suggest(key, cls.model_fields)}", str(key))
         return data
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        result = handler(schema)
+        keys = handler.resolve_ref_schema(result)["properties"]
+        for key, text in descriptions(cls).items():
+            if key in keys:
+                keys[key].setdefault("description", text)
+        return result
 
 
 def validate(spec: type[SpecType], data: Any) -> SpecType:
@@ -166,12 +176,13 @@ class Tagged:
         self._specs, self._what, self._default = specs, what, default
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return WrapValidator(self._check).__get_pydantic_core_schema__(
-            reduce(operator.or_, self._specs.values()), handler
-        )
+        # Building the schemas of all the specs, when a config names only one, would slow every start.
+        return WrapValidator(self._check).__get_pydantic_core_schema__(Any, handler)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
-        return {"anyOf": [{"enum": list(self._specs)}, handler(schema)]}
+        union = TypeAdapter(reduce(operator.or_, self._specs.values()))
+        union.rebuild()
+        return {"anyOf": [{"enum": list(self._specs)}, handler(union.core_schema)]}
 
     def _check(self, value: Any, _: ValidatorFunctionWrapHandler) -> Spec:
         if isinstance(value, str):

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import Field, create_model
 
+from mrfmc.config.descriptions import descriptions
 from mrfmc.config.specs import Invalid, shown, validate, word_in
 from mrfmc.errors import suggest
 from mrfmc.experiment.ranges import RANGE_SCHEMA
@@ -68,6 +69,10 @@ def json_schema() -> dict[str, Any]:
         "estimators": (estimators, Field(None, description="Each task has its own, and its own defaults.")),
     }
     schema = create_model("Config", __base__=Config, __doc__=Config.__doc__, **fields).model_json_schema()
+    for config in configs:
+        for key, text in descriptions(config).items():
+            if key in config.model_fields and key not in Config.model_fields and key != "estimators":
+                schema["properties"][key]["description"] = text
     vary = schema["properties"]["vary"]
     vary["additionalProperties"] = {"anyOf": [vary["additionalProperties"], RANGE_SCHEMA]}
     varies_it = {"required": ["vary"], "properties": {"vary": {"required": ["model"]}}}

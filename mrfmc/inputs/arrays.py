@@ -10,8 +10,6 @@ from mrfmc.config.files import Given
 from mrfmc.config.specs import MAX_PIXEL, is_number, shown
 from mrfmc.errors import Refusal
 from mrfmc.inputs.files import Inputs, counted
-from mrfmc.readers.arrays.formats import read_array
-from mrfmc.readers.arrays.series import read_series
 from mrfmc.readers.text.truth_columns import TRUTHS
 
 Value = TypeVar("Value")
@@ -25,6 +23,8 @@ def load_array(given: Given, inputs: Inputs, key: str, allows_missing: bool = Fa
     if isinstance(given, list):
         file, array = None, array_of_rows(given, allows_missing)
     else:
+        from mrfmc.readers.arrays.formats import read_array  # the readers are many, and most runs read no file
+
         array = read_array(file := inputs.open(given, allows_missing))
     inputs.report(key, file, f"shape {' × '.join(map(str, array.shape))}, {summary_of(array, allows_missing)}")
     return array
@@ -34,6 +34,8 @@ def load_series(given: Given, inputs: Inputs, key: str) -> np.ndarray:
     """Reads observations, which stand in one column or one row."""
     if isinstance(given, list):
         return load_array(given, inputs, key)
+    from mrfmc.readers.arrays.series import read_series
+
     values = read_series(file := inputs.open(given))
     inputs.report(key, file, f"{counted(values.size, 'observation')}, {summary_of(values, False)}")
     return values

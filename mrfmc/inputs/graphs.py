@@ -13,13 +13,14 @@ from mrfmc.geometry.graph import Geometry, Graph, SpinTerms
 from mrfmc.inputs.files import Inputs, counted
 from mrfmc.inputs.node_checks import respellings, warn_of_gaps, with_declared_nodes
 from mrfmc.inputs.site_values import nodes_with_data, warn_of_bare_values
-from mrfmc.readers.graphs.config_rows import graph_of_rows
-from mrfmc.readers.graphs.formats import read_graph
 from mrfmc.readers.graphs.graph_file import GraphFile
 
 
 def build_graph(given: Given, data: dict[str, Given], inputs: Inputs) -> Graph:
     """`data` holds the config's arrays of node values, by key. A node that has data and no edge is isolated."""
+    from mrfmc.readers.graphs.config_rows import graph_of_rows  # the readers are many, and most runs read no graph
+    from mrfmc.readers.graphs.formats import read_graph
+
     file = None if isinstance(given, list) else inputs.open(given)
     with under("graph"):
         found = graph_of_rows(cast(list, given)) if file is None else read_graph(file)
