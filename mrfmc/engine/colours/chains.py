@@ -6,7 +6,7 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.clusters.chains import PackedColourChains
-from mrfmc.engine.colours.draws import MIXES_IN_A_SET
+from mrfmc.engine.colours.draws import MOST_MIXES
 from mrfmc.engine.colours.sweep import NEIGHBOURS, ColourSweep, advance_by_heat_bath, advance_by_metropolis
 from mrfmc.engine.colours.tables import heat_bath_picks, metropolis_picks, slots_for
 from mrfmc.engine.counting.sums import AGREEMENT, Program
@@ -60,7 +60,7 @@ class SweptColourChains(PackedColourChains):
             -(-lanes // HALF_LANES),
             bool(tables.beta < 0),
             tables.picks,
-            aligned_halves(3 * MIXES_IN_A_SET),
+            aligned_halves(MOST_MIXES),
             seeded_state(seed, HALF_WORDS),
         )
 

@@ -1,65 +1,89 @@
 """Exact random choices for 256 lanes at once: a uniform colour, and a comparison with thresholds that vary by lane.
 
 A lane's thresholds depend on a few *features*, which are masks such as "three neighbours are alike". Each binary digit
-of a threshold is the XOR of some of the features. So the kernel stores all sixteen XOR combinations (*mixes*) of every
-four features, and a table of *picks* says which mixes make up each digit.
+of a threshold is the XOR of some of the features. So the kernel stores all the XOR combinations (*mixes*) of each small
+*set* of features, and a table of *picks* says which mixes make up each digit.
 """
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from mrfmc.engine.random.generator import Streams, draw_bits
-from mrfmc.engine.simd.lanes import Vector, any_set, load_half, splat_half, store
+from mrfmc.engine.simd.lanes import HALF, HALF_WORDS, Vector, any_set, splat_half, store
 from mrfmc.jit import inline
 
-DIGITS, FEATURES_IN_A_SET, MIXES_IN_A_SET = 64, 4, 16
+DIGITS, MOST_MIXES = 64, 48
 # An earlier test for undecided lanes would cost mispredicted branches.
 _DIGITS_BEFORE_A_TEST, _REDRAWS_BEFORE_A_TEST = 11, 4
 
 Colour = tuple[Vector, Vector, Vector]  # its binary digits, the least significant first
+_Race = tuple[Vector, Vector]  # the lanes that are known to be below a threshold, and those that are still tied with it
+_Races = tuple[_Race, _Race, _Race]
 
 
-def picks_of(terms: np.ndarray) -> np.ndarray:
-    """Takes the 64-bit words (..., threshold, feature) that the features XOR into the thresholds.
+def picks_of(terms: np.ndarray, sets: tuple[int, ...]) -> np.ndarray:
+    """Takes the 64-bit words (..., threshold, feature) that the features XOR into the thresholds, and the sets' sizes.
 
-    The picks have shape (..., digit, threshold, set), with the most significant digit first.
+    The picks have shape (..., digit, threshold, set), with the most significant digit first. Each is the word at which
+    its mix starts, and the mixes of a set follow those of the set before.
     """
-    sets = -(-terms.shape[-1] // FEATURES_IN_A_SET)
-    picks = np.zeros((*terms.shape[:-2], DIGITS, terms.shape[-2], sets), np.uint8)
-    picks += MIXES_IN_A_SET * np.arange(sets, dtype=np.uint8)
-    shifts = np.arange(DIGITS, dtype=np.uint64)[::-1, None]
-    for feature in range(terms.shape[-1]):
-        digits = (terms[..., None, :, feature] >> shifts & np.uint64(1)).astype(np.uint8)
-        picks[..., feature // FEATURES_IN_A_SET] += digits << feature % FEATURES_IN_A_SET
-    return picks
+    shifts = np.arange(DIGITS, dtype=np.uint64)[::-1, None, None]
+    digits = (terms[..., None, :, :] >> shifts & np.uint64(1)).astype(int)
+    picks, first = [], 0
+    for size, own in zip(sets, np.split(digits, np.cumsum(sets)[:-1], axis=-1), strict=True):
+        picks.append(first + own @ (1 << np.arange(size)))
+        first += 1 << size
+    return (HALF_WORDS * np.stack(picks, axis=-1)).astype(np.uint8)
+
+
+@intrinsic
+def _half_at_word(_: Any, array: Any, word: Any) -> Any:
+    """Loads the half that starts at this word, which saves a shift of the index."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        return builder.load(builder.bitcast(builder.gep(data, [args[1]]), HALF.in_llvm.as_pointer()), align=8)
+
+    return HALF(array, types.intp), emit
 
 
 @inline
-def _store_four(mixes: np.ndarray, at: int, base: Vector, first: Vector, second: Vector) -> None:
+def store_mixes(mixes: np.ndarray, at: int, base: Vector, a: Vector, b: Vector, c: Vector) -> None:
+    """Stores the eight mixes of three features. For a larger set, `base` is a mix of its further features."""
     store(mixes, at, base)
-    store(mixes, at + 1, base ^ first)
-    store(mixes, at + 2, base ^ second)
-    store(mixes, at + 3, base ^ first ^ second)
+    store(mixes, at + 1, base ^ a)
+    store(mixes, at + 2, base ^ b)
+    store(mixes, at + 3, base ^ a ^ b)
+    store(mixes, at + 4, base ^ c)
+    store(mixes, at + 5, base ^ c ^ a)
+    store(mixes, at + 6, base ^ c ^ b)
+    store(mixes, at + 7, base ^ c ^ a ^ b)
 
 
 @inline
-def store_mixes(mixes: np.ndarray, number: int, a: Vector, b: Vector, c: Vector, d: Vector) -> None:
-    """Stores the mixes of one set of features."""
-    at = MIXES_IN_A_SET * number
-    _store_four(mixes, at, splat_half(0), a, b)
-    _store_four(mixes, at + 4, c, a, b)
-    _store_four(mixes, at + 8, d, a, b)
-    _store_four(mixes, at + 12, c ^ d, a, b)
-
-
-@inline
-def _compare_digit(
-    mixes: np.ndarray, picks: np.ndarray, at: int, sets: int, bits: Vector, below: Vector, tied: Vector
-) -> tuple[Vector, Vector]:
-    digit = load_half(mixes, picks[np.uint64(at)])
+def _compare_digit(mixes: np.ndarray, picks: np.ndarray, at: int, sets: int, bits: Vector, race: _Race) -> _Race:
+    (below, tied), digit = race, _half_at_word(mixes, picks[np.uint64(at)])
     for number in range(1, sets):
-        digit ^= load_half(mixes, picks[np.uint64(at + number)])
+        digit ^= _half_at_word(mixes, picks[np.uint64(at + number)])
     decided = (digit ^ bits) & tied
     return below | decided & digit, tied ^ decided
+
+
+@inline
+def _compare_digits(
+    mixes: np.ndarray, picks: np.ndarray, row: int, thresholds: int, sets: int, races: _Races, streams: Streams
+) -> tuple[_Races, Streams]:
+    (first, second, third), at = races, row * thresholds * sets
+    bits, streams = draw_bits(streams)
+    first = _compare_digit(mixes, picks, at, sets, bits, first)
+    if thresholds > 1:
+        second = _compare_digit(mixes, picks, at + sets, sets, bits, second)
+    if thresholds > 2:
+        third = _compare_digit(mixes, picks, at + 2 * sets, sets, bits, third)
+    return (first, second, third), streams
 
 
 @inline
@@ -70,18 +94,15 @@ def compare(
 
     There are up to three thresholds, and `picks` is flattened. Digits are drawn only until no lane is tied.
     """
-    first = second = third = splat_half(0)
-    one, two, three = wanted, wanted if thresholds > 1 else first, wanted if thresholds > 2 else first
-    place, at = 0, kind * DIGITS * thresholds * sets
-    while place < _DIGITS_BEFORE_A_TEST + (thresholds > 1) or (place < DIGITS and any_set(one | two | three)):
-        bits, streams = draw_bits(streams)
-        first, one = _compare_digit(mixes, picks, at, sets, bits, first, one)
-        if thresholds > 1:
-            second, two = _compare_digit(mixes, picks, at + sets, sets, bits, second, two)
-        if thresholds > 2:
-            third, three = _compare_digit(mixes, picks, at + 2 * sets, sets, bits, third, three)
-        place, at = place + 1, at + thresholds * sets
-    return first, second, third, streams
+    none, leading = splat_half(0), _DIGITS_BEFORE_A_TEST + 2 * (thresholds > 1)
+    races = (none, wanted), (none, wanted if thresholds > 1 else none), (none, wanted if thresholds > 2 else none)
+    for place in range(leading):
+        races, streams = _compare_digits(mixes, picks, kind * DIGITS + place, thresholds, sets, races, streams)
+    for place in range(leading, DIGITS):
+        if not any_set(races[0][1] | races[1][1] | races[2][1]):
+            break
+        races, streams = _compare_digits(mixes, picks, kind * DIGITS + place, thresholds, sets, races, streams)
+    return races[0][0], races[1][0], races[2][0], streams
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrfmc.engine.colours.draws import MIXES_IN_A_SET, Colour, compare, store_mixes, uniform_below
+from mrfmc.engine.colours.draws import Colour, compare, store_mixes, uniform_below
 from mrfmc.engine.random.generator import Streams, load_half_streams, store_streams
 from mrfmc.engine.simd.lanes import Vector, choose, load_half, splat_half, store
 from mrfmc.jit import inline, kernel
@@ -127,14 +127,15 @@ def _heat_bath(sweep: ColourSweep, around: Around, degree: int, streams: Streams
     if is_wide:
         parties = _met(_met(parties, around[4], around, 4, degree), around[5], around, 5, degree)
     (two, three, four, five, six, _), pairs = parties.largest, parties.two_pairs
-    store_mixes(sweep.mixes, 0, two, three, four, pairs)
+    store_mixes(sweep.mixes, 0, none, two, three, four)
+    store_mixes(sweep.mixes, 8, pairs, two, three, four)
+    store_mixes(sweep.mixes, 16, every, two, three, four)
+    store_mixes(sweep.mixes, 24, every ^ pairs, two, three, four)
     if is_wide:
-        store_mixes(sweep.mixes, 1, every, five, six, three & pairs)
-        store_mixes(sweep.mixes, 2, four & pairs, parties.two_triples, parties.three_pairs, none)
-    else:
-        store(sweep.mixes, MIXES_IN_A_SET + 1, every)
-    count = len(sweep.slots) // 2  # of thresholds, and of sets of features
-    is_uniform, is_copy, is_second, streams = compare(sweep.mixes, sweep.picks, degree, count, count, every, streams)
+        store_mixes(sweep.mixes, 32, none, five, six, three & pairs)
+        store_mixes(sweep.mixes, 40, none, four & pairs, parties.two_triples, parties.three_pairs)
+    ends, sets = (3, 3) if is_wide else (2, 1)
+    is_uniform, is_copy, is_second, streams = compare(sweep.mixes, sweep.picks, degree, ends, sets, every, streams)
     (low, middle, high), streams = uniform_below(degree, is_copy ^ is_uniform, streams)
     copy = _either(middle, _either(low, around[3], around[2]), _either(low, around[1], around[0]))
     new = parties.colour
@@ -163,8 +164,10 @@ def _metropolis(
     loss = _lowered(loss, _alike(won, around[3], degree > 3))
     if slots > 4:
         loss = _lowered(_lowered(loss, _alike(won, around[4], degree > 4)), _alike(won, around[5], degree > 5))
-        store_mixes(sweep.mixes, 1, loss[4], loss[5], none, none)
-    store_mixes(sweep.mixes, 0, loss[0], loss[1], loss[2], loss[3])
+        store_mixes(sweep.mixes, 8, none, loss[3], loss[4], loss[5])
+    else:
+        store_mixes(sweep.mixes, 8, loss[3], loss[0], loss[1], loss[2])
+    store_mixes(sweep.mixes, 0, none, loss[0], loss[1], loss[2])
     is_lucky, _, _, streams = compare(sweep.mixes, sweep.picks, 0, 1, slots // 2 - 1, loss[0], streams)
     return _either(loss[0] ^ is_lucky, own, new), streams
 

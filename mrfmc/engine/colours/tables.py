@@ -34,13 +34,14 @@ def heat_bath_picks(colours: int, beta: float, slots: int) -> np.ndarray:
             implied = [len(each) <= len(sizes) and all(map(int.__le__, each, sizes)) for each in features]
             thresholds = _fixed_point(_cumulative_shares(colours, beta, degree, sizes)[: len(own)])
             own[:, features.index(sizes)] = thresholds ^ np.bitwise_xor.reduce(own[:, implied], axis=1)
-    return picks_of(terms).ravel()
+    return picks_of(terms, (5,) if slots == 4 else (5, 3, 3)).ravel()
 
 
 def metropolis_picks(beta: float, slots: int) -> np.ndarray:
     """Gives picks for the chance to accept. Feature k is set where the move would lose more than k bonds' worth."""
     thresholds = _fixed_point([math.exp(-abs(beta) * loss) for loss in range(1, slots + 1)])
-    return picks_of((thresholds ^ np.append(np.uint64(0), thresholds[:-1]))[None]).ravel()
+    terms = thresholds ^ np.append(np.uint64(0), thresholds[:-1])
+    return picks_of(terms[None], (4,) if slots == 4 else (3, 3)).ravel()
 
 
 def _cumulative_shares(colours: int, beta: float, degree: int, sizes: tuple[int, ...]) -> list[float]:

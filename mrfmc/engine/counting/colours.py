@@ -13,8 +13,18 @@ from mrfmc.engine.counting.sums import (
     read_counts,
     times_of_slot,
 )
-from mrfmc.engine.simd.lanes import LANES, load, splat, store
+from mrfmc.engine.simd.lanes import LANES, Vector, load, splat, store
 from mrfmc.jit import inline, kernel
+
+
+@inline
+def _differ(frames: np.ndarray, one: int, other: int, planes: int, size: int) -> Vector:
+    """Marks the lanes in which two sites differ. With up to four colours, the loop has nothing to do."""
+    last = (planes - 1) * size
+    differ = (load(frames, one) ^ load(frames, other)) | (load(frames, one + last) ^ load(frames, other + last))
+    for plane in range(1, planes - 1):
+        differ |= load(frames, one + plane * size) ^ load(frames, other + plane * size)
+    return differ
 
 
 @inline
@@ -30,16 +40,16 @@ def _add_group(
         other = base_of(frames, frame, program, group, program.groups[group, 3] - 1)
         for done in range(0, terms, QUEUE):
             more = min(terms - done, QUEUE)
-            for plane in range(planes):
+            if form == AGREEMENT:
                 for term in range(more):
-                    if form == AGREEMENT:
-                        at = np.uint64(start + 2 * (done + term))
-                        fails = load(frames, one + plane * size + sites[at])
-                        fails ^= load(frames, other + plane * size + sites[at + np.uint64(1)])
-                    else:
+                    at = np.uint64(start + 2 * (done + term))
+                    store(queue, term, _differ(frames, one + sites[at], other + sites[at + np.uint64(1)], planes, size))
+            else:
+                for plane in range(planes):
+                    for term in range(more):
                         fails = load(frames, one + plane * size + sites[np.uint64(start + done + term)])
                         fails ^= splat(-(form >> plane & 1))
-                    store(queue, term, fails | load(queue, term) if plane else fails)
+                        store(queue, term, fails | load(queue, term) if plane else fails)
             absorb(work, more, 0, depth)
     read_counts(work, depth)
     for lane in range(LANES):
