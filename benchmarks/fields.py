@@ -28,11 +28,11 @@ def main() -> None:
     keys = {"sampler": {"type": "antithetic", "theta": 0.5, "scan": "raster"}, "observables": ["mean"], "start": "data"}
     gaussian = keys | {"model": image | {"type": "gaussian", "noise_variance": 25}}
     against_loop(
-        "gaussian", gaussian, COUNTS.size, lambda: plain_loops.gaussian(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 5
+        "gaussian", gaussian, COUNTS.size, lambda: plain_loops.gaussian(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 8
     )
     poisson = keys | {"model": image | {"type": "poisson_image", "level": 25}}
     against_loop(
-        "poisson_image", poisson, COUNTS.size, lambda: plain_loops.poisson(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 5
+        "poisson_image", poisson, COUNTS.size, lambda: plain_loops.poisson(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 8
     )
     potts = {"model": {"type": "potts", "shape": [100, 100], "colors": 3, "beta": 0.7}, "observables": ["agreement"]}
     against_loop("potts, three colours", potts, 100**2, lambda: plain_loops.potts(100, 3, 0.7, SWEEPS, RNG), 10)

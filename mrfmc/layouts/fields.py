@@ -11,6 +11,7 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.fields.chains import GROUP, FieldChains, FieldTables, GraphFieldChains, LatticeFieldChains, in_groups
 from mrfmc.engine.fields.graph import FieldGraph
+from mrfmc.engine.fields.image_chains import MOST_VECTORS, ImageChains
 from mrfmc.engine.fields.updates import POTTS_GIBBS, POTTS_METROPOLIS, POTTS_TOY, Rule
 from mrfmc.engine.simd.lanes import LANES
 from mrfmc.forms.pairwise import Pairwise
@@ -58,6 +59,21 @@ class _FieldLayout(Layout):
 @dataclass(frozen=True, eq=False)
 class RealLayout(_FieldLayout):
     rule: Rule
+
+    def open(
+        self, updates: np.ndarray, data: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
+    ) -> Chains:
+        if self._has_steps and ring * (self.scan.geometry.size + 1) < MOST_VECTORS:
+            return ImageChains(self._tables, in_groups(data), lanes, ring, seed)
+        return super().open(updates, data, lanes, ring, seed)
+
+    @property
+    def update_cost(self) -> float:
+        return super().update_cost / (2 if self._has_steps else 1)
+
+    @property
+    def _has_steps(self) -> bool:
+        return bool(self.engine >= 3 and self.update and self.scan.geometry.lattice and not self.scan.is_random)
 
     @property
     def _rule(self) -> Rule:

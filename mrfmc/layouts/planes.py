@@ -120,7 +120,8 @@ class RealPlanes(_PlaneLayout):
 
     def _filled(self, tables: PlaneTables) -> PlaneTables:
         (degrees,) = self._index.cells(self.scan.geometry.degrees[None], np.int16)
-        return tables._replace(rule=self.rule, kinds=degrees, inputs=self._index.cells(self.image[None], np.float64))
+        inputs = self._index.cells(self.image[None], np.float64)
+        return tables._replace(rule=self.rule, kinds=degrees, inputs=inputs, by_ziggurat=self.engine >= 3)
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,9 @@ class PlaneChains(Chains):
             seeded_groups(seed, lanes),
             np.zeros((lanes, WORDS)),
             _aligned(np.int16, WORDS * BATCH + SHORTS),
-            aligned_zeros(max(2 * BATCH, 0 if self._of_reals else tables.inputs.shape[1] // WORDS)).view(np.float64),
+            aligned_zeros(max(2 * BATCH + 1, 0 if self._of_reals else tables.inputs.shape[1] // WORDS)).view(
+                np.float64
+            ),
             np.zeros((0, 0, 0, WORDS)),
         )
         self._changes: Program | None = None

@@ -11,6 +11,7 @@ import numpy as np
 from mrfmc.engine.fields import updates
 from mrfmc.engine.planes.rows import LENGTH, START, Planes, prepare_row
 from mrfmc.engine.random.generator import Streams, draw_bits, load_streams, store_streams
+from mrfmc.engine.random.ziggurat import draw_normals_into
 from mrfmc.engine.simd.elementary import draw_uniforms, fill_with_log_uniforms, fill_with_normals
 from mrfmc.engine.simd.int16 import (
     SHORTS,
@@ -44,6 +45,7 @@ class PlaneTables(NamedTuple):
     thresholds: np.ndarray  # spins: (own value, class), 2⁶⁴ × the chance to be down after the update
     leading: np.ndarray  # spins: the first 16 bits of `thresholds`
     chances: np.ndarray  # spins: (class,), the conditional probability of down
+    by_ziggurat: bool = False  # images: how normal numbers are drawn; if not, by the Box–Muller method
 
 
 class PlaneSweep(NamedTuple):
@@ -53,7 +55,7 @@ class PlaneSweep(NamedTuple):
     generator: np.ndarray  # (lane, 4, 8)
     accepted: np.ndarray  # (lane, 8)
     classes: np.ndarray  # int16 working space for the classes of a part of a row
-    work: np.ndarray  # (at least 2 × BATCH and the colours, 8)
+    work: np.ndarray  # (at least 2 × BATCH + 1 and the colours, 8)
     sums: np.ndarray  # (lane, cell / 8, channel, 8)
 
 
@@ -174,7 +176,12 @@ def pass_colours(sweep: PlaneSweep, lane: int, row: RowPart, mode: int, streams:
 def pass_reals(sweep: PlaneSweep, lane: int, row: RowPart, theta: float, mode: int, streams: Streams) -> Streams:
     frames, tables, noise, rule = sweep.frames, sweep.tables, sweep.work, sweep.tables.rule
     count, data = (row.length + 7) >> 3, row.cell + lane * tables.planes.cells * (len(tables.inputs) > 1)
-    streams = fill_with_normals(noise, count, streams)
+    if tables.by_ziggurat:
+        store_streams(sweep.generator, streams, lane)
+        draw_normals_into(noise, count, sweep.generator[lane], noise[BATCH:].view(np.uint64))
+        streams = load_streams(sweep.generator, lane)
+    else:
+        streams = fill_with_normals(noise, count, streams)
     streams = fill_with_log_uniforms(noise, BATCH, count * (rule.kind != updates.GAUSSIAN_ANTITHETIC), streams)
     for step in range(count):
         done = WORDS * step
