@@ -96,7 +96,7 @@ def spin_glass(folder: Path) -> None:
         )
 
     compare(
-        "a spin glass on a graph, against dwave-samplers", config, 512 * sweeps * nodes, peer, 16 * sweeps * nodes, 8
+        "a spin glass on a graph, against dwave-samplers", config, 512 * sweeps * nodes, peer, 16 * sweeps * nodes, 20
     )
     energies = peer(100, 100).record.energy / nodes
     require_close(

@@ -10,6 +10,8 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.simd.lanes import LANES
 from mrfmc.engine.spins.chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
 from mrfmc.engine.spins.groups import Groups
+from mrfmc.engine.spins.rounded_chains import RoundedIsing
+from mrfmc.engine.spins.rounded_tables import RoundedGraph
 from mrfmc.engine.spins.tables import IsingTables
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.updates import GIBBS
@@ -44,6 +46,8 @@ class SpinLayout(Layout):
         scan, sites = self.scan, self.scan.geometry.size
         if not self.update:
             chains = IsingChains(sites, ring, lanes)
+        elif self._rounded and self._rounded.pays_for(lanes):
+            chains = RoundedIsing(self._rounded, scan.passes, lanes, ring, seed)
         elif not self._has_tables:
             gibbs_sites = 0 if self.update.is_metropolis else sites
             chains = GraphIsing(self.model.site_graph, scan.passes, updates, gibbs_sites, lanes, ring, seed)
@@ -62,6 +66,11 @@ class SpinLayout(Layout):
     def frame_bytes(self, lanes: int) -> int:
         return self.scan.geometry.size * (LANES // 8)
 
+    def sweep_work(self, lanes: int) -> float:
+        if self._rounded and self._rounded.pays_for(lanes):
+            return len(self.scan.passes) * self._rounded.pass_work(lanes)
+        return super().sweep_work(lanes)
+
     @property
     def is_bit_sliced(self) -> bool:
         return bool(self.update and not self.scan.is_random and self._has_tables)
@@ -69,6 +78,12 @@ class SpinLayout(Layout):
     @property
     def _has_tables(self) -> bool:
         return bool(self.scan.geometry.lattice or self._groups)
+
+    @cached_property
+    def _rounded(self) -> RoundedGraph | None:
+        if self.engine < 3 or not self.update or self.scan.is_random or self._has_tables:
+            return None
+        return RoundedGraph.of(self.model.site_graph, 0 if self.update.is_metropolis else self.scan.geometry.size)
 
     @cached_property
     def _groups(self) -> Groups | None:

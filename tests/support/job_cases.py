@@ -39,6 +39,11 @@ ENGINE_2_CASES = {
     "kagome": {"model": ising([2, 3], lattice="kagome"), "observables": ["binder"], "replicates": 600},
 }
 ENGINE_3_CASES = {
+    "rounded odds": {"model": GRAPH, "sampler": "metropolis", "task": "autocorrelation", "replicates": 300},
+    "counts": {
+        "model": {"type": "poisson_image", "shape": [3, 4], "beta": 0.1},
+        "sampler": {"type": "antithetic", "theta": 0.3},
+    },
     "swept colours": {"model": POTTS, "sampler": "metropolis", "task": "autocorrelation", "replicates": 300},
     "heat bath of packed colours": {"model": POTTS, "sampler": "gibbs"},
 }

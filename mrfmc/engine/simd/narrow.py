@@ -111,7 +111,9 @@ def shuffle_bytes(builder: Any, table: Any, places: Any) -> Any:
             found = builder.insert_element(found, entry, byte)
         rows.append(found)
     zero = _all(_BYTES, 0)
-    return builder.select(builder.icmp_signed("<", places, zero), zero, _picked(builder, rows[0], rows[1], [*range(32)]))
+    return builder.select(
+        builder.icmp_signed("<", places, zero), zero, _picked(builder, rows[0], rows[1], [*range(32)])
+    )
 
 
 def _joined(builder: Any, low: Any, high: Any, first: int) -> Any:

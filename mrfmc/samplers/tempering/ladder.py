@@ -15,6 +15,8 @@ from mrfmc.engine.fields.chains import GraphFieldChains, in_groups
 from mrfmc.engine.fields.graph import FieldGraph
 from mrfmc.engine.spins.chains import GraphIsing
 from mrfmc.engine.spins.graph import SpinGraph
+from mrfmc.engine.spins.rounded_chains import RoundedIsing
+from mrfmc.engine.spins.rounded_tables import RoundedGraph
 from mrfmc.engine.tempering import find_gains_of_spins
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.paths import FieldPath
@@ -29,22 +31,23 @@ class Ladder:
 
     paths: tuple[FieldPath, ...]
     positions: np.ndarray  # increasing; a tuned ladder has a rung at each end of every path
+    engine: int = 2  # its version, which picks the kernel
 
     @property
     def has_spins(self) -> bool:
         return self.paths[0].end.colours == 2
 
     @classmethod
-    def leading_to(cls, path: FieldPath) -> "Ladder":
+    def leading_to(cls, path: FieldPath, engine: int) -> "Ladder":
         """Returns an untuned ladder for `path`, preceded by a path from infinite temperature if its start has bonds."""
         lead_in = [FieldPath.from_infinite_temperature(path.start)] if path.start.weights.any() else []
-        return cls((*lead_in, path), np.arange(len(lead_in) + 2.0))
+        return cls((*lead_in, path), np.arange(len(lead_in) + 2.0), engine)
 
     def __len__(self) -> int:
         return len(self.positions)
 
     def at(self, positions: np.ndarray) -> "Ladder":
-        return Ladder(self.paths, positions)
+        return Ladder(self.paths, positions, self.engine)
 
     @property
     def sites(self) -> int:
@@ -61,6 +64,8 @@ class Ladder:
     def open(self, lanes: int, seed: np.random.SeedSequence) -> Chains:
         """Opens the rungs. Gibbs updates refresh the hottest; colder spins take Metropolis flips, which mix faster."""
         updates = np.array([len(self) * self.sites])
+        if self._rounded and self._rounded.pays_for(lanes):
+            return RoundedIsing(self._rounded, self._order[None], lanes, 2, seed)
         if isinstance(self._graph, SpinGraph):
             return GraphIsing(self._graph, self._order[None], updates, self.sites, lanes, 2, seed)
         return GraphFieldChains(self._graph, self._order, (0.0,), in_groups(np.zeros((1, 1))), updates, lanes, 2, seed)
@@ -124,6 +129,11 @@ class Ladder:
     @cached_property
     def _graph(self) -> SpinGraph | FieldGraph:
         return spin_graph(self._fields()) if self.has_spins else colour_graph(self._fields())
+
+    @cached_property
+    def _rounded(self) -> RoundedGraph | None:
+        graph = self._graph
+        return RoundedGraph.of(graph, self.sites) if self.engine >= 3 and isinstance(graph, SpinGraph) else None
 
     @cached_property
     def _order(self) -> np.ndarray:

@@ -53,7 +53,8 @@ class Tempering(Sampler):
     def prepared(self, setup: ChainSetup, pilots: Pilots, progress: Progress) -> "Tempering":
         def tuned() -> Ladder:
             assert setup.model.discrete
-            ladder = Ladder.leading_to(self.path or FieldPath.from_infinite_temperature(setup.model.discrete.pairwise))
+            path = self.path or FieldPath.from_infinite_temperature(setup.model.discrete.pairwise)
+            ladder = Ladder.leading_to(path, setup.engine)
             lanes, seed = _LADDERS_TO_TUNE[ladder.has_spins], setup.seed_of(LADDER_STREAM)
             return ladder.at(pilots.result("rungs", lambda own: tune(ladder, lanes, seed, own).positions, progress))
 
