@@ -12,6 +12,7 @@ from mrfmc.engine.chains import Chains
 from mrfmc.engine.fields.chains import GROUP, FieldChains, FieldTables, GraphFieldChains, LatticeFieldChains, in_groups
 from mrfmc.engine.fields.graph import FieldGraph
 from mrfmc.engine.fields.image_chains import MOST_VECTORS, ImageChains
+from mrfmc.engine.fields.screened_colours import ScreenedColourChains, can_screen
 from mrfmc.engine.fields.updates import POTTS_GIBBS, POTTS_METROPOLIS, POTTS_TOY, Rule
 from mrfmc.engine.simd.lanes import LANES
 from mrfmc.forms.pairwise import Pairwise
@@ -88,6 +89,13 @@ class RealLayout(_FieldLayout):
 class ColourLayout(_FieldLayout):
     field: Callable[[], Pairwise]  # built only once the run is known to fit in memory
     colour_count: int
+
+    def open(
+        self, updates: np.ndarray, data: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
+    ) -> Chains:
+        if self.update and self.scan.geometry.lattice and can_screen(self._tables):
+            return ScreenedColourChains(self._tables, in_groups(data), updates, lanes, ring, seed)
+        return super().open(updates, data, lanes, ring, seed)
 
     @property
     def colours(self) -> int:
