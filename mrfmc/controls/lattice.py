@@ -10,7 +10,7 @@ import numpy as np
 from mrfmc.controls.protocol import ConditionalMeans, Controls, has_own_control
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.controls import lattice as kernels
-from mrfmc.engine.controls.conditionals import Conditionals
+from mrfmc.engine.controls.conditionals import COLOURS, Conditionals
 from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
 from mrfmc.forms.moments import Observable, Polynomial, Products
 from mrfmc.geometry.lattice import Lattice, padded
@@ -144,7 +144,9 @@ class LatticeControls(Controls):
         if self._means.is_flip_symmetric:
             is_odd = bool(parts) and all(part.is_odd for part in parts) and has_own_control(observable)
             return list(dict.fromkeys(rows + ([kernels.CUBE] if is_odd else even)))
-        return list(dict.fromkeys([*rows, *even, kernels.CUBE, *self._rows_of_fields()]))
+        # The channels of two colours are opposite, so their cubes leave only rounding errors, whose mean is not zero.
+        has_cubes = self._conditionals.kind != COLOURS or self._conditionals.numbers.shape[1] > 2
+        return list(dict.fromkeys([*rows, *even, *[kernels.CUBE] * has_cubes, *self._rows_of_fields()]))
 
     def _is_the_bonds(self, part: Products, polynomial: Polynomial | None) -> bool:
         """Tells whether the row of the bonds already stands for this part."""

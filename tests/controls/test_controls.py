@@ -234,3 +234,11 @@ def test_the_seed_alone_fixes_the_choices():
 def test_bad_input(keys, message):
     with pytest.raises(mrfmc.InputError, match=message):
         mrfmc.run({"model": ising(), **keys})
+
+
+def test_two_colours_take_no_control_that_is_only_rounding_error():
+    """Their cubes cancel, and a regression would scale what is left into a bias of many standard errors."""
+    model = {"type": "potts", "shape": [8, 8], "colors": 2, "beta": 0.6}
+    keys = {"observables": ["agreement"], "estimators": ["control_variates"], "replicates": 64, "sweeps": 200}
+    for seed in (1, 2, 3):
+        assert errors_off(row(run(model, seed=seed, **keys)), 0.67076196) < ERRORS  # from a transfer matrix
