@@ -1,6 +1,7 @@
 """The Gaussian, Poisson and Potts samplers on one core, against the loops that a user would write."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ COUNTS = RNG.poisson(25, (64, 64)).astype(float)
 
 
 def against_loop(what: str, config: dict[str, Any], sites: int, loop: Callable[[], float], target: float) -> None:
-    config = config | {"estimators": ["empirical"], "replicates": REPLICATES, "sweeps": SWEEPS, "burn_in": 0}
+    config = {"estimators": ["empirical"], "replicates": REPLICATES, "sweeps": SWEEPS, "burn_in": 0} | config
     mean, variance = mrfmc.run(config).rows[:2]
     require_close(what, mean["value"], loop(), 6 * variance["value"] ** 0.5)
     ratio, ours = time_ratio(loop, lambda: mrfmc.run(config, workers=1))
-    remark = f"{REPLICATES * SWEEPS * sites / ours / 1e9:.2g} updates/ns"
-    report(f"{what}, against a plain loop", REPLICATES * ratio, "×", at_least=target, remark=remark)
+    remark = f"{config['replicates'] * config['sweeps'] * sites / ours / 1e9:.2g} updates/ns"
+    report(f"{what}, against a plain loop", config["replicates"] * ratio, "×", at_least=target, remark=remark)
 
 
 def main() -> None:
@@ -35,4 +36,6 @@ def main() -> None:
         "poisson_image", poisson, COUNTS.size, lambda: plain_loops.poisson(COUNTS, 0.01, 25.0, 0.5, SWEEPS, RNG), 8
     )
     potts = {"model": {"type": "potts", "shape": [100, 100], "colors": 3, "beta": 0.7}, "observables": ["agreement"]}
-    against_loop("potts, three colours", potts, 100**2, lambda: plain_loops.potts(100, 3, 0.7, SWEEPS, RNG), 10)
+    for replicates, sweeps, target in ((512, 1000, 40), (16, SWEEPS, 6)):
+        loop, sizes = partial(plain_loops.potts, 100, 3, 0.7, sweeps, RNG), {"replicates": replicates, "sweeps": sweeps}
+        against_loop(f"potts, three colours, {replicates} replicates", potts | sizes, 100**2, loop, target)

@@ -47,6 +47,10 @@ class Layout(ABC):
         """Returns the layout that this version of the engine runs, which may be of another class."""
         return replace(self, engine=engine)
 
+    def uniform_state(self, generator: np.random.Generator) -> np.ndarray | None:
+        """Draws every colour uniformly, if the layout has a quicker way than `state_of`."""
+        return None
+
     def state_of_pair(self, half: np.ndarray, width: int) -> np.ndarray:
         """Rearranges the state of one of two coupled chains as these chains hold it."""
         return half

@@ -9,14 +9,15 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.clusters.chains import PackedColourChains, packed, planes_for
 from mrfmc.engine.colours.chains import ColourTables, SweptColourChains
+from mrfmc.engine.colours.draws import fill_with_colours
 from mrfmc.engine.colours.tables import LONGEST_LOG_ODDS, MOST_COLOURS, MOST_NEIGHBOURS
-from mrfmc.engine.simd.lanes import HALF_LANES, LANES
+from mrfmc.engine.simd.lanes import HALF_LANES, HALF_WORDS, LANES, WORDS, aligned_zeros
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.scans import Scan
 from mrfmc.layouts.layout import Layout
 
-_FEWEST_REPLICATES, _FEWEST_AGAINST_PLANES = 32, 128
+_FEWEST_REPLICATES, _FEWEST_AGAINST_PLANES = 64, 128
 _MOST_SITES_AGAINST_PLANES = 1 << 19  # a block of 512 replicates needs far more memory than one chain
 _WORK_OF_A_HALF = {"gibbs": 70, "metropolis": 35}  # for a site with four neighbours, in 256 replicates
 _WORK_OF_A_UNIT_OF_COST = 24
@@ -65,6 +66,11 @@ class SweptColourLayout(PackedColourLayout):
         self, updates: np.ndarray, data: np.ndarray, lanes: int, ring: int, seed: np.random.SeedSequence
     ) -> Chains:
         return SweptColourChains(self._tables, lanes, ring, seed)
+
+    def uniform_state(self, generator: np.random.Generator) -> np.ndarray:
+        state = aligned_zeros(planes_for(self.colour_count), self.scan.geometry.size)
+        fill_with_colours(state, self.colour_count, generator.bit_generator.random_raw((4, HALF_WORDS)))
+        return state.reshape(-1, WORDS)
 
     def sweep_work(self, lanes: int) -> float:
         return self._work_of_a_half * -(-lanes // HALF_LANES) * self.scan.updates

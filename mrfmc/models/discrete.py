@@ -228,6 +228,8 @@ class DiscreteModel(Model):
     ) -> np.ndarray:
         if start.values is not None:
             return layout.state_of(self.colours_of(start.values)[None])
+        if self.has_uniform_start and (state := layout.uniform_state(generator)) is not None:
+            return state
         if not layout.is_packed:
             return layout.state_of(self.random_states(count, generator, data))
         if self.has_uniform_start and self.colours == 2:

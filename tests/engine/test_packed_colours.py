@@ -67,6 +67,7 @@ def worst_error(old, new, around, colours, beta, sampler):
         (potts([3, 3, 3], 6, 0.8), "gibbs", "checkerboard", 200),
         (potts([1, 2, 2], 3, 1.5), "gibbs", "raster", 512),
         (potts([3, 3, 3], 7, 0.6, boundary=["free", "periodic", "periodic"]), "gibbs", "raster", 512),
+        (potts([4, 5], 2, 1.1), "gibbs", "checkerboard", 512),
         (potts([4, 5], 3, 0.7), "metropolis", "checkerboard", 512),
         (potts([4, 4], 4, -0.6, boundary="periodic"), "metropolis", "double", 512),
         (potts([3, 3, 3], 8, 0.8, boundary=["free", "periodic", "periodic"]), "metropolis", "raster", 512),
@@ -77,6 +78,13 @@ def test_each_update_has_its_exact_distribution(model, sampler, scan, replicates
     updates, colours, beta = updates_of(model, sampler, scan, frames, replicates), model["colors"], model["beta"]
     assert worst_error(*updates, colours, beta, sampler) < ERRORS
     assert worst_error(*updates, colours, 1.1 * beta, sampler) > ERRORS
+
+
+@pytest.mark.parametrize("colours", range(2, 9))
+def test_a_random_start_is_uniform(colours):
+    counts = np.bincount(stored_chains({"model": potts([10, 10], colours, 0.5), "sampler": "gibbs"}, 0).ravel())
+    assert len(counts) == colours
+    assert abs(counts - counts.mean()).max() < ERRORS * math.sqrt(counts.mean())
 
 
 def test_replicates_are_independent():

@@ -11,9 +11,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from mrfmc.engine.random.generator import Streams, draw_bits
+from mrfmc.engine.random.generator import Streams, draw_bits, load_half_streams
 from mrfmc.engine.simd.lanes import HALF, HALF_WORDS, Vector, any_set, splat_half, store
-from mrfmc.jit import inline
+from mrfmc.jit import inline, kernel
 
 DIGITS, MOST_MIXES = 64, 48
 # An earlier test for undecided lanes would cost mispredicted branches.
@@ -136,3 +136,13 @@ def uniform_below(count: int, wanted: Vector, streams: Streams) -> tuple[Colour,
         second, streams = draw_bits(streams)
         third, streams = draw_bits(streams)
         low, middle, high = low ^ first & wanted, middle ^ second & wanted, high ^ third & wanted
+
+
+@kernel
+def fill_with_colours(state: np.ndarray, colours: int, generator: np.ndarray) -> None:
+    """Fills `state`, (plane, site) vectors, with uniform colours. `generator` has shape (4, 4), and is used up."""
+    streams, halves = load_half_streams(generator), 2 * state.shape[1]
+    for half in range(halves):
+        colour, streams = uniform_below(colours, splat_half(-1), streams)
+        for plane in range(len(state)):
+            store(state, plane * halves + half, colour[plane])
