@@ -102,18 +102,24 @@ def shuffle_bytes(builder: Any, table: Any, places: Any) -> Any:
     """Look up each place, from 0 to 15, in its own row of the table. A negative place gives 0."""
     if has_feature("avx2"):
         return _avx2(builder, "pshuf.b", _BYTES, table, places)
-    rows = []
-    for first in (0, 16):
-        entries, own = (_picked(builder, both, both, [*range(first, first + 16)]) for both in (table, places))
-        own, found = builder.and_(own, _all(_ROW, 15)), _all(_ROW, 0)
-        for byte in map(ir.IntType(32), range(16)):
-            entry = builder.extract_element(entries, builder.extract_element(own, byte))
-            found = builder.insert_element(found, entry, byte)
-        rows.append(found)
-    zero = _all(_BYTES, 0)
-    return builder.select(
-        builder.icmp_signed("<", places, zero), zero, _picked(builder, rows[0], rows[1], [*range(32)])
-    )
+    rows = [
+        _shuffled_row(builder, *(_picked(builder, both, both, [*range(first, first + 16)]) for both in (table, places)))
+        for first in (0, 16)
+    ]
+    return _picked(builder, rows[0], rows[1], [*range(32)])
+
+
+def _shuffled_row(builder: Any, table: Any, places: Any) -> Any:
+    if builder.module.triple.startswith(("aarch64", "arm64")):  # where LLVM would move the bytes one by one
+        kind = ir.FunctionType(_ROW, [_ROW] * 2)
+        return builder.call(
+            get_or_insert_function(builder.module, kind, "llvm.aarch64.neon.tbl1.v16i8"), [table, places]
+        )
+    within, found = builder.and_(places, _all(_ROW, 15)), _all(_ROW, 0)
+    for byte in map(ir.IntType(32), range(16)):
+        entry = builder.extract_element(table, builder.extract_element(within, byte))
+        found = builder.insert_element(found, entry, byte)
+    return builder.select(builder.icmp_signed("<", places, _all(_ROW, 0)), _all(_ROW, 0), found)
 
 
 def _joined(builder: Any, low: Any, high: Any, first: int) -> Any:
