@@ -21,7 +21,7 @@ class ChainRunner:
 
     @classmethod
     def of(cls, setup: ChainSetup) -> "ChainRunner":
-        return cls(setup, Timeline(setup.scan))
+        return cls(setup, Timeline(setup.scan, counts_lattice=setup.layout.counts_lattice))
 
     def chunk(self, sweeps: int) -> int:
         """Gives the number of sweeps that are made, and then measured, at one go."""

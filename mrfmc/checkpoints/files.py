@@ -4,20 +4,26 @@ import contextlib
 import os
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 DRAFT = ".part"
 _LOCK = ".lock"
 
+Contents = bytes | Callable[[BinaryIO], None]  # a function writes large arrays without a copy in memory
+
 
 @contextlib.contextmanager
-def drafted(path: Path, contents: bytes, is_durable: bool = False) -> Iterator[Path]:
+def drafted(path: Path, contents: Contents, is_durable: bool = False) -> Iterator[Path]:
     """Write `contents` to a hidden file beside `path`, and yield it. Unless the caller renames it, it is removed."""
     draft = path.with_name(f".{path.name[:40]}.{uuid.uuid4().hex}{DRAFT}")
     try:
         with draft.open("xb") as file:
-            file.write(contents)
+            if isinstance(contents, bytes):
+                file.write(contents)
+            else:
+                contents(file)
             if is_durable:  # or a power cut could leave the new name with no contents
                 file.flush()
                 os.fsync(file.fileno())

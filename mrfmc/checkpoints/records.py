@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -57,13 +57,15 @@ class Packed(NamedTuple):
 
     def contents(self) -> bytes:
         """Return the bytes of an .npz archive."""
-        contents = io.BytesIO()
-        with zipfile.ZipFile(contents, "w") as members:
+        self.write(contents := io.BytesIO())
+        return contents.getvalue()
+
+    def write(self, file: BinaryIO) -> None:
+        with zipfile.ZipFile(file, "w") as members:
             members.writestr(zipfile.ZipInfo(_TREE), json.dumps([len(self.arrays), self.tree]))
             for index, array in enumerate(self.arrays):
                 with members.open(zipfile.ZipInfo(f"{index}.npy"), "w", force_zip64=True) as member:
                     np.save(member, array, allow_pickle=False)
-        return contents.getvalue()
 
     def value(self) -> Any:
         """Rebuild the value. Storage does not change the arrays' memory layout, so sums over them round identically."""

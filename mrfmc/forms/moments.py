@@ -50,12 +50,25 @@ class Products:
         return cls(np.zeros((1, 2), np.int32), np.array([value]))
 
     @property
+    def terms(self) -> int:
+        return len(self.sites)
+
+    @property
+    def factors(self) -> int:
+        return self.sites.shape[1]
+
+    @property
+    def first_term(self) -> np.ndarray:
+        """Gives the sites of the first term or, where all terms are alike, of any."""
+        return self.sites[0]
+
+    @property
     def is_constant(self) -> bool:
-        return self.sites.shape == (1, 2) and not self.sites.any()
+        return (self.terms, self.factors) == (1, 2) and not self.sites.any()
 
     @property
     def is_odd(self) -> bool:
-        return self.sites.shape[1] % 2 == 1
+        return self.factors % 2 == 1
 
 
 @dataclass(frozen=True)

@@ -125,6 +125,29 @@ class Lattice:
         firsts = np.arange(side if self.periodic[axis] and side > 1 else side - 1)
         return np.stack([grid.take(firsts, axis), grid.take((firsts + 1) % side, axis)], axis=-1).reshape(-1, 2)
 
+    def bond_count(self, axis: int) -> int:
+        side = self.shape[axis]
+        return self.size // side * (side if self.periodic[axis] and side > 1 else side - 1)
+
+    @property
+    def has_double_bonds(self) -> bool:
+        return any(wraps and side == 2 for side, wraps in self._axes)
+
+    @property
+    def miniature(self) -> "Lattice":
+        """Gives a lattice of at most three sites a side, whose sites have the same sets of bonds as here."""
+        return Lattice(tuple(min(side, 3) for side in self.shape), self.periodic)
+
+    def alternating_signs(self, alternates: Sequence[bool] | np.ndarray) -> np.ndarray:
+        """Gives ±1 as int8: +1 at the first site, and changing with every step along the marked axes."""
+        turns = [np.resize(np.int8([1, -1 if own else 1]), n) for n, own in zip(self.shape, alternates, strict=True)]
+        return np.ravel(math.prod(np.ix_(*turns)))
+
+    def lacking_neighbours(self) -> np.ndarray:
+        """Counts, as int8, the neighbours that each site lacks because it lies on a free boundary."""
+        counts = [(_at_ends(side) * (side > 1 and not wraps)).astype(np.int8) for side, wraps in self._axes]
+        return np.ravel(sum(np.ix_(*counts)))
+
     @cached_property
     def all_bonds(self) -> np.ndarray:
         return np.concatenate([self.bonds(axis) for axis in range(len(self.shape))])
@@ -143,9 +166,10 @@ class Lattice:
     def adjacency(self) -> Adjacency:
         return Adjacency.of(self.size, self.all_bonds)
 
-    def along_axes(self, factors: Sequence[float] | np.ndarray) -> np.ndarray:
-        """Sums the factors of each site's bonds, given one factor for each axis."""
+    def along_axes(self, factors: Sequence[float] | np.ndarray, layers: slice = slice(None)) -> np.ndarray:
+        """Sums the factors of each site's bonds, given one for each axis. `layers` picks a part of the first axis."""
         counts = [(2 - (not wraps or side == 1) * _at_ends(side)) for side, wraps in self._axes]
+        counts[0] = counts[0][layers]
         return np.ravel(sum(np.ix_(*(count * factor for count, factor in zip(counts, factors, strict=True)))))
 
     @cached_property
@@ -173,7 +197,7 @@ class Lattice:
             raise Refusal(f"no two sites of this lattice are more than {self.diameter} bonds apart.")
         if self.size * len(self.offsets_at(distance)) > 2 * MAX_PAIRS:
             raise Refusal(f"too many pairs of sites are that far apart; the limit is {MAX_PAIRS:,}.")
-        if distance == 1 and not any(wraps and side == 2 for side, wraps in self._axes):
+        if distance == 1 and not self.has_double_bonds:
             return self.all_bonds
         partners = np.column_stack([self.shifted(offset) for offset in self.offsets_at(distance)])
         sites, which = np.nonzero(partners > np.arange(self.size)[:, None])

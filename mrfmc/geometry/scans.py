@@ -27,6 +27,10 @@ class Scan:
         """A sweep makes this many single-site updates."""
         return self.geometry.size * (2 if self.name == "double" else 1)
 
+    @property
+    def pass_count(self) -> int:
+        return {"double": 2, "random": 0}.get(self.name, 1)
+
     @cached_property
     def passes(self) -> np.ndarray:
         """Each row of shape (pass, site) lists the sites in the order of their updates. A random scan has no passes."""
@@ -38,7 +42,7 @@ class Scan:
                 if self.geometry.two_colourable
                 else np.argsort(colours, kind="stable")[None]
             )
-        return np.array([raster, raster[::-1]])[: {"raster": 1, "double": 2, "random": 0}[self.name]]
+        return np.array([raster, raster[::-1]])[: self.pass_count]
 
     @cached_property
     def update_times(self) -> np.ndarray:
@@ -51,6 +55,8 @@ class Scan:
     @property
     def even_sites(self) -> int:
         """The first half of a checkerboard sweep updates this many sites."""
+        if self.geometry.lattice and self.geometry.two_colourable:
+            return (self.geometry.size + 1) // 2
         return int(np.count_nonzero(self.geometry.colours == 0))
 
     @cached_property

@@ -43,7 +43,7 @@ def load_series(given: Given, inputs: Inputs, key: str) -> np.ndarray:
 
 def summary_of(values: np.ndarray, allows_missing: bool) -> str:
     """States the range of the values, and how many are missing. An array with no value at all is refused."""
-    present = values[~np.isnan(values)]
+    present = values[~absent] if (absent := np.isnan(values)).any() else values
     if not present.size:
         raise Refusal("every value is missing.")
     extent = f"values from {present.min():.6g} to {present.max():.6g}"

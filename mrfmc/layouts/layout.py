@@ -29,6 +29,7 @@ class Layout(ABC):
     has_spins: ClassVar[bool] = False  # whether a site takes one bit, or in a plane counts as ±1
     is_packed: ClassVar[bool] = False  # whether a vector holds one bit from each of 512 replicates
     across_sites: ClassVar[bool] = False  # whether a vector holds many sites of one chain, not one site of many
+    counts_lattice: ClassVar[bool] = False  # whether its chains count all sites and bonds without a list of them
 
     @abstractmethod
     def open(

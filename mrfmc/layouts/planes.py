@@ -19,6 +19,7 @@ from mrfmc.engine.spins.tables import thresholds_of
 from mrfmc.forms.spins import SpinField
 from mrfmc.forms.updates import GIBBS
 from mrfmc.geometry.graph import Geometry
+from mrfmc.layouts.bit_planes import BitPlanes, fits_bits
 from mrfmc.layouts.layout import Layout
 
 _FEWEST_SITES, _SHORTEST_ROW = 4096, 32
@@ -44,9 +45,9 @@ def plane_limit_of_fields(geometry: Geometry) -> float:
 
 def has_few_classes(field: SpinField) -> bool:
     """Tells whether one coupling and two values of the field describe the model, as the fastest kernel needs."""
-    fields, lattice = field.site_weights, field.geometry.lattice
+    lattice = field.geometry.lattice
     is_alike = not lattice or len(set(field.bond_weights[lattice.long_axes])) == 1
-    return is_alike and bool(((fields == fields.min()) | (fields == fields.max())).all())
+    return is_alike and field.has_two_fields
 
 
 @lru_cache(maxsize=2)
@@ -143,6 +144,11 @@ class SpinPlanes(_PlaneLayout):
     field: SpinField
 
     has_spins = True
+
+    def in_engine(self, engine: int) -> Layout:
+        if engine >= 3 and self.update and fits_bits(self.field) and has_few_classes(self.field):
+            return BitPlanes(self.scan, self.update, self.field, engine=engine)
+        return super().in_engine(engine)
 
     def _filled(self, tables: PlaneTables) -> PlaneTables:
         fields, bond_weights = self.field.site_weights, self.field.bond_weights

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.engine.chains import Chains
+from mrfmc.engine.planes.bit_chains import BitChains
 from mrfmc.errors import InputError
 from mrfmc.forms.derived import Derived
 from mrfmc.forms.moments import ImageStatistic, Moment, Polynomial, Statistic, Transform, transformed
 from mrfmc.measure.derived import derived_values, stretches_of
+from mrfmc.measure.lattice_counts import CountedPolynomial, is_counted
 from mrfmc.measure.programs import Bundle, linear_shares, moment_program, sum_program
-from mrfmc.measure.readings import PairLag, Reading, Timeline
+from mrfmc.measure.readings import PairLag, Reading, Stops, Timeline
 
 # The most site values that a function is handed at once.
 FUNCTION_BATCH = 1 << 20
@@ -73,6 +75,29 @@ class _MomentMeter(Meter):
 
     def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
         chains.add_moments(frames, self.program, sums)
+
+
+class _LatticeMeter(Meter):
+    def __init__(self, channels: dict[int, Channel], timeline: Timeline) -> None:
+        rows: dict[tuple[int, Moment], int] = {}
+        self.uses = []
+        for index, (moment, reading, _) in channels.items():
+            assert isinstance(reading, Stops)
+            own = (rows.setdefault((int(stop > 0), moment), len(rows)) for stop in reading.stops)
+            self.uses += (Use(index, row, 1 / len(reading)) for row in own)
+        self.rows, self.leads = len(rows), {lead for lead, _ in rows}
+        self.wanted = [
+            (lead, CountedPolynomial.of(moment.statistic, timeline), moment.transform)
+            for lead, moment in rows
+            if isinstance(moment.statistic, Polynomial)
+        ]
+
+    def add(self, chains: Chains, frames: range, lanes: int, sums: np.ndarray) -> None:
+        assert isinstance(chains, BitChains)
+        counts = {lead: chains.lattice_counts(frames, lead) for lead in self.leads}
+        for row, (lead, polynomial, transform) in enumerate(self.wanted):
+            values = transformed(polynomial.at(counts[lead]), transform)
+            sums[:, row] += values.sum(axis=0) if len(sums) == 1 else values
 
 
 class _DerivedMeter(Meter):
@@ -140,11 +165,13 @@ class Meters(NamedTuple):
 
 def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
     meters = Meters([], [])
-    linear = {}
+    linear, counted = {}, {}
     nonlinear: dict[tuple[Polynomial, Reading], dict[int, int]] = defaultdict(dict)
     derived: dict[tuple[Derived, Reading], dict[int, Transform]] = defaultdict(dict)
     for index, (moment, reading, _) in enumerate(channels):
-        if isinstance(moment.statistic, Derived):
+        if is_counted(moment.statistic, reading, timeline):
+            counted[index] = channels[index]
+        elif isinstance(moment.statistic, Derived):
             derived[moment.statistic, reading][index] = moment.transform
         elif isinstance(moment.statistic, ImageStatistic):
             meters.each_sweep.append(_ImageMeter(moment.statistic, reading, timeline, index))
@@ -156,6 +183,8 @@ def meters_for(channels: Sequence[Channel], timeline: Timeline) -> Meters:
             nonlinear[moment.statistic, reading][index] = ("abs", "square", "fourth").index(moment.transform)
     meters.each_sweep.extend(_MomentMeter(*key, timeline, rows) for key, rows in nonlinear.items())
     meters.each_sweep.extend(_DerivedMeter(*key, timeline, wanted) for key, wanted in derived.items())
+    if counted:
+        meters.each_sweep.append(_LatticeMeter(counted, timeline))
     for kind, found in enumerate(meters):
         if any(shares[kind] for shares in linear.values()):
             found.append(_SumMeter({index: shares[kind] for index, shares in linear.items()}))

@@ -26,11 +26,12 @@ class Timeline:
     scan: Scan
     random_stops: tuple[int, ...] = ()
     single_updates: bool = False  # on a random scan, let each update count as a sweep
+    counts_lattice: bool = False  # whether the chains can count all sites and bonds without a list of them
 
     @classmethod
-    def for_readings(cls, scan: Scan, readings: Iterable["Reading"]) -> "Timeline":
+    def for_readings(cls, scan: Scan, readings: Iterable["Reading"], counts_lattice: bool = False) -> "Timeline":
         if not scan.is_random:
-            return cls(scan)
+            return cls(scan, counts_lattice=counts_lattice)
         stops = {stop for reading in readings if isinstance(reading, Stops) for stop in reading.stops}
         return cls(scan, tuple(sorted(stops - {0})))
 
@@ -41,7 +42,7 @@ class Timeline:
             return np.ones(1, int)
         if self.scan.is_random:
             return np.diff([0, *self.random_stops, self.scan.updates])
-        return np.full(len(self.scan.passes), self.scan.geometry.size)
+        return np.full(self.scan.pass_count, self.scan.geometry.size)
 
     @property
     def frames_per_sweep(self) -> int:

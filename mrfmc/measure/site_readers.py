@@ -11,6 +11,7 @@ import numpy as np
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.fields.graph import FieldGraph, add_chances_of_colours, add_conditional_moments
 from mrfmc.engine.fields.updates import POTTS_GIBBS
+from mrfmc.engine.planes.bit_chains import BitChains
 from mrfmc.engine.planes.chains import PlaneChains
 from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
 from mrfmc.engine.spins.graph import QUAD, SpinGraph, add_chances_of_down
@@ -53,6 +54,25 @@ class LaneReader:
         taken = self._sums[self._first_channel :, :, : self._lanes].transpose(2, 0, 1).copy()
         self._sums[...] = 0
         return taken
+
+
+class BitReader:
+    """Computes the conditionals from the stored frames of `BitChains`, and is quickest if given many at a time."""
+
+    checkpointed = ("_sums", "_is_taken")
+
+    def __init__(self, chains: BitChains, sites: int) -> None:
+        self._chains, self._sums, self._is_taken = chains, np.zeros((chains.width, 1, sites)), False
+
+    def add(self, times: range) -> None:
+        if self._is_taken:
+            self._sums[...], self._is_taken = 0, False
+        self._chains.add_conditionals(times, self._sums)
+
+    def take(self) -> np.ndarray:
+        """To spare memory, the array is the reader's own, which the next call of `add` overwrites."""
+        self._is_taken = True
+        return self._sums
 
 
 class PlaneReader:

@@ -292,6 +292,11 @@ class DiscreteModel(Model):
         """Bounds how far each site's neighbours can move its chance of a colour."""
         return 1.0 * (self.geometry.degrees > 0)
 
+    @property
+    def axis_weights(self) -> np.ndarray | None:
+        """Gives the weight on agreement along each axis of a lattice, if that spares building `pairwise`."""
+        return None
+
     def site_arrays(self) -> dict[str, np.ndarray]:
         """Names the arrays that are stored beside the marginals, such as the labels of the nodes."""
         return self.geometry.site_arrays()

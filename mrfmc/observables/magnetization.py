@@ -101,7 +101,7 @@ class BinderSpec(ObservableSpec):
             note += f" of the staggered m{_about_signs(model.geometry)}"
         else:
             statistic = magnetization_of(model)
-            if (model.pairwise.weights < 0).any():
+            if ((model.pairwise.weights if model.axis_weights is None else model.axis_weights) < 0).any():
                 note += " of the plain m, which is not the order parameter where bonds are antiferromagnetic"
                 note += " (see staggered: true)" * (model.values_are_spins and model.geometry.two_colourable)
         return BinderCumulant((Moment(statistic, "square"), Moment(statistic, "fourth")), note=note)

@@ -18,7 +18,7 @@ class _PairSpec(ObservableSpec):
     def build(self, model: Measured) -> Observable:
         with under("distance"):
             polynomial = pair_mean(model.geometry, self.distance, self.form)
-            if not len(polynomial.parts[0].sites):
+            if not polynomial.parts[0].terms:
                 raise Refusal(f"no two nodes of this graph are {self.distance} edges apart.")
             if not (polynomial := without_sites(polynomial, model.undefined_sites)).parts:
                 raise Refusal("every such pair has a site without a posterior mean.")

@@ -64,7 +64,7 @@ class Checkpoints:
         path = self.folder / f"{name}.npz"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with drafted(path, Packed(["tuple", name, outcome.tree], outcome.arrays).contents()) as draft:
+            with drafted(path, Packed(["tuple", name, outcome.tree], outcome.arrays).write) as draft:
                 draft.replace(path)
         except FileNotFoundError:
             pass

@@ -57,7 +57,7 @@ def build_simulation(
     ]
     simulation = Simulation(given, config, inputs, memory, setups[0], setups[-1], {}, Pilots())
     # Observables take memory too, so a lattice that is far too large is refused before they are built.
-    if (least := cost_of(simulation, 0, 2, 0)).peak_bytes(1) > memory:
+    if (least := cost_of(simulation, 0, 2, 0, lists_terms=False)).peak_bytes(1) > memory:
         sites = rounded_down(0.9 * model.geometry.size * memory / least.peak_bytes(1))
         raise Refusal(f"{least.shortage(memory)} About {sites:,} sites would fit.", "model")
     if "observables" in config.own_keys():

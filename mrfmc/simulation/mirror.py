@@ -39,12 +39,14 @@ def mirror_starts(model: DiscreteModel) -> RivalStarts:
     return RivalStarts(first, second, model.order_parameter)
 
 
+def may_have_mirror_phase(model: DiscreteModel) -> bool:
+    return not (model.is_symmetric or model.is_weakly_coupled or model.log_odds_of_phases > _HOPELESS_LOG_ODDS)
+
+
 def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], progress: Progress) -> MirrorPhase | None:
     """Returns None if the mirror images make no separate phase, or one too rare to matter to any run."""
     model = setup.model.discrete
-    if not model or model.is_symmetric or model.is_weakly_coupled:
-        return None
-    if model.log_odds_of_phases > _HOPELESS_LOG_ODDS or model.pairwise.has_tables:
+    if not model or not may_have_mirror_phase(model) or model.pairwise.has_tables:
         return None
     field, sites = model.pairwise, np.arange(model.geometry.size)
 

@@ -13,6 +13,7 @@ from mrfmc.chains.streams import PHASE_CHECK_STREAM
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.engine.chains import Chains
 from mrfmc.forms.moments import Moment
+from mrfmc.geometry.slabs import slabs
 from mrfmc.measure.meters import Channel, Tally, meters_for
 from mrfmc.measure.readings import WHOLE_SWEEPS
 from mrfmc.models.discrete import RivalStarts
@@ -69,9 +70,11 @@ class _Gaps:
         """Records one comparison, given the difference in the statistic for each lane."""
         gap, std_error = mean_of(differences)
         self.in_all = self.in_all and bool(abs(gap or 0) > _APART * (std_error or 0))
-        if len(sites := np.flatnonzero(self.at_sites)):
-            first, second = (_prevailing(chains.colours(len(differences)).take(sites, axis=1)) for chains in sides)
-            self.at_sites[sites] = (first != second) & (first >= 0) & (second >= 0)
+        if self.at_sites.any():
+            colours = [chains.colours(len(differences)) for chains in sides]
+            for some in slabs(len(self.at_sites)):
+                first, second = (_prevailing(own[:, some]) for own in colours)
+                self.at_sites[some] &= (first != second) & (first >= 0) & (second >= 0)
         self.chance *= _CHANCE_TO_DIFFER
 
 
@@ -79,7 +82,9 @@ def _prevailing(colours: np.ndarray) -> np.ndarray:
     """Finds the colour that most lanes have at each site, or -1. `colours` has shape (lane, site)."""
     needed, found = math.ceil(_MOST * len(colours)), np.full(colours.shape[1], -1, np.int32)
     for own in colours[: len(colours) - needed + 1]:
-        np.copyto(found, own, "unsafe", (colours == own).sum(axis=0, dtype=np.int8) >= needed)
+        np.maximum(
+            found, ((colours == own).sum(axis=0, dtype=np.int8) >= needed) * (own.astype(np.int32) + 1) - 1, found
+        )
     return found
 
 

@@ -1,13 +1,15 @@
 """This module saves and loads a results folder. Results that would be overwritten move to earlier/ instead."""
 
+import io
 import itertools
 import os
 import re
 import tempfile
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
-from mrfmc.checkpoints.files import DRAFT, drafted, locked
+from mrfmc.checkpoints.files import DRAFT, Contents, drafted, locked
 from mrfmc.errors import InputError, MrfmcError
 from mrfmc.report.figures import figure_png
 from mrfmc.report.formats import as_csv, as_markdown
@@ -89,7 +91,7 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
     tables = [kept[name] for name in order if name in kept]
     outdated = [table for table in stored if table not in tables]
 
-    files = {f"{table.name}.csv": as_csv([table]).encode() for table in tables}
+    files: dict[str, Contents] = {f"{table.name}.csv": as_csv([table]).encode() for table in tables}
     current = set()
     for table in tables:
         if draw := table.presentation.figure(table):
@@ -101,7 +103,7 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
                 files[name] = figure_png(table, draw)
         for file, names in _array_files(table).items():
             if not (table in stored and (folder / file).exists()):
-                files[file] = record.array_bytes(file, {name: table.arrays[name] for name in names})
+                files[file] = partial(record.write_arrays, file, {name: table.arrays[name] for name in names})
         for file, contents in table.presentation.further_files(table).items():
             if not (table in stored and (folder / file).exists()):
                 files[file] = contents()
@@ -115,7 +117,7 @@ def _save(tables: list[Table], folder: Path, figures: bool, order: list[str]) ->
         file for table in outdated for file in (*_array_files(table), *table.presentation.further_files(table))
     }
     displaced |= {"report.md"} if outdated else set()
-    files = {name: data for name, data in files.items() if name in displaced or _contents(folder / name) != data}
+    files = {name: data for name, data in files.items() if name in displaced or not _holds(folder / name, data)}
     # If tables or figures are only added, run.json and an unedited report.md lose nothing by being replaced.
     replaceable = set() if outdated or not stored else {record.FILE_NAME}
     if replaceable and _contents(folder / "report.md") == _report_of(stored, folder):
@@ -136,7 +138,14 @@ def _contents(path: Path) -> bytes | None:
     return path.read_bytes() if path.is_file() else None
 
 
-def _replace(folder: Path, files: dict[str, bytes], displaced: list[str]) -> Path | None:
+def _holds(path: Path, data: Contents) -> bool:
+    if not isinstance(data, bytes) and path.is_file():
+        data(written := io.BytesIO())
+        data = written.getvalue()
+    return _contents(path) == data
+
+
+def _replace(folder: Path, files: dict[str, Contents], displaced: list[str]) -> Path | None:
     """Every file is written before any is renamed, so a full disk leaves the folder as it was."""
     with ExitStack() as stack:
         drafts = {name: stack.enter_context(drafted(folder / name, data, True)) for name, data in files.items()}

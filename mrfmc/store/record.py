@@ -1,13 +1,12 @@
 """The file run.json records all that is needed to show a run again, or to repeat it."""
 
-import io
 import json
 import platform
 import zipfile
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -87,18 +86,16 @@ def _table(stored: dict[str, Any], folder: Path) -> Table:
     return Table(**vars(data), presentation=presentation)
 
 
-def array_bytes(file: str, arrays: dict[str, np.ndarray]) -> bytes:
-    """Return the contents of a .npy or .npz file. Equal arrays give equal bytes, because no time is recorded."""
-    contents = io.BytesIO()
+def write_arrays(file: str, arrays: dict[str, np.ndarray], contents: BinaryIO) -> None:
+    """Write the contents of a .npy or .npz file. Equal arrays give equal bytes, because no time is recorded."""
     if file.endswith(".npy"):
         (array,) = arrays.values()
         np.save(contents, array, allow_pickle=False)
-        return contents.getvalue()
+        return
     with zipfile.ZipFile(contents, "w") as members:
         for name, array in arrays.items():
             with members.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
-    return contents.getvalue()
 
 
 def _read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:

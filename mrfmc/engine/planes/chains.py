@@ -20,16 +20,31 @@ from mrfmc.engine.simd.lanes import WORDS, aligned_zeros
 from mrfmc.jit import kernel
 
 
-class CellIndex:
-    """The map from the sites of a lattice to cells, and the programs joined into runs, which its chains share."""
+class RunIndex:
+    """The programs joined into runs, which the chains on one lattice share."""
+
+    positions: np.ndarray  # (site,): the cell of each
+
+    def __init__(self) -> None:
+        self._runs: dict[int, tuple[object, Runs]] = {}
+        self._lock = threading.Lock()
+
+    def runs(self, program: Program) -> Runs:
+        with self._lock:
+            if id(program) not in self._runs:  # the entry keeps the program alive, and so its id
+                self._runs[id(program)] = program, Runs.of(program, self.positions)
+            return self._runs[id(program)][1]
+
+
+class CellIndex(RunIndex):
+    """The map from the sites of a lattice to cells."""
 
     def __init__(self, shape: tuple[int, ...], periodic: tuple[bool, ...], has_diagonals: bool = False) -> None:
+        super().__init__()
         self.planes = Planes.of(shape, periodic)
         if has_diagonals:
             self.planes = self.planes._replace(slots=8)
         self.positions = self.planes.positions()
-        self._runs: dict[int, tuple[object, Runs]] = {}
-        self._lock = threading.Lock()
 
     def cells(self, values: np.ndarray, dtype: type, blank: float = 0) -> np.ndarray:
         """Lay out `values` (row, site) as (row, cell), with `blank` in the cells that hold no site."""
@@ -39,12 +54,6 @@ class CellIndex:
         for row, own in zip(cells, values, strict=True):
             row[self.positions] = own
         return cells
-
-    def runs(self, program: Program) -> Runs:
-        with self._lock:
-            if id(program) not in self._runs:  # the entry keeps the program alive, and so its id
-                self._runs[id(program)] = program, Runs.of(program, self.positions)
-            return self._runs[id(program)][1]
 
     def runs_of_lag(self, pairs: np.ndarray) -> Runs:
         with self._lock:

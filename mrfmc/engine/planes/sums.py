@@ -82,6 +82,31 @@ def _total_of_colours(frames: np.ndarray, lane: int, frame: int, runs: Runs, gro
 
 
 @inline
+def _bits_from(frames: np.ndarray, lane: int, slot: int, cell: int) -> int:
+    low, high = frames[lane, slot, cell >> 6], frames[lane, slot, (cell >> 6) + 1]
+    return np.int64(np.uint64(low) >> np.uint64(cell & 63)) | high << 1 << 63 - (cell & 63)
+
+
+@inline
+def _total_of_bits(frames: np.ndarray, lane: int, frame: int, runs: Runs, group: int) -> float:
+    cells, lags, form, ring = runs.program.sites, runs.program.lags, runs.program.forms[group], frames.shape[1]
+    start, count, first_lag, factors, _ = runs.program.groups[group]
+    first, last = (frame + lags[first_lag]) % ring, (frame + lags[first_lag + factors - 1]) % ring
+    terms, odd = 0, 0
+    for run in range(start, start + count * factors, factors):
+        one, other, length = cells[run], cells[run + factors - 1], runs.lengths[run]
+        terms += length
+        for done in range(0, length, 64):
+            bits = _bits_from(frames, lane, first, one + done)
+            if factors > 1:
+                bits ^= _bits_from(frames, lane, last, other + done)
+            for factor in range(1, factors - 1):
+                bits ^= _bits_from(frames, lane, (frame + lags[first_lag + factor]) % ring, cells[run + factor])
+            odd += count_bits(bits << max(0, 64 - length + done))
+    return terms - 2.0 * odd if form == PRODUCT else 1.0 * (odd if form == 1 else terms - odd)
+
+
+@inline
 def _total_of_reals(frames: np.ndarray, lane: int, frame: int, runs: Runs, group: int, origin: float) -> float:
     cells, lags, total = runs.program.sites, runs.program.lags, fill(0.0)
     start, count, first_lag, factors, _ = runs.program.groups[group]
@@ -103,17 +128,31 @@ def _total_of_reals(frames: np.ndarray, lane: int, frame: int, runs: Runs, group
 
 
 @inline
-def _add(frames: np.ndarray, times: range, runs: Runs, moments: bool, sums: np.ndarray, of_reals: bool) -> None:
-    """Do `counting.sums.add_moments` if `moments` is set, and `counting.sums.add_sums` otherwise."""
+def _add(
+    frames: np.ndarray,
+    times: range,
+    runs: Runs,
+    moments: bool,
+    sums: np.ndarray,
+    bits: bool | None,
+    colours: bool | None,
+    reals: bool | None,
+) -> None:
+    """Do `counting.sums.add_moments` if `moments` is set, and `counting.sums.add_sums` otherwise.
+
+    Two of `bits`, `colours` and `reals` are None, which keeps Numba from compiling their branches.
+    """
     groups, weights = runs.program.groups, runs.program.weights
     for lane in range(len(frames)):
         for slot in range(len(sums)):
             for frame in times_of_slot(times.start, times.stop, times.step, slot, len(sums)):
                 running = 0.0
                 for group in range(len(groups)):
-                    if of_reals:
+                    if bits is not None:
+                        value = weights[group] * _total_of_bits(frames, lane, frame, runs, group)
+                    if reals is not None:
                         value = weights[group] * _total_of_reals(frames, lane, frame, runs, group, 0.0)
-                    else:
+                    if colours is not None:
                         value = weights[group] * _total_of_colours(frames, lane, frame, runs, group)
                     running += value
                     if moments:
@@ -126,11 +165,19 @@ def _add(frames: np.ndarray, times: range, runs: Runs, moments: bool, sums: np.n
 
 
 @kernel
+def add_of_bits(
+    frames: np.ndarray, start: int, stop: int, step: int, runs: Runs, moments: bool, sums: np.ndarray
+) -> None:
+    """Add the sums or moments of `Runs` over `frames` (lane, ring, word), whose cells are bits, to `sums`."""
+    _add(frames, range(start, stop, step), runs, moments, sums, True, None, None)
+
+
+@kernel
 def add_of_colours(
     frames: np.ndarray, start: int, stop: int, step: int, runs: Runs, moments: bool, sums: np.ndarray
 ) -> None:
     """Add the sums or moments of `Runs` over int16 `frames` (lane, ring, cell) to `sums` (slot, row, lane)."""
-    _add(frames, range(start, stop, step), runs, moments, sums, False)
+    _add(frames, range(start, stop, step), runs, moments, sums, None, True, None)
 
 
 @kernel
@@ -138,7 +185,7 @@ def add_of_reals(
     frames: np.ndarray, start: int, stop: int, step: int, runs: Runs, moments: bool, sums: np.ndarray
 ) -> None:
     """Add the sums or moments of `Runs` over float64 `frames` (lane, ring, cell) to `sums` (slot, row, lane)."""
-    _add(frames, range(start, stop, step), runs, moments, sums, True)
+    _add(frames, range(start, stop, step), runs, moments, sums, None, None, True)
 
 
 @kernel

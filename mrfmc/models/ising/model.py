@@ -20,12 +20,13 @@ from mrfmc.forms.graph_fields import agreement_field
 from mrfmc.forms.moments import Observable, Polynomial, Products
 from mrfmc.forms.pairwise import Pairwise
 from mrfmc.forms.spins import SpinField
-from mrfmc.forms.statistics import site_mean, staggered_mean
+from mrfmc.forms.statistics import along_axis, on_all_sites, site_mean, staggered_mean
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.geometry.adjacency import favoured_signs
 from mrfmc.geometry.graph import Geometry
 from mrfmc.geometry.holes import Holes
 from mrfmc.geometry.scans import Scan
+from mrfmc.geometry.slabs import slabs
 from mrfmc.inputs.arrays import as_spins
 from mrfmc.layouts.layout import Layout
 from mrfmc.layouts.planes import SpinPlanes, fits_planes, has_few_classes
@@ -54,11 +55,12 @@ class Ising(DiscreteModel):
     @cached_property
     def spins(self) -> SpinField:
         image_weight = (math.log1p(-self.flip_probability) - math.log(self.flip_probability)) / 2
-        site_weights = self.beta * self.field + (
-            0.0 if self.image is None else image_weight * np.nan_to_num(self.image)
-        )
-        # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
-        return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights + 0.0)
+        site_weights = np.empty(self.geometry.size)
+        for some in slabs(self.geometry.size):
+            seen = 0.0 if self.image is None else image_weight * np.nan_to_num(self.image[some].astype(float))
+            # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
+            site_weights[some] = self.beta * self.field[some] + seen + 0.0
+        return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights)
 
     @cached_property
     def pairwise(self) -> Pairwise:
@@ -75,7 +77,7 @@ class Ising(DiscreteModel):
 
     @property
     def is_symmetric(self) -> bool:
-        return not self.spins.site_weights.any()
+        return self.spins.field_range == (0, 0)
 
     @property
     def is_flip_symmetric(self) -> bool:
@@ -91,7 +93,7 @@ class Ising(DiscreteModel):
 
     def site_arrays(self) -> dict[str, np.ndarray]:
         return super().site_arrays() | (
-            {} if self.image is None else {"observed": self.image.reshape(self.value_shape)}
+            {} if self.image is None else {"observed": self.image.reshape(self.value_shape).astype(float, copy=False)}
         )
 
     @property
@@ -101,10 +103,15 @@ class Ising(DiscreteModel):
     @cached_property
     def energy(self) -> Polynomial:
         """The energy is −(Σ J x_s x_t + Σ h_s x_s) per site. The image's likelihood is no part of it."""
-        size = self.geometry.size
-        by_axis = self.geometry.weighted_bonds(-np.array(self.couplings) / size)
-        parts = [Products(bonds, weights) for bonds, weights in by_axis if weights.any()]
-        if (sites := np.flatnonzero(self.field)).size:
+        size, lattice = self.geometry.size, self.geometry.lattice
+        factors = -np.array(self.couplings) / size
+        if lattice:
+            parts = [along_axis(lattice, axis, factors[axis]) for axis in lattice.long_axes if factors[axis]]
+        else:
+            parts = [Products(*each) for each in self.geometry.weighted_bonds(factors) if each[1].any()]
+        if lattice and self.field[0] and (self.field == self.field[0]).all():
+            parts.append(on_all_sites(lattice, -self.field[0] / size))
+        elif (sites := np.flatnonzero(self.field)).size:
             parts.append(Products(sites.astype(np.int32)[:, None], -self.field[sites] / size))
         if self.energy_offset:
             parts.append(Products.constant(self.energy_offset / size))
@@ -138,7 +145,7 @@ class Ising(DiscreteModel):
     def total_influence(self) -> float:
         lattice = self.geometry.lattice
         return (
-            float(lattice.along_axes(np.tanh(abs(self.spins.bond_weights))).max())
+            float(lattice.miniature.along_axes(np.tanh(abs(self.spins.bond_weights))).max())
             if lattice
             else super().total_influence
         )
@@ -167,7 +174,7 @@ class Ising(DiscreteModel):
         }
 
     def _start_from_image(self) -> Start:
-        image = required_image(self.image)
+        image = required_image(self.image).astype(float, copy=False)
         return Start(self.holes.copied_from_nearest(image, 1) if self.holes else image)
 
     def checked_start(self, values: np.ndarray) -> np.ndarray:
@@ -190,8 +197,8 @@ class Ising(DiscreteModel):
             tiling = self.geometry.tiling
             return tiling.best_signs(weights) if tiling and not suits_all else signs, suits_all
         if not opposed.any():
-            return np.ones(lattice.size, np.int64), True
-        return 1 - 2 * (lattice.coordinates[:, opposed].sum(axis=1) % 2), lattice.two_colourable
+            return np.broadcast_to(np.int8(1), lattice.size), True
+        return lattice.alternating_signs(opposed), lattice.two_colourable
 
     @cached_property
     def order_parameter(self) -> Polynomial:
@@ -204,22 +211,30 @@ class Ising(DiscreteModel):
 
         Without frustration the mean also rises with each site's field (FKG), so opposing fields can be dropped.
         """
-        pull = self.spins.site_weights * self.ground_pattern
+        against, towards, _ = self._pulls
         if not self._favoured[1]:
-            return -math.tanh(abs(pull).sum()), math.tanh(abs(pull).sum())
-        return math.tanh(pull[pull < 0].sum()), math.tanh(pull[pull > 0].sum())
+            return -math.tanh(towards - against), math.tanh(towards - against)
+        return math.tanh(against), math.tanh(towards)
+
+    @cached_property
+    def _pulls(self) -> list[float]:
+        """Sums the site weights that oppose the ground pattern, those that favour it, and all of them."""
+        pulls = (self.spins.site_weights[some] * self.ground_pattern[some] for some in slabs(self.geometry.size))
+        return np.sum(
+            [(np.minimum(pull, 0).sum(), np.maximum(pull, 0).sum(), pull.sum()) for pull in pulls], 0
+        ).tolist()
 
     @property
     def log_odds_of_phases(self) -> float:
-        return 2 * abs(float((self.spins.site_weights * self.ground_pattern).sum()))
+        return 2 * abs(self._pulls[2])
 
     def rival_starts(self) -> list[RivalStarts]:
         low, high = self.order_parameter_bounds()
         # The bounds would not show a small part of a graph that is caught against the field.
         is_in_doubt = low < 0 < high or (low < high and not self.geometry.grid)
-        return [
-            RivalStarts(Start(self.ground_pattern), Start(-self.ground_pattern), self.order_parameter)
-        ] * is_in_doubt
+        if not is_in_doubt:
+            return []
+        return [RivalStarts(Start(self.ground_pattern), Start(-self.ground_pattern), self.order_parameter)]
 
     # Control variates and marginals
 
@@ -229,13 +244,20 @@ class Ising(DiscreteModel):
             return SpinMeans(self.geometry.lattice, self)
         return GraphMeans(self.geometry, lambda: self.site_graph, self.geometry.strengths, signs=self.ground_pattern)
 
-    @property
+    @cached_property
     def longest_log_odds(self) -> float:
-        return 2 * float(self.spins.strongest_fields.max())
+        return 2 * max(float(fields.max()) for _, fields in self.spins.strongest_in_slabs())
 
     @property
     def neighbour_influence(self) -> np.ndarray:
-        return np.tanh(self.spins.strongest_fields - abs(self.spins.site_weights))
+        influences = np.empty(self.geometry.size)
+        for some, fields in self.spins.strongest_in_slabs():
+            influences[some] = np.tanh(fields - abs(self.spins.site_weights[some]))
+        return influences
+
+    @property
+    def axis_weights(self) -> np.ndarray | None:
+        return 2 * self.spins.bond_weights if self.geometry.lattice else None
 
     # Exact values
 

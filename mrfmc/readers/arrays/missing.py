@@ -70,7 +70,7 @@ def _first(marked: np.ndarray) -> list[int]:
 
 
 def _warn_of_undeclared_marks(values: np.ndarray, file: InputFile) -> None:
-    present = values[~np.isnan(values)]
+    present = values[~absent] if (absent := np.isnan(values)).any() else values.ravel()
     if not present.size:
         return
     usual = np.concatenate([_USUAL, _USUAL[_USUAL % 1 != 0].astype(np.float32)])

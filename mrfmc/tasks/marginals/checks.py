@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.geometry.slabs import slabs
 from mrfmc.statistics.diagnostics import FALSE_ALARM
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.statistics.units import Units
@@ -37,51 +38,61 @@ def site_errors(
         Units(replicates, moments.batching.units).widened(Estimate(0, 1)).std_error if units.count > 1 else np.nan
     )
     assert widening is not None
-    squares, tests = units.squares[:channels], channels * units.mean.shape[1]
-    errors = np.sqrt(units.variance_of_mean()[:channels]) * widening
+    tests, errors = channels * units.mean.shape[1], units.variance_of_mean()[:channels]
+    np.sqrt(errors, out=errors)
+    errors *= widening
     if per_unit < 2 or units.count < 2:
         return SiteErrors(errors, widening, 0, 0, units.count < FEWEST_UNITS, units.count)
     from scipy.special import fdtri, stdtrit
 
-    degrees, spreads = units.count * (per_unit - 1), np.sqrt(squares / (units.count - 1))
-    between = per_unit * spreads**2
-    within = np.maximum(moments.batches.squares[:channels] - per_unit * squares, 0) / degrees
+    degrees, drifts = units.count * (per_unit - 1), moments.drifts
     significant_ratio = fdtri(units.count - 1, degrees, 1 - FALSE_ALARM / tests)
     least_ratio = max((1 + (per_unit - 1) * _STUCK_SHARE) / (1 - _STUCK_SHARE), significant_ratio)
-    is_stuck = (between > least_ratio * within) & (spreads > _NEGLIGIBLE * scales)
-    # Stuck chains depend on their starts, and more replicates do not average that bias away.
-    errors = np.where(is_stuck, np.maximum(spreads, errors), errors)
+    has_many_drifts = drifts.count >= _LEAST_UNITS_TO_DRIFT
+    significant_drift = -stdtrit(drifts.count - 1 if has_many_drifts else degrees, FALSE_ALARM / tests / 2)
+    stuck, drifting, pooled, log_ratios = 0, 0, np.zeros(2), [np.zeros(0)]
+    for some in slabs(errors.shape[1]):
+        own, scale = (slice(channels), some), scales[some] if isinstance(scales, np.ndarray) else scales
+        spreads = np.sqrt(units.squares[own] / (units.count - 1))
+        between = per_unit * spreads**2
+        within = np.maximum(moments.batches.squares[own] - per_unit * units.squares[own], 0) / degrees
+        is_stuck = (between > least_ratio * within) & (spreads > _NEGLIGIBLE * scale)
+        # Stuck chains depend on their starts, and more replicates do not average that bias away.
+        np.maximum(spreads, errors[own], out=errors[own], where=is_stuck)
 
-    drifts, changes = moments.drifts, abs(moments.drifts.mean[:channels])
-    if drifts.count >= _LEAST_UNITS_TO_DRIFT:
-        noise = np.sqrt(drifts.variance_of_mean()[:channels]) * -stdtrit(drifts.count - 1, FALSE_ALARM / tests / 2)
-    else:
-        noise = 2 * np.sqrt(within / units.count / per_unit) * -stdtrit(degrees, FALSE_ALARM / tests / 2)
-    is_drifting = (changes > noise) & (changes > _NEGLIGIBLE / 20 * scales)
-    errors = np.where(is_drifting, np.hypot(errors, changes), errors)
+        if has_many_drifts:
+            noise = np.sqrt(drifts.squares[own] / (drifts.count * (drifts.count - 1)))
+        else:
+            noise = 2 * np.sqrt(within / units.count / per_unit)
+        changes = abs(drifts.mean[own])
+        is_drifting = (changes > noise * significant_drift) & (changes > _NEGLIGIBLE / 20 * scale)
+        np.hypot(errors[own], changes, out=errors[own], where=is_drifting)
+
+        stuck, drifting = stuck + int(is_stuck.any(axis=0).sum()), drifting + int(is_drifting.any(axis=0).sum())
+        pooled += (between / scale**2).sum(), (within / scale**2).sum()
+        if moves_together:
+            varies = (between > 0) & (within > 0)
+            log_ratios.append(np.log(between[varies] / within[varies]))
 
     may_be_short = moments.batching.units > 1 and tests * units.count > 1000
-    has_short_units = may_be_short and _are_correlated(
-        between / scales**2, within / scales**2, units.count, per_unit, moves_together
-    )
-    stuck, drifting = (int(flags.any(axis=0).sum()) for flags in (is_stuck, is_drifting))
+    has_short_units = may_be_short and _are_correlated(pooled, np.concatenate(log_ratios), units.count, per_unit)
     return SiteErrors(errors, widening, stuck, drifting, units.count < FEWEST_UNITS or has_short_units, units.count)
 
 
-def _are_correlated(between: np.ndarray, within: np.ndarray, units: int, per_unit: int, moves_together: bool) -> bool:
-    """Tests whether the batches of a unit are alike, from the mean squares of all sites together.
+def _are_correlated(pooled: np.ndarray, log_ratios: np.ndarray, units: int, per_unit: int) -> bool:
+    """Tests whether the batches of a unit are alike, from the mean squares between and within, `pooled` over all sites.
 
     Pooling removes no noise that the sites have in common, as they do near a critical point. That noise is allowed for
-    if the sampler moves many sites together. Otherwise what they have in common is the slowest mode, and a doubt warns.
+    if the sampler moves many sites together, and `log_ratios` then holds each site's ln F. Otherwise what they have in
+    common is the slowest mode, and a doubt warns.
     """
     from scipy.special import polygamma
 
-    pooled = between.sum(), within.sum()
     if pooled[0] - pooled[1] <= _CORRELATED_SHARE * (pooled[0] + (per_unit - 1) * pooled[1]):
         return False
-    if not moves_together or not (varies := (between > 0) & (within > 0)).any():
+    if not len(log_ratios):
         return True
     # The variance of one site's ln F is known, so the part of it that does not show from site to site is common.
     of_one_site = polygamma(1, [(units - 1) / 2, units * (per_unit - 1) / 2]).sum()
-    common = max(0, of_one_site - np.log(between[varies] / within[varies]).var())
+    common = max(0, of_one_site - log_ratios.var())
     return bool(np.log(pooled[0] / pooled[1]) > _SIGNIFICANT * np.sqrt(common))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.geometry.slabs import slabs
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.models.noisy_image import NoisyImage
 from mrfmc.statistics.findings import Finding
@@ -35,8 +36,10 @@ class SiteEstimate(NamedTuple):
         threshold = 1.25 * np.sqrt(4.5**2 + 2 * np.log(self.values.size))
         if check.units >= FEWEST_UNITS:  # errors from few units have long tails, which some of many sites will reach
             threshold = max(threshold, -stdtrit(check.units - 1, _FALSE_ALARM / self.values.size / 2) / check.widening)
-        return bool(
-            (abs(self.values - self.exact) > threshold * self.errors + 1e-9 * abs(self.exact) + _ROUNDING).any()
+        parts = ((self.values[some], self.errors[some], self.exact[some]) for some in slabs(len(self.values)))
+        return any(
+            (abs(values - exact) > threshold * errors + 1e-9 * abs(exact) + _ROUNDING).any()
+            for values, errors, exact in parts
         )
 
 
@@ -73,20 +76,25 @@ def of_colours(
     moves_together: bool,
     engine: int,
 ) -> tuple[Estimates, SiteErrors]:
-    """Estimates each site's probabilities, and the mean of a spin. `exact` has shape (site, colour)."""
-    chances = moments.units.mean.clip(0, 1)
-    check = site_errors(moments, replicates, 1.0, len(chances), moves_together)
+    """Estimates each site's probabilities, and the mean of a spin. `exact` has shape (site, colour).
+
+    This empties `moments`, since a large lattice needs their memory for the estimates.
+    """
+    check = site_errors(moments, replicates, 1.0, len(moments.units.mean), moves_together)
+    chances = moments.release().clip(0, 1)
     allowed = True if model.allowed is None else model.allowed.T[-len(chances) :]
     influences = model.neighbour_influence * allowed
     if engine == 1:
         errors = as_in_engine_1(check.errors, chances, influences, replicates * sweeps)
     else:
-        errors = with_unseen_states(check.errors, chances, influences, model.pairwise, replicates * sweeps)
+        errors = with_unseen_states(check.errors, chances, influences, model, replicates * sweeps)
+    del influences
     if model.allowed is not None:
         chances, errors = (np.where(model.allowed.sum(axis=1) > 1, each, 0) * allowed for each in (chances, errors))
         chances += (model.allowed.sum(axis=1) == 1) * allowed
     if len(chances) == 1:
-        chances, errors = np.concatenate([1 - chances, chances]), np.concatenate([errors, errors])
+        chances = np.concatenate([1 - chances, chances])
+        errors = np.concatenate([errors, errors])
     if model.values_are_spins:  # state 1 is spin up, as in an image
         mean = SiteEstimate(
             chances[0] - chances[1], 2 * errors[0], None if exact is None else exact[:, 0] - exact[:, 1]

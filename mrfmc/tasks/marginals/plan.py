@@ -12,9 +12,10 @@ from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress, pieces
 from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
+from mrfmc.engine.planes.bit_chains import BitChains
 from mrfmc.engine.planes.chains import PlaneChains
 from mrfmc.errors import Refusal
-from mrfmc.measure.site_readers import LaneReader, PlaneReader, SiteReader
+from mrfmc.measure.site_readers import BitReader, LaneReader, PlaneReader, SiteReader
 from mrfmc.models.registry import models_offering
 from mrfmc.samplers.gibbs import Gibbs
 from mrfmc.simulation.config import Config
@@ -27,7 +28,7 @@ from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import batch_edges
 from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.marginals import findings
-from mrfmc.tasks.marginals.tallies import Batching, SiteMoments
+from mrfmc.tasks.marginals.tallies import Batching, SiteMoments, SlabMoments
 from mrfmc.tasks.marginals.warnings import site_warnings
 from mrfmc.tasks.partition.findings import PathSamples
 from mrfmc.tasks.partition.keys import PartitionConfig
@@ -36,6 +37,7 @@ from mrfmc.tasks.partition.tempered import GainRecorder
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 _VALUES_IN_A_BLOCK = 1 << 22
+_FRAMES_OF_BITS = 32  # that are read at one go, so that the sums pass through the cache less often
 _BYTES_PER_ROW = 1500
 _BYTES_FOR_A_FLOOR = 110  # for each site, to set the floor of its error
 
@@ -83,13 +85,22 @@ class MarginalsPlan:
         values = self._channels * model.geometry.size
         self._lanes = min(setup.block_lanes, max(32, _VALUES_IN_A_BLOCK // values // 32 * 32))
         self._chunk = 1 if setup.across_sites else ChainRunner.of(setup).chunk(config.sweeps)
+        if in_bits := setup.layout.counts_lattice:
+            self._chunk = min(_FRAMES_OF_BITS, config.sweeps)
         self._log_z = PartitionPlan(_for_log_z(simulation)) if model.discrete and model.discrete.is_query else None
         self._shares_chains = bool(self._log_z and self._log_z.uses_tempering)
         blocks, rows = math.ceil(config.replicates / self._lanes), (colours + 1) * model.geometry.size
         row_bytes = _BYTES_PER_ROW * min(rows, findings.MOST_ROWS)
-        output_bytes = 8 * values * (7 * blocks + 16) + row_bytes
-        output_bytes += _BYTES_FOR_A_FLOOR * model.geometry.size if model.discrete else 0
-        cost = cost_of(simulation, config.sweeps, 2 * self._chunk + 1, output_bytes)
+        if in_bits:
+            # One block's moments serve as the total, and a symmetric model has exact values.
+            arrays = (3 if blocks == 1 else 5 * blocks + 6) + 4 * (
+                model.discrete is not None and model.discrete.is_symmetric
+            )
+            cost = cost_of(simulation, config.sweeps, self._chunk + 1, 8 * values * arrays + row_bytes, False)
+        else:
+            output_bytes = 8 * values * (7 * blocks + 16) + row_bytes
+            output_bytes += _BYTES_FOR_A_FLOOR * model.geometry.size if model.discrete else 0
+            cost = cost_of(simulation, config.sweeps, 2 * self._chunk + 1, output_bytes)
         more = self._log_z.cost if self._log_z and not self._shares_chains else None
         self.cost = cost._replace(
             updates=cost.updates + (more.updates if more else 0),
@@ -121,10 +132,12 @@ class MarginalsPlan:
         period = runner.timeline.frames_per_sweep
         chains = runner.open(simulation.at_stage(block, -1), self._chunk * period + 1, burnt_in, progress)
         reader = self._reader(chains, block)
-        moments = SiteMoments.empty(self._batching, bool(self._model.noisy_image))
+        moments: SiteMoments | SlabMoments = SiteMoments.empty(self._batching, bool(self._model.noisy_image))
+        if in_bits := isinstance(chains, BitChains):
+            moments = SlabMoments(self._batching, block.lanes, self._model.geometry.size)
         log = GainRecorder(chains, simulation.config, block.lanes) if self._shares_chains else None
         edges = batch_edges(simulation.config.sweeps, self._batching.batches)
-        step = runner.setup.sweeps_between_reports if runner.setup.across_sites else self._chunk
+        step = runner.setup.sweeps_between_reports if runner.setup.across_sites and not in_bits else self._chunk
         for batch, piece in progress.steps(pieces(edges, step), chains, reader, moments, log):
             runner.advance(chains, piece.stop, block.lanes, progress)
             reader.add(range((piece.start + 1) * period, piece.stop * period + 1, period))
@@ -133,9 +146,11 @@ class MarginalsPlan:
                 means /= piece.stop - edges[batch]
                 moments.add(means)
         health = self._checks.health(burnt_in, chains, block)
-        return _BlockOutput(moments, health, log.samples(health) if log else None)
+        return _BlockOutput(moments.finished(), health, log.samples(health) if log else None)
 
     def _reader(self, chains: Chains, block: Block) -> SiteReader:
+        if isinstance(chains, BitChains):
+            return BitReader(chains, self._model.geometry.size)
         if isinstance(chains, PlaneChains):
             return PlaneReader(chains, self._channels)
         return LaneReader(self._model.site_graph, self._simulation.setup.data_of(block)[0], chains, block.lanes)
@@ -144,8 +159,9 @@ class MarginalsPlan:
         simulation, config, model = self._simulation, self._simulation.config, self._model
         count = math.ceil(config.replicates / self._lanes)
         (exact, stay_apart), blocks, rest = outputs[:2], outputs[2 : 2 + count], outputs[2 + count :]
-        moments = SiteMoments.empty(self._batching, bool(model.noisy_image))
-        for block in blocks:
+        is_whole = count == 1 and simulation.setup.across_sites  # then a copy would only take memory
+        moments = blocks[0].moments if is_whole else SiteMoments.empty(self._batching, bool(model.noisy_image))
+        for block in () if is_whole else blocks:
             moments.merge(block.moments)
         if model.noisy_image:
             estimates, check = findings.of_reals(model.noisy_image, moments, config.replicates, exact)

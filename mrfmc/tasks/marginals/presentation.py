@@ -30,7 +30,7 @@ class MarginalsPresentation(Presentation):
             if row["site"] is not None and _is_shown(row)
         ]
         # The first few pixels of a large lattice would tell the reader nothing.
-        if not any(each.is_on_a_lattice and each.uncertainty.size > _SITES_SHOWN for each in marginals_of(table)):
+        if not any(each.is_on_a_lattice and each.sites > _SITES_SHOWN for each in marginals_of(table)):
             label = "node" if all(row.get("node") for row in shown) else "site"
             yield from plain_grids(table, shown, [*vary, label], "column")
         settings = [row for row in table.rows if row["site"] is None and row["quantity"] not in ONLY_IN_NOTES]

@@ -3,11 +3,12 @@
 import io
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from mrfmc.geometry.slabs import slabs
 from mrfmc.report.results import Table
 
 _FEWEST_GREYS_TO_KEEP = 64
@@ -29,6 +30,17 @@ class Marginals(NamedTuple):
         return not {"node", "cardinality"} & set(self.arrays)
 
     @property
+    def sites(self) -> int:
+        return (self.arrays["probability"][..., 0] if self.is_discrete else self.arrays["sd"]).size
+
+    def in_bytes(self, shades: Callable[["Marginals"], np.ndarray]) -> np.ndarray:
+        """Applies `shades` to a slab of rows at a time, so that a large image needs no more than a byte a pixel."""
+        figures = {name: self.arrays[name] for name in ("probability", "sd") if name in self.arrays}
+        rows = len(self.arrays["observed"])
+        parts = ({name: each[some] for name, each in figures.items()} for some in slabs(rows, self.sites // rows))
+        return self.as_picture(np.concatenate([shades(Marginals(self.cell, part)) for part in parts]))
+
+    @property
     def lattice(self) -> str:
         return str(self.arrays.get("lattice", "square"))
 
@@ -44,7 +56,9 @@ class Marginals(NamedTuple):
     @property
     def uncertainty(self) -> np.ndarray:
         """Each site gets the probability that its likeliest state is wrong, or its standard deviation if continuous."""
-        return 1 - self.arrays["probability"].max(axis=-1) if self.is_discrete else self.arrays["sd"]
+        if not self.is_discrete:
+            return self.arrays["sd"]
+        return 1 - reduce(np.maximum, np.moveaxis(self.arrays["probability"], -1, 0))  # `max` is slow on a short axis
 
     @property
     def greatest_uncertainty(self) -> float:
@@ -90,6 +104,8 @@ def _pr(table: Table, cell: str) -> bytes:
 
 
 def _restored(marginals: Marginals) -> bytes:
+    if marginals.is_discrete and "color_mean" not in marginals.arrays:
+        return _picture(marginals.in_bytes(lambda part: (255 * part.restored).astype(np.uint8)))
     values, observed = marginals.as_picture(marginals.restored), marginals.arrays["observed"]
     if not marginals.is_discrete:
         observed = observed[~np.isnan(observed)]
@@ -100,15 +116,14 @@ def _restored(marginals: Marginals) -> bytes:
             return _picture(_stretched(values, np.nanmin(values), np.nanmax(values)))
         top = 255 if observed.max() < 256 else 65535
         return _picture(np.nan_to_num(values, nan=top / 2).clip(0, top).round().astype(np.min_scalar_type(top)))
-    if (means := marginals.arrays.get("color_mean")) is None:
-        return _picture((255 * values).astype(np.uint8))
-    if len(means) > _MOST_IN_A_PALETTE:
+    if len(means := marginals.arrays["color_mean"]) > _MOST_IN_A_PALETTE:
         return _picture(values.astype(np.uint16))
     return _picture(values.astype(np.uint8), _stretched(means, means.min(), means.max()))
 
 
 def _uncertainty(marginals: Marginals) -> bytes:
-    return _picture(_stretched(marginals.as_picture(marginals.uncertainty), 0, marginals.greatest_uncertainty))
+    white = marginals.greatest_uncertainty
+    return _picture(marginals.in_bytes(lambda part: _stretched(part.uncertainty, 0, white)))
 
 
 def _stretched(values: np.ndarray, black: float, white: float) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.checkpoints.records import storable
+from mrfmc.geometry.slabs import slabs
 from mrfmc.statistics.spreads import RunningMoments
 
 FEWEST_UNITS = 8
@@ -67,3 +68,61 @@ class SiteMoments:
     def merge(self, other: "SiteMoments") -> None:
         for own, theirs in ((self.units, other.units), (self.batches, other.batches), (self.drifts, other.drifts)):
             own.merge(theirs)
+
+    def release(self) -> np.ndarray:
+        """Returns the means, and lets go of all the arrays."""
+        means = self.units.mean
+        self.units, self.batches, self.drifts = RunningMoments(), RunningMoments(), RunningMoments()
+        return means
+
+    def finished(self) -> "SiteMoments":
+        return self
+
+
+class SlabMoments:
+    """Gathers the `SiteMoments` of one channel in place and a slab at a time, in five arrays and no temporary ones."""
+
+    checkpointed = ("_unit", "_drift", "_within", "_mean", "_squares", "_done")
+
+    def __init__(self, batching: Batching, lanes: int, sites: int) -> None:
+        self._batching, self._done = batching, 0
+        self._unit, self._drift = np.zeros((lanes, 1, sites)), np.zeros((lanes, 1, sites))
+        self._within = np.zeros((1, sites))  # the batches' squares about the means of their units
+        self._mean, self._squares = np.zeros((1, sites)), np.zeros((1, sites))  # of the units
+
+    def add(self, means: np.ndarray) -> None:
+        """Adds the means of the next batch, which have shape (lane, 1, site)."""
+        batches, per_unit = self._batching.batches, self._batching.per_unit
+        units, earlier = divmod(self._done, per_unit)
+        for some in slabs(means.shape[2]):
+            self._drift[..., some] += means[..., some] * (2 / batches if 2 * self._done < batches else -2 / batches)
+            for lane, (unit, own) in enumerate(zip(self._unit[..., some], means[..., some], strict=True)):
+                _include(own, earlier, unit, self._within[:, some])
+                if earlier + 1 == per_unit:
+                    _include(unit, units * len(means) + lane, self._mean[:, some], self._squares[:, some])
+        self._done += 1
+
+    def finished(self) -> SiteMoments:
+        """Returns the moments after the last batch. They take over the arrays."""
+        batching, lanes = self._batching, len(self._unit)
+        drifts = RunningMoments(1, self._drift[0]) if lanes == 1 else RunningMoments()
+        if lanes > 1:
+            drifts.add(self._drift)
+        for some in slabs(self._mean.shape[1]):
+            self._within[:, some] += batching.per_unit * self._squares[:, some]
+        units = RunningMoments(lanes * batching.units, self._mean, self._squares)
+        batches = RunningMoments(lanes * batching.batches, self._mean, self._within)
+        return SiteMoments(batching, units, batches, drifts, np.zeros(()), np.zeros(()), self._done)
+
+
+def _include(values: np.ndarray, count: int, mean: np.ndarray, squares: np.ndarray) -> None:
+    """Takes Welford's step from the mean of `count` observations to that of one more."""
+    if not count:
+        mean[...] = values
+        return
+    step = values - mean
+    step *= 1 / (count + 1)
+    mean += step
+    step *= step
+    step *= count * (count + 1)
+    squares += step

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mrfmc.geometry.slabs import slabs
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.simulation.equilibrium import FEWEST_SWEEPS_TO_TELL, EquilibriumChecks
 from mrfmc.simulation.health import ChainHealth
@@ -35,8 +36,10 @@ def site_warnings(
             )
         if simulation.config.sweeps < FEWEST_SWEEPS_TO_TELL:
             yield f"with fewer than {FEWEST_SWEEPS_TO_TELL} sweeps, nothing shows that the chains are in equilibrium."
-    covered = _ERRORS_THAT_COVER * float(np.median(check.errors))
-    yield from checks.about_mirror_phase(stay_apart, lambda mirror: ["the marginals"] * (mirror.weight > covered))
+    yield from checks.about_mirror_phase(
+        stay_apart,
+        lambda mirror: ["the marginals"] * (mirror.weight > _ERRORS_THAT_COVER * float(np.median(check.errors))),
+    )
     if check.is_too_short:
         yield "the chains are too short for reliable standard errors. Raise sweeps, or use 8 replicates or more."
     if any(estimate.is_far_from_exact(check) for estimate in estimates.values()):
@@ -45,5 +48,6 @@ def site_warnings(
 
 def _violates_order_bounds(model: DiscreteModel, spins: SiteEstimate) -> bool:
     """Tests the order parameter against its known bounds, with an error that allows for any correlation of sites."""
-    (low, high), order = model.order_parameter_bounds(), (spins.values * model.ground_pattern).mean()
+    (low, high), signs, sites = model.order_parameter_bounds(), model.ground_pattern, len(spins.values)
+    order = sum((spins.values[some] * signs[some]).sum() for some in slabs(sites)) / sites
     return bool(max(low - order, order - high) > _ERRORS_ALLOWED * spins.errors.mean() + 1e-9)

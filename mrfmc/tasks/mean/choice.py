@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mrfmc.chains.runner import ChainRunner
+from mrfmc.chains.setup import ChainSetup
 from mrfmc.checkpoints.progress import Progress
 from mrfmc.controls.lattice import MOST_SITES_FOR_ALL_CONTROLS
 from mrfmc.controls.protocol import ConditionalMeans, Controls, NoControls
@@ -53,6 +54,11 @@ def choose_controls(
     return ChosenControls(means.controls(observables, 0 if kind == "rao_blackwell" else MOST_LEVELS))
 
 
+def may_have_controls(kind: str, setup: ChainSetup) -> bool:
+    """The estimator `auto` leaves them out for a large chain, whose sweeps cost far less than they do."""
+    return kind != "auto" or not setup.across_sites or setup.model.geometry.size <= _MOST_SITES_ACROSS
+
+
 def _controls_worth_their_cost(
     simulation: Simulation[MeanConfig], means: ConditionalMeans, observables: list[Observable], progress: Progress
 ) -> ChosenControls | None:
@@ -64,7 +70,7 @@ def _controls_worth_their_cost(
     )
     if model.colours > _MOST_COLOURS_BY_DEFAULT or not means.is_affordable:
         return None
-    if setup.across_sites and sites > _MOST_SITES_ACROSS:
+    if not may_have_controls("auto", setup):
         return None
     if not model.discrete or setup.sampler.is_exact:
         return ChosenControls(means.controls(observables, MOST_LEVELS))

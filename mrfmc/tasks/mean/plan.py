@@ -15,7 +15,7 @@ from mrfmc.simulation.health import ChainHealth
 from mrfmc.simulation.simulation import Simulation
 from mrfmc.statistics.diagnostics import drifts
 from mrfmc.statistics.findings import Finding
-from mrfmc.tasks.mean.choice import choose_controls
+from mrfmc.tasks.mean.choice import choose_controls, may_have_controls
 from mrfmc.tasks.mean.control_sums import ChosenControls
 from mrfmc.tasks.mean.estimators import EstimatorBuilder
 from mrfmc.tasks.mean.exact_values import exact_figures
@@ -76,7 +76,8 @@ class MeanPlan:
         if config.target_error:  # the last states of this run and of the one before are held too
             frames = math.ceil(config.replicates / setup.block_lanes) * (1 + setup.sampler.likely_copies(setup.model))
             output_bytes += 2 * frames * setup.frame_bytes
-        cost = cost_of(simulation, schedule.kept_sweeps, schedule.ring, output_bytes)
+        lists_terms = not schedule.is_counted or any(may_have_controls(kind, setup) for kind in self._controlled)
+        cost = cost_of(simulation, schedule.kept_sweeps, schedule.ring, output_bytes, lists_terms)
         if not self._earlier:
             return cost
         earlier = self._earlier.sums.schedule.simulation.config

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mrfmc.forms.lattice_sums import LatticeProducts
 from mrfmc.forms.moments import Observable, Tables
 from mrfmc.models.protocol import Model
 
@@ -16,8 +17,14 @@ def rare_jump(model: Model, observable: Observable) -> float | None:
     polynomial, odds = observable.polynomial, model.longest_log_odds
     if not (polynomial and observable.is_single_moment):
         return None if odds > _VERY_RARE else 0.0
-    jumps = np.zeros(model.geometry.size)
-    for part in polynomial.parts if odds > _RARE else ():
+    if odds <= _RARE:
+        return 0.0
+    parts, sites_in_all = polynomial.parts, model.geometry.size
+    regular = [part for part in parts if isinstance(part, LatticeProducts)]
+    if regular and len(regular) == len(parts):
+        parts, sites_in_all = tuple(part.in_miniature() for part in regular), regular[0].lattice.miniature.size
+    jumps = np.zeros(sites_in_all)
+    for part in parts:
         if isinstance(part.form, Tables):
             return None
         for sites in part.sites.T:

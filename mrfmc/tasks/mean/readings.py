@@ -63,12 +63,12 @@ def _pair_distance(estimator: str, name: str, observable: Observable, geometry: 
     first = observable.moments[0]
     statistic = first.statistic
     is_sum = observable.is_single_moment and first.transform == "value"
-    if not (is_sum and isinstance(statistic, Polynomial) and all(p.sites.shape[1] <= 2 for p in statistic.parts)):
+    if not (is_sum and isinstance(statistic, Polynomial) and all(p.factors <= 2 for p in statistic.parts)):
         raise Refusal(
             f"{estimator} needs a sum over pairs of sites, such as correlation or agreement, and '{name}' is none. "
             "The estimator templates works for any observable."
         )
-    return max((int(geometry.distance(part.sites[0, 0], part.sites[0, -1])) for part in statistic.parts), default=0)
+    return max((int(geometry.distance(*part.first_term[[0, -1]])) for part in statistic.parts), default=0)
 
 
 def _differences(

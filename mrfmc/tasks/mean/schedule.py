@@ -13,6 +13,7 @@ from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress, pieces
 from mrfmc.checkpoints.records import storable
 from mrfmc.engine.chains import Chains
+from mrfmc.measure.lattice_counts import is_counted
 from mrfmc.measure.meters import Channel, Meters, Tally, meters_for
 from mrfmc.measure.readings import Timeline
 from mrfmc.simulation.equilibrium import EquilibriumChecks
@@ -94,13 +95,19 @@ class Schedule:
         """Counts the frames that the chains must hold."""
         return max(2, (self._chunk - 1 + self._reach) * self._timeline.frames_per_sweep + 1)
 
+    @property
+    def is_counted(self) -> bool:
+        """Tells whether the chains' counts over the whole lattice give every channel."""
+        return all(is_counted(moment.statistic, reading, self._timeline) for moment, reading, _ in self.channels)
+
     @cached_property
     def _meters(self) -> Meters:
         return meters_for(self.channels, self._timeline)
 
     @cached_property
     def _timeline(self) -> Timeline:
-        return Timeline.for_readings(self.simulation.setup.scan, (channel.reading for channel in self.channels))
+        setup, readings = self.simulation.setup, (channel.reading for channel in self.channels)
+        return Timeline.for_readings(setup.scan, readings, setup.layout.counts_lattice)
 
     @cached_property
     def _reach(self) -> int:
