@@ -85,6 +85,11 @@ class DiscreteModel(Model):
         """Tells whether renaming the colours leaves the distribution unchanged."""
         return self.pairwise.is_symmetric
 
+    @property
+    def has_tables(self) -> bool:
+        """Tells whether some bond needs a table of its own, in place of a weight on agreement."""
+        return self.axis_weights is None and self.pairwise.has_tables
+
     # Values
 
     @property
@@ -261,6 +266,14 @@ class DiscreteModel(Model):
     def ground_pattern(self) -> np.ndarray:
         """Gives each spin's sign in the order parameter."""
         return np.ones(self.geometry.size, np.int64)
+
+    def ordered_states(self) -> np.ndarray:
+        """Colours the pattern that the bonds favour in the two likeliest ways, with shape (2, site)."""
+        return self.pairwise.ordered_states()
+
+    def potential_of(self, colours: np.ndarray) -> float:
+        """Sums the sites' own potentials in one state."""
+        return float(self.pairwise.site_potentials[np.arange(self.geometry.size), colours].sum())
 
     def rival_starts(self) -> list[RivalStarts]:
         """Lists the starts from which trial chains must meet, for the run to be trusted."""

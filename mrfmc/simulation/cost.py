@@ -13,6 +13,7 @@ _BYTES_PER_FACTOR = 40
 # The same where only the image, the field and a few bytes that come and go are held for each site.
 _BYTES_PER_BARE_SITE = 26
 _BYTES_TO_CHECK_METROPOLIS = 40
+_BYTES_TO_WEIGH_A_MIRROR = 40
 _BYTES_TO_DRAW_A_SPIN = 2
 
 
@@ -42,7 +43,7 @@ def _needs_no_lists(simulation: Simulation[Any]) -> bool:
         return False
     statistics = [moment.statistic for each in simulation.observables.values() for moment in each.moments]
     is_regular = all(map(is_regular_sum, [*statistics, model.order_parameter]))
-    return is_regular and not model.holes and not may_have_mirror_phase(model)
+    return is_regular and not model.holes
 
 
 def cost_of(
@@ -60,6 +61,7 @@ def cost_of(
     updates = burn_in * early.scan.updates + kept_sweeps * setup.scan.updates
     copies = max(each.sampler.likely_copies(model) for each in (setup, early))
     bare = _BYTES_PER_BARE_SITE + _BYTES_TO_CHECK_METROPOLIS * setup.can_reject
+    bare += _BYTES_TO_WEIGH_A_MIRROR if is_bare and model.discrete and may_have_mirror_phase(model.discrete) else 0
     tables = (bare if is_bare else _BYTES_PER_SITE) * model.geometry.size + model.table_bytes
     tables += 0 if model.geometry.lattice else _BYTES_PER_BOND * len(model.geometry.all_bonds)
     working = early.sampler.working_bytes(model) + setup.sampler.working_bytes(model)

@@ -35,7 +35,7 @@ class MirrorPhase(NamedTuple):
 
 
 def mirror_starts(model: DiscreteModel) -> RivalStarts:
-    first, second = (Start(model.values_of(state)) for state in model.pairwise.ordered_states())
+    first, second = (Start(model.values_of(state)) for state in model.ordered_states())
     return RivalStarts(first, second, model.order_parameter)
 
 
@@ -46,31 +46,25 @@ def may_have_mirror_phase(model: DiscreteModel) -> bool:
 def weigh_mirror_phase(setup: ChainSetup, observables: dict[str, Observable], progress: Progress) -> MirrorPhase | None:
     """Returns None if the mirror images make no separate phase, or one too rare to matter to any run."""
     model = setup.model.discrete
-    if not model or not may_have_mirror_phase(model) or model.pairwise.has_tables:
+    if not model or not may_have_mirror_phase(model) or model.has_tables:
         return None
-    field, sites = model.pairwise, np.arange(model.geometry.size)
-
-    def potential(colours: np.ndarray) -> np.ndarray:
-        return field.site_potentials[sites, colours].sum(axis=1)
-
-    ordered, exchange = field.ordered_states(), np.arange(model.colours)
-    exchange[ordered[:, 0]] = ordered[::-1, 0]
+    ordered, exchange = model.ordered_states()[:, 0].copy(), np.arange(model.colours, dtype=model.value_type)
+    exchange[ordered] = ordered[::-1]
     runner = ChainRunner.of(replace(setup, start=mirror_starts(model).first))
     block = Block(0, _LANES, (MIRROR_STREAM,))
-    chains, states = runner.open(block, 2, None, progress), []
+    chains, gaps = runner.open(block, 2, None, progress), []
     for reading in range(_READINGS):
         runner.advance(chains, _SWEEPS_TO_SETTLE + reading * _SWEEPS_BETWEEN_READINGS, _LANES, progress)
-        states.append(chains.colours(_LANES).astype(np.int64))
-    own = np.concatenate(states)
-    log_odds = potential(exchange[own]) - potential(own)
-    own[log_odds > 0] = exchange[own[log_odds > 0]]  # those chains had crossed over
-    log_odds = -abs(log_odds)
+        own = chains.colours(_LANES).astype(model.value_type, copy=False)
+        gaps += [model.potential_of(exchange[state]) - model.potential_of(state) for state in own]
+    log_odds = -np.abs(gaps)
     weight = float(scipy.special.expit(log_odds).mean())
     if weight < _LEAST_WEIGHT or log_odds.var() >= _MOST_VARIANCE_OF_A_PHASE * -log_odds.mean():
         return None
-    effects = {}
+    has_crossed, effects = np.array(gaps[-_LANES:])[:, None] > 0, {}
+    own = np.where(has_crossed, exchange[own], own)
     for name, observable in observables.items():
-        seen, unseen = (_moments_at(each[-_LANES:], observable, chains, runner) for each in (own, exchange[own]))
+        seen, unseen = (_moments_at(each, observable, chains, runner) for each in (own, exchange[own]))
         effects[name] = float(abs(observable.value(seen + weight * (unseen - seen)) - observable.value(seen)))
     return MirrorPhase(weight, effects)
 

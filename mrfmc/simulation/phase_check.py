@@ -82,9 +82,8 @@ def _prevailing(colours: np.ndarray) -> np.ndarray:
     """Finds the colour that most lanes have at each site, or -1. `colours` has shape (lane, site)."""
     needed, found = math.ceil(_MOST * len(colours)), np.full(colours.shape[1], -1, np.int32)
     for own in colours[: len(colours) - needed + 1]:
-        np.maximum(
-            found, ((colours == own).sum(axis=0, dtype=np.int8) >= needed) * (own.astype(np.int32) + 1) - 1, found
-        )
+        prevails = (colours == own).sum(axis=0, dtype=np.int8) >= needed
+        np.maximum(found, prevails * (own.astype(np.int32) + 1) - 1, out=found)
     return found
 
 

@@ -44,6 +44,13 @@ ENGINE_3_CASES = {
         "model": {"type": "poisson_image", "shape": [3, 4], "beta": 0.1},
         "sampler": {"type": "antithetic", "theta": 0.3},
     },
+    "planes of bits": {
+        "model": ising([4, 6], boundary="periodic"),
+        "replicates": 2,
+        "sampler": "metropolis",
+        "task": "autocorrelation",
+    },
+    "marginals in bits": {"model": ising([4, 6], boundary="periodic", field=0.1), "replicates": 3, "task": "marginals"},
     "swept colours": {"model": POTTS, "sampler": "metropolis", "task": "autocorrelation", "replicates": 300},
     "heat bath of packed colours": {"model": POTTS, "sampler": "gibbs"},
 }

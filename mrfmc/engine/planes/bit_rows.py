@@ -61,8 +61,8 @@ class BitRows(NamedTuple):
         """Return the bits of `frames` (lane, word) as int8, with shape (lane, site)."""
         lines = np.empty((len(frames), len(self.rows) // 2, self.width), np.int8)
         for shift in range(2):
-            own = self._bytes_of(frames)[:, self._rows_with(shift)]
-            lines[..., shift::2] = np.unpackbits(own, -1, (self.width - shift + 1) // 2, "little")
+            for line, own in zip(lines, self._bytes_of(frames)[:, self._rows_with(shift)], strict=True):
+                line[:, shift::2] = np.unpackbits(own, -1, (self.width - shift + 1) // 2, "little")
         return lines.reshape(len(frames), -1)
 
     def positions(self) -> np.ndarray:

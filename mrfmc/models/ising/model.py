@@ -35,6 +35,8 @@ from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.ising.conditional_means import SpinMeans
 from mrfmc.models.starts import Start, required_image
 
+_MOST_SITES_FOR_A_FIELD = 1 << 16
+
 
 @dataclass(frozen=True, eq=False)
 class Ising(DiscreteModel):
@@ -57,7 +59,8 @@ class Ising(DiscreteModel):
         image_weight = (math.log1p(-self.flip_probability) - math.log(self.flip_probability)) / 2
         site_weights = np.empty(self.geometry.size)
         for some in slabs(self.geometry.size):
-            seen = 0.0 if self.image is None else image_weight * np.nan_to_num(self.image[some].astype(float))
+            pixels = 0.0 if self.image is None else self.image[some].astype(float)
+            seen = image_weight * np.where(np.isnan(pixels), 0, pixels)
             # Adding zero turns -0.0 into 0.0, so that equal models get equal seeds.
             site_weights[some] = self.beta * self.field[some] + seen + 0.0
         return SpinField(self.geometry, self.beta * np.array(self.couplings) + 0.0, site_weights)
@@ -111,7 +114,8 @@ class Ising(DiscreteModel):
             parts = [Products(*each) for each in self.geometry.weighted_bonds(factors) if each[1].any()]
         if lattice and self.field[0] and (self.field == self.field[0]).all():
             parts.append(on_all_sites(lattice, -self.field[0] / size))
-        elif (sites := np.flatnonzero(self.field)).size:
+        elif self.field.any():
+            sites = np.flatnonzero(self.field)
             parts.append(Products(sites.astype(np.int32)[:, None], -self.field[sites] / size))
         if self.energy_offset:
             parts.append(Products.constant(self.energy_offset / size))
@@ -165,6 +169,14 @@ class Ising(DiscreteModel):
 
     def random_states(self, count: int, generator: np.random.Generator, data: np.ndarray) -> np.ndarray:
         return generator.integers(2, size=(count, self.geometry.size), dtype=bool)
+
+    def first_state(
+        self, start: Start, layout: Layout, count: int, generator: np.random.Generator, data: np.ndarray
+    ) -> np.ndarray:
+        if not layout.counts_lattice or start.values is not None:
+            return super().first_state(start, layout, count, generator, data)
+        # One chain is drawn at a time, since its spins take eight times the memory of their bits.
+        return np.concatenate([layout.state_of(self.random_states(1, generator, data)) for _ in range(count)])
 
     def named_starts(self) -> dict[str, Callable[[], Start]]:
         return {
@@ -227,6 +239,23 @@ class Ising(DiscreteModel):
     @property
     def log_odds_of_phases(self) -> float:
         return 2 * abs(self._pulls[2])
+
+    def ordered_states(self) -> np.ndarray:
+        if not self._is_large_lattice:
+            return super().ordered_states()
+        is_down = self.ground_pattern < 0 if self._pulls[2] >= 0 else self.ground_pattern > 0
+        return np.array([is_down, ~is_down]).view(np.int8)
+
+    def potential_of(self, colours: np.ndarray) -> float:
+        if not self._is_large_lattice:
+            return super().potential_of(colours)
+        weights = self.spins.site_weights
+        return sum(float((weights[some] * (1 - 2 * colours[some])).sum()) for some in slabs(len(weights)))
+
+    @property
+    def _is_large_lattice(self) -> bool:
+        """Tells whether the pairwise field would take too much memory to be built for a small purpose."""
+        return bool(self.geometry.lattice) and self.geometry.size > _MOST_SITES_FOR_A_FIELD
 
     def rival_starts(self) -> list[RivalStarts]:
         low, high = self.order_parameter_bounds()

@@ -159,6 +159,8 @@ class MarginalsPlan:
         simulation, config, model = self._simulation, self._simulation.config, self._model
         count = math.ceil(config.replicates / self._lanes)
         (exact, stay_apart), blocks, rest = outputs[:2], outputs[2 : 2 + count], outputs[2 + count :]
+        if model.discrete:
+            self._checks.mirror_phase()  # its trial chains run before the estimates take up the memory
         is_whole = count == 1 and simulation.setup.across_sites  # then a copy would only take memory
         moments = blocks[0].moments if is_whole else SiteMoments.empty(self._batching, bool(model.noisy_image))
         for block in () if is_whole else blocks:

@@ -24,8 +24,7 @@ def with_unseen_states(
     time of the slower sites among those that did vary. Where the bonds are weak beside the data, it adds far less.
     """
     length = _length_of_a_visit(errors, probabilities, draws)
-    has_tables = model.axis_weights is None and model.pairwise.has_tables
-    found = np.full(errors.shape, np.inf) if has_tables else _next_bursts(errors, probabilities, model, draws)
+    found = np.full(errors.shape, np.inf) if model.has_tables else _next_bursts(errors, probabilities, model, draws)
     for some in slabs(errors.shape[1]):
         visits = np.minimum(length * influences[..., some], found[:, some])
         floors = np.minimum(_UNSEEN_VISITS * visits / draws, influences[..., some] / 2)
