@@ -31,11 +31,11 @@ class LatticeProducts(Products):
         vars(self).update(lattice=lattice, axes=axes, weight=weight, _listed=listed, form=form, alternates=alternates)
 
     @cached_property
-    def sites(self) -> np.ndarray:  # type: ignore[override]
+    def sites(self) -> np.ndarray:
         return np.ascontiguousarray(self._listed(), np.int32)
 
     @cached_property
-    def weights(self) -> np.ndarray:  # type: ignore[override]
+    def weights(self) -> np.ndarray:
         if self.alternates:
             return np.where(self.lattice.colours, -self.weight, self.weight)
         return np.full(self.terms, self.weight)

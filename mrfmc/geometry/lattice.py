@@ -140,7 +140,9 @@ class Lattice:
 
     def alternating_signs(self, alternates: Sequence[bool] | np.ndarray) -> np.ndarray:
         """Gives ±1 as int8: +1 at the first site, and changing with every step along the marked axes."""
-        turns = [np.resize(np.int8([1, -1 if own else 1]), n) for n, own in zip(self.shape, alternates, strict=True)]
+        turns = [
+            np.resize(np.array([1, 1 - 2 * own], np.int8), n) for n, own in zip(self.shape, alternates, strict=True)
+        ]
         return np.ravel(math.prod(np.ix_(*turns)))
 
     def lacking_neighbours(self) -> np.ndarray:

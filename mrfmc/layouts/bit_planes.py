@@ -85,5 +85,6 @@ class BitPlanes(Layout):
             thresholds[0, local < 0], thresholds[1, local >= 0] = ~np.uint64(0), 0
         with np.errstate(under="ignore"):
             chances = np.exp(-np.logaddexp(0, 2 * local)).astype(float)
-        leading = ((thresholds[:, :16] >> np.uint64(56)).astype(int) - 128).astype(np.int8)
+        digits = thresholds[:, :16] >> np.array([56, 48], np.uint64)[:, None, None] & np.uint64(255)
+        leading = (digits.astype(int) - 128).astype(np.int8)
         return BitTables(layout, marks, thresholds.ravel(), np.tile(leading, 2), chances, metropolis)

@@ -10,6 +10,7 @@ from tools import ERRORS, ising, stored_chains
 import mrfmc
 from mrfmc.geometry import slabs
 from mrfmc.layouts import bit_planes
+from mrfmc.measure import meters
 from mrfmc.study import Study
 from mrfmc.tasks.marginals import findings
 from mrfmc.tasks.marginals.tallies import Batching, SiteMoments, SlabMoments
@@ -37,7 +38,7 @@ def one_chain(shape, boundary, sweeps, **keys):
     """Returns a config, and the field on each site."""
     image = RNG.integers(2, size=shape)
     model = ising(shape, BETA, boundary=boundary, image=image, flip_probability=0.25, field=0.2)
-    config = {"model": model, "replicates": 1, "sweeps": sweeps, "burn_in": 0, **keys}
+    config = {"model": model, "replicates": 1, "sweeps": sweeps, "burn_in": 0, "sampler": "gibbs", **keys}
     return config, 0.2 * BETA + IMAGE_WEIGHT * (2 * image - 1)
 
 
@@ -101,7 +102,7 @@ def test_listed_terms_give_what_the_counts_do(monkeypatch):
     config, _ = one_chain([10, 600], ["periodic", "free"], 8, replicates=3)
     config |= {"observables": ["correlation", "energy", "binder"], "estimators": ["empirical", "half_sweep"]}
     counted = [row["value"] for row in mrfmc.run(config).rows]
-    monkeypatch.setattr(bit_planes.BitPlanes, "counts_lattice", False)
+    monkeypatch.setattr(meters, "is_counted", lambda *_: False)
     assert [row["value"] for row in mrfmc.run(config).rows] == pytest.approx(counted)
 
 
@@ -118,17 +119,18 @@ def test_moments_in_slabs_are_the_plain_ones(lanes, sweeps):
         assert np.allclose(own.squares, theirs.squares)
 
 
-@pytest.mark.parametrize(("task", "most_bytes"), [("mean", 26), ("marginals", 80)])
+@pytest.mark.parametrize(("task", "most_bytes"), [("mean", 30), ("marginals", 80)])
 def test_a_site_takes_little_memory_and_no_more_than_the_estimate(task, most_bytes, tmp_path, monkeypatch):
     monkeypatch.setattr(slabs, "_SITES_IN_A_SLAB", 1 << 13)
-    for side in (300, 900):  # the first run loads the kernels
+    for side in (384, 1200):  # the first run loads the kernels
         np.save(tmp_path / "image.npy", RNG.integers(2, size=(side, side), dtype=np.uint8))
-        model = {"type": "ising", "beta": 0.3, "image": tmp_path / "image.npy", "flip_probability": 0.2}
+        model = {"type": "ising", "beta": 0.3, "image": tmp_path / "image.npy", "flip_probability": 0.2, "field": 0.001}
         config = {"model": model, "task": task, "replicates": 1, "sweeps": 32, "burn_in": 8}
-        if side == 900:
+        if side == 1200:
             tracemalloc.start()
         mrfmc.run(config, workers=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     (plan,) = Study.of_config(config, (), 1)._plans
-    assert peak < most_bytes * side**2 and peak < plan.cost.peak_bytes(1) < 1.6 * peak
+    assert peak < most_bytes * side**2
+    assert peak < plan.cost.peak_bytes(1) < 1.6 * peak

@@ -45,7 +45,8 @@ class BitChains(Chains):
             streams[..., :-1].swapaxes(0, 1).copy(),
             streams[..., -1].copy(),
             stretch,
-            aligned_zeros(4, words // WORDS + 2).view(np.int64).reshape(4, -1),
+            aligned_zeros(5, words // WORDS + 2).view(np.int64).reshape(5, -1),
+            np.zeros(words // HALF_WORDS + 1, np.int64),
             np.zeros(1 << words.bit_length(), np.int64),
         )
         self._flips = np.zeros(lanes)
@@ -100,7 +101,7 @@ class BitChains(Chains):
         return frames, range(len(times))
 
     def _advance(self, count: int) -> None:
-        advance_bits(self._sweep, self.latest, count)
+        advance_bits(self._sweep, self.latest, count, self._sweep.tables.is_metropolis or None)
         if self._changes:
             flips = np.full((1, 1, self.width), count * len(self._index.positions) / 2)
             self.add_sums(range(self.latest, self.latest + count), self._changes, flips)

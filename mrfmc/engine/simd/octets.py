@@ -55,6 +55,17 @@ def bytes_equal(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def without_lowest_bits(_: Any, value: Any) -> Any:
+    """without_lowest_bits(value) clears the lowest bit that is set in each byte."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        lowered = builder.sub(builder.bitcast(args[0], _BYTES), ir.Constant(_BYTES, [1] * _COUNT))
+        return builder.and_(args[0], builder.bitcast(lowered, HALF.in_llvm))
+
+    return HALF(HALF), emit
+
+
+@intrinsic
 def look_up_bytes(_: Any, table: Any, indices: Any) -> Any:
     """look_up_bytes(table, indices) returns table[indices] for bytes from 0 to 15. `table` has its 16 entries twice."""
 

@@ -92,6 +92,7 @@ class MarginalsPlan:
         blocks, rows = math.ceil(config.replicates / self._lanes), (colours + 1) * model.geometry.size
         row_bytes = _BYTES_PER_ROW * min(rows, findings.MOST_ROWS)
         if in_bits:
+            row_bytes *= rows <= findings.MOST_ROWS
             # One block's moments serve as the total, and a symmetric model has exact values.
             arrays = (3 if blocks == 1 else 5 * blocks + 6) + 4 * (
                 model.discrete is not None and model.discrete.is_symmetric

@@ -35,7 +35,7 @@ class Marginals(NamedTuple):
 
     def in_bytes(self, shades: Callable[["Marginals"], np.ndarray]) -> np.ndarray:
         """Applies `shades` to a slab of rows at a time, so that a large image needs no more than a byte a pixel."""
-        figures = {name: self.arrays[name] for name in ("probability", "sd") if name in self.arrays}
+        figures = {name: each for name, each in self.arrays.items() if name in ("probability", "sd")}
         rows = len(self.arrays["observed"])
         parts = ({name: each[some] for name, each in figures.items()} for some in slabs(rows, self.sites // rows))
         return self.as_picture(np.concatenate([shades(Marginals(self.cell, part)) for part in parts]))
