@@ -50,11 +50,11 @@ class Batch(NamedTuple):
 
 
 @inline
-def _total(sweep: ImageSweep, batch: Batch, step: int) -> Reals:
+def _total(sweep: ImageSweep, batch: Batch, step: int, has_four: bool) -> Reals:
     frames, steps, row, old = sweep.frames, batch.steps, np.uint64(step), batch.old
     total = load_eight(frames, old + steps[row, AROUND]) + load_eight(frames, old + steps[row, AROUND + 1])
     total += load_eight(frames, old + steps[row, AROUND + 2]) + load_eight(frames, old + steps[row, AROUND + 3])
-    if steps.shape[1] > AROUND + 4:
+    if not has_four and steps.shape[1] > AROUND + 4:
         total += load_eight(frames, old + steps[row, AROUND + 4]) + load_eight(frames, old + steps[row, AROUND + 5])
     return total
 
@@ -72,21 +72,22 @@ def _site_and_kind(batch: Batch, step: int) -> tuple[int, int]:
 
 
 @inline
-def _gaussian_antithetic(sweep: ImageSweep, batch: Batch, tally: Reals) -> Reals:
-    """Update by equation (11), with the neighbours last, as they may have only just been written."""
+def _gaussian_antithetic(sweep: ImageSweep, batch: Batch, is_plain: bool) -> None:
+    """Update by equation (11), with the neighbours last, as they may have only just been written.
+
+    `is_plain` promises four neighbours and one image for all replicates, which keeps two tests out of the loop.
+    """
     kinds = batch.kinds
     for step in range(len(batch.steps)):
         site, kind = _site_and_kind(batch, step)
-        new = fma(
-            load_reals(sweep.work, step),
-            kinds[np.uint64(kind + SPREAD)],
-            _pixel(sweep, batch, site) * kinds[np.uint64(kind + PER_PIXEL)],
-        )
+        if is_plain:
+            new = fill(sweep.pixels[np.uint64(site >> 3)] * kinds[np.uint64(kind + PER_PIXEL)])
+        else:
+            new = _pixel(sweep, batch, site) * kinds[np.uint64(kind + PER_PIXEL)]
+        new = fma(load_reals(sweep.work, step), kinds[np.uint64(kind + SPREAD)], new)
         new = fma(load_eight(sweep.frames, batch.old + site), -batch.theta, new)
-        store_eight(
-            sweep.frames, batch.new + site, fma(_total(sweep, batch, step), kinds[np.uint64(kind + PER_TOTAL)], new)
-        )
-    return tally + len(batch.steps)
+        new = fma(_total(sweep, batch, step, is_plain), kinds[np.uint64(kind + PER_TOTAL)], new)
+        store_eight(sweep.frames, batch.new + site, new)
 
 
 @inline
@@ -96,7 +97,7 @@ def _walk(sweep: ImageSweep, batch: Batch, tally: Reals) -> Reals:
         store_reals(work, _UNIFORM + step, log(load_reals(work, _UNIFORM + step)))
     for step in range(len(batch.steps)):
         site, kind = _site_and_kind(batch, step)
-        y, pull = _pixel(sweep, batch, site), _total(sweep, batch, step) * kinds[np.uint64(kind + PER_TOTAL)]
+        y, pull = _pixel(sweep, batch, site), _total(sweep, batch, step, False) * kinds[np.uint64(kind + PER_TOTAL)]
         x, move = load_eight(sweep.frames, batch.old + site), load_reals(work, step) * kinds[np.uint64(kind + SPREAD)]
         precision, seen, log_uniform = (
             kinds[np.uint64(kind + PRECISION)],
@@ -124,7 +125,7 @@ def _poisson_antithetic(sweep: ImageSweep, batch: Batch, tally: Reals) -> Reals:
         while stop < len(batch.steps) and batch.steps[np.uint64(stop), NEEDS] < batch.first + start:
             _, kind = _site_and_kind(batch, stop)
             centre = fma(
-                _total(sweep, batch, stop), kinds[np.uint64(kind + PER_TOTAL)], kinds[np.uint64(kind + OFFSET)]
+                _total(sweep, batch, stop, False), kinds[np.uint64(kind + PER_TOTAL)], kinds[np.uint64(kind + OFFSET)]
             )
             store_reals(work, _CENTRE + stop - start, centre)
             stop += 1
@@ -198,7 +199,11 @@ def _advance(
                 )
                 draw_normals_into(sweep.work, len(batch.steps), sweep.generator[group], sweep.words)
                 if gaussian is not None:
-                    tally = _gaussian_antithetic(sweep, batch, tally)
+                    if len(sweep.pixels) and steps.shape[1] == AROUND + 4:
+                        _gaussian_antithetic(sweep, batch, True)
+                    else:
+                        _gaussian_antithetic(sweep, batch, False)
+                    tally += len(batch.steps)
                 else:
                     streams = load_streams(sweep.generator, group)
                     for step in range(len(batch.steps)):

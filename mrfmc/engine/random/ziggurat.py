@@ -25,7 +25,7 @@ from mrfmc.engine.random.generator import (
 )
 from mrfmc.engine.simd.elementary import log
 from mrfmc.engine.simd.lanes import WORDS, load, splat, store
-from mrfmc.engine.simd.narrow import lowest_bit
+from mrfmc.engine.simd.narrow import equal_bytes, lowest_bit
 from mrfmc.engine.simd.reals import REALS, as_reals, as_words, bits_of, fill, fma, lane_of
 from mrfmc.jit import inline, kernel
 
@@ -83,25 +83,30 @@ def _draw_tail(stream: Stream) -> tuple[float, Stream]:
             return _TAIL + beyond, stream
 
 
-@kernel
-def _finish_draw(word: np.uint64, generator: np.ndarray, lane: int) -> float:
-    """Return the draw that starts with this word. Further words come from the lane's stream in `generator` (4, 8)."""
-    stream = load_stream(generator, lane)
+@inline
+def _place_of(word: np.uint64) -> tuple[np.uint64, float]:
+    layer = word & np.uint64(LAYERS - 1)
+    return layer, np.int64(word >> np.uint64(12)) * 2.0**-52 * WIDTHS[layer]
+
+
+@inline
+def _finish_draw(word: np.uint64, stream: Stream) -> tuple[float, Stream]:
+    """Finish a draw whose word picked a place beyond the width of the next layer up."""
     while True:
-        layer = word & np.uint64(LAYERS - 1)
-        above = layer + np.uint64(1)
-        x = np.int64(word >> np.uint64(12)) * 2.0**-52 * WIDTHS[layer]
-        if x < WIDTHS[above]:
-            break
+        layer, x = _place_of(word)
         if layer == 0:
             x, stream = _draw_tail(stream)
             break
         uniform, stream = draw_uniform(stream)
-        if HEIGHTS[layer] + uniform * (HEIGHTS[above] - HEIGHTS[layer]) < math.exp(-x * x / 2):
+        other, stream = draw_word(stream)
+        height = HEIGHTS[layer] + uniform * (HEIGHTS[layer + np.uint64(1)] - HEIGHTS[layer])
+        is_under = height < math.exp(-x * x / 2)
+        # Half of these start again, so a branch would often be mispredicted.
+        word ^= (word ^ other) & np.uint64(np.int64(is_under) - 1)
+        layer, x = _place_of(word)
+        if x < WIDTHS[layer + np.uint64(1)] + 8.0 * is_under:
             break
-        word, stream = draw_word(stream)
-    store_stream(generator, lane, stream)
-    return x * (1 - (np.int64(word >> np.uint64(10)) & 2))
+    return x * (1 - (np.int64(word >> np.uint64(10)) & 2)), stream
 
 
 @inline
@@ -117,7 +122,8 @@ def _try_row(noise: np.ndarray, words: np.ndarray, row: int) -> int:
 def draw_normals_into(noise: np.ndarray, count: int, generator: np.ndarray, words: np.ndarray) -> None:
     """Fill the first `count` rows of `noise` (row, 8) with standard normal draws, from the streams `generator` (4, 8).
 
-    `count` is at most ROWS, and `words` is working space of (WORD_ROWS,) vectors.
+    The scalar path draws from the first stream. `count` is at most ROWS, and
+    `words` is working space of (WORD_ROWS,) vectors.
     """
     streams, finished = load_streams(generator, 0), words[ROWS].view(np.uint8)
     store(words, ROWS, splat(-1))
@@ -127,13 +133,12 @@ def draw_normals_into(noise: np.ndarray, count: int, generator: np.ndarray, word
     store_streams(generator, streams, 0)
     for row in range(count):
         finished[row] = _try_row(noise, words, row)
-    waiting = 0
-    for eight in range(WORDS):
-        waiting |= (np.int64(words[ROWS, eight]) != -1) << eight
+    waiting, stream = equal_bytes(load(words, ROWS), splat(-1)) ^ -1, load_stream(generator, 0)
     while waiting:
-        eight = lowest_bit(waiting)
-        place = lowest_bit(~np.int64(words[ROWS, eight]))
-        at, lane = np.uint64(8 * eight + (place >> 3)), place & 7
-        noise[at, lane] = _finish_draw(words[at, lane], generator, lane)
-        words[ROWS, eight] |= np.uint64(1 << place)
-        waiting ^= (np.int64(words[ROWS, eight]) == -1) << eight
+        at = np.uint64(lowest_bit(waiting))
+        lanes = finished[at] ^ 255
+        lane = np.uint64(lowest_bit(lanes))
+        noise[at, lane], stream = _finish_draw(words[at, lane], stream)
+        finished[at] |= lanes & -lanes
+        waiting &= waiting - (lanes & lanes - 1 == 0)
+    store_stream(generator, 0, stream)

@@ -170,6 +170,17 @@ def shorts_at_most(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def equal_bytes(_: Any, left: Any, right: Any) -> Any:
+    """equal_bytes(left, right) returns an integer whose bit k is set if two whole vectors agree in byte k."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        both = (builder.bitcast(value, ir.VectorType(ir.IntType(8), 64)) for value in args)
+        return builder.bitcast(builder.icmp_unsigned("==", *both), ir.IntType(64))
+
+    return types.int64(VECTOR, VECTOR), emit
+
+
+@intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """lowest_bit(word) returns the position of the lowest bit that is set."""
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.cttz(args[0], ir.IntType(1)(0))
