@@ -127,9 +127,12 @@ class SamplerChoice:
 
     def _break_even_time(self, clusters: Simulation[Any]) -> float:
         """Gives the longest τ with which the default would be as good as the clusters."""
+        single_site = self.default.setup
+        if single_site.packs_colours and self.default.config.keeps_controls and single_site.model.geometry.lattice:
+            single_site = replace(single_site, packs_colours=False)  # the controls take doubles, and most of the time
         own, theirs = (
             self._work(each, setup) / each.config.replicates
-            for each, setup in ((self.default, self.default.setup), (clusters, clusters.kept_setup))
+            for each, setup in ((self.default, single_site), (clusters, clusters.kept_setup))
         )
         return _AS_GOOD * clusters.burn_in_pilot().slowest * theirs / own
 

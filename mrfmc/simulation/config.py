@@ -154,6 +154,11 @@ class Config(Spec):
         return self.model_copy(update={"sampler": sampler, **sizes})
 
     @property
+    def keeps_controls(self) -> bool:
+        """Tells whether the run reads control variates after single-site sweeps, even where they cost more time."""
+        return False
+
+    @property
     def may_lengthen(self) -> bool:
         """Tells whether the run may be followed by one with longer chains."""
         return self.leaves_open("sweeps")

@@ -182,6 +182,10 @@ class MeanConfig(Config):
         return self.target_error is not None and key not in self.model_fields_set
 
     @property
+    def keeps_controls(self) -> bool:
+        return not self.target_error and any(isinstance(each, AutoMeanSpec) for each in self.estimators or ())
+
+    @property
     def may_lengthen(self) -> bool:
         return self.target_error is not None
 
