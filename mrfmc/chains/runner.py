@@ -8,7 +8,7 @@ from mrfmc.engine.chains import Chains
 from mrfmc.measure.readings import Timeline
 
 # New frames are measured while they are still in the processor's cache.
-_CHUNK_BYTES = 1 << 19
+_CHUNK_BYTES, _FEWEST_SWEEPS = 1 << 19, 8
 _MORE_FOR_SLOWER = 4  # unless they are bit-sliced, sweeps are slow enough for a farther cache, and each call has a cost
 
 
@@ -26,7 +26,10 @@ class ChainRunner:
     def chunk(self, sweeps: int) -> int:
         """Gives the number of sweeps that are made, and then measured, at one go."""
         room = _CHUNK_BYTES * (1 if self.setup.layout.has_spins and not self.setup.across_sites else _MORE_FOR_SLOWER)
-        return max(1, min(room // (self.setup.frame_bytes * self.timeline.frames_per_sweep), sweeps))
+        sweep_bytes = self.setup.frame_bytes * self.timeline.frames_per_sweep
+        if self.setup.engine >= 3:  # frames that overflow that cache anyway may as well share the cost of a call
+            room = max(room, min(_FEWEST_SWEEPS * sweep_bytes, _MORE_FOR_SLOWER * _CHUNK_BYTES))
+        return max(1, min(room // sweep_bytes, sweeps))
 
     def open(self, block: Block, ring: int, previous: Chains | None, progress: Progress) -> Chains:
         return self.setup.open_chains(block, self.timeline.updates, ring, previous, progress)

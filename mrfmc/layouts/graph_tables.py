@@ -9,8 +9,10 @@ from mrfmc.engine.fields.graph import FieldGraph
 from mrfmc.engine.fields.updates import POTTS_GIBBS, Rule
 from mrfmc.engine.spins.graph import SpinGraph
 from mrfmc.engine.spins.groups import Groups
+from mrfmc.engine.spins.symmetric import MOST_NEIGHBOURS, SymmetricTables
 from mrfmc.forms.graph_fields import TableField
 from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.spins import SpinField
 from mrfmc.geometry.adjacency import Adjacency
 from mrfmc.geometry.graph import Geometry
 
@@ -34,6 +36,28 @@ def spin_groups(field: Pairwise) -> Groups | None:
     """Groups the neighbours for the table kernels, if one of them fits the field's graph."""
     adjacency = field.geometry.adjacency
     return Groups.of(adjacency.starts, adjacency.neighbours, adjacency.at_slots(field.weights / 2))
+
+
+def symmetric_tables(field: SpinField, metropolis: bool) -> SymmetricTables | None:
+    """Builds the tables if there is no field, the couplings differ only in sign, and no site has many neighbours."""
+    geometry = field.geometry
+    if field.site_weights.any() or geometry.degrees.max() > MOST_NEIGHBOURS:
+        return None
+    if lattice := geometry.lattice:
+        neighbours = lattice.neighbours.reshape(lattice.size, -1)
+        couplings = np.broadcast_to(np.repeat(field.bond_weights, 2), neighbours.shape)
+    else:
+        starts, others, _ = adjacency = geometry.adjacency
+        neighbours, couplings = (
+            np.full((geometry.size, MOST_NEIGHBOURS), -1),
+            np.zeros((geometry.size, MOST_NEIGHBOURS)),
+        )
+        is_slot = np.arange(MOST_NEIGHBOURS) < np.diff(starts)[:, None]
+        neighbours[is_slot], couplings[is_slot] = others, adjacency.at_slots(field.bond_weights[0] * geometry.strengths)
+    is_bond = (neighbours >= 0) & (couplings != 0)
+    if not len(sizes := abs(couplings[is_bond])) or np.ptp(sizes):
+        return None
+    return SymmetricTables.of(np.where(is_bond, neighbours, -1), is_bond & (couplings < 0), sizes[0], metropolis)
 
 
 def coupled_spin_graph(field: Pairwise) -> SpinGraph:

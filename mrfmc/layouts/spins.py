@@ -8,15 +8,30 @@ import numpy as np
 
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.simd.lanes import LANES
-from mrfmc.engine.spins.chains import FixedScanIsing, GraphIsing, IsingChains, RandomScanIsing, fixed_scan_steps
+from mrfmc.engine.spins.chains import (
+    FixedScanIsing,
+    GraphIsing,
+    IsingChains,
+    LoneIsing,
+    RandomScanIsing,
+    SymmetricIsing,
+    fixed_scan_steps,
+)
 from mrfmc.engine.spins.groups import Groups
+from mrfmc.engine.spins.lone import LoneTables
 from mrfmc.engine.spins.rounded_chains import RoundedIsing
 from mrfmc.engine.spins.rounded_tables import RoundedGraph
+from mrfmc.engine.spins.symmetric import SymmetricTables
 from mrfmc.engine.spins.tables import IsingTables
 from mrfmc.forms.pairwise import Pairwise
+from mrfmc.forms.spins import SpinField
 from mrfmc.forms.updates import GIBBS
-from mrfmc.layouts.graph_tables import spin_groups
+from mrfmc.layouts.graph_tables import spin_groups, symmetric_tables
 from mrfmc.layouts.layout import Layout
+
+_SYMMETRIC_WORK, _LONE_WORK = 32, 7  # for one site: of 512 replicates, and of one
+_MOST_LONE_LANES = 3
+_SITES_IN_A_STRETCH = 512
 
 
 class TwoStateModel(Protocol):
@@ -25,7 +40,7 @@ class TwoStateModel(Protocol):
     @property
     def values_are_spins(self) -> bool: ...
     @property
-    def tables_on_any_graph(self) -> bool: ...
+    def spins(self) -> SpinField: ...
     @property
     def site_graph(self) -> Any: ...
     @property
@@ -46,6 +61,10 @@ class SpinLayout(Layout):
         scan, sites = self.scan, self.scan.geometry.size
         if not self.update:
             chains = IsingChains(sites, ring, lanes)
+        elif self._runs_alone(lanes):
+            chains = LoneIsing(self._lone_tables, scan.passes, updates, lanes, ring, seed)
+        elif self._symmetric:
+            chains = SymmetricIsing(self._symmetric, self._steps, ring, seed)
         elif self._rounded and self._rounded.pays_for(lanes):
             chains = RoundedIsing(self._rounded, scan.passes, lanes, ring, seed)
         elif not self._has_tables:
@@ -66,14 +85,28 @@ class SpinLayout(Layout):
     def frame_bytes(self, lanes: int) -> int:
         return self.scan.geometry.size * (LANES // 8)
 
+    @property
+    def is_bit_sliced(self) -> bool:
+        return bool(self.update and not self.scan.is_random and (self._symmetric or self._has_tables))
+
     def sweep_work(self, lanes: int) -> float:
+        if self._runs_alone(lanes):
+            return _LONE_WORK * lanes * self.scan.updates
+        if self._symmetric:
+            return _SYMMETRIC_WORK * self.scan.updates
         if self._rounded and self._rounded.pays_for(lanes):
             return len(self.scan.passes) * self._rounded.pass_work(lanes)
         return super().sweep_work(lanes)
 
+    def _runs_alone(self, lanes: int) -> bool:
+        """Tells whether the replicates are best updated one at a time."""
+        if self.engine < 3 or not self.update or not (self.scan.is_random or lanes <= _MOST_LONE_LANES):
+            return False
+        return self._has_tables and not (self._groups and self._groups.width > 6)
+
     @property
-    def is_bit_sliced(self) -> bool:
-        return bool(self.update and not self.scan.is_random and self._has_tables)
+    def _is_metropolis(self) -> bool:
+        return (self.update or GIBBS).is_metropolis
 
     @property
     def _has_tables(self) -> bool:
@@ -89,17 +122,42 @@ class SpinLayout(Layout):
     def _groups(self) -> Groups | None:
         """A random scan has table kernels for up to six neighbours."""
         geometry = self.scan.geometry
-        may_fit = geometry.tiling or (self.model.tables_on_any_graph and not geometry.lattice)
-        groups = spin_groups(self.model.pairwise) if may_fit else None
-        return groups if groups and (groups.width <= 6 or not self.scan.is_random) else None
+        if geometry.lattice or not (geometry.tiling or self.engine >= 3):
+            return None
+        groups = spin_groups(self.model.pairwise)
+        if not groups or (groups.width > 6 and self.scan.is_random):
+            return None
+        return groups if geometry.tiling or groups.has_small_tables(self.model.pairwise.spin_weights) else None
+
+    @cached_property
+    def _symmetric(self) -> SymmetricTables | None:
+        if self.engine < 3 or not self.update or self.scan.is_random:
+            return None
+        return symmetric_tables(self.model.spins, self._is_metropolis)
 
     @cached_property
     def _tables(self) -> IsingTables:
-        metropolis = (self.update or GIBBS).is_metropolis
         if self._groups:
-            return self._groups.tables(self.model.pairwise.spin_weights, metropolis)
-        return self.model.spin_tables(metropolis)
+            return self._groups.tables(self.model.pairwise.spin_weights, self._is_metropolis)
+        return self.model.spin_tables(self._is_metropolis)
+
+    @cached_property
+    def _lone_tables(self) -> LoneTables:
+        return LoneTables.of(self._tables)
 
     @cached_property
     def _steps(self) -> np.ndarray:
-        return fixed_scan_steps(self._tables, self.scan.passes)
+        scan, tables = self.scan, self._symmetric
+        if tables and scan.name == "checkerboard" and scan.geometry.two_colourable:
+            return fixed_scan_steps(tables, _in_one_pass(scan.geometry.colours, tables.neighbours)[None])
+        return fixed_scan_steps(tables or self._tables, scan.passes)
+
+
+def _in_one_pass(colours: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """Orders a checkerboard sweep so that each odd site soon follows its last neighbour, which is still in the cache.
+
+    Only the order among neighbours matters, so the sweep is the same.
+    """
+    sites = len(colours)
+    ready = np.where(colours, np.where(neighbours < sites, neighbours, 0).max(axis=1), np.arange(sites))
+    return np.argsort(2 * (ready // _SITES_IN_A_STRETCH) + colours, kind="stable")

@@ -65,7 +65,6 @@ class DiscreteModel(Model):
     site_updates: ClassVar[tuple[str, ...]] = ("gibbs", "metropolis")
     has_uniform_start: ClassVar[bool] = True  # whether a random start may give any site any colour
     is_query: ClassVar[bool] = False  # whether marginals come with ln Z, and run until both are accurate
-    tables_on_any_graph = False  # whether the kernels of lattices are to run any graph that they fit
 
     @property
     @abstractmethod

@@ -115,14 +115,26 @@ def absorb(work: Workspace, waiting: int, lowest: int, depth: int) -> None:
 
 
 @inline
-def _pair(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, at: int) -> Vector:
-    return load(frames, bases[0] + sites[np.uint64(at)]) ^ load(frames, bases[1] + sites[np.uint64(at + 1)])
+def _term(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, term: int, factors: int) -> Vector:
+    first = load(frames, bases[0] + sites[np.uint64(factors * term)])
+    return first if factors == 1 else first ^ load(frames, bases[1] + sites[np.uint64(2 * term + 1)])
 
 
 @inline
-def _four_pairs(frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, at: int) -> tuple[Vector, ...]:
-    first, second = _pair(frames, bases, sites, at), _pair(frames, bases, sites, at + 2)
-    return first, second, _pair(frames, bases, sites, at + 4), _pair(frames, bases, sites, at + 6)
+def _queue_carries(
+    frames: np.ndarray, bases: tuple[int, int], sites: np.ndarray, factors: int, places: range, work: Workspace
+) -> None:
+    """Add eight terms for each place in the queue to the three lowest planes, and put their carry there."""
+    digits = _load_digits(work.planes, 0)
+    for eight in range(len(places)):
+        at = 8 * eight
+        a, b = _term(frames, bases, sites, at, factors), _term(frames, bases, sites, at + 1, factors)
+        c, d = _term(frames, bases, sites, at + 2, factors), _term(frames, bases, sites, at + 3, factors)
+        e, f = _term(frames, bases, sites, at + 4, factors), _term(frames, bases, sites, at + 5, factors)
+        g, h = _term(frames, bases, sites, at + 6, factors), _term(frames, bases, sites, at + 7, factors)
+        digits, carry = _add_eight(digits, (a, b, c, d, e, f, g, h))
+        store(work.queue, places.start + eight, carry)
+    _store_digits(work.planes, 0, digits)
 
 
 @inline
@@ -132,23 +144,28 @@ def base_of(frames: np.ndarray, frame: int, program: Program, group: int, factor
 
 
 @inline
-def _add_pairs(frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, depth: int) -> None:
-    """Count products of two spins, eight terms at a time. This is fast, as only the carries enter the queue."""
-    sites, start, waiting = program.sites, program.groups[group, 0], 0
-    digits = _load_digits(work.planes, 0)
+def _add_in_eights(frames: np.ndarray, times: range, program: Program, group: int, work: Workspace, depth: int) -> None:
+    """Count single spins or products of two, eight terms at a time. This is fast, as only carries enter the queue."""
+    start, eights, factors, waiting = (
+        program.groups[group, 0],
+        program.groups[group, 1] >> 3,
+        program.groups[group, 3],
+        0,
+    )
     for frame in times:
-        bases = base_of(frames, frame, program, group, 0), base_of(frames, frame, program, group, 1)
-        for eight in range(program.groups[group, 1] >> 3):
-            at = start + 16 * eight
-            products = _four_pairs(frames, bases, sites, at) + _four_pairs(frames, bases, sites, at + 8)
-            digits, carry = _add_eight(digits, products)
-            store(work.queue, waiting, carry)
-            waiting += 1
-            if waiting == QUEUE:
+        bases = base_of(frames, frame, program, group, 0), base_of(frames, frame, program, group, factors - 1)
+        done = 0
+        while done < eights:
+            more = min(eights - done, QUEUE - waiting)
+            sites, places = program.sites[start + 8 * factors * done :], range(waiting, waiting + more)
+            if factors == 1:
+                _queue_carries(frames, bases, sites, 1, places, work)
+            else:
+                _queue_carries(frames, bases, sites, 2, places, work)
+            done, waiting = done + more, waiting + more
+            if waiting == QUEUE or (done == eights and frame + times.step >= times.stop):
                 absorb(work, waiting, 3, depth)
                 waiting = 0
-    _store_digits(work.planes, 0, digits)
-    absorb(work, waiting, 3, depth)
 
 
 @inline
@@ -230,9 +247,9 @@ def _add_group(
         _add_few(frames, times, program, group, work, (if_clear, if_set), sums)
         return
     depth = clear_counts(work, total)
-    in_eights = terms & -8 if program.groups[group, 3] == 2 else 0
+    in_eights = terms & -8 if 0 < program.groups[group, 3] <= 2 else 0
     if in_eights:
-        _add_pairs(frames, times, program, group, work, depth)
+        _add_in_eights(frames, times, program, group, work, depth)
     _add_products(frames, times, program, group, in_eights, work, depth)
     read_counts(work, depth)
     per_term, per_count = (1.0, -2.0) if form == PRODUCT else (0.0, 1.0) if form == 1 else (1.0, -1.0)

@@ -9,10 +9,13 @@ from mrfmc.engine.counting.sums import Program, Workspace, add_moments, add_sums
 from mrfmc.engine.random.bernoulli import Coins
 from mrfmc.engine.random.generator import seeded_state
 from mrfmc.engine.simd.lanes import LANES, WORDS, aligned_zeros
+from mrfmc.engine.spins import lone, symmetric
 from mrfmc.engine.spins.eight import ADVANCE_EIGHT_BY_CLASSES
 from mrfmc.engine.spins.graph import GraphSweep, SpinGraph, advance_at_random, advance_in_order
+from mrfmc.engine.spins.lone import LoneSweep, LoneTables
 from mrfmc.engine.spins.random_scan import update_random_sites
 from mrfmc.engine.spins.sweep import ADVANCE_BY_CLASSES, Sweep
+from mrfmc.engine.spins.symmetric import SymmetricSweep, SymmetricTables
 from mrfmc.engine.spins.tables import IsingTables
 from mrfmc.jit import kernel
 
@@ -63,7 +66,7 @@ class _SweptIsing(IsingChains):
     """Chains whose kernel does not count flips on a fixed scan, so they are counted by comparing frames."""
 
     _changes: Program | None = None
-    _sweep: Sweep | GraphSweep
+    _sweep: Sweep | SymmetricSweep | GraphSweep
     _kernel: Callable[..., None]
 
     def count_acceptances(self) -> None:
@@ -89,6 +92,37 @@ class FixedScanIsing(_SweptIsing):
         self._sweep = Sweep(self.frames, steps, coins, tables.metropolis, seeded_state(seed, WORDS))
         kernels = ADVANCE_EIGHT_BY_CLASSES if tables.neighbours.shape[1] == 8 else ADVANCE_BY_CLASSES
         self._kernel = kernels[tables.thresholds.shape[1]]
+
+
+class SymmetricIsing(_SweptIsing):
+    checkpointed = (*IsingChains.checkpointed, "_sweep.generator", "_sweep.tossed", "_sweep.used")
+
+    def __init__(self, tables: SymmetricTables, steps: np.ndarray, ring: int, seed: np.random.SeedSequence) -> None:
+        super().__init__(len(tables.kinds), ring)
+        self._sweep = SymmetricSweep.of(self.frames, steps, tables, seeded_state(seed, WORDS))
+        self._kernel = symmetric.advance_four if tables.neighbours.shape[1] == 4 else symmetric.advance_six
+
+
+class LoneIsing(IsingChains):
+    checkpointed = (*IsingChains.checkpointed, "_sweep.generator")
+
+    def __init__(
+        self,
+        tables: LoneTables,
+        passes: np.ndarray,
+        updates: np.ndarray,
+        lanes: int,
+        ring: int,
+        seed: np.random.SeedSequence,
+    ) -> None:
+        """If `passes` is empty the scan is random. `updates` has the number of updates for each frame."""
+        super().__init__(sites := passes.shape[1], ring, lanes)
+        generator, column = seeded_state(seed, lanes), np.zeros(sites + 1, np.uint64)
+        self._sweep = LoneSweep(self.frames, tables, passes, updates, generator, self._flips[:lanes], column)
+        self._kernel = lone.advance_four if len(tables.classes) == 16 else lone.advance_six
+
+    def _advance(self, count: int) -> None:
+        self._kernel(self._sweep, self.latest, count)
 
 
 class GraphIsing(_SweptIsing):
@@ -138,7 +172,7 @@ class RandomScanIsing(IsingChains):
         update_random_sites(self.frames, self.latest, count, *self._arguments)
 
 
-def fixed_scan_steps(tables: IsingTables, passes: np.ndarray) -> np.ndarray:
+def fixed_scan_steps(tables: IsingTables | SymmetricTables, passes: np.ndarray) -> np.ndarray:
     """Return `Sweep.steps`. A neighbour that the pass has already visited is read from the new frame."""
     sites = len(tables.kinds)
     steps = []

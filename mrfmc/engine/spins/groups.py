@@ -14,6 +14,7 @@ from mrfmc.engine.spins.tables import IsingTables, tables_of_fields
 # The kernels take so many groups of so many neighbours. The fastest come first.
 _FORMS = ((1, 4), (1, 6), (1, 8), (2, 2), (2, 4), (3, 2), (6, 1))
 _MOST_NEIGHBOURS = 8
+_MOST_ENTRIES = 1 << 16
 
 
 class Groups(NamedTuple):
@@ -53,6 +54,13 @@ class Groups(NamedTuple):
     def opposed(self) -> np.ndarray:
         """Marks the neighbours that have a negative coupling, with shape (site, neighbour)."""
         return ((self.couplings < 0)[..., None] & (self.neighbours >= 0)).reshape(-1, self.width)
+
+    def has_small_tables(self, site_weights: np.ndarray) -> bool:
+        """Tells whether the tables would beat the kernel for any graph. Each class of each kind of site has a cost."""
+        _, count, members = self.neighbours.shape
+        kinds = len(np.unique(site_weights)) * len(np.unique(self.couplings)) ** count
+        classes = (members + 1) ** count
+        return classes <= 27 and classes * min(kinds, len(site_weights)) <= _MOST_ENTRIES
 
     def tables(self, site_weights: np.ndarray, metropolis: bool) -> IsingTables:
         sites, count, members = self.neighbours.shape

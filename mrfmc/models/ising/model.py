@@ -47,7 +47,6 @@ class Ising(DiscreteModel):
     image: np.ndarray | None = None  # z, for each site; NaN if missing
     flip_probability: float = 0.5
     energy_offset: float = 0.0  # the constant that is left when a QUBO is written in spins
-    tables_on_any_graph: bool = False
 
     symmetries = ("flip", "translation")
     colours = 2

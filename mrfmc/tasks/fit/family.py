@@ -107,7 +107,7 @@ class Family:
             )
         weights = self.site_weights(coefficients)
         if self.has_spins:
-            return Ising(geometry, 1.0, couplings, weights, tables_on_any_graph=True)
+            return Ising(geometry, 1.0, couplings, weights)
         if len(set(couplings)) == 1:
             return Potts(geometry, self.colours, couplings[0], weights=tuple(weights.tolist()))
         return Potts(geometry, self.colours, 1.0, weights=tuple(weights.tolist()), couplings=couplings)
