@@ -28,8 +28,8 @@ CONFIG = {
 IMAGE = {"image": np.random.default_rng(1).choice([-1, 1], (SIDE, SIDE)), "flip_probability": 0.2}
 
 
-def peer_sweeps(sweeps: int) -> IsingSimulation:
-    simulation = IsingSimulation(SIDE, 1.0, 0.0, 0.0, 0.0, 1, "metropolis")
+def peer_sweeps(sweeps: int, side: int = SIDE) -> IsingSimulation:
+    simulation = IsingSimulation(side, 1.0, 0.0, 0.0, 0.0, 1, "metropolis")
     simulation.sweep(sweeps, temperature=1 / BETA)
     return simulation
 
@@ -39,16 +39,17 @@ def against_peer(what: str, changes: dict[str, Any], target: float = 0) -> None:
     short = config | {"observables": ["correlation"], "replicates": min(16, config["replicates"])}
     found = mrfmc.run(short | {"burn_in": 50, "sweeps": 100}).rows[0]
     require_close(what, found["value"], correlation("image" in config["model"]), 5 * found["std_error"] + 0.002)
-    updates = config["replicates"] * config["sweeps"] * SIDE**2
-    ratio, ours = time_ratio(lambda: peer_sweeps(PEER_SWEEPS), lambda: mrfmc.run(config, workers=1))
+    side = config["model"]["shape"][0]
+    updates, peer_count = config["replicates"] * config["sweeps"] * side**2, PEER_SWEEPS * SIDE**2 // side**2
+    ratio, ours = time_ratio(lambda: peer_sweeps(peer_count, side), lambda: mrfmc.run(config, workers=1))
     speed_up = ratio * updates / (PEER_SWEEPS * SIDE**2)
     report(f"{what}, against mcising", speed_up, "×", at_least=target, remark=f"{updates / ours / 1e9:.2g} updates/ns")
 
 
-def main_rows(target: float, suffix: str = "") -> None:
-    for sampler in ("gibbs", "metropolis"):
+def main_rows(suffix: str = "") -> None:
+    for sampler, target in (("gibbs", 130), ("metropolis", 110)):
         against_peer(f"{sampler}{suffix}", {"sampler": sampler}, target)
-        against_peer(f"{sampler} with an image{suffix}", {"sampler": sampler, "model": MODEL | IMAGE}, target / 2)
+        against_peer(f"{sampler} with an image{suffix}", {"sampler": sampler, "model": MODEL | IMAGE}, 25)
 
 
 @cache
@@ -67,7 +68,7 @@ def main() -> None:
     from llvmlite.binding import get_host_cpu_features
 
     has_avx512 = get_host_cpu_features().get("avx512f", False)
-    main_rows(50 if has_avx512 else 30)
+    main_rows()
     if has_avx512:
         with tempfile.TemporaryDirectory() as cache:
             avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2", "NUMBA_CACHE_DIR": cache}
@@ -75,7 +76,9 @@ def main() -> None:
     nonlinear = ["abs_magnetization", "susceptibility", "heat_capacity"]
     against_peer("gibbs, three non-linear observables", {"observables": nonlinear, "sweeps": 500})
     against_peer("gibbs, a single chain", {"replicates": 1, "sweeps": 20_000})
-    against_peer("gibbs, random scan", {"sampler": {"scan": "random"}, "estimators": ["empirical"], "sweeps": 10})
+    small = {"model": MODEL | {"shape": [16, 16]}, "estimators": ["empirical"], "replicates": 1, "sweeps": 200_000}
+    against_peer("gibbs, a single chain on 16²", small, 1.2)
+    against_peer("gibbs, random scan", {"sampler": {"scan": "random"}, "estimators": ["empirical"], "sweeps": 10}, 1.2)
 
     config = CONFIG | {"replicates": 2048}
     ratio, _ = time_ratio(lambda: mrfmc.run(config, workers=1), lambda: mrfmc.run(config, workers=2))
@@ -84,4 +87,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":  # run by main(), in a process that compiles for AVX2
-    main_rows(30, ", AVX2 only")
+    main_rows(", AVX2 only")

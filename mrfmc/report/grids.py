@@ -13,7 +13,7 @@ from mrfmc.report.verdicts import is_far_from_exact
 
 WIDTH = 100
 MARKS = {"agrees": "✓", "known_difference": "†", "differs": "✗"}
-LOGS_OF_Z = ("log_z", "log_ratio")
+LOGS_OF_Z = ("log_z", "log_ratio", "log_likelihood")
 _SYMBOLS = {"model.beta": "β", "model.temperature": "T", "model.flip_probability": "p", "sampler.type": "sampler"}
 
 

@@ -25,7 +25,7 @@ def choice(result):
     [
         (torus(16, 0.1), {}, "gibbs"),
         (torus(16, 0.28), {}, "gibbs"),
-        (torus(32, 0.27), {"target_error": 0.01, "observables": ["abs_magnetization"]}, "metropolis"),
+        (torus(32, 0.29), {"target_error": 0.01, "observables": ["abs_magnetization"]}, "metropolis"),
         (torus(16, CRITICAL), {}, "wolff"),
         (torus(16, 0.6), {}, "wolff"),
         (torus(16, -0.6), {"task": "marginals"}, "wolff"),

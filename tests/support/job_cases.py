@@ -51,6 +51,8 @@ ENGINE_3_CASES = {
         "task": "autocorrelation",
     },
     "marginals in bits": {"model": ising([4, 6], boundary="periodic", field=0.1), "replicates": 3, "task": "marginals"},
+    "signed graph": {"model": {"type": "ising", "graph": [[0, 1, -1], [1, 2, 1], [0, 2, 1], [2, 3, 1]], "beta": 0.4}},
+    "lone chains": {"model": ising([3, 3], field=0.1), "replicates": 2, "sampler": {"scan": "double"}},
     "swept colours": {"model": POTTS, "sampler": "metropolis", "task": "autocorrelation", "replicates": 300},
     "heat bath of packed colours": {"model": POTTS, "sampler": "gibbs"},
 }

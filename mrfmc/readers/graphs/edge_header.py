@@ -51,7 +51,8 @@ def _told_head(top: list[int], rows: list[list[str]], file: InputFile) -> Head |
     naming = [index for index, cells in enumerate(rows) if wanted & set(map(str.casefold, cells))]
     if not (naming or file.header):
         return None
-    width = max(map(len, rows[len(rows) // 2 :]))
+    with_edges = [cells for cells in rows if len(cells) > 1] or rows  # a node may stand alone in its row
+    width = max(map(len, with_edges[len(with_edges) // 2 :]))
     full = (k for k, cells in enumerate(rows) if len(cells) == width or (len(cells) == width - 1 > 1 and k == 0))
     index = naming[0] if naming else next(full)
     names, below = rows[index], rows[index + 1 :]

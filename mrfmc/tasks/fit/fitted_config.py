@@ -24,7 +24,7 @@ _HEADING = "# The fitted model. Run it with `mrfmc run fitted.yaml`; add any key
 
 
 def fitted_arrays(
-    task: str, model: Mapping[str, Any], geometry: "Geometry", site_values: Mapping[str, np.ndarray] = {}
+    task: str, model: Mapping[str, Any], geometry: "Geometry", site_values: Mapping[str, np.ndarray] = {}, **keys: Any
 ) -> dict[str, np.ndarray]:
     """Describes the fitted model. `model` has its type and its numbers, and `site_values` its field or its image."""
     arrays = {f"fitted {key}": values.reshape(geometry.shape) for key, values in site_values.items()}
@@ -37,7 +37,7 @@ def fitted_arrays(
     else:
         arrays |= {"edges": geometry.all_bonds, "edge weights": geometry.strengths}
     numbers = {key: _short(value) for key, value in model.items()}
-    config = {"task": task, "model": {"type": model["type"], **sites, **numbers}}
+    config = {"task": task, **keys, "model": {"type": model["type"], **sites, **numbers}}
     return arrays | {"fitted config": np.array(json.dumps(config))}
 
 
@@ -58,12 +58,14 @@ def arrays_by_cell(table: Table) -> dict[str, dict[str, np.ndarray]]:
 def fitted_files(table: Table) -> dict[str, Callable[[], bytes]]:
     """With `vary`, the config lists the model of every cell that has a fit."""
     files: dict[str, Callable[[], bytes]] = {}
-    task, models = "", []
+    shared: dict[str, Any] = {}
+    models = []
     for index, (cell, arrays) in enumerate(arrays_by_cell(table).items()):
         if "fitted config" not in arrays:
             continue
         config, stem = json.loads(str(arrays["fitted config"])), "fitted" + f"-{index}" * bool(cell)
-        task, model = config["task"], ({"name": f"{index}: {cell}"[:80]} if cell else {}) | config["model"]
+        model = ({"name": f"{index}: {cell}"[:80]} if cell else {}) | config.pop("model")
+        shared |= config
         if "edges" in arrays:
             model["graph"] = {"file": f"{stem}-graph.csv", "format": "edges", "columns": ["from", "to", "weight"]}
             files[f"{stem}-graph.csv"] = partial(_edge_list, arrays)
@@ -80,7 +82,7 @@ def fitted_files(table: Table) -> dict[str, Callable[[], bytes]]:
         models.append(model)
     if not models:
         return {}
-    config = {"task": task} | ({"vary": {"model": models}} if table.config["vary"] else {"model": models[0]})
+    config = shared | ({"vary": {"model": models}} if table.config["vary"] else {"model": models[0]})
     return {"fitted.yaml": lambda: (_HEADING + yaml.dump(config, Dumper=_Dumper, sort_keys=False)).encode()} | files
 
 

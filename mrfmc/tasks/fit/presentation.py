@@ -37,8 +37,6 @@ class FitPresentation(Presentation):
     def number_format(self, row: Row) -> str | None:
         if row["quantity"] in _OF_A_CHECK:
             return ".2g" if row["quantity"] == "p_value" else ".4g"
-        if row["quantity"] == "log_likelihood":
-            return None if row["std_error"] else ".4f"
         return ".4g" if not row["std_error"] else None
 
     def notes(self, table: Table) -> list[str]:

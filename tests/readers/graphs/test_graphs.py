@@ -329,3 +329,8 @@ def test_a_bad_row_is_named(row):
 def test_the_maps_of_pysal(name, nodes, edges):
     graph = read_graph(InputFile(Path(os.environ["MRFMC_REFERENCE_DATA"], "adjacency_pysal", name)))
     assert (len(graph.labels), len(graph.pairs)) == (nodes, edges)
+
+
+def test_a_declared_header_is_found_above_many_isolated_nodes(file):
+    text = "from,to,weight\na,b,2\n" + "".join(f"{node}\n" for node in "cdefgh")
+    assert described(read_graph(InputFile(file(text), header=True))) == "a b c d e f g h: a-b*2"

@@ -17,7 +17,7 @@ from mrfmc.tasks.fit.gaussian.checks import draw_count, simulate
 from mrfmc.tasks.fit.gaussian.factors import USUAL_FACTORISATIONS, maximum_by_factors
 from mrfmc.tasks.fit.gaussian.fill import MOST_WORK, Fill, fill_of
 from mrfmc.tasks.fit.gaussian.pixels import Pixels
-from mrfmc.tasks.fit.gaussian.posterior import direct_restoration, suits_chains
+from mrfmc.tasks.fit.gaussian.posterior import direct_restoration, is_stiff, suits_chains
 from mrfmc.tasks.fit.gaussian.profile import Fixed, Maximum, maximise
 from mrfmc.tasks.fit.gaussian.spectrum import RESOLUTION, Spectrum, dense_spectrum, spectrum_by_transforms
 from mrfmc.tasks.fit.gaussian.verdicts import beta_of, parameters_of, warnings_about
@@ -30,6 +30,7 @@ _ALWAYS_DENSE, _MOST_DENSE = 1 << 10, 1 << 12  # sites; between the two, it depe
 _FEWEST_CONTRASTS = 4
 _LEAST_SPREAD = 1e-30  # below, powers of the variances would underflow
 _NEGLIGIBLE = 1e-4  # the share of each contrast's variance that stands for none, in a config
+_EXACT_DRAWS = {"sampler": "perfect", "replicates": 64, "sweeps": 8}
 _LEAST_BETA, _LEAST_KEY, _GREATEST_KEY = 1e-30, 1e-12, 1e12
 # Measured. Those for each site cover the restoration too.
 _BYTES_PER_SITE, _WORKING_BYTES_PER_SITE, _BYTES_PER_ENTRY, _BYTES_PER_DENSE_ENTRY = 700, 200, 50, 48
@@ -126,7 +127,8 @@ class GaussianFit:
         arrays, warnings = model.site_arrays(), list(filter(None, [model.island_warning()]))
         if fits_a_config := _LEAST_BETA <= beta <= _GREATEST_KEY and _LEAST_KEY <= noise <= _GREATEST_KEY:
             keys = {"type": "gaussian", "beta": beta, "noise_variance": noise}
-            arrays |= fitted_arrays("marginals", keys, geometry, {"image": image})
+            sampler = _EXACT_DRAWS if is_stiff(pixels, signal, noise) else {}
+            arrays |= fitted_arrays("marginals", keys, geometry, {"image": image}, **sampler)
         elif signal:
             limits = f"beta up to {_GREATEST_KEY:g}, and noise_variance from {_LEAST_KEY:g} to {_GREATEST_KEY:g}"
             warnings.append(f"there is no fitted.yaml, since a config takes {limits}. Rescale the image.")

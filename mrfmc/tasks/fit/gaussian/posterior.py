@@ -20,8 +20,13 @@ from mrfmc.tasks.fit.gaussian.spectrum import RESOLUTION, lattice_eigenvalues, t
 _STIFF = 100  # the precision that a site has from its neighbours, over that from its pixel
 
 
+def is_stiff(pixels: Pixels, signal: float, noise: float) -> bool:
+    """Tells whether the prior is so strong that chains would be slow to forget their start."""
+    return bool(noise * np.median(pixels.geometry.weighted_degrees) > _STIFF * signal)
+
+
 def suits_chains(pixels: Pixels, signal: float, noise: float) -> bool:
-    return not pixels.fits_transforms and bool(noise * np.median(pixels.geometry.weighted_degrees) <= _STIFF * signal)
+    return not (pixels.fits_transforms or is_stiff(pixels, signal, noise))
 
 
 def direct_restoration(pixels: Pixels, signal: float, noise: float, seed: int, progress: Progress) -> list[np.ndarray]:
