@@ -11,7 +11,8 @@ from measuring import command, report
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+        # An installed package has its bytecode, even where the environment forbids writing any.
+        cache = {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
 
         def afresh(*arguments: str) -> float:
             shutil.rmtree(folder / "results", ignore_errors=True)
@@ -27,9 +28,9 @@ def main() -> None:
             "model: {type: ising, shape: [4, 4], beta: 0.2}\nobservables: [heat_capacity]"
         )
         cold, warm = afresh("run", "small.yaml"), usually("run", "small.yaml")
-        report("compiling, in a first run", cold - warm, " s", at_most=20, remark="every kernel of a square lattice")
+        report("compiling, in a first run", cold - warm, " s", at_most=9.3, remark="every kernel of a square lattice")
         (folder / "least.yaml").write_text("model: {type: ising, shape: [2], beta: 0.2}\nestimators: [empirical]")
-        report("a warm run of the smallest config", usually("run", "least.yaml"), " s")
+        report("a warm run of the smallest config", usually("run", "least.yaml"), " s", at_most=0.8)
 
         paper = usually("table", "greenwood1996", "--workers", "2", "--check")
         report("`mrfmc table greenwood1996`", paper, " s", at_most=10, remark="two workers; exact values and plots")

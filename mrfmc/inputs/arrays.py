@@ -10,7 +10,6 @@ from mrfmc.config.files import Given
 from mrfmc.config.specs import MAX_PIXEL, is_number, shown
 from mrfmc.errors import Refusal
 from mrfmc.inputs.files import Inputs, counted
-from mrfmc.readers.text.truth_columns import TRUTHS
 
 Value = TypeVar("Value")
 
@@ -54,8 +53,11 @@ def inline_number(value: Any, allows_missing: bool) -> float | None:
     """Reads one entry of the rows in a config, or returns None if it is no number. A missing value is NaN."""
     if is_number(value) or isinstance(value, bool):
         return float(value)
-    if isinstance(value, str) and value.lower() in TRUTHS:
-        return float(TRUTHS[value.lower()])
+    if isinstance(value, str):
+        from mrfmc.readers.text.truth_columns import TRUTHS
+
+        if value.lower() in TRUTHS:
+            return float(TRUTHS[value.lower()])
     if isinstance(value, str) and re.fullmatch(
         r"[-+]?[0-9][0-9_]{0,99}", value
     ):  # such as 007, kept in case of a label

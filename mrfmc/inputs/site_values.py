@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import array_of_rows, inline_number, load_array, per_site, summary_of
 from mrfmc.inputs.files import Inputs, counted
-from mrfmc.readers.graphs.node_values import NodeValues, read_node_values
 from mrfmc.readers.input_file import InputFile
+
+if TYPE_CHECKING:  # it imports every reader of arrays, and most runs read no file
+    from mrfmc.readers.graphs.node_values import NodeValues
 
 _MOST_WARNINGS = 5
 _LABELLED = "Give each value with its node's label, in two columns."
@@ -87,7 +90,9 @@ def warn_of_bare_values(labels: Sequence[str], given: Given, inputs: Inputs, key
 
 def _node_values(
     given: Given, nodes: Sequence[str], inputs: Inputs, allows_missing: bool, may_add_nodes: bool = False
-) -> tuple[InputFile | None, NodeValues]:
+) -> tuple[InputFile | None, "NodeValues"]:
+    from mrfmc.readers.graphs.node_values import read_node_values
+
     if isinstance(given, list):
         return None, _node_values_of_rows(given, allows_missing)
     file = inputs.open(given, allows_missing)
@@ -110,7 +115,9 @@ def _plain_spelling(label: str) -> str:
     return re.sub(r"(?<![0-9.])0+(?=[0-9])|\.0*$|^\+", "", plain)
 
 
-def _node_values_of_rows(rows: list, allows_missing: bool) -> NodeValues:
+def _node_values_of_rows(rows: list, allows_missing: bool) -> "NodeValues":
+    from mrfmc.readers.graphs.node_values import NodeValues
+
     if not all(isinstance(row, list) and len(row) == 2 for row in rows):
         array = array_of_rows(rows, allows_missing)
         if array.squeeze().ndim > 1:

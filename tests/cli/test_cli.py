@@ -9,6 +9,7 @@ import sys
 
 import pytest
 
+from mrfmc import jit
 from mrfmc.models.registry import MODELS
 
 COLUMNS = "table,model.beta,observable,estimator,quantity,value,std_error,exact,published,verdict,note"
@@ -93,6 +94,15 @@ def test_help_imports_nothing_heavy():
     outcome = process("-X", "importtime", "-m", "mrfmc", "--help")
     assert "table" in outcome.stdout
     assert not {"numpy", "numba", "pydantic", "rich"} & {line.split()[-1] for line in outcome.stderr.splitlines()}
+
+
+def test_a_warm_run_imports_no_more_of_scipy_than_numba_does(tmp_path):
+    (tmp_path / "least.yaml").write_text("model: {type: ising, shape: [2], beta: 0.2}\nestimators: [empirical]")
+    for _ in ("compiling", "warm"):
+        outcome = process("-X", "importtime", "-m", "mrfmc", "run", "least.yaml", "--quiet", cwd=tmp_path)
+    imported = {line.split()[-1] for line in outcome.stderr.splitlines()}
+    assert not any(name.startswith(("scipy.special", "mrfmc.readers.arrays")) for name in imported)
+    assert not (jit._IS_FAMILIAR and any(name.startswith("scipy.linalg") for name in imported))
 
 
 def test_workers_and_instruction_sets_give_the_same_digits(config, tmp_path):
