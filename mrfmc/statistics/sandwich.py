@@ -3,6 +3,7 @@
 `lower` and `upper` have shape (replicate, time), and equation numbers refer to the paper.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,51 @@ class BlockSums(NamedTuple):
 
     def until(self, end: int) -> "BlockSums":
         return BlockSums(*(column[self.ends <= end] for column in self))
+
+
+class BlockMoments(NamedTuple):
+    """All that Method 2 needs of any number of blocks, whose sums are W and whose lengths are T.
+
+    The residuals are W − φx, where φ = ΣW / Σx, and x is T or, for the paper's printed variance, 1.
+    """
+
+    counts: np.ndarray  # (replicate,), like the next three
+    lengths: np.ndarray  # ΣT
+    xs: np.ndarray  # Σx
+    x_squares: np.ndarray  # Σx²
+    sums: np.ndarray  # (2, replicate), like the next two: ΣW of the lower process and the upper
+    squares: np.ndarray  # of the residuals
+    products: np.ndarray  # of the residuals and x
+
+    @classmethod
+    def of(cls, blocks: BlockSums, lanes: int, printed: bool) -> "BlockMoments":
+        def total(values: np.ndarray) -> np.ndarray:
+            return np.bincount(blocks.lanes, values, lanes).astype(float)
+
+        ones = np.ones(len(blocks.lanes))
+        x = ones if printed else blocks.lengths.astype(float)
+        xs, sums = total(x), np.array([total(each) for each in blocks.sums.T])
+        residuals = blocks.sums.T - (sums / xs.clip(1))[:, blocks.lanes] * x
+        squares, products = (
+            np.array([total(each * by) for each, by in zip(residuals, factors, strict=True)])
+            for factors in (residuals, (x, x))
+        )
+        return cls(total(ones), total(blocks.lengths), xs, total(x * x), sums, squares, products)
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["BlockMoments"]) -> "BlockMoments":
+        """Join the moments of different replicates."""
+        return cls(*(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True)))
+
+    def plus(self, other: "BlockMoments") -> "BlockMoments":
+        """Pool two sets of blocks. Each set's residuals are moved to the common φ, so no large squares cancel."""
+        pooled = BlockMoments(*(own + theirs for own, theirs in zip(self, other, strict=True)))
+        squares, products = pooled.squares, pooled.products
+        for part in (self, other):
+            shift = part.sums / part.xs.clip(1) - pooled.sums / pooled.xs.clip(1)
+            squares += shift * (2 * part.products + shift * part.x_squares)
+            products += shift * part.x_squares
+        return pooled._replace(squares=squares.clip(0))
 
 
 def covariance_bounds(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,18 +124,11 @@ def sandwich_interval(lower: np.ndarray, upper: np.ndarray, confidence: float) -
     return Interval(low, high, sd_min, sd_max, low - reach, high + reach)
 
 
-def block_interval(blocks: BlockSums, lanes: int, confidence: float, printed: bool) -> Interval:
-    """Return the confidence interval of Method 2: equation (C.18), with Student's t. NaN marks too few blocks.
-
-    The variance is that of a ratio estimator. With `printed`, it is the paper's, which treats block lengths as fixed.
-    """
-    counts, totals = np.bincount(blocks.lanes, minlength=lanes), np.bincount(blocks.lanes, blocks.lengths, lanes)
-    means, sds = [], []
+def block_interval(moments: BlockMoments, confidence: float) -> Interval:
+    """Return the confidence interval of Method 2: equation (C.18), with Student's t. NaN marks too few blocks."""
+    counts = moments.counts
     with np.errstate(divide="ignore", invalid="ignore"):
-        for sums in blocks.sums.T:
-            means.append(np.bincount(blocks.lanes, sums, lanes) / totals)
-            lengths = (totals / counts)[blocks.lanes] if printed else blocks.lengths
-            squares = np.bincount(blocks.lanes, (sums - means[-1][blocks.lanes] * lengths) ** 2, lanes)
-            sds.append(np.sqrt(squares * counts / np.where(counts > 1, counts - 1, np.nan)) / totals)
+        means = moments.sums / moments.lengths
+        sds = np.sqrt(moments.squares * counts / np.where(counts > 1, counts - 1, np.nan)) / moments.lengths
     factor = stdtrit(np.maximum(counts - 1, 1), (1 + confidence) / 2)
     return Interval(means[0], means[1], sds[0], sds[1], means[0] - factor * sds[0], means[1] + factor * sds[1])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.checkpoints.records import storable
-from mrfmc.statistics.sandwich import BlockSums, Interval, block_interval, sandwich_interval, variance_bounds
+from mrfmc.statistics.sandwich import Interval, block_interval, sandwich_interval, variance_bounds
 from mrfmc.tasks.bounds.runs import RestartedRun
 
 _RUNNING_MEAN_POINTS = 250
@@ -34,30 +34,28 @@ def sandwich_output(
         times = _curve_times(trace.shape[2])
         curves = _curves(times, [quantities(*trace[:, :1, :time]) for time in times])
         curves |= {"lower": _running_means(trace[0, :1]), "upper": _running_means(trace[1, :1])}
-    spread = trace[0, :, trace.shape[2] // 2 :].var(axis=1)
+    spread = np.array([lane[len(lane) // 2 :].var() for lane in trace[0]])  # all at once would copy the trace
     return MethodOutput(quantities(*trace) | {"met": met, "spread": spread}, curves)
 
 
-def blocks_output(
-    run: RestartedRun, sweeps: int, limits: tuple[float, float], confidence: float, printed: bool, with_curves: bool
-) -> MethodOutput:
-    """Applies Method 2, which pools the independent blocks between restarts of the chains."""
-    blocks, lanes = run.blocks, run.means.shape[1]
-    interval = block_interval(blocks, lanes, confidence, printed)
+def block_curve_times(sweeps: int) -> np.ndarray:
+    times = _curve_times(min(sweeps, _LONG_RUN))
+    return times * sweeps // times[-1]
+
+
+def blocks_output(run: RestartedRun, times: np.ndarray, limits: tuple[float, float], confidence: float) -> MethodOutput:
+    """Applies Method 2, which pools the independent blocks between restarts. Any curves are at these `times`."""
+    interval = block_interval(run.moments, confidence)
     # With no finished block, the unfinished block still bounds the mean of the run.
     lower, upper = np.where(np.isnan(interval.lower), run.means, interval[:2])
     found = _clipped(interval._replace(lower=lower, upper=upper), limits)
     curves = {}
-    if with_curves:
-        first = BlockSums(*(column[blocks.lanes == 0] for column in blocks))
-        times = _curve_times(min(sweeps, _LONG_RUN))
-        times = times * sweeps // times[-1]
-        curves = _curves(
-            times, [_clipped(block_interval(first.until(t), 1, confidence, printed), limits) for t in times]
-        )
+    if len(times):
+        by_time = _clipped(block_interval(run.curve, confidence), limits)
+        curves = {quantity: np.array([times, values]) for quantity, values in by_time.items()}
         steps = np.arange(1, len(run.path) + 1)
         curves |= {"lower_path": np.array([steps, run.path[:, 0]]), "upper_path": np.array([steps, run.path[:, 1]])}
-    return MethodOutput(found | {"blocks": np.bincount(blocks.lanes, minlength=lanes)}, curves)
+    return MethodOutput(found | {"blocks": run.moments.counts.astype(int)}, curves)
 
 
 def between_output(series: np.ndarray, with_curves: bool) -> MethodOutput:
@@ -92,4 +90,4 @@ def _curves(times: np.ndarray, quantities: list[dict[str, np.ndarray]]) -> dict[
 def _running_means(series: np.ndarray) -> np.ndarray:
     """Returns a row of sweeps, then each lane's running mean. The sweeps are densest early, where means move most."""
     times = np.unique((np.linspace(1, series.shape[1] ** 0.5, _RUNNING_MEAN_POINTS) ** 2).round().astype(int))
-    return np.vstack([times, series.cumsum(axis=1)[:, times - 1] / times])
+    return np.vstack([times, *(lane.cumsum()[times - 1] / times for lane in series)])

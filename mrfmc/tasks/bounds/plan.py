@@ -20,12 +20,16 @@ from mrfmc.tasks.bounds import keys as specs
 from mrfmc.tasks.bounds.envelope import envelope_of
 from mrfmc.tasks.bounds.findings import estimates, warnings_about
 from mrfmc.tasks.bounds.keys import BoundsConfig
-from mrfmc.tasks.bounds.outputs import MethodOutput, between_output, blocks_output, sandwich_output
-from mrfmc.tasks.bounds.runs import PairRuns
+from mrfmc.tasks.bounds.outputs import MethodOutput, between_output, block_curve_times, blocks_output, sandwich_output
+from mrfmc.tasks.bounds.runs import BLOCKS_AT_A_TIME, BlockRule, PairRuns
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 _CONFIDENCE = 0.95
 _FEWEST_SWEEPS = 2
+# These three were measured.
+_BYTES_PER_BLOCK = 150
+_BYTES_TO_TRANSFORM_A_SWEEP = 420
+_COPY_FOR_A_CHECKPOINT = 1.15
 _TRACE_VALUES = 1 << 22  # sweeps × lanes in a block, for models whose blocks can have any number of lanes
 
 
@@ -80,16 +84,25 @@ class BoundsPlan:
     def _cost(self) -> Cost:
         config, setup, count = self._simulation.config, self._simulation.setup, len(self._envelopes)
         pairs = sum(count if spec.type == "blocks" else 1 for spec in self._specs)
-        lanes = min(self._lanes, config.replicates)
-        shortest = min(self._length(spec) or 8 if spec.type == "blocks" else 1 for spec in self._specs)
         cost = cost_of(
             self._simulation, config.sweeps, 4 * PairRuns.chunk(setup, LANES), 200 * config.replicates * pairs * count
         )
         return cost._replace(
             updates=cost.updates * pairs,
             blocks=-(-config.replicates // self._lanes) * len(self._specs),
-            block_bytes=cost.block_bytes + config.sweeps * (16 * (count + 1) * lanes // shortest + 250),
+            block_bytes=cost.block_bytes + max(map(self._record_bytes, self._specs)),
         )
+
+    def _record_bytes(self, spec: specs.BoundSpec) -> int:
+        """Counts the memory in which a running block records its bounds, and works on that record."""
+        config, count = self._simulation.config, len(self._envelopes)
+        lanes = min(self._lanes, config.replicates)
+        if spec.type == "blocks":
+            blocks = lanes * config.sweeps // (self._length(spec) or 1)
+            return _BYTES_PER_BLOCK * count * min(blocks, 2 * BLOCKS_AT_A_TIME)
+        # Geyer's window may span the whole run, so every sweep is kept. Saving a checkpoint copies the traces.
+        traces = 8 * (1 if spec.type == "between" else 2) * count * lanes * config.sweeps
+        return traces + round(_COPY_FOR_A_CHECKPOINT * traces) + _BYTES_TO_TRANSFORM_A_SWEEP * config.sweeps
 
     def _length(self, spec: specs.BlocksSpec) -> int | None:
         """Returns the sweeps between restarts, or None if `epsilon` decides when to restart."""
@@ -103,13 +116,11 @@ class BoundsPlan:
         runs = PairRuns(self._simulation.setup, block, config.planned_burn_in, config.sweeps, progress)
         limits = self._limits
         if spec.type == "blocks":
-            printed = spec.variance == "printed"
-            restarted = (
-                (name, runs.restarted(each, spec.epsilon, self._length(spec))) for name, each in envelopes.items()
-            )
+            times = block_curve_times(config.sweeps) if plots else np.zeros(0, int)
+            rule = BlockRule(spec.epsilon, self._length(spec), spec.variance == "printed", times)
             return {
-                name: blocks_output(run, config.sweeps, limits[name], self._confidence, printed, plots)
-                for name, run in restarted
+                name: blocks_output(runs.restarted(each, rule), times, limits[name], self._confidence)
+                for name, each in envelopes.items()
             }
         traces, met = runs.traces(list(envelopes.values()), spec.type == "between")
         if spec.type == "between":

@@ -15,15 +15,26 @@ from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block, ChainSetup
 from mrfmc.checkpoints.progress import Progress, pieces
 from mrfmc.layouts.coupling import Pair
-from mrfmc.statistics.sandwich import BlockSums
+from mrfmc.statistics.sandwich import BlockMoments, BlockSums
 from mrfmc.tasks.bounds.envelope import Envelope
 
+BLOCKS_AT_A_TIME = 1 << 16
 _PATH_KEPT = 1000
 _MOST_SWEEPS_AT_A_TIME = 1024
 
 
+class BlockRule(NamedTuple):
+    """Says when a block ends, and what is kept of the blocks."""
+
+    epsilon: float | None
+    length: int | None
+    printed: bool  # whether the variance is the paper's
+    curve_times: np.ndarray  # the sweeps at which the first lane's moments so far are wanted; it may be empty
+
+
 class RestartedRun(NamedTuple):
-    blocks: BlockSums
+    moments: BlockMoments
+    curve: BlockMoments  # the first lane's, with a column for each of the rule's times
     means: np.ndarray  # (2, lane): the means of both bounds over the whole run, with any unfinished block
     path: np.ndarray  # (sweep, 2): the first lane's bounds at the start of the run
 
@@ -31,14 +42,27 @@ class RestartedRun(NamedTuple):
 class _Restarts:
     """Sums the bounds over each lane's current block, decides when the block ends, and records finished blocks."""
 
-    checkpointed = ("done", "safe_sweeps", "ended", "_sums", "_totals", "_ages", "_blocks", "_count", "_path")
+    checkpointed: tuple[str, ...] = (
+        "done",
+        "safe_sweeps",
+        "ended",
+        "_sums",
+        "_totals",
+        "_ages",
+        "_blocks",
+        "_count",
+        "_path",
+    )
 
-    def __init__(self, lanes: int, epsilon: float | None, length: int | None) -> None:
-        self._epsilon, self._length = epsilon, length
+    def __init__(self, lanes: int, rule: BlockRule, engine: int) -> None:
+        self._rule, self._epsilon, self._length = rule, rule.epsilon, rule.length
         self.done, self.safe_sweeps, self.ended = 0, 1, np.ones(lanes, bool)
         self._sums, self._totals, self._ages = np.zeros((2, lanes)), np.zeros((2, lanes)), np.zeros(lanes, int)
         self._blocks, self._count = np.zeros((lanes, 5)), 0  # lane, end, length, and the two sums
         self._path = np.zeros((_PATH_KEPT, 2))
+        # The blocks are folded into their moments from time to time. The checkpoints of earlier engines hold them all.
+        self._moments, self._folds = self._recent_moments(), engine >= 3
+        self.checkpointed += ("_moments",) * self._folds
 
     def add(self, values: np.ndarray) -> None:
         """Adds the bounds of the next sweeps, which have shape (sweep, 2, lane)."""
@@ -58,12 +82,22 @@ class _Restarts:
             self._count += len(which)
             self._totals[:, which] += sums[:, which]
             sums[:, which], ages[which] = 0, 0
+            if self._folds and self._count >= BLOCKS_AT_A_TIME - len(ages):
+                self._moments, self._count = self._moments.plus(self._recent_moments()), 0
 
     def outcome(self) -> RestartedRun:
-        found = self._blocks[: self._count]
+        moments, lanes = self._moments.plus(self._recent_moments()), len(self._ages)
+        own, curve = (BlockMoments(*(each[..., part] for each in moments)) for part in np.s_[:lanes, lanes:])
+        return RestartedRun(own, curve, (self._totals + self._sums) / self.done, self._path[: self.done])
+
+    def _recent_moments(self) -> BlockMoments:
+        """Returns the moments of the recorded blocks, with a column for each lane and then each time of the curve."""
+        found, printed = self._blocks[: self._count], self._rule.printed
         lanes, ends, lengths = found[:, :3].T.astype(int)
-        blocks = BlockSums(lanes, ends, lengths, found[:, 3:].copy())
-        return RestartedRun(blocks, (self._totals + self._sums) / self.done, self._path[: self.done])
+        blocks = BlockSums(lanes, ends, lengths, found[:, 3:])
+        first = BlockSums(*(column[lanes == 0] for column in blocks))
+        curve = [BlockMoments.of(first.until(time), 1, printed) for time in self._rule.curve_times]
+        return BlockMoments.side_by_side([BlockMoments.of(blocks, len(self._ages), printed), *curve])
 
 
 @dataclass(frozen=True)
@@ -87,21 +121,23 @@ class PairRuns:
     def traces(self, envelopes: Sequence[Envelope], from_start: bool) -> tuple[np.ndarray, np.ndarray]:
         """Returns the bounds, with shape (envelope, 2, lane, sweep), and whether each lane's chains coalesced.
 
-        With `from_start`, both chains begin at the configured start, and so form a single ordinary chain.
+        With `from_start`, both chains begin at the configured start, and so form a single ordinary chain, of which
+        only one side is kept.
         """
         pair, chunk = self._open(from_start), self.chunk(self.setup, self.block.lanes)
-        traces = np.zeros((len(envelopes), 2, self.block.lanes, self.sweeps))
+        sides = 1 if from_start and self.setup.engine >= 3 else 2
+        traces = np.zeros((len(envelopes), sides, self.block.lanes, self.sweeps))
         for _, piece in self.progress.steps(pieces([0, self.sweeps], chunk), pair, traces):
             frames = self._frames(pair, piece.start, piece.stop)
             for trace, envelope in zip(traces, envelopes, strict=True):
                 values = envelope.values(pair, frames, self.block.lanes)
-                trace[..., piece.start : piece.stop] = values.transpose(1, 2, 0)
+                trace[..., piece.start : piece.stop] = values[:, :sides].transpose(1, 2, 0)
         return traces, pair.coalesced()
 
-    def restarted(self, envelope: Envelope, epsilon: float | None, length: int | None) -> RestartedRun:
+    def restarted(self, envelope: Envelope, rule: BlockRule) -> RestartedRun:
         """Restarts the chains after `length` sweeps, or once a block's mean gap is at most `epsilon`: (C.17)."""
         pair, lanes, chunk = self._open(False), self.block.lanes, self.chunk(self.setup, self.block.lanes)
-        run = _Restarts(lanes, epsilon, length)
+        run = _Restarts(lanes, rule, self.setup.engine)
         for _ in self.progress.steps(iter(lambda: run.done < self.sweeps, False), pair, run):
             if run.ended.any():
                 self._frames(pair, run.done, run.done + 1)
