@@ -132,6 +132,10 @@ class Sampler:
         """Returns the sampler that should make a run of this length, which may be another one."""
         return self
 
+    def on_a_path(self, setup: "ChainSetup") -> "Sampler":
+        """Returns the sampler for one point of a path between two models, where no pilot run can tune it."""
+        return self
+
     def prepared(self, setup: "ChainSetup", pilots: Pilots, progress: Progress) -> "Sampler":
         """Returns the sampler with whatever a pilot run must find before the burn-in can begin."""
         return self

@@ -26,6 +26,8 @@ _SWEEPS_TO_MEET_SOON = 256
 _LONG_SIDE = 32
 _PILOT_SWEEPS_PER_TIME = 20
 _AS_GOOD = 1.5  # the default may need this many times the work of another sampler
+_EDGE_OF_ANNEALING = 4  # only the end of a path is slow, and only the gain counts, which mixes before the order does
+_MOST_SITES_TO_ANNEAL_SINGLY = 256
 _MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 1 << 14, 128, 32
 # A pilot may take a share of the default run's work, or a couple of seconds' worth.
 _PILOT_SHARE, _PILOT_SHARE_IF_SYMMETRIC, _LEAST_PILOT_WORK = 0.5, 4, 2e9
@@ -65,13 +67,20 @@ class SamplerChoice:
         if time <= _FAST_TIME and not self._has_rival_phases(_SWEEPS_TO_MEET_SOON):
             return single_site
         if clusters := next(self._mixing_clusters(), None):
-            if not default.config.tunes_samplers:  # such a task anneals, which suffices where clusters would mix
+            anneals = not default.config.tunes_samplers
+            if anneals and not self._may_anneal_with(clusters):
                 return default
-            break_even = self._break_even_time(clusters)
+            break_even = self._break_even_time(clusters) * (_EDGE_OF_ANNEALING if anneals else 1)
             return single_site if self._first_time <= break_even and self._default_mixes(break_even) else clusters
         if (tempered := self.candidate("tempering")) and can_afford_tempering(tempered) and not self._default_mixes():
             return tempered
         return default
+
+    @staticmethod
+    def _may_anneal_with(clusters: Simulation[Any]) -> bool:
+        """Annealing by single sites is as quick on a small model, and quicker than clusters of one chain at a time."""
+        is_large = clusters.model.geometry.size > _MOST_SITES_TO_ANNEAL_SINGLY
+        return clusters.engine >= 3 and is_large and clusters.setup.sampler.kind == "wolff"
 
     @cached_property
     def _first_time(self) -> float:
@@ -142,7 +151,8 @@ class SamplerChoice:
         is_large = lattice and sum(side >= _LONG_SIDE for side in lattice.shape) >= 2
         is_plain = default.setup.layout.is_bit_sliced and default.setup.start.is_random
         is_worth_a_trial = default.config.target_error and is_large and is_plain and self._first_time < 2 * _FAST_TIME
-        if is_worth_a_trial and (other := self.candidate("metropolis")):
+        # A path starts at weak couplings, where Metropolis is nearly periodic.
+        if is_worth_a_trial and default.config.tunes_samplers and (other := self.candidate("metropolis")):
             length = RunLength(other.config.replicates, 0, other.config.sweeps)
             time = self._time_from_random_starts(other)
             if _AS_GOOD * time < self._first_time and not any(other.setup.sampler.warnings(other.setup, length)):

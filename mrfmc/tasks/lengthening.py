@@ -27,7 +27,8 @@ def longer_run(
     by_default = simulation.given.leaves_open("sweeps") and (is_tempered or (model and model.is_query))
     if not simulation.given.may_lengthen or not (by_default or config.target_error):
         return None
-    targets = {"largest_error": config.target_error} if config.target_error else _DEFAULT_TARGETS
+    aimed_at = ("log_z", "log_ratio") if config.task == "partition" else ("largest_error",)
+    targets = dict.fromkeys(aimed_at, config.target_error) if config.target_error else _DEFAULT_TARGETS
     error_ratio = 0.0  # the largest ratio of an error to its target
     for _, _, quantity, (value, error), *_ in summary.findings:
         if quantity in targets and (quantity == "largest_error" or is_tempered):

@@ -31,6 +31,7 @@ def choice(result):
         (torus(16, -0.6), {"task": "marginals"}, "wolff"),
         (torus(16, 0.6), {"task": "sample", "replicates": 2, "sweeps": 2000}, "swendsen_wang"),
         (torus(6, 0.5), {"task": "partition", "replicates": 64}, "gibbs"),
+        (torus(20, 0.5), {"task": "partition", "target_error": 0.1, "replicates": 256}, "wolff"),
         (torus(12, 1.0, type="potts", colors=3), {}, "wolff"),
         (torus(32, 0.8, type="potts", colors=3), {"replicates": 256}, "wolff"),
         (

@@ -53,6 +53,13 @@ ENGINE_3_CASES = {
     "marginals in bits": {"model": ising([4, 6], boundary="periodic", field=0.1), "replicates": 3, "task": "marginals"},
     "signed graph": {"model": {"type": "ising", "graph": [[0, 1, -1], [1, 2, 1], [0, 2, 1], [2, 3, 1]], "beta": 0.4}},
     "lone chains": {"model": ising([3, 3], field=0.1), "replicates": 2, "sampler": {"scan": "double"}},
+    "stages to a target": {
+        "model": ising(beta=0.5),
+        "task": "partition",
+        "sampler": "wolff",
+        "target_error": 0.03,
+        "replicates": 256,
+    },
     "swept colours": {"model": POTTS, "sampler": "metropolis", "task": "autocorrelation", "replicates": 300},
     "heat bath of packed colours": {"model": POTTS, "sampler": "gibbs"},
 }

@@ -1,5 +1,6 @@
 """Wolff's cluster updates as a sampler: its keys, its choice of kernel, and its tuning."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -122,6 +123,16 @@ class Wolff(Sampler):
         if length.replicates * work_of_a_sweep(model) > 8 * sites + bonds * (16 + 1.5 * likely_passes(sites)):
             return self
         return SwendsenWang(substitution="swendsen_wang ran in place of wolff, as it is faster with so few replicates")
+
+    def on_a_path(self, setup: ChainSetup) -> "Wolff":
+        """A path crosses fields that suit clusters and fields that do not, so the two kinds of move share the work."""
+        model, schedule = _discrete(setup.model), self._schedule_for(setup.model)
+        if self.keys.site_sweeps != "auto" or not model.is_bit_packed:
+            return self
+        steps_alone = replace(self, schedule=schedule._replace(site_sweeps=0))
+        sweeps_in_a_step = steps_alone.sweep_work(setup, LANES) / setup.layout.sweep_work(LANES)
+        site_sweeps = math.ceil(sweeps_in_a_step * (_MANY_SITE_SWEEPS if model.is_weakly_coupled else 1))
+        return replace(self, schedule=schedule._replace(site_sweeps=site_sweeps))
 
     def tuned(self, setup: ChainSetup, tuning: Tuning) -> "Wolff":
         schedule = tuning.pilots.result("clusters", partial(self._best_schedule, setup, tuning), tuning.progress)

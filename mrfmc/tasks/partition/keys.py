@@ -4,10 +4,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mrfmc.config.specs import Auto, Flag, Invalid, NamedSpec, Tagged, real, types_of, whole, word, word_or
+from mrfmc.chains.sampler import Sampler
+from mrfmc.config.specs import Auto, Flag, Invalid, NamedSpec, Tagged, real, types_of, whole, word, word_in, word_or
+from mrfmc.engine.simd.lanes import HALF_LANES, LANES
+from mrfmc.models.protocol import Model
 from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
+from mrfmc.statistics.units import MANY_REPLICATES
 
 MAX_STAGES = 100_000
+_FIRST_SWEEPS = 64
+_UPDATES_IN_A_FIRST_SWEEP = 1 << 20  # of spins, in all replicates together
 
 _Stages = Annotated[int, whole(1, MAX_STAGES)]
 _Origin = Literal["independent", "mesh"]
@@ -90,7 +96,7 @@ class PartitionConfig(Config):
     stages: Annotated[Auto | _Stages, word_or(Auto, _Stages)] | None = None
     """So many equal steps or, by default, auto: as many as a pilot run finds to be needed."""
 
-    unused_keys = ("observables", "burn_in_sampler", "target_error")
+    unused_keys = ("observables", "burn_in_sampler")
     estimator_types: ClassVar[dict[str, Any]] = types_of(RatioSpec)
     default_estimators = ("auto",)
     across_sites = False
@@ -101,8 +107,28 @@ class PartitionConfig(Config):
     def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int | str:
         return "auto" if is_tempered else DEFAULT_SWEEPS
 
+    @classmethod
+    def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Towards a target, the schedule finds a burn-in for each point."""
+        is_open = data.get("target_error") is not None and word_in(data.get("burn_in", "auto")) == "auto"
+        return super().with_defaults(data) | ({"burn_in": "auto"} if is_open else {})
+
     def leaves_open(self, key: str) -> bool:
-        return self.sampler.is_tempered and key not in self.model_fields_set
+        return (self.sampler.is_tempered or self.target_error is not None) and key not in self.model_fields_set
+
+    @property
+    def may_lengthen(self) -> bool:
+        return self.leaves_open("sweeps") or self.target_error is not None
+
+    def first_sizes(self, model: Model, sampler: Sampler) -> dict[str, int]:
+        """A walk towards `target_error` starts small: one block, or of colours a part of one."""
+        if self.target_error is None or sampler.is_tempered:
+            return super().first_sizes(model, sampler)
+        affordable = sampler.default_replicates(model, _UPDATES_IN_A_FIRST_SWEEP)
+        is_packed = model.discrete and model.discrete.is_bit_packed
+        replicates = LANES if is_packed else min(HALF_LANES, max(MANY_REPLICATES, affordable))
+        sizes = {"replicates": replicates, "sweeps": _FIRST_SWEEPS}
+        return {key: size for key, size in sizes.items() if self.leaves_open(key)}
 
     @model_validator(mode="after")
     def _has_one_beginning(self) -> Self:

@@ -92,6 +92,8 @@ class PathSampler:
         # With no bonds, Metropolis would flip every spin in turn.
         sampler = self.setup.sampler if field.weights.any() else Gibbs()
         setup = replace(self.setup, model=FieldModel(field), sampler=sampler)
+        if setup.engine >= 3:
+            setup = replace(setup, sampler=sampler.on_a_path(setup))
         return ChainRunner(setup, self._timeline).open(block, self.ring, previous, progress)
 
     def gains(self, chains: Chains, sweeps: range, lanes: int, progress: Progress) -> Iterator[np.ndarray]:

@@ -1,10 +1,10 @@
 """Plans the jobs of a cell of `task: partition`, and gathers their outputs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from mrfmc.exact import asymptotic
 from mrfmc.exact.log_z import LogZ, exact_method
 from mrfmc.measure.histogram import BINS
 from mrfmc.models.registry import models_offering
+from mrfmc.report.grids import LOGS_OF_Z
 from mrfmc.samplers.tempering.sampler import Tempering
 from mrfmc.simulation.cost import Cost, cost_of
 from mrfmc.simulation.equilibrium import EquilibriumChecks
@@ -36,7 +37,15 @@ from mrfmc.tasks.partition.findings import OBSERVABLE, PathSamples, sampled_summ
 from mrfmc.tasks.partition.keys import PartitionConfig
 from mrfmc.tasks.partition.path_sampler import PathSampler
 from mrfmc.tasks.partition.pilot import run_pilot
-from mrfmc.tasks.partition.schedule import PathSchedule, fewest_sweeps, likely_stages, needs_pilot, plan_schedule
+from mrfmc.tasks.partition.schedule import (
+    PathSchedule,
+    fewest_sweeps,
+    likely_burn_in,
+    likely_stages,
+    needs_pilot,
+    plan_schedule,
+)
+from mrfmc.tasks.partition.target import Attempt, next_run
 from mrfmc.tasks.partition.tempered import GainRecorder, require_suits_tempering, tempered_summary
 from mrfmc.tasks.partition.warnings import TrialStart, trial_starts, trial_walk
 from mrfmc.tasks.protocol import Job, Summary, Task
@@ -44,9 +53,20 @@ from mrfmc.tasks.protocol import Job, Summary, Task
 _BYTES_PER_SITE = 600  # for the path's two ends, their log ratio, and the kernel's tables at a position
 
 
+class _EarlierRun(NamedTuple):
+    """What a run towards `target_error` hands on. The last four are empty unless the next only adds replicates."""
+
+    exact: tuple[float | None, dict[str, float]]
+    error: float
+    blocks: Sequence[Block] = ()
+    samples: Sequence[PathSamples] = ()
+    trials: Sequence[np.ndarray] = ()
+    batches: int = 0
+
+
 class PartitionPlan:
-    def __init__(self, simulation: Simulation[PartitionConfig]) -> None:
-        config = simulation.config
+    def __init__(self, simulation: Simulation[PartitionConfig], earlier: _EarlierRun | None = None) -> None:
+        config, self._earlier = simulation.config, earlier
         if not (model := simulation.model.discrete):
             allowed = models_offering("discrete")
             raise Refusal(f"task: partition does not apply to this model. {allowed}", "model", "type")
@@ -71,6 +91,10 @@ class PartitionPlan:
         needs_trials = self._needs_sampling and not simulation.is_tempered
         self._trial_starts = trial_starts(self._path_sampler, config.replicates) if needs_trials else []
         self._batches = min(batch_count(config.replicates, fewest_sweeps(config)), 256 if config.replicates < 5 else 64)
+        self._kept_blocks = earlier.blocks if earlier else ()
+        if earlier and earlier.blocks:
+            self._trial_starts, self._batches = [], earlier.batches
+        self._new_replicates = config.replicates - sum(block.lanes for block in self._kept_blocks)
         self.cost, self.pilots = self._cost(), simulation.pilots
 
     def run_pilots(self, progress: Progress) -> None:
@@ -80,22 +104,24 @@ class PartitionPlan:
             self._schedule(progress)
 
     def jobs(self) -> Iterator[Job]:
-        yield self.exact
+        if not self._earlier:
+            yield self.exact
         if self.uses_tempering:
             yield from (partial(self._run_tempered, block) for block in self._simulation.blocks())
         elif self._needs_sampling:
-            blocks = self._simulation.blocks(self._path_sampler.setup.block_lanes)
-            yield from (partial(self._run_block, block) for block in blocks)
+            yield from (partial(self._run_block, block) for block in self._blocks()[len(self._kept_blocks) :])
             yield from (partial(self._run_trial, trial) for trial in self._trial_starts)
 
     def summarise(self, outputs: list[Any]) -> Summary:
+        if earlier := self._earlier:
+            outputs = [earlier.exact, *earlier.samples, *outputs, *earlier.trials]
         (exact, errors), config = outputs[0], self._simulation.config
         quantity = "log_z" if config.reference is None else "log_ratio"
         summary = Summary([], [])
         if self.uses_tempering:
             summary = tempered_summary(self._simulation, self._path, self._sampled, outputs[1:], exact)
         elif self._needs_sampling:
-            split, schedule = len(outputs) - len(self._trial_starts), self._schedule(UNTRACKED)
+            split, schedule = 1 + len(self._blocks()), self._schedule(UNTRACKED)
             summary = sampled_summary(self._simulation, self._path, schedule, outputs[1:split], outputs[split:], exact)
         found = []
         for spec in self._specs:
@@ -112,13 +138,55 @@ class PartitionPlan:
                 each for each in summary.findings if (each.observable, each.estimator) == (OBSERVABLE, spec.label)
             )
         found += (finding for finding in summary.findings if finding.observable != OBSERVABLE)
+        has_warnings = bool(summary.warnings)
         summary = Summary(
             found, [*self._mixing_warnings(), *self._about_zeros(found), *summary.warnings], summary.arrays
         )
-        if self.uses_tempering and self._simulation.given.task == "partition":
+        if self._simulation.given.task != "partition":  # the task that asked decides on any further run
+            return summary
+        sequel: PartitionPlan | str | None = None
+        if self.uses_tempering:
             longer = longer_run(self._simulation, summary, ChainHealth.joined(block.health for block in outputs[1:]))
-            return summary._replace(sequel=PartitionPlan(longer) if isinstance(longer, Simulation) else None)
-        return summary
+            sequel = PartitionPlan(longer) if isinstance(longer, Simulation) else longer
+        elif self._needs_sampling and config.target_error:
+            summary.findings.extend(self._sizes())
+            sequel = self._towards_target(summary, has_warnings, outputs)
+        if isinstance(sequel, str):
+            return summary._replace(warnings=[*summary.warnings, sequel])
+        return summary._replace(sequel=sequel)
+
+    def _blocks(self) -> list[Block]:
+        return list(self._simulation.blocks(self._path_sampler.setup.block_lanes, self._kept_blocks))
+
+    def _sizes(self) -> Iterator[Finding]:
+        """Reports the sizes that the run chose, as means over the points."""
+        config = self._simulation.config
+        yield from (Finding.of_setting(key, getattr(config, key)) for key in ("replicates", "sweeps"))
+        if config.burn_in == "auto":
+            runs = self._schedule(UNTRACKED).runs
+            yield Finding.of_setting("burn_in", round(sum(run.burn_in for run in runs) / len(runs)))
+
+    def _towards_target(self, summary: Summary, has_warnings: bool, outputs: list[Any]) -> "PartitionPlan | str | None":
+        """Returns the plan of a larger run, or a warning that says why there is none, or None if none is needed."""
+        simulation, setup, blocks = self._simulation, self._path_sampler.setup, self._blocks()
+        sampled = {spec.label for spec in self._sampled}
+        logs = (each for each in summary.findings if each.quantity in LOGS_OF_Z and each.estimator in sampled)
+        error = min(each.estimate.std_error or math.inf for each in logs)
+        sweeps = sum(run.burn_in + run.sweeps for run in self._schedule(UNTRACKED).runs)
+        updates = sweeps * setup.sweep_cost * setup.replicates_paid_for(simulation.config.replicates)
+        attempt = Attempt(error, has_warnings, self._earlier.error if self._earlier else math.inf, updates)
+
+        for may_add in (True, False)[not simulation.given.leaves_open("replicates") :]:  # fewer replicates may fit
+            larger = next_run(simulation.config, attempt, may_add, setup.block_lanes)
+            if larger is None or isinstance(larger, str):
+                return larger
+            earlier, split = _EarlierRun(outputs[0], error), 1 + len(blocks)
+            if larger.adds_replicates:
+                earlier = _EarlierRun(outputs[0], error, blocks, outputs[1:split], outputs[split:], self._batches)
+            plan = PartitionPlan(simulation.with_config(larger.config), earlier)
+            if plan.cost.peak_bytes(1) <= simulation.memory:
+                return plan
+        return f"target_error was not reached: {plan.cost.shortage(simulation.memory)}"
 
     def _about_zeros(self, found: list[Finding]) -> Iterator[str]:
         logs = [each.estimate.value for each in found if each.quantity == "log_z"]
@@ -161,8 +229,8 @@ class PartitionPlan:
         columns = config.replicates * (self._batches if config.replicates < MANY_REPLICATES else 1)
         bins = min(BINS, 16 * math.isqrt(sites))
         return Cost(
-            updates=config.replicates * points * (config.planned_burn_in + config.sweeps) * setup.scan.updates,
-            blocks=-(-config.replicates // setup.block_lanes) + len(self._trial_starts),
+            updates=self._new_replicates * points * (likely_burn_in(config) + config.sweeps) * setup.scan.updates,
+            blocks=-(-self._new_replicates // setup.block_lanes) + len(self._trial_starts),
             block_bytes=(2 * self._path_sampler.ring + 2) * setup.frame_bytes + _BYTES_PER_SITE * sites,
             cell_bytes=_BYTES_PER_SITE * sites
             + points * (2 * bins * columns + 16 * config.replicates * self._batches)
@@ -199,7 +267,7 @@ class PartitionPlan:
         sweeps = sum(run.burn_in + run.sweeps for run in schedule.runs) + len(schedule.mesh_stages) * config.sweeps
         # The cost was guessed before the pilot run, and the reported progress must add up to the guess.
         scaled = progress.scaled(
-            self.cost.updates / (config.replicates * sweeps * self._path_sampler.setup.scan.updates)
+            self.cost.updates / (self._new_replicates * sweeps * self._path_sampler.setup.scan.updates)
         )
         samples = self._path_sampler.walk(block, schedule.runs, self._batches, config.replicates, scaled)
         edges = batch_edges(config.sweeps, self._batches if config.replicates < MANY_REPLICATES else 1)

@@ -16,6 +16,7 @@ from mrfmc.tasks.partition.pilot import PilotRun
 # In standard deviations of the log density ratio. The ends then overlap by 70%; shorter stages mostly add burn-in.
 STAGE_LENGTH = 1.25
 _SHORTEST_RUN = 64
+_TIMES_IN_A_BURN_IN, _KEPT_PER_BURN_IN = 8, 4
 _MOST_SHORTENING = 8  # no run is shorter than the mean length divided by this
 
 
@@ -49,6 +50,13 @@ class PathSchedule(NamedTuple):
     def mesh_stages(self) -> list[Stage]:
         return list(dict.fromkeys(stage for stages in self.stages.values() for stage in stages if stage.kind == "mesh"))
 
+    @property
+    def times(self) -> np.ndarray:
+        """Interpolates the pilot's autocorrelation time for each run."""
+        assert self.pilot is not None
+        positions = [run.point.position for run in self.runs]
+        return np.exp(np.interp(positions, self.pilot.positions, np.log(self.pilot.times)))
+
     def trapezoid_weights(self) -> np.ndarray:
         """Returns each run's weight in the trapezoid rule for ∫ E[gain] dλ, which is the change in ln Z."""
         positions = sorted({run.point.position for run in self.runs})
@@ -59,12 +67,18 @@ class PathSchedule(NamedTuple):
 
 def needs_pilot(config: PartitionConfig, estimators: Sequence[specs.SampledSpec]) -> bool:
     optimal = any(spec.type == "umbrella" and spec.exponent == "optimal" for spec in estimators)
-    return optimal or not isinstance(config.stages, int) or any(spec.type == "mesh" for spec in estimators)
+    is_open = config.burn_in == "auto" or not isinstance(config.stages, int)
+    return optimal or is_open or any(spec.type == "mesh" for spec in estimators)
 
 
 def fewest_sweeps(config: PartitionConfig) -> int:
     """Returns the fewest kept sweeps that any run can have."""
     return config.sweeps if isinstance(config.stages, int) else _shortest(config.sweeps)
+
+
+def likely_burn_in(config: PartitionConfig) -> int:
+    """Gives the mean burn-in at a point or, if the pilot run is to find it, a guess."""
+    return config.sweeps // _KEPT_PER_BURN_IN if config.burn_in == "auto" else config.burn_in
 
 
 def likely_stages(config: PartitionConfig, path: FieldPath) -> int:
@@ -93,7 +107,9 @@ def plan_schedule(
     schedule = schedule_between(
         nodes, estimators, config.planned_burn_in, config.sweeps, pilot, path_sampler.runs_backward
     )
-    return schedule if isinstance(config.stages, int) else _reallocated(schedule, config, path_sampler.path)
+    if not isinstance(config.stages, int):
+        schedule = _reallocated(schedule, config, path_sampler.path)
+    return _with_own_burn_ins(schedule, config, path_sampler.path) if config.burn_in == "auto" else schedule
 
 
 def schedule_between(
@@ -129,13 +145,22 @@ def _stage(spec: specs.SampledSpec, low: float, high: float, pilot: PilotRun | N
 
 def _reallocated(schedule: PathSchedule, config: PartitionConfig, path: FieldPath) -> PathSchedule:
     """Shares out the sweeps by autocorrelation time τ: kept sweeps as √τ, for least variance, and burn-in as τ."""
-    assert schedule.pilot is not None
-    positions = [run.point.position for run in schedule.runs]
-    times = np.exp(np.interp(positions, schedule.pilot.positions, np.log(schedule.pilot.times)))
+    times = schedule.times
     burn_ins, sweeps = _allocate(config.planned_burn_in, times), _allocate(config.sweeps, np.sqrt(times))
     if path.ancestral is None:  # the first point has no neighbour's state to start from
         burn_ins[0] = max(burn_ins[0], config.planned_burn_in)
     return schedule._replace(runs=list(map(Run, (run.point for run in schedule.runs), burn_ins, sweeps)))
+
+
+def _with_own_burn_ins(schedule: PathSchedule, config: PartitionConfig, path: FieldPath) -> PathSchedule:
+    """Gives each run a burn-in of several τ. It grows with the run, so that any bias falls faster than the error."""
+    runs = [
+        run._replace(burn_in=max(math.ceil(_TIMES_IN_A_BURN_IN * time), run.sweeps // _KEPT_PER_BURN_IN))
+        for run, time in zip(schedule.runs, schedule.times.tolist(), strict=True)
+    ]
+    if path.ancestral is None:
+        runs[0] = runs[0]._replace(burn_in=max(runs[0].burn_in, runs[0].sweeps, config.planned_burn_in))
+    return schedule._replace(runs=runs)
 
 
 def _shortest(mean: int) -> int:
