@@ -34,6 +34,7 @@ from mrfmc.statistics.findings import Finding
 
 _MOST_EXCHANGE_ENTRIES = 1 << 22  # each pair of colours has a table over the sites
 _MANY_SITE_SWEEPS = 16
+_SHARE_ON_A_PATH = 2  # single-site sweeps get this many times the work of the cluster steps
 _TRIAL_SWEEPS = 16
 _EDGE_OF_SITE_SWEEPS = 1.5  # control variates gain more from them than from cluster steps
 
@@ -131,7 +132,7 @@ class Wolff(Sampler):
             return self
         steps_alone = replace(self, schedule=schedule._replace(site_sweeps=0))
         sweeps_in_a_step = steps_alone.sweep_work(setup, LANES) / setup.layout.sweep_work(LANES)
-        site_sweeps = math.ceil(sweeps_in_a_step * (_MANY_SITE_SWEEPS if model.is_weakly_coupled else 1))
+        site_sweeps = math.ceil(sweeps_in_a_step * (_MANY_SITE_SWEEPS if model.is_weakly_coupled else _SHARE_ON_A_PATH))
         return replace(self, schedule=schedule._replace(site_sweeps=site_sweeps))
 
     def tuned(self, setup: ChainSetup, tuning: Tuning) -> "Wolff":
