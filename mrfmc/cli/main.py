@@ -7,6 +7,7 @@ import logging
 import os
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,17 @@ def _run_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _import_the_engine() -> None:
+    """Its imports make a great many objects that last, which the garbage collector is spared from ever examining."""
+    if "mrfmc.study" not in sys.modules:
+        gc.disable()
+        try:
+            import_module("mrfmc.cli.running")
+        finally:
+            gc.freeze()
+            gc.enable()
+
+
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -73,6 +85,7 @@ def cli() -> None:
 @_run_options
 def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | None, **output: Any) -> None:
     """Run the experiment in a YAML config."""
+    _import_the_engine()
     from mrfmc.cli import running
     from mrfmc.experiment.cells import Setting
     from mrfmc.study import Study
@@ -101,6 +114,7 @@ def table(
     **output: Any,
 ) -> None:
     """Regenerate the tables of a PAPER, or of all."""
+    _import_the_engine()
     from mrfmc.cli import running
     from mrfmc.experiment.cells import paper_settings
     from mrfmc.experiment.yaml_reader import parse_value
