@@ -77,14 +77,23 @@ def large_chains(folder: Path) -> None:
         require_close(model["type"], mrfmc.run(config | {"sweeps": 100}).rows[0]["value"], loop(), 0.01)
 
 
-def spin_glass(folder: Path) -> None:
-    """A random graph with six neighbours on average, and normal couplings and fields."""
-    nodes, beta, sweeps = 2000, 0.3, 1000
-    pairs = np.unique(np.sort(RNG.integers(nodes, size=(3 * nodes, 2))), axis=0)
+def spin_glasses(folder: Path) -> None:
+    """The first has a random graph with six neighbours on average, and normal couplings and fields."""
+    pairs = np.unique(np.sort(RNG.integers(2000, size=(6000, 2))), axis=0)
     couplings = {(a, b): RNG.normal() for a, b in pairs.tolist() if a != b}
-    fields = RNG.normal(size=nodes)
+    spin_glass("a spin glass on a graph", couplings, RNG.normal(size=2000), folder, 20)
+    for name, shape in (("square", (48, 48)), ("cubic", (14, 14, 14))):
+        sites = np.arange(np.prod(shape)).reshape(shape)
+        bonds = (zip(sites.flat, np.roll(sites, 1, axis).flat, strict=True) for axis in range(sites.ndim))
+        couplings = {(int(a), int(b)): float(RNG.choice([-1, 1])) for along in bonds for a, b in along}
+        spin_glass(f"±J on a {name} lattice, given as a graph", couplings, np.zeros(sites.size), folder, 60)
+
+
+def spin_glass(what: str, couplings: dict, fields: np.ndarray, folder: Path, target: float) -> None:
+    nodes, beta, sweeps = len(fields), 0.3, 1000
     (folder / "edges.txt").write_text("from to weight\n" + "".join(f"{a} {b} {w}\n" for (a, b), w in couplings.items()))
-    model = {"type": "ising", "graph": folder / "edges.txt", "beta": beta, "field": [*map(list, enumerate(fields))]}
+    model = {"type": "ising", "graph": folder / "edges.txt", "beta": beta}
+    model |= {"field": [*map(list, enumerate(fields))]} if fields.any() else {}
     config = {"model": model, "observables": ["energy"], "estimators": ["empirical"], "replicates": 512}
     config |= {"sweeps": sweeps, "burn_in": 0}
 
@@ -95,13 +104,9 @@ def spin_glass(folder: Path) -> None:
             dict(enumerate(-fields)), opposite, num_reads=reads, seed=1, **schedule
         )
 
-    compare(
-        "a spin glass on a graph, against dwave-samplers", config, 512 * sweeps * nodes, peer, 16 * sweeps * nodes, 20
-    )
+    compare(f"{what}, against dwave-samplers", config, 512 * sweeps * nodes, peer, 16 * sweeps * nodes, target)
     energies = peer(100, 100).record.energy / nodes
-    require_close(
-        "the spin glass", mrfmc.run(config | {"burn_in": 100}).rows[0]["value"], energies.mean(), energies.std() / 2
-    )
+    require_close(what, mrfmc.run(config | {"burn_in": 100}).rows[0]["value"], energies.mean(), energies.std() / 2)
 
 
 def clusters() -> None:
@@ -141,5 +146,5 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         growth(Path(name))  # first, while this process is small
         large_chains(Path(name))
-        spin_glass(Path(name))
+        spin_glasses(Path(name))
         clusters()

@@ -23,6 +23,7 @@ from mrfmc.layouts.bit_planes import BitPlanes, fits_bits
 from mrfmc.layouts.layout import Layout
 
 _FEWEST_SITES, _SHORTEST_ROW = 4096, 32
+_FEW_CHAINS, _FEWEST_SITES_OF_A_FEW, _SHORTEST_ROW_OF_A_FEW = 4, 128, 12
 _BLOCK_VALUES = 1 << 17
 _LARGEST_LOG = 600  # beyond, a product of the neighbours' factors could overflow
 _MOST_SITES_IN_LANES = 1 << 18  # of reals or colours; beyond, eight chains would not fit in any cache
@@ -30,8 +31,18 @@ _MOST_SITES_IN_LANES = 1 << 18  # of reals or colours; beyond, eight chains woul
 
 def fits_planes(geometry: Geometry, agreement: float = 0) -> bool:
     """`agreement` is the greatest weight on a pair of equal neighbours, in a model of colours or spins."""
-    if geometry.size < _FEWEST_SITES or geometry.shape[-1] < _SHORTEST_ROW:
-        return False
+    return geometry.size >= _FEWEST_SITES and geometry.shape[-1] >= _SHORTEST_ROW and _has_planes(geometry, agreement)
+
+
+def small_plane_limit(field: SpinField) -> int:
+    """Gives the most replicates for which a smaller lattice of spins runs faster in planes than in 512 lanes."""
+    geometry = field.geometry
+    fits = geometry.size >= _FEWEST_SITES_OF_A_FEW and geometry.shape[-1] >= _SHORTEST_ROW_OF_A_FEW
+    fits = fits and _has_planes(geometry, 2 * abs(field.bond_weights).max()) and has_few_classes(field)
+    return _FEW_CHAINS * fits
+
+
+def _has_planes(geometry: Geometry, agreement: float) -> bool:
     if not (tiling := geometry.tiling):
         return bool(geometry.lattice and geometry.two_colourable and 6 * abs(agreement) <= _LARGEST_LOG)
     is_plain_king = tiling.cell.name == "king" and tiling.shape[0] > 2 and (tiling.strengths == 1).all()

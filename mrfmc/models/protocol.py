@@ -146,6 +146,11 @@ class Model(ABC):
         return 0
 
     @property
+    def small_plane_limit(self) -> int:
+        """Gives the same for a lattice that is too small for `plane_limit`, where only a lone chain or two gain."""
+        return 0
+
+    @property
     def site_cost(self) -> int:
         """Guesses the cost of updating and reading one site, against a spin."""
         return 1

@@ -83,8 +83,11 @@ def _sampler(spec: SamplerSpec, key: str, model: Model) -> Sampler:
 def _runs_across_sites(config: Config, model: Model, samplers: list[Sampler], scans: list[Scan]) -> bool:
     """Decides whether a vector holds many sites of one chain, or one site of many replicates."""
     wishes = [config.across_sites, *(sampler.across_sites for sampler in samplers)]
-    if False in wishes or any(scan.name != "checkerboard" for scan in scans) or not (limit := model.plane_limit):
+    if False in wishes or any(scan.name != "checkerboard" for scan in scans):
         return False
+    if not (limit := model.plane_limit):  # a cluster sampler that stands in for a few replicates keeps its lanes
+        is_single_site = all(sampler.update for sampler in samplers)
+        return config.engine >= 3 and is_single_site and config.replicates <= model.small_plane_limit
     return any(wishes[:2]) or config.replicates <= limit
 
 

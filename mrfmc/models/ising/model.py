@@ -29,7 +29,7 @@ from mrfmc.geometry.scans import Scan
 from mrfmc.geometry.slabs import slabs
 from mrfmc.inputs.arrays import as_spins
 from mrfmc.layouts.layout import Layout
-from mrfmc.layouts.planes import SpinPlanes, fits_planes, has_few_classes
+from mrfmc.layouts.planes import SpinPlanes, fits_planes, has_few_classes, small_plane_limit
 from mrfmc.layouts.spins import SpinLayout
 from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.ising.conditional_means import SpinMeans
@@ -134,6 +134,10 @@ class Ising(DiscreteModel):
         if not fits_planes(self.geometry, 2 * abs(self.spins.bond_weights).max()):
             return 0
         return 64 if has_few_classes(self.spins) else 16  # against 512 bit-sliced replicates
+
+    @property
+    def small_plane_limit(self) -> int:
+        return small_plane_limit(self.spins)
 
     def spin_tables(self, metropolis: bool) -> IsingTables:
         assert self.geometry.lattice
