@@ -1,6 +1,8 @@
 """One large chain, graphs and clusters, on one core. Our side includes all setting up and measuring."""
 
+import json
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +49,8 @@ def large_chains(folder: Path) -> None:
     ising = ONE_CHAIN | {"model": TORUS, "observables": ["correlation"], "estimators": ["empirical"], "sweeps": 4000}
     np.save(folder / "bits.npy", RNG.integers(2, size=(SIDE, SIDE), dtype=np.uint8))
     with_image = TORUS | {"image": folder / "bits.npy", "flip_probability": 0.2}
-    against_mcising("one Ising chain, 1024²", ising, "metropolis", 100, 10)
-    against_mcising("the same with an image", ising | {"model": with_image}, "metropolis", 100, 10)
+    against_mcising("one Ising chain, 1024²", ising, "metropolis", 100, 35)
+    against_mcising("the same with an image", ising | {"model": with_image}, "metropolis", 100, 35)
     defaults = ONE_CHAIN | {"model": TORUS, "sweeps": 4000}
     against_mcising("the same with the default observables and estimators", defaults, "metropolis", 100, 0)
     against_mcising(
@@ -118,28 +120,28 @@ def clusters() -> None:
 
 
 def growth(folder: Path) -> None:
-    """Of whole commands, less those of a tiny model."""
-    for task, keys in (("marginals", ""), ("mean", "observables: [correlation]\nestimators: [empirical]\n")):
-        costs = []
-        for side in (64, 64, 1024, 4096):
-            np.save(folder / "bits.npy", np.random.default_rng(1).integers(2, size=(side, side), dtype=np.uint8))
-            model = "{type: ising, image: bits.npy, flip_probability: 0.2, beta: 0.3}"
-            (folder / "c.yaml").write_text(
-                f"task: {task}\nmodel: {model}\nreplicates: 1\nsweeps: 500\nburn_in: 50\n{keys}"
-            )
-            costs.append(
-                command("run", "c.yaml", "--workers", "1", "--no-figures", "--out", f"{task}{side}", folder=folder)
-            )
-        (_, base, small, large), names = np.array(costs), ("time", "memory")
-        for name, unit, ratio, pair in zip(
-            names, ("s", "MB"), (large - base) / (small - base), zip(small, large, strict=True), strict=True
-        ):
-            report(
-                f"task: {task}, {name} at 4096² against 1024²",
-                ratio,
-                "×",
-                remark=f"16 is linear; {pair[0]:.3g} and {pair[1]:.4g} {unit}",
-            )
+    """The memory is that of whole commands. The time is that of whole runs in this process, so without start-up."""
+    model = {"type": "ising", "flip_probability": 0.2, "beta": BETA}
+    tasks = {"marginals": {}, "mean": {"observables": ["correlation"], "estimators": ["empirical"]}}
+    for side in (1024, 4096):
+        np.save(folder / f"{side}.npy", np.random.default_rng(1).integers(2, size=(side, side), dtype=np.uint8))
+        for task, keys in tasks.items():
+            config = {"task": task, "model": model | {"image": f"{side}.npy"}, "replicates": 1, "sweeps": 500}
+            (folder / f"{task}{side}.yaml").write_text(json.dumps(config | keys | {"burn_in": 50}))
+    for task, most in (("marginals", 1.5), ("mean", 0.6)):
+        options = "--workers", "1", "--no-figures", "--out"
+        names = f"{task}1024", f"{task}4096"
+        small, large = (command("run", f"{name}.yaml", *options, name, folder=folder)[1] for name in names)
+        report(f"task: {task}, memory at 4096²", large / 1e3, " GB", at_most=most, remark=f"{small:.0f} MB at 1024²")
+
+    def run(task: str, side: int) -> None:
+        with tempfile.TemporaryDirectory(dir=folder) as out:
+            mrfmc.run(folder / f"{task}{side}.yaml", workers=1, out=out, figures=False)
+
+    for task in tasks:
+        ratio, small = time_ratio(partial(run, task, 4096), partial(run, task, 1024), rounds=3)
+        remark = f"16 is linear; {small:.2g} and {ratio * small:.3g} s"
+        report(f"task: {task}, time at 4096² against 1024²", ratio, "×", at_most=18, remark=remark)
 
 
 def main() -> None:

@@ -73,8 +73,10 @@ class _Gaps:
         if self.at_sites.any():
             colours = [chains.colours(len(differences)) for chains in sides]
             for some in slabs(len(self.at_sites)):
-                first, second = (_prevailing(own[:, some]) for own in colours)
-                self.at_sites[some] &= (first != second) & (first >= 0) & (second >= 0)
+                is_open = self.at_sites[some]
+                sites = slice(None) if is_open.all() else np.flatnonzero(is_open)
+                first, second = (_prevailing(own[:, some][:, sites]) for own in colours)
+                is_open[sites] = (first != second) & (first >= 0) & (second >= 0)
         self.chance *= _CHANCE_TO_DIFFER
 
 

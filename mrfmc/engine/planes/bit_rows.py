@@ -17,6 +17,7 @@ from mrfmc.jit import inline
 # one *aside*, a place further left or right. The masks mark the sites; those that have the first neighbour; those that
 # have the second; and the one whose second neighbour is across the boundary.
 SITES, HAS_BESIDE, HAS_ASIDE, AT_BOUNDARY = range(4)
+_PAIRS_AT_A_TIME = 1 << 16
 
 
 class BitRows(NamedTuple):
@@ -59,10 +60,15 @@ class BitRows(NamedTuple):
 
     def unpacked(self, frames: np.ndarray) -> np.ndarray:
         """Return the bits of `frames` (lane, word) as int8, with shape (lane, site)."""
-        lines = np.empty((len(frames), len(self.rows) // 2, self.width), np.int8)
-        for shift in range(2):
-            for line, own in zip(lines, self._bytes_of(frames)[:, self._rows_with(shift)], strict=True):
-                line[:, shift::2] = np.unpackbits(own, -1, (self.width - shift + 1) // 2, "little")
+        lines, pairs = np.empty((len(frames), len(self.rows) // 2, self.width), np.int8), (self.width + 1) // 2
+        lefts, rights = (self._rows_with(shift) for shift in range(2))
+        step = max(1, _PAIRS_AT_A_TIME // pairs)
+        for own, rows in zip(lines, self._bytes_of(frames), strict=True):
+            for some in (slice(first, first + step) for first in range(0, len(own), step)):
+                # Two sites make one short, since NumPy is slow to write every other byte.
+                both = np.unpackbits(rows[rights[some]], -1, pairs, "little").astype("<u2") << 8
+                both |= np.unpackbits(rows[lefts[some]], -1, pairs, "little")
+                own[some] = both.view(np.int8)[:, : self.width]
         return lines.reshape(len(frames), -1)
 
     def positions(self) -> np.ndarray:

@@ -177,6 +177,7 @@ class MarginalsPlan:
             )
         health = ChainHealth.joined(block.health for block in blocks)
         warnings = list(site_warnings(self._checks, check, estimates, health, stay_apart))
+        del check  # its errors would stay in memory beside all the arrays
         warnings += length_warnings(simulation, self._batching.units)
         largest = float(estimates.get("probability", estimates.get("mean")).errors.max())  # type: ignore[union-attr]
         estimates = findings.at_all_sites(model, estimates)
