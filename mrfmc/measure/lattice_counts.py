@@ -13,7 +13,8 @@ class CountedPolynomial(NamedTuple):
     """A sum of products of spins is its number of terms, less twice the number of those that are -1."""
 
     terms: np.ndarray  # (5,): the even sites, the odd sites, and the bonds along each of three axes
-    weights: np.ndarray  # (5,)
+    groups: np.ndarray  # (5, group): 1 where those terms have the group's weight, so that they are summed exactly
+    weights: np.ndarray  # (group,)
 
     @classmethod
     def of(cls, polynomial: Polynomial, timeline: Timeline) -> "CountedPolynomial":
@@ -27,14 +28,12 @@ class CountedPolynomial(NamedTuple):
             else:
                 weights[5 - axes + np.array(part.axes)] += part.weight
         bonds = [0] * (3 - axes) + [lattice.bond_count(axis) for axis in range(axes)]
-        return cls(np.array([even, lattice.size - even, *bonds]), weights)
+        distinct = np.unique(weights)
+        return cls(np.array([even, lattice.size - even, *bonds]), 1 * (weights[:, None] == distinct), distinct)
 
     def at(self, counts: np.ndarray) -> np.ndarray:
-        """The last axis of `counts` is that of `terms`. Terms that share a weight are summed exactly."""
-        sums, total = self.terms - 2 * counts, np.zeros(counts.shape[:-1])
-        for weight in sorted(set(self.weights.tolist()) - {0}):
-            total += weight * sums[..., self.weights == weight].sum(axis=-1)
-        return total
+        """The last axis of `counts` is that of `terms`."""
+        return ((self.terms - 2 * counts) @ self.groups * self.weights).sum(axis=-1)
 
 
 def is_counted(statistic: Statistic, reading: Reading, timeline: Timeline) -> bool:

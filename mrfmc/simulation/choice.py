@@ -31,6 +31,7 @@ _MOST_SITES_TO_ANNEAL_SINGLY = 256
 _MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 1 << 14, 128, 32
 # A pilot may take a share of the default run's work, or a couple of seconds' worth.
 _PILOT_SHARE, _PILOT_SHARE_IF_SYMMETRIC, _LEAST_PILOT_WORK = 0.5, 4, 2e9
+_LEAST_CLUSTER_WORK = 40  # for one site in one sweep of a pilot
 _TEMPERED_SWEEPS, _MOST_TEMPERED_WORK = 4000, 3e11
 
 
@@ -116,6 +117,9 @@ class SamplerChoice:
         """Tries the cluster samplers in turn. Swendsen–Wang is slower, but weighs each cluster's field as a whole."""
         model, tried = self.default.model.discrete, set()
         assert model
+        least_work = _FEWEST_PILOT_SWEEPS * _LEAST_CLUSTER_WORK * model.geometry.size
+        if self.default.setup.layout.counts_lattice and self._pilot_work < least_work:
+            return  # before a candidate lists the bonds, which would take several times the run's own memory
         for name in ("wolff", "swendsen_wang")[: 1 if model.is_symmetric else 2]:
             if not (simulation := self.candidate(name)) or simulation.setup.sampler.kind in tried:
                 continue
@@ -159,15 +163,20 @@ class SamplerChoice:
                 return other, time
         return default, self._first_time
 
-    def _most_sweeps(self, simulation: Simulation[Any]) -> int:
-        config, setup = self.default.config, simulation.setup
+    @property
+    def _pilot_work(self) -> float:
+        config, setup = self.default.config, self.default.setup
         # Without potentials, clusters are nearly sure to pay once they have settled.
         share = (
             _PILOT_SHARE_IF_SYMMETRIC if setup.model.discrete and setup.model.discrete.is_symmetric else _PILOT_SHARE
         )
         planned = (config.planned_burn_in + config.sweeps) * self._work(self.default, self.default.setup)
+        return max(_LEAST_PILOT_WORK, share * planned)
+
+    def _most_sweeps(self, simulation: Simulation[Any]) -> int:
+        setup = simulation.setup
         per_sweep = setup.sweep_work(setup.sampler.pilot_lanes(setup, simulation.config.replicates))
-        return min(_MOST_PILOT_SWEEPS, int(max(_LEAST_PILOT_WORK, share * planned) / per_sweep))
+        return min(_MOST_PILOT_SWEEPS, int(self._pilot_work / per_sweep))
 
     @staticmethod
     def _work(simulation: Simulation[Any], setup: ChainSetup) -> float:

@@ -166,7 +166,9 @@ class Ising(DiscreteModel):
 
     @property
     def bond_norm(self) -> float:
-        return 2 * abs(self.spins.bond_weights).max() * math.sqrt((self.geometry.strengths**2).sum())
+        lattice = self.geometry.lattice
+        squares = sum(map(lattice.bond_count, lattice.long_axes)) if lattice else (self.geometry.strengths**2).sum()
+        return 2 * abs(self.spins.bond_weights).max() * math.sqrt(squares)
 
     # Starts
 
