@@ -123,9 +123,9 @@ def test_moments_in_slabs_are_the_plain_ones(lanes, sweeps):
 def test_a_site_takes_little_memory_and_no_more_than_the_estimate(task, most_bytes, tmp_path, monkeypatch):
     monkeypatch.setattr(slabs, "_SITES_IN_A_SLAB", 1 << 13)
     for side in (384, 1200):  # the first run loads the kernels
-        np.save(tmp_path / "image.npy", RNG.integers(2, size=(side, side), dtype=np.uint8))
+        np.save(tmp_path / "image.npy", np.random.default_rng(1).integers(2, size=(side, side), dtype=np.uint8))
         model = {"type": "ising", "beta": 0.3, "image": tmp_path / "image.npy", "flip_probability": 0.2, "field": 0.001}
-        config = {"model": model, "task": task, "replicates": 1, "sweeps": 32, "burn_in": 8}
+        config = {"model": model, "task": task, "sampler": "gibbs", "replicates": 1, "sweeps": 32, "burn_in": 8}
         if side == 1200:
             tracemalloc.start()
         mrfmc.run(config, workers=1)

@@ -125,7 +125,7 @@ seed: 1
             geometry = tiling.with_couplings(per_axis(coupling, tiling.cell.directions, "coupling", "direction"))
             coupling = 1.0
         couplings = per_axis(coupling, len(geometry.shape) if geometry.lattice else 1, "coupling")
-        image = None if image is None else image.astype(np.float32)  # which holds ±1 and NaN in half the memory
+        image = None if image is None else image.astype(np.float16)  # which holds ±1 and NaN exactly
         model = Ising(geometry, beta, couplings, field, image, self.flip_probability or 0.5)
         if isinstance(geometry, Graph) and (terms := geometry.own_terms):  # the coupling scales the file's whole energy
             return replace(model, field=field + couplings[0] * terms.fields, energy_offset=couplings[0] * terms.offset)

@@ -94,7 +94,7 @@ class MarginalsPlan:
         if in_bits:
             row_bytes *= rows <= findings.MOST_ROWS
             # One block's moments serve as the total, and a symmetric model has exact values.
-            arrays = (3 if blocks == 1 else 5 * blocks + 6) + 4 * (
+            arrays = (1 if blocks == 1 else 5 * blocks + 6) + 4 * (
                 model.discrete is not None and model.discrete.is_symmetric
             )
             cost = cost_of(simulation, config.sweeps, self._chunk + 1, 8 * values * arrays + row_bytes, False)
