@@ -16,7 +16,7 @@ from mrfmc.tasks.partition.pilot import PilotRun
 # In standard deviations of the log density ratio. The ends then overlap by 70%; shorter stages mostly add burn-in.
 STAGE_LENGTH = 1.25
 _SHORTEST_RUN = 64
-_TIMES_IN_A_BURN_IN, _KEPT_PER_BURN_IN = 8, 4
+_FEWEST_TIMES, _MOST_TIMES, _KEPT_PER_BURN_IN = 8, 48, 4  # these set a burn-in
 _MOST_SHORTENING = 8  # no run is shorter than the mean length divided by this
 
 
@@ -154,9 +154,11 @@ def _reallocated(schedule: PathSchedule, config: PartitionConfig, path: FieldPat
 
 def _with_own_burn_ins(schedule: PathSchedule, config: PartitionConfig, path: FieldPath) -> PathSchedule:
     """Gives each run a burn-in of several τ. It grows with the run, so that any bias falls faster than the error."""
+    # A long τ comes from slow modes, which take far longer than τ to relax, and which the pilot understates.
+    least = schedule.times * schedule.times.clip(_FEWEST_TIMES, _MOST_TIMES)
     runs = [
-        run._replace(burn_in=max(math.ceil(_TIMES_IN_A_BURN_IN * time), run.sweeps // _KEPT_PER_BURN_IN))
-        for run, time in zip(schedule.runs, schedule.times.tolist(), strict=True)
+        run._replace(burn_in=max(math.ceil(sweeps), run.sweeps // _KEPT_PER_BURN_IN))
+        for run, sweeps in zip(schedule.runs, least.tolist(), strict=True)
     ]
     if path.ancestral is None:
         runs[0] = runs[0]._replace(burn_in=max(runs[0].burn_in, runs[0].sweeps, config.planned_burn_in))
