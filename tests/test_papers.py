@@ -7,8 +7,8 @@ import pytest
 from tools import assert_same_rows
 
 import mrfmc
+from mrfmc.engine.spins.symmetric import SymmetricTables
 from mrfmc.experiment.papers import load_paper, paper_names
-from mrfmc.models.ising import model as ising_model
 from mrfmc.report import claims
 from mrfmc.report.verdicts import Printed, is_far_from_exact, judged
 
@@ -43,17 +43,14 @@ def test_all_committed_results_are_current():
 @pytest.mark.parametrize(
     ("fault", "objection"),
     [
-        (
-            lambda neighbours, bonds, sites, metropolis: (neighbours, 1.01 * bonds, sites, metropolis),
-            "the exact value is",
-        ),
-        (lambda neighbours, bonds, sites, metropolis: (neighbours, bonds, sites, True), "the paper prints"),
+        (lambda coupling, metropolis: (1.01 * coupling, metropolis), "the exact value is"),
+        (lambda coupling, metropolis: (coupling, True), "the paper prints"),
     ],
     ids=["beta off by 1%", "Metropolis for Gibbs"],
 )
 def test_a_wrong_sampler_fails_the_check(fault, objection, command, monkeypatch):
-    right = ising_model.ising_tables
-    monkeypatch.setattr(ising_model, "ising_tables", lambda *arguments: right(*fault(*arguments)))
+    right = SymmetricTables.of
+    monkeypatch.setattr(SymmetricTables, "of", lambda near, signs, *rest: right(near, signs, *fault(*rest)))
     arguments = ["table", "greenwood1996", "--only", "table1", "--replicates", "1e3", "--no-figures"]
     outcome = command(*arguments, "--check")
     assert outcome.exit_code == 1

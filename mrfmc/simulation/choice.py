@@ -22,7 +22,7 @@ from mrfmc.simulation.simulation import Simulation
 _SWEEPS_BEFORE_A_TRIAL, _TRIAL_SWEEPS = 8, 16
 _FAST_TIME = 6  # no other sampler is cheap enough to beat single-site sweeps whose τ is below this
 _FAST_TIME_OF_IMAGES = 4
-_SWEEPS_TO_MEET_SOON = 256
+_SWEEPS_TO_MEET_SOON, _SWEEPS_TO_MEET_MIRRORS = 256, 1024
 _LONG_SIDE = 32
 _PILOT_SWEEPS_PER_TIME = 20
 _AS_GOOD = 1.5  # the default may need this many times the work of another sampler
@@ -72,7 +72,8 @@ class SamplerChoice:
             if anneals and not self._may_anneal_with(clusters):
                 return default
             break_even = self._break_even_time(clusters) * (_EDGE_OF_ANNEALING if anneals else 1)
-            return single_site if self._first_time <= break_even and self._default_mixes(break_even) else clusters
+            may_do = self._first_time <= break_even and not self._is_caught_in_a_mirror_phase()
+            return single_site if may_do and self._default_mixes(break_even) else clusters
         if (tempered := self.candidate("tempering")) and can_afford_tempering(tempered) and not self._default_mixes():
             return tempered
         return default
@@ -103,6 +104,14 @@ class SamplerChoice:
         assert model
         rivals = model.rival_starts() or [mirror_starts(model)] * bool(weigh_mirror_phase(setup, {}, self.progress))
         return rivals_stay_apart(setup, sweeps, self.progress, rivals)
+
+    def _is_caught_in_a_mirror_phase(self) -> bool:
+        """A lone chain's sweeps are so cheap that even the τ of stuck chains, as a short trial sees it, could pass."""
+        setup, model = self.default.setup, self.default.model.discrete
+        assert model
+        if setup.engine < 3 or not model.is_symmetric or self._first_time < 4 * _TRIAL_SWEEPS:
+            return False
+        return rivals_stay_apart(setup, _SWEEPS_TO_MEET_MIRRORS, self.progress, [mirror_starts(model)])
 
     def _default_mixes(self, longest_time: float = _MOST_PILOT_SWEEPS) -> bool:
         """A whole pilot run sees τ in equilibrium, where it can be far longer than just after a random start."""

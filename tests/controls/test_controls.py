@@ -48,10 +48,7 @@ def controls_at(model, states, build):
     for first in range(0, len(states), 512):
         some = np.resize(states[first : first + 512].reshape(-1, states[0].size), (512, states[0].size))
         chains = simulation.setup.open_chains(Block(0, 512, (0,)), np.array([some.shape[1]]), 2)
-        if model["type"] == "ising":
-            chains.state[...] = np.ascontiguousarray(np.packbits(some.T < 0, axis=1, bitorder="little")).view(np.uint64)
-        else:
-            chains.state[...] = some.reshape(64, 8, -1).transpose(0, 2, 1)
+        chains.set_colours((some < 0 if model["type"] == "ising" else some).astype(np.uint16))
         found.append(controls.adder(chains, 512)(range(1)))
     rows = sorted({k for each in simulation.observables.values() for k in controls.rows_for(each)})
     return np.concatenate(found, axis=1)[rows, : len(states)]

@@ -16,7 +16,7 @@ from mrfmc.tasks.partition.pilot import PilotRun
 # In standard deviations of the log density ratio. The ends then overlap by 70%; shorter stages mostly add burn-in.
 STAGE_LENGTH = 1.25
 _SHORTEST_RUN = 64
-_FEWEST_TIMES, _MOST_TIMES, _KEPT_PER_BURN_IN = 8, 48, 4  # these set a burn-in
+_FEWEST_TIMES, _MOST_TIMES, _KEPT_PER_BURN_IN = 12, 48, 4  # these set a burn-in
 _MOST_SHORTENING = 8  # no run is shorter than the mean length divided by this
 
 
