@@ -1,12 +1,13 @@
 """A run that is stopped at any step, and taken up again, gives the very figures of an unbroken one."""
 
+import csv
 import shutil
 import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
-from job_cases import CASES, CRITICAL, ENGINE_1_CASES, ENGINE_2_CASES, FITS
+from job_cases import CASES, CRITICAL, ENGINE_1_CASES, ENGINE_2_CASES, ENGINE_3_CASES, FITS
 from tools import ising, warned
 
 import mrfmc
@@ -185,6 +186,12 @@ def test_a_stored_scan_opens_with_what_it_read(command):
     assert "field.txt" in str(mrfmc.load(folder).inputs)
 
 
+def test_a_stored_fit_opens_whole(command):
+    folder = STORED / "format-1-fit"
+    assert command("show", folder, "--format", "csv").stdout == (folder / "run.csv").read_text()
+    assert mrfmc.load(folder).arrays["draws"].shape == (2, 4, 12)
+
+
 def afresh(config, engine, monkeypatch):
     """Runs the config from its start, as an earlier engine would have."""
     with monkeypatch.context() as patch:
@@ -236,3 +243,14 @@ def test_the_jobs_that_engine_2_added_carry_on_from_its_checkpoints(case, update
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
     afresh(folder / "run.yaml", 2, monkeypatch)
     assert made < sum(updates) - made
+
+
+@pytest.mark.parametrize("case", [*ENGINE_3_CASES, "fit"])
+def test_the_kernels_that_engine_3_added_carry_on_from_its_checkpoints(case, tmp_path):
+    shutil.unpack_archive(STORED / "engine-3-new-jobs.tar.xz", tmp_path, filter="data")
+    folder = tmp_path / case.replace(" ", "-")
+    resumed = mrfmc.run(folder / "run.yaml", out=folder, figures=False)
+    with (folder / "unbroken.csv").open() as file:
+        values = [float(row["value"]) if row["value"] else None for row in csv.DictReader(file)]
+    assert [row["value"] for row in resumed.rows] == pytest.approx(values, rel=1e-6)
+    assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
