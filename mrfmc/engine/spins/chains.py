@@ -118,7 +118,8 @@ class LoneIsing(IsingChains):
         """If `passes` is empty the scan is random. `updates` has the number of updates for each frame."""
         super().__init__(sites := passes.shape[1], ring, lanes)
         generator, column = seeded_state(seed, lanes), np.zeros(sites + 1, np.uint64)
-        self._sweep = LoneSweep(self.frames, tables, passes, updates, generator, self._flips[:lanes], column)
+        spins = np.empty(len(column), np.uint8)
+        self._sweep = LoneSweep(self.frames, tables, passes, updates, generator, self._flips[:lanes], column, spins)
         self._kernel = lone.advance_four if len(tables.classes) == 16 else lone.advance_six
 
     def _advance(self, count: int) -> None:

@@ -39,45 +39,63 @@ class LoneSweep(NamedTuple):
     generator: np.ndarray  # (4, lane)
     flips: np.ndarray  # (lanes in use,)
     column: np.ndarray  # (site + 1,): one word of every site, so that 64 lanes are updated within the cache
+    spins: np.ndarray  # (site + 1,): one lane of the column as bytes, which are read without a shift
 
 
 @inline
 def _update(
-    sweep: LoneSweep, site: np.uint64, bit: np.uint64, chance: np.uint64, width: int, stream: Stream
+    sweep: LoneSweep, site: np.uint64, chance: np.uint64, width: int, stream: Stream
 ) -> tuple[np.uint64, Stream]:
     """`chance` has 32 random bits. Returns 1 if the spin flips."""
-    (rows, classes, thresholds), column = sweep.tables, sweep.column
-    row, pattern, word = site * np.uint64(width + 1), np.uint64(0), column[site]
+    (rows, classes, thresholds), spins = sweep.tables, sweep.spins
+    row, pattern, was_down = site * np.uint64(width + 1), np.uint64(0), np.uint64(spins[site])
     for slot in range(width):
-        pattern += pattern + (column[rows[row + np.uint64(slot)]] >> bit & _ONE)
-    was_down = word >> bit & _ONE
+        pattern += pattern + np.uint64(spins[rows[row + np.uint64(slot)]])
     threshold = thresholds[rows[row + np.uint64(width)] + classes[pattern] + was_down]
-    flip = np.uint64(chance < threshold >> _HALF) ^ was_down
+    is_down = np.uint64(chance < threshold >> _HALF)
     if chance == threshold >> _HALF:
         more, stream = draw_word(stream)
-        flip = np.uint64(more >> _HALF < threshold & _LOW) ^ was_down
-    column[site] = word ^ flip << bit
-    return flip, stream
+        is_down = np.uint64(more >> _HALF < threshold & _LOW)
+    spins[site] = is_down
+    return is_down ^ was_down, stream
+
+
+@inline
+def _update_at_random(sweep: LoneSweep, updates: int, width: int, stream: Stream) -> tuple[np.uint64, Stream]:
+    sites, flips = np.uint64(len(sweep.spins) - 1), np.uint64(0)
+    rejected = (_ONE << _HALF) % sites  # without these few products every site is equally likely (Lemire 2019)
+    while updates:
+        bits, stream = draw_word(stream)
+        product = (bits >> _HALF) * sites
+        if product & _LOW >= rejected:
+            flip, stream = _update(sweep, product >> _HALF, bits & _LOW, width, stream)
+            flips, updates = flips + flip, updates - 1
+    return flips, stream
+
+
+@inline
+def _update_in_order(sweep: LoneSweep, order: np.ndarray, width: int, stream: Stream) -> tuple[np.uint64, Stream]:
+    flips = np.uint64(0)
+    for place in range(len(order)):
+        bits, stream = draw_word(stream)
+        flip, stream = _update(sweep, np.uint64(order[np.uint64(place)]), bits & _LOW, width, stream)
+        flips += flip
+    return flips, stream
 
 
 @inline
 def _advance_lane(sweep: LoneSweep, lane: int, frame: int, width: int) -> None:
-    sites, bit = np.uint64(len(sweep.column) - 1), np.uint64(lane & 63)
-    stream, flips, rejected = load_stream(sweep.generator, lane), np.uint64(0), (_ONE << _HALF) % sites
-    left = sweep.updates[frame % len(sweep.updates)]
-    order, is_random = sweep.passes[frame % max(1, len(sweep.passes))], len(sweep.passes) == 0
-    while left:
-        bits, stream = draw_word(stream)
-        if is_random:
-            # Without these few products every site is equally likely (Lemire 2019).
-            product = (bits >> _HALF) * sites
-            if product & _LOW < rejected:
-                continue
-            site = product >> _HALF
-        else:
-            site = np.uint64(order[sites - np.uint64(left)])
-        flip, stream = _update(sweep, site, bit, bits & _LOW, width, stream)
-        flips, left = flips + flip, left - 1
+    column, spins, bit = sweep.column, sweep.spins, np.uint64(lane & 63)
+    stream, updates = load_stream(sweep.generator, lane), sweep.updates[frame % len(sweep.updates)]
+    for site in range(len(column)):
+        spins[site] = column[site] >> bit & _ONE
+    if len(sweep.passes):
+        order = sweep.passes[frame % len(sweep.passes)]
+        flips, stream = _update_in_order(sweep, order[len(column) - 1 - updates : len(column) - 1], width, stream)
+    else:
+        flips, stream = _update_at_random(sweep, updates, width, stream)
+    for site in range(len(column)):
+        column[site] = column[site] & ~(_ONE << bit) | np.uint64(spins[site]) << bit
     sweep.flips[lane] += flips
     store_stream(sweep.generator, lane, stream)
 
