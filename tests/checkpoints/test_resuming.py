@@ -251,6 +251,7 @@ def test_the_kernels_that_engine_3_added_carry_on_from_its_checkpoints(case, tmp
     folder = tmp_path / case.replace(" ", "-")
     resumed = mrfmc.run(folder / "run.yaml", out=folder, figures=False)
     with (folder / "unbroken.csv").open() as file:
-        values = [float(row["value"]) if row["value"] else None for row in csv.DictReader(file)]
-    assert [row["value"] for row in resumed.rows] == pytest.approx(values, rel=1e-6)
+        values = [float(row["value"] or "nan") for row in csv.DictReader(file)]
+    found = [float("nan") if row["value"] is None else row["value"] for row in resumed.rows]
+    assert found == pytest.approx(values, rel=1e-6, nan_ok=True)
     assert not warned(resumed, "checkpoints") and not (folder / "checkpoints").exists()
