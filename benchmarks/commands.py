@@ -11,8 +11,7 @@ from measuring import command, report
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        # An installed package has its bytecode, even where the environment forbids writing any.
-        cache = {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
+        cache = {"NUMBA_CACHE_DIR": str(folder / "cache")}
 
         def afresh(*arguments: str) -> float:
             shutil.rmtree(folder / "results", ignore_errors=True)

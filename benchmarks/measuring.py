@@ -31,7 +31,8 @@ def command(*arguments: str, folder: Path, environment: Mapping[str, str] = {}) 
     process = subprocess.Popen(
         [sys.executable, "-m", "mrfmc", *arguments],
         cwd=folder,
-        env={**os.environ, **environment},
+        # An installed package has its bytecode, even where the environment forbids writing any.
+        env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **environment},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
