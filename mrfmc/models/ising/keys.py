@@ -16,6 +16,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import site_values
 from mrfmc.models.ising.model import Ising
 from mrfmc.models.sites import ImageSpec
+from mrfmc.models.temperature import required_beta
 from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
 from mrfmc.observables.images import MeanSpec
@@ -107,11 +108,7 @@ seed: 1
             raise Refusal(
                 "a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling"
             )
-        if self.beta is not None and self.temperature is not None:
-            raise Refusal("give beta or temperature, not both.", "temperature")
-        beta = self.beta if self.temperature is None else 1 / self.temperature
-        if beta is None:
-            raise Refusal("the key 'beta' or 'temperature' is required.")
+        beta = required_beta(self.beta, self.temperature)
         self.require_noise_keys()
         with under("field"):
             if isinstance(self.field, float):

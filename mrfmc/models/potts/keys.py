@@ -13,6 +13,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.models.data_checks import far_from_means
 from mrfmc.models.potts.model import Potts
 from mrfmc.models.sites import ImageSpec
+from mrfmc.models.temperature import required_beta
 from mrfmc.observables.color_share import ColorShareSpec
 from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
@@ -90,11 +91,7 @@ seed: 1
 
     def build(self, inputs: Inputs, seed: int) -> "Potts":
         geometry, image = self.build_sites(inputs)
-        if self.beta is not None and self.temperature is not None:
-            raise Refusal("give beta or temperature, not both.", "temperature")
-        beta = self.beta if self.temperature is None else 1 / self.temperature
-        if beta is None:
-            raise Refusal("the key 'beta' or 'temperature' is required.")
+        beta = required_beta(self.beta, self.temperature)
         self.require_noise_keys()
         geometry, couplings = self._coupled(geometry, beta)
         weights: tuple[float, ...] = ()

@@ -11,6 +11,7 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import site_values
+from mrfmc.models.temperature import given_beta
 from mrfmc.tasks.fit.family import Family
 from mrfmc.tasks.fit.keys import FitConfig
 
@@ -46,7 +47,7 @@ def design_of(
     """`has_weights` says whether an intercept, or the colours' weights, are estimated if the config leaves them out."""
     spec = dict(config.model)
     with under("model"):
-        beta, couplings = _given_beta(spec), _couplings(spec, geometry)
+        beta, couplings = given_beta(spec["beta"], spec["temperature"]), _couplings(spec, geometry)
     if config.per_axis:
         couplings = _split_by_direction(couplings, geometry, beta)
     if beta is None and not all(len(pairs) for pairs, _ in Family(geometry, 2, couplings).bonds):
@@ -75,12 +76,6 @@ def design_of(
     mapping = np.eye(count)
     mapping[free_bonds:, free_bonds:] = to_parameters[: len(site_names)]
     return Design(family, bond_names[:free_bonds] + site_names, offset, basis, mapping)
-
-
-def _given_beta(spec: dict) -> float | None:
-    if spec["beta"] is not None and spec["temperature"] is not None:
-        raise Refusal("give beta or temperature, not both.", "temperature")
-    return spec["beta"] if spec["temperature"] is None else 1 / spec["temperature"]
 
 
 def _couplings(spec: dict, geometry: Geometry) -> np.ndarray:

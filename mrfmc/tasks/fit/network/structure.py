@@ -12,6 +12,7 @@ from mrfmc.inputs.arrays import per_axis, require_all
 from mrfmc.inputs.files import Inputs, counted
 from mrfmc.inputs.site_values import site_values
 from mrfmc.models.ising.keys import IsingSpec
+from mrfmc.models.temperature import given_beta
 from mrfmc.readers.graphs.config_rows import graph_of_rows
 from mrfmc.readers.graphs.formats import read_graph
 from mrfmc.readers.graphs.graph_file import GraphFile
@@ -46,8 +47,9 @@ def network_of(config: FitConfig, found: Observations, inputs: Inputs) -> Networ
     holds_couplings = any(map(config.model_gives, ("beta", "temperature", "coupling")))
     with under("model"):
         _require_meaningful(config, spec)
+        if (beta := given_beta(spec.beta, spec.temperature)) is None:
+            beta = 1.0
         sites = _sites(spec, found.names, nodes, inputs, holds_couplings)
-        beta = 1 / spec.temperature if spec.temperature else 1.0 if spec.beta is None else spec.beta
         pairs, couplings = _edges(spec, sites)
         with under("field"):
             fields = (
@@ -69,8 +71,6 @@ def network_of(config: FitConfig, found: Observations, inputs: Inputs) -> Networ
 def _require_meaningful(config: FitConfig, spec: IsingSpec) -> None:
     if config.model_gives("flip_probability"):
         raise Refusal("this is for a noisy 'image', and observations are taken to be exact.", "flip_probability")
-    if spec.beta is not None and spec.temperature is not None:
-        raise Refusal("give beta or temperature, not both.", "temperature")
     for key in ("shape", "boundary", "lattice"):
         if config.model_gives(key) and spec.graph is not None:
             raise Refusal("this is for a lattice, and there is a 'graph'. Give one of the two.", key)
