@@ -10,9 +10,10 @@ from mrfmc.diagnosis.sources import gather_draws
 from mrfmc.diagnosis.table import diagnose_draws
 from mrfmc.errors import InputError
 from mrfmc.experiment.cells import paper_settings
+from mrfmc.report.progress import Listener
 from mrfmc.report.results import Result
 from mrfmc.store.folder import load_tables
-from mrfmc.study import Listener, Study
+from mrfmc.study import Study
 
 PathLike = str | os.PathLike[str]
 

@@ -17,6 +17,7 @@ from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
 from mrfmc.experiment.papers import Paper, load_paper, paper_names
 from mrfmc.inputs.files import Inputs
 from mrfmc.report.cell_ranges import merged_warnings
+from mrfmc.report.progress import Listener
 from mrfmc.report.results import Row, Table, row_of
 from mrfmc.report.verdicts import judged
 from mrfmc.runner.machine import usable_bytes, usable_cores
@@ -39,19 +40,6 @@ class _Part:
 
     experiment: Experiment
     paper: Paper | None = None
-
-
-@dataclass(frozen=True)
-class Listener:
-    """These callbacks are told how a run is going. Nothing that they are told is stored with the results."""
-
-    progress: ProgressCallback = lambda _: None
-    more_work: ProgressCallback = lambda _: None
-    """This is called with the site updates of a larger run that a cell turns out to need."""
-    say: Callable[[str], None] = lambda _: None
-    warn: Callable[[str], None] = lambda _: None
-    note: Callable[[str], None] = lambda _: None
-    """This is told what the user must hear even in a quiet run, though no figure is in doubt."""
 
 
 class Study:
@@ -96,6 +84,11 @@ class Study:
     def _plan(self, cell: Cell, memory: float, engine: int = ENGINE_VERSION) -> Plan:
         with cell.document.locating():
             return plan_of(cell.config, self._inputs[id(cell)], memory, engine)
+
+    @property
+    def updates(self) -> int:
+        """Counts the site updates that are planned, without those of any further runs that a cell turns out to need."""
+        return sum(cost.updates for cost in self.costs)
 
     @property
     def inputs(self) -> list[str]:
