@@ -16,6 +16,10 @@ _MEMORY = usable_bytes()  # read once, and not for each of some thousands of run
 _WITHOUT_KERNELS = ("readers", "statistics", "experiment", "exact")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--rewrite-manual", action="store_true", help="renew the output and the pictures in the manual")
+
+
 def pytest_collection_modifyitems(items):
     """Keeps two workers from compiling the same kernels at the same time.
 

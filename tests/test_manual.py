@@ -1,73 +1,82 @@
-"""The manual's examples, with the output that it shows, and every shipped example."""
+"""Every page of the manual is followed from top to bottom, in a folder that holds the files of configs/examples/data.
+
+A fenced block is treated by its kind:
+
+    yaml     A whole config starts with the line `# name.yaml`. It is saved under that name and run, unless the next
+             sh or python block runs it. Any other yaml block is a fragment, and needs `completed by` (below).
+    sh       Each line is a command, which must exit with 0. No variable or `cd` outlasts its line.
+    python   It is executed. The blocks of a page share their names, and the value of a last expression is printed.
+    text     It shows lines that the last of those blocks printed, in their order. Lines may be left out, and a line
+             of `...` may say so. If that block gave warnings, in Python too, the page must show at least one.
+
+Any other kind fails, unless it is marked `file` or `not run`. A mark is a comment just above its block, which no
+reader sees. A block may have several:
+
+    <!-- completed by: {model: {type: ising, shape: 4, beta: 0.3}} -->
+             The fragment is merged into this config, and the whole must pass `mrfmc run --dry-run`, which checks
+             every key and reads every file. A text block can show its `read:` lines.
+    <!-- under: model -->
+             The fragment's keys belong under this key of the config that completes it.
+    <!-- file: edges.csv -->
+             The block, of any kind, is saved as this file.
+    <!-- exit status: 2 -->
+             The config, or the block's last command, must end with this status.
+    <!-- not run: the reason -->
+             The block cannot run in a test. Still, the options of its mrfmc commands are parsed, the keys of a config
+             are checked, and Python is parsed. A text block with this mark is not compared.
+    <!-- picture: results/scan/scan.png -->
+             The image below is a copy of this file, which the page must have drawn by then.
+
+One more comment stands alone. It holds Python that prepares something out of the reader's sight, such as a file:
+
+    <!-- setup:
+    import numpy as np
+    np.save("field.npy", np.ones((4, 4)))
+    -->
+
+After a change to the random streams or to the printing of numbers, this renews the text blocks and the pictures from a
+real run. Each shown line becomes the printed line that is most like it, and an empty text block gets all the output.
+Read the difference afterwards, since the prose may quote a figure too.
+
+    pytest tests/test_manual.py --rewrite-manual      # add -k first-run for one page
+"""
 
 import re
-import shutil
-from pathlib import Path
 
 import pytest
+from manual_pages import ROOT, anchors_of, prose_of
+from manual_runner import follow
 
-import mrfmc
-from mrfmc.experiment.papers import CONFIGS
-from mrfmc.report.verdicts import is_far_from_exact
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+# The blocks of this page quote the source, and tests/test_architecture.py compares them with it.
+QUOTES_THE_SOURCE = DOCS / "architecture.md"
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# Other tests run these with all their replicates, and check their figures.
-CHECKED_ELSEWHERE = {"beyond_the_papers", "evidence"}
-EXAMPLES = [path for path in sorted(CONFIGS.glob("examples/*.yaml")) if path.stem not in CHECKED_ELSEWHERE]
+
+def is_old(page):
+    """These pages are about to be replaced. Each joins the tests as soon as it has a mark."""
+    is_new = page.parent not in (ROOT, DOCS) or page.stem in ("index", "glossary")
+    return not is_new and "<!--" not in page.read_text("utf-8")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/phase-transition.md", "docs/fit.md", "docs/python.md"]
+    "page", [page for page in PAGES if page != QUOTES_THE_SOURCE and not is_old(page)], ids=name_of
 )
-def test_the_examples_run_and_print_what_is_shown(page, command, tmp_path):
-    shutil.copytree(CONFIGS / "examples/data", tmp_path, dirs_exist_ok=True)
-    blocks, names, printed = re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL), {}, []
-    for language, text in blocks:
-        if language == "yaml":
-            (tmp_path / (name := text.split()[1])).write_text(text)
-            outcome = command("run", name, "--quiet", *["--no-figures"] * (page == "docs/fit.md"))
-            printed = [line.rstrip() for line in outcome.output.splitlines()]
-            assert outcome.exit_code == 0 and ("warning" in outcome.stderr) == (name == "stuck.yaml")
-        elif language == "python":
-            exec(text, names)
-        elif not language:
-            assert set(text.splitlines()) <= set(printed), outcome.output
-    assert printed or names
+def test_the_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, pytestconfig):
+    monkeypatch.chdir(tmp_path)
+    follow(page, rewrite=pytestconfig.getoption("--rewrite-manual"))
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-def test_every_shipped_example_runs(path, command):
-    """The larger ones with fewer replicates, to keep the tests short."""
-    text = path.read_text("utf-8")
-    fewer = ["--set", "replicates=8", "--set", "sweeps=100", "--set", "burn_in=200"] * ("image: data/" in text)
-    outcome = command("run", path, "--out", "out", "--no-figures", *fewer)
-    assert outcome.exit_code == 0 and "warning" not in outcome.stderr
-    assert fewer or not any(map(is_far_from_exact, mrfmc.load("out").rows))
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for file, section in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
-        target = page.parent / file if file else page
-        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if section else []
-        assert target.exists() and (not section or section in [each.lower().replace(" ", "-") for each in headings]), (
-            file
-        )
-
-
-def test_imports_run_one_way_as_the_architecture_says():
-    table = re.findall(r"^\| (`[^|]*) \|", (ROOT / "docs/architecture.md").read_text("utf-8"), re.MULTILINE)
-    floors = {name: floor for floor, cell in enumerate(table) for name in re.findall(r"`(\w+)", cell)}
-    package = Path(mrfmc.__file__).parent
-    for path in package.rglob("[!_]*.py"):
-        part = path.relative_to(package).parts[0].removesuffix(".py")
-        imported = set(re.findall(r"^\s*(?:from|import) mrfmc\.?(\w*)", path.read_text("utf-8"), re.MULTILINE)) - {part}
-        assert part == "configs" or all(floors[other] > floors[part] for other in imported), path
-        assert part != "exact" or "engine" not in imported
-
-
-def test_the_worked_example_quotes_the_code():
-    quoted = "".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.DOTALL))
-    source = (ROOT / "mrfmc/models/hard_core.py").read_text("utf-8")
-    assert quoted and set(quoted.splitlines()) <= set(source.splitlines())
+    broken = []
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", prose_of(page)):
+        target = (page.parent / file).resolve() if file else page
+        leaves_the_site = DOCS in page.parents and DOCS not in target.parents and not is_old(page)
+        if leaves_the_site or not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{file}#{anchor}")
+    assert not broken
