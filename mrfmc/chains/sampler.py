@@ -34,9 +34,14 @@ class SamplerSpec(Spec):
 
     type: str
     name: Name | None = None
-    """Its label, where `vary` lists whole samplers."""
+    """The sampler's label in the results, where `vary` lists whole samplers.
+
+    Default: the sampler as it is written.
+    """
     scan: Annotated[ScanName, word(ScanName)] = "checkerboard"
-    """The order of the updates in a sweep."""
+    """The order in which a sweep updates the sites. Only a sampler that updates one site at a time has a choice of
+    order.
+    """
 
     # A config's defaults depend on these, so they are known before any model is built.
     is_exact: ClassVar[bool] = False  # whether every sweep is an independent draw from the model

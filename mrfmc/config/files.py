@@ -41,19 +41,35 @@ FileName = Annotated[str, BeforeValidator(_check_file_name)]
 
 
 class FileSpec(Spec):
-    """A file, and how to read it. What is left out is told from the file's contents."""
+    """A file, and how to read it. Whatever is left out is told from the file's contents."""
 
     file: FileName
+    """The file to read. Its name is relative to the folder of the config."""
     format: Annotated[str, BeforeValidator(_check_format)] | None = None
-    """Such as edges or matrix for a graph, and table or long for an image."""
+    """The file's format, such as `edges` or `matrix` for a graph, and `table` or `long` for an image.
+
+    Default: told from the file.
+    """
     header: Flag | None = None
-    """Whether the first row names the columns."""
+    """Whether the first row holds the names of the columns.
+
+    Default: told from the file.
+    """
     row_labels: Flag | None = None
-    """Whether the first column names the rows, and so is no data."""
+    """Whether the first column holds the names of the rows, and so is not data.
+
+    Default: told from the file.
+    """
     columns: Annotated[list[str | int] | str | int, WrapValidator(_check_columns)] | None = None
-    """The columns to read, by name or by position from 0."""
+    """The columns to read. If a number is both a column's name and a position, it is taken as the name.
+
+    Default: told from the file.
+    """
     missing: Annotated[list[float | str] | float | str, WrapValidator(_check_marks)] | None = None
-    """A number or a word that marks a missing pixel, or a list of them."""
+    """The values that mark a missing pixel in this file, such as -9999.
+
+    Default: the usual marks, such as `NA`.
+    """
 
 
 Given = str | list[Any] | FileSpec  # a file, or rows written in the config

@@ -223,7 +223,10 @@ Sweeps = Annotated[int, whole(1, 10**12)]
 class NamedSpec(Spec):
     type: str
     name: Name | None = None
-    """Its label in the results; by default, its type."""
+    """The label of this entry in the results.
+
+    Default: the entry's type.
+    """
 
     @property
     def label(self) -> str:

@@ -30,9 +30,15 @@ class GaussianSpec(NoisyImageSpec):
 
     type: Literal["gaussian"]
     noise_variance: Positive | None = None
-    """Required with an image, unless it is to be fitted; for simulated data, 25 by default."""
+    """The variance v of a pixel about its true value. It is required with an `image`, unless it is to be fitted.
+
+    Default: 25 for simulated data.
+    """
     level: Pixel | None = None
-    """The mean of a simulated true image; by default, 25."""
+    """The mean of the true image, when the data are simulated.
+
+    Default: 25.
+    """
 
     starter = """\
 # Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.

@@ -30,7 +30,7 @@ _FEWEST_REJECTIONS = 10
 
 
 class DensitySpec(ObservableSpec):
-    """For hard_core, the share of sites that hold a particle."""
+    """The share of the sites that hold a particle."""
 
     type: Literal["density"]
 
@@ -43,7 +43,7 @@ class HardCoreSpec(SitesSpec):
 
     type: Literal["hard_core"]
     activity: Positive
-    """The weight of each particle."""
+    """The factor by which each particle multiplies the weight of a state."""
 
     observables = (DensitySpec,)
     starter = """\

@@ -31,22 +31,25 @@ _BetaParameter = Annotated[float, real("a number from 0.01 to 1e6", lambda value
 
 
 class ComponentSpec(Spec):
-    """A normal density."""
+    """One of the two normal densities of a mixture."""
 
     mean: Pixel
+    """The mean of the component."""
     sd: Positive = 1.0
+    """The standard deviation of the component."""
 
 
 class SimulatedSpec(Spec):
-    """Data drawn from the mixture itself."""
+    """Data that are drawn from the mixture itself."""
 
     size: Annotated[int, whole(1, MAX_OBSERVATIONS)] = 200
+    """The number of observations to simulate."""
     weight: Annotated[float, real("a number from 0 to 1", lambda value: 0 <= value <= 1)] = 0.3
     """The true weight of the first component."""
 
 
 class WeightSpec(ObservableSpec):
-    """The weight of a mixture's first component."""
+    """The weight of the mixture's first component."""
 
     type: Literal["weight"]
 
@@ -59,11 +62,18 @@ class MixtureSpec(ModelSpec):
 
     type: Literal["mixture"]
     components: Annotated[list[ComponentSpec], Field(min_length=2, max_length=2)] | None = None
-    """By default N(0, 1) and N(2, 1)."""
+    """The two normal densities.
+
+    Default: `[{mean: 0, sd: 1}, {mean: 2, sd: 1}]`.
+    """
     prior: Annotated[list[_BetaParameter], Field(min_length=2, max_length=2)] = Field([1.0, 1.0])
-    """The two parameters of a Beta distribution."""
+    """The two parameters of the Beta distribution that is the prior of the weight."""
     data: Annotated[SimulatedSpec | Array, keys_or_file(SimulatedSpec, Array)] | None = None
-    """A file or a list of numbers; or, as by default, {size: 200, weight: 0.3} to simulate them."""
+    """The observations, of which there may be 10⁶: a list, or a file with one row or column and perhaps a header. With
+    `size` and `weight`, they are simulated.
+
+    Default: `{size: 200, weight: 0.3}`.
+    """
 
     starter = """\
 # Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.

@@ -44,11 +44,17 @@ ImageModel = TypeVar("ImageModel", bound="NoisyImage")
 
 class NoisyImageSpec(ImageSpec):
     beta: Annotated[float, real("a number from 0 to 1e12", lambda value: 0 <= value <= 1e12)] | None = None
-    """The prior's weight on squared differences of neighbours. It is required, unless it is to be fitted."""
+    """The weight β that the prior puts on the squared differences of neighbours. A larger β gives a smoother image.
+
+    Default: required, unless it is to be fitted.
+    """
     true_beta: Positive | None = None
-    """Without an image, the beta that the true one is simulated with; by default, the same."""
+    """The β with which the true image is drawn, when the data are simulated.
+
+    Default: the value of `beta`.
+    """
     fresh_data: Flag = False
-    """Whether each replicate simulates data of its own."""
+    """Whether each replicate simulates data of its own. It is for the tasks `autocorrelation` and `trace`."""
 
     observables = (MeanSpec, LagCorrelationSpec, PseudoLikelihoodSpec, CorrelationSpec, SpinsSpec)
 

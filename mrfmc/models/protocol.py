@@ -36,7 +36,10 @@ class ModelSpec(Spec):
 
     type: str
     name: Name | None = None
-    """Its label, where `vary` lists whole models."""
+    """The model's label in the results, where `vary` lists whole models.
+
+    Default: the model's keys.
+    """
 
     starter: ClassVar[str]  # the config that `mrfmc init` prints
     default_sampler: ClassVar[str] = "gibbs"

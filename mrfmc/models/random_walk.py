@@ -23,7 +23,7 @@ from mrfmc.observables.protocol import Measured, ObservableSpec
 
 
 class PositionSpec(ObservableSpec):
-    """Where the random walk is."""
+    """The state of the random walk."""
 
     type: Literal["position"]
 
@@ -32,12 +32,13 @@ class PositionSpec(ObservableSpec):
 
 
 class RandomWalkSpec(ModelSpec):
-    """A walk on 0…top that steps up with chance `p`, and otherwise down."""
+    """A walk on the whole numbers from 0 to `top`, which steps up or down."""
 
     type: Literal["random_walk"]
     top: Annotated[int, whole(1, 1 << 20)]
+    """The highest state."""
     p: Annotated[Probability | list[Probability], one_or_list(Probability)] = 0.5
-    """For all states, or one for each."""
+    """The probability of a step up. A list has a probability for each state from 0 to `top`."""
 
     starter = """\
 # Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.

@@ -54,13 +54,18 @@ Shape = Annotated[
 
 class SitesSpec(ModelSpec):
     shape: Shape = None
-    """The unit cells along each axis; 16 and 16x16 both mean [16, 16]. An image implies it."""
+    """The number of unit cells along each axis. `16` and `16x16` both mean `[16, 16]`, and `[16]` is a chain of sites.
+
+    Default: the shape of the image, if there is one.
+    """
     lattice: Annotated[LatticeName, word(LatticeName)] = "square"
-    """The square lattice has one to three axes, and the others have two."""
+    """The pattern of sites and bonds. The square lattice has one to three axes, and the others have two."""
     boundary: Annotated[Boundary | list[Boundary], one_or_list(Boundary)] = "free"
-    """For all axes, or one for each."""
+    """Whether an axis ends (`free`) or wraps around (`periodic`). A list has a word for each axis, so `[free,
+    periodic]` is a cylinder.
+    """
     graph: Array | None = None
-    """In place of a shape: a file, such as an edge list or an adjacency matrix, or a list of edges."""
+    """The graph whose nodes are the sites. It takes the place of `shape`, `lattice` and `boundary`."""
 
     takes_spin_terms: ClassVar[bool] = False  # whether the graph's file may give fields too
 
@@ -107,7 +112,7 @@ class SitesSpec(ModelSpec):
 
 class ImageSpec(SitesSpec):
     image: Array | None = None
-    """The observed image, or on a graph a value for each node: a file or a list of rows."""
+    """The observed image, with a value for each site. Pixels may be missing."""
 
     noise_keys: ClassVar[dict[str, str]] = {}  # the keys that go with an image, and what each means
 

@@ -35,9 +35,10 @@ RANDOM_START = Start()
 
 
 class UniformStart(Spec):
-    """For images: every site drawn between two values."""
+    """A start for an image of real values, which draws every site independently and uniformly."""
 
     uniform: Annotated[list[Real], Field(min_length=2, max_length=2)]
+    """The two ends of the interval from which each site's value is drawn."""
 
 
 def required_image(image: np.ndarray | None) -> np.ndarray:

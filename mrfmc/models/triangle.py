@@ -24,11 +24,16 @@ from mrfmc.observables.protocol import Measured, ObservableSpec
 
 
 class HalfPlaneSpec(ObservableSpec):
-    """On the triangle, whether weights · (x1, x2) is `below` a bound."""
+    """1 if the point lies in the half plane a x1 + b x2 < c, and otherwise 0."""
 
     type: Literal["half_plane"]
     weights: list[Real] = Field(default=[1.0, 1.0])
+    """The two coefficients, a and b. They cannot both be 0."""
     below: Real = 2 / 3
+    """The bound c.
+
+    Default: 2/3.
+    """
 
     def build(self, model: Measured) -> Observable:
         if len(self.weights) != 2 or not any(self.weights):
@@ -37,7 +42,7 @@ class HalfPlaneSpec(ObservableSpec):
 
 
 class TriangleSpec(ModelSpec):
-    """The uniform distribution on x1, x2 > 0, x1 + x2 < 1."""
+    """The uniform distribution on the triangle x1 > 0, x2 > 0, x1 + x2 < 1."""
 
     type: Literal["triangle"]
 

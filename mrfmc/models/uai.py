@@ -51,10 +51,11 @@ class UaiSpec(ModelSpec):
 
     type: Literal["uai"]
     file: File | None = None
+    """The network, as a `MARKOV` file in the UAI format. Give either `file` or `text`."""
     text: str | None = None
-    """In place of a file, its contents."""
+    """The contents of such a file, written in the config."""
     evidence: Annotated[dict[str, _State] | File, keys_or_file(dict[str, _State], File)] | None = None
-    """A file, or the observed state of some variables, such as {0: 1, 5: 0}."""
+    """The states of the variables that were observed: a file of evidence, or a mapping such as `{0: 1, 5: 0}`."""
 
     starter = """\
 # A pairwise Markov network. Save this as network.yaml, and type: mrfmc run network.yaml

@@ -14,12 +14,19 @@ _MOST_COLOURS_LISTED = 64
 
 
 class ColorShareSpec(ObservableSpec):
-    """For Potts, the share of sites with a `color`, or with each colour."""
+    """The share of the sites that have a given colour."""
 
     type: Literal["color_share"]
     color: Annotated[int, whole(0, 1 << 16)] | None = None
+    """The colour to count. It is required if there are more than 64 colours.
+
+    Default: each colour in turn.
+    """
     sites: Annotated[list[Site], Field(min_length=1)] | None = None
-    """By default, all."""
+    """The sites among which the colour is counted.
+
+    Default: all.
+    """
 
     def build(self, model: Measured) -> Observable:
         if self.color is None or self.color >= model.colours:

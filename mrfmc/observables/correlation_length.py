@@ -18,7 +18,7 @@ _MOST_COLOURS = 32
 
 
 class CorrelationLengthSpec(ObservableSpec):
-    """The second-moment length ξ, on a periodic lattice."""
+    """The second-moment correlation length ξ, on a periodic lattice."""
 
     type: Literal["correlation_length"]
 

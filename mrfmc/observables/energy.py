@@ -7,7 +7,10 @@ from mrfmc.observables.protocol import ObservableSpec, Thermal
 
 
 class EnergySpec(ObservableSpec):
-    """e = −(Σ J x_s x_t + Σ h_s x_s) / N; Potts: −(Σ J over equal pairs) / N."""
+    """The energy per site, e.
+
+    It leaves out the likelihood of an image.
+    """
 
     type: Literal["energy"]
 
@@ -16,7 +19,10 @@ class EnergySpec(ObservableSpec):
 
 
 class HeatCapacitySpec(ObservableSpec):
-    """β² N Var(e)."""
+    """The heat capacity β² N Var(e), for N sites with energy e per site.
+
+    For `uai`, β is 1.
+    """
 
     type: Literal["heat_capacity"]
 

@@ -21,12 +21,13 @@ def _function_name(function: Callable[..., Any]) -> str:
 
 
 class FunctionSpec(ObservableSpec):
-    """Your own function of configurations, through the Python API."""
+    """Your own function of the state, which can be given only from Python."""
 
     type: Literal["function"]
     function: SkipJsonSchema[Annotated[Callable[..., Any], PlainSerializer(_function_name)]]
+    """The function. It gets a stack of states, and returns a number for each."""
     monotone: Annotated[_Direction, word(_Direction)] | None = None
-    """For task: bounds, how it moves when any site's value rises."""
+    """How the function moves when the value at any site rises. `task: bounds` needs to know this."""
 
     @property
     def label(self) -> str:

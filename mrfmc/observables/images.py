@@ -18,7 +18,7 @@ from mrfmc.observables.undefined_sites import without_sites
 
 
 class MeanSpec(ObservableSpec):
-    """The mean pixel of an image."""
+    """The mean of the values at all sites."""
 
     type: Literal["mean"]
 
@@ -27,11 +27,16 @@ class MeanSpec(ObservableSpec):
 
 
 class LagCorrelationSpec(ObservableSpec):
-    """The sample autocorrelation of an image at a spatial `lag`."""
+    """The sample autocorrelation of the state at a spatial `lag`.
+
+    It needs the square lattice.
+    """
 
     type: Literal["lag_correlation"]
     lag: Annotated[Offset | list[Offset], one_or_list(Offset)] = 1
-    """Along the first axis, or one for each axis."""
+    """The offset between the two sites of a pair. One number is an offset along the first axis, and a list has an
+    offset for each axis.
+    """
 
     def build(self, model: Measured) -> Observable:
         if not (lattice := model.geometry.lattice):
@@ -56,7 +61,7 @@ class LagCorrelationSpec(ObservableSpec):
 
 
 class PseudoLikelihoodSpec(ObservableSpec):
-    """The β that maximises the pseudo-likelihood of an image."""
+    """The β that maximises the prior's pseudolikelihood of the state."""
 
     type: Literal["pseudo_likelihood"]
 

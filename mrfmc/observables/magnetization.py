@@ -45,7 +45,10 @@ def _about_signs(geometry: Geometry) -> str:
 
 
 class MagnetizationSpec(ObservableSpec):
-    """The mean spin, m. For Potts, (q × the largest share − 1) / (q − 1)."""
+    """The magnetization m, which for spins is their mean.
+
+    For q colours, m = (q × the largest colour's share − 1) / (q − 1), and q may be at most 256.
+    """
 
     type: Literal["magnetization"]
 
@@ -54,7 +57,7 @@ class MagnetizationSpec(ObservableSpec):
 
 
 class AbsMagnetizationSpec(ObservableSpec):
-    """|m|."""
+    """The absolute value of the magnetization, |m|."""
 
     type: Literal["abs_magnetization"]
 
@@ -63,7 +66,10 @@ class AbsMagnetizationSpec(ObservableSpec):
 
 
 class StaggeredMagnetizationSpec(ObservableSpec):
-    """|m|, with the sign of every odd site reversed."""
+    """The absolute mean spin, with the sign of every odd site reversed.
+
+    It measures the order of an antiferromagnet, and needs a bipartite lattice or graph.
+    """
 
     type: Literal["staggered_magnetization"]
 
@@ -73,10 +79,11 @@ class StaggeredMagnetizationSpec(ObservableSpec):
 
 
 class SusceptibilitySpec(ObservableSpec):
-    """β N Var(m), or β N Var(|m|) with `absolute: true`."""
+    """The susceptibility β N Var(m), for N sites with magnetization m."""
 
     type: Literal["susceptibility"]
     absolute: Flag = False
+    """Whether to take the variance of |m| in place of the variance of m."""
 
     def build(self, model: Magnetic) -> Observable:
         assert model.inverse_temperature is not None
@@ -87,10 +94,11 @@ class SusceptibilitySpec(ObservableSpec):
 
 
 class BinderSpec(ObservableSpec):
-    """1 − ⟨m⁴⟩ / 3⟨m²⟩², of the staggered m if `staggered: true`."""
+    """The Binder cumulant of the magnetization, 1 − ⟨m⁴⟩ / (3⟨m²⟩²)."""
 
     type: Literal["binder"]
     staggered: Flag = False
+    """Whether to use the staggered magnetization in place of m. It is for `ising` only."""
 
     def build(self, model: Magnetic) -> Observable:
         note = "1 − ⟨m⁴⟩ / 3⟨m²⟩²"

@@ -12,6 +12,7 @@ from mrfmc.observables.undefined_sites import without_sites
 
 class _PairSpec(ObservableSpec):
     distance: Distance = 1
+    """The number of bonds on the shortest path between the two sites of a pair."""
 
     form: ClassVar[Form]
 
@@ -30,7 +31,10 @@ class _PairSpec(ObservableSpec):
 
 
 class CorrelationSpec(_PairSpec):
-    """The mean of x_s x_t over all pairs `distance` bonds apart."""
+    """The mean of x_s x_t over all pairs of sites `distance` bonds apart.
+
+    The mean of x is not subtracted.
+    """
 
     type: Literal["correlation"]
 
@@ -38,7 +42,7 @@ class CorrelationSpec(_PairSpec):
 
 
 class AgreementSpec(_PairSpec):
-    """For Potts, the share of pairs `distance` bonds apart that agree."""
+    """The share of the pairs `distance` bonds apart that have the same colour."""
 
     type: Literal["agreement"]
 

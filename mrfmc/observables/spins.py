@@ -13,11 +13,14 @@ _MOST_REAL_FACTORS = 4
 
 
 class SpinsSpec(ObservableSpec):
-    """The product of the spins at the listed `sites`."""
+    """The product of the values at the listed `sites`.
+
+    A product of real values may have at most four sites.
+    """
 
     type: Literal["spins"]
     sites: Annotated[list[Site], Field(min_length=1)]
-    """Each a list of coordinates, counted from 0; on one axis, a bare number will do. On a graph, node labels."""
+    """The sites whose values are multiplied, such as `[[0, 0], [2, 1]]`."""
 
     def build(self, model: Measured) -> Observable:
         if model.value_type.kind == "f" and len(self.sites) > _MOST_REAL_FACTORS:

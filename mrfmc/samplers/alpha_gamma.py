@@ -19,15 +19,15 @@ Goal = Literal["tau", "spectral_radius"]
 
 
 class AlphaGammaSpec(SamplerSpec):
-    """Green and Han's toy family, for Potts with two sites and three colours."""
+    """A toy family of Green and Han, for a Potts model of two sites and three colours."""
 
     type: Literal["alpha_gamma"]
     alpha: _Chance | None = None
-    """The chance that a site unlike the other stays as it is."""
+    """The probability α that a site which differs from the other site keeps its colour."""
     gamma: _Chance | None = None
-    """The chance that it takes the third colour."""
+    """The probability γ that such a site takes the third colour."""
     minimize: Annotated[Goal, word(Goal)] | None = None
-    """In place of alpha and gamma, those that make this least."""
+    """In place of `alpha` and `gamma`, the figure that they are chosen to make least. It needs `scan: random`."""
 
     def build(self, model: Model) -> "AlphaGamma":
         lattice, discrete = model.geometry.lattice, model.discrete

@@ -34,11 +34,13 @@ _Theta = Annotated[float, real("a number above -1 and below 1, or auto", lambda 
 
 
 class AntitheticSpec(SamplerSpec):
-    """For images: over-relaxes each site by `theta`."""
+    """Moves each real value to the far side of its conditional mean (over-relaxation)."""
 
     type: Literal["antithetic"]
     theta: Annotated[Auto | _Theta, word_or(Auto, _Theta)] = "auto"
-    """Between -1 and 1, or auto, which is tuned during the burn-in."""
+    """How far a site overshoots its conditional mean. With 0, a normal site is updated as by `gibbs`. With `auto`, θ is
+    tuned during the burn-in.
+    """
 
     def build(self, model: Model) -> "Antithetic":
         if self.theta != "auto":

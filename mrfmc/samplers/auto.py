@@ -12,7 +12,7 @@ from mrfmc.samplers.gibbs import GibbsSpec
 
 
 class AutoSamplerSpec(SamplerSpec):
-    """Chooses among the others, from the model and a short pilot run."""
+    """Chooses one of the other samplers, from the model and a short pilot run."""
 
     type: Literal["auto"]
 

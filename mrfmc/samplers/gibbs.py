@@ -9,7 +9,7 @@ from mrfmc.models.protocol import Model
 
 
 class GibbsSpec(SamplerSpec):
-    """Draws each site from its conditional distribution (the heat bath)."""
+    """Draws each site from its distribution given all the others (the heat bath)."""
 
     type: Literal["gibbs"] = "gibbs"
 

@@ -19,11 +19,14 @@ _BEST_STEP = 2.4  # conditional standard deviations, for a normal target
 
 
 class MetropolisSpec(SamplerSpec):
-    """Proposes a flip, another colour, or a normal `step`."""
+    """Proposes a new value for each site, and accepts it by Metropolis's rule."""
 
     type: Literal["metropolis"]
     step: Positive | None = None
-    """For images, the sd of a step; by default, 2.4 times a typical conditional sd."""
+    """The standard deviation of the normal step that is proposed. It is for `gaussian` and `poisson_image`.
+
+    Default: 2.4 times a typical site's conditional standard deviation.
+    """
 
     def build(self, model: Model) -> "Metropolis":
         if image := model.noisy_image:

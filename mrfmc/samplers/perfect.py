@@ -12,7 +12,7 @@ from mrfmc.models.protocol import Model
 
 
 class PerfectSpec(SamplerSpec):
-    """Every sweep is an exact and independent draw, by coupling from the past."""
+    """Makes every sweep an exact and independent draw from the model."""
 
     type: Literal["perfect"]
 

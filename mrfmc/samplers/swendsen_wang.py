@@ -24,7 +24,7 @@ _UPDATES_AT_A_TIME, _MOST_SWEEPS_AT_A_TIME = 1 << 16, 32
 
 
 class SwendsenWangSpec(SamplerSpec):
-    """For Ising and Potts: recolours whole clusters, to mix near a critical point."""
+    """Gives every cluster of sites a new colour, in one replicate at a time."""
 
     type: Literal["swendsen_wang"]
 

@@ -37,31 +37,61 @@ _Observable = Annotated[ObservableSpec, Tagged(OBSERVABLES, "observable")]
 
 
 class Config(Spec):
-    """An mrfmc experiment."""
+    """A config names a model, and says what to find out about it."""
 
     task: str
+    """The question that the run answers.
+
+    Default: `mean`.
+    """
     model: Annotated[ModelSpec, Tagged(MODELS, "model")]
+    """The probability distribution to study."""
     sampler: _Sampler = GibbsSpec()
-    """By default auto. With estimators, or in a task about samplers, gibbs or, for poisson_image, antithetic."""
+    """The rule by which each chain moves.
+
+    Default: `auto`; but `gibbs` (for `poisson_image`, `antithetic`) in a config that studies samplers or estimators.
+    """
     burn_in_sampler: _Sampler | None = None
-    """Another sampler for the burn-in."""
+    """A different sampler, which makes only the burn-in.
+
+    Default: the `sampler`.
+    """
     observables: Annotated[list[_Observable], Field(min_length=1)] | None = None
-    """Each model has its defaults."""
+    """The functions of the state that the run measures.
+
+    Default: up to three that suit the model.
+    """
     target_error: Positive | None = None
-    """Run on until every observable has an estimator whose standard error is at most this."""
+    """The standard error to reach. The run grows until its own error is this small."""
     replicates: Annotated[int, whole(1, 10**9)] = 1000
-    """Independent chains."""
+    """The number of independent chains.
+
+    Default: 1000, unless the task chooses.
+    """
     sweeps: Sweeps = DEFAULT_SWEEPS
-    """Sweeps that each chain averages over."""
+    """The number of sweeps that each chain makes and measures after its burn-in.
+
+    Default: 1000, unless the task chooses.
+    """
     burn_in: Annotated[Auto | _BurnIn, word_or(Auto, _BurnIn)] = "auto"
-    """Sweeps before those; or auto, as many as pilot chains take to settle."""
+    """The number of sweeps that each chain makes first, to forget its start. With `auto`, pilot chains find how many
+    are needed.
+    """
     start: Annotated[UniformStart | Array, keys_or_file(UniformStart, Array)] = "random"
-    """random, perfect, up, down, data (the observed image), a file or list of rows, or {uniform: [low, high]}."""
+    """The state from which each chain begins: a word such as `random`, `perfect`, `up`, `down` or `data`, or a value
+    for each site.
+    """
     max_lookback: Sweeps | None = None
-    """The sweeps after which coupling from the past gives up; by default, some seconds' worth."""
+    """The number of sweeps after which a search for an exact draw gives up. It applies to `start: perfect` and
+    `sampler: perfect`.
+
+    Default: as many as take some seconds.
+    """
     seed: Annotated[int, whole(0, 2**64 - 1)] = 1
+    """The seed of the random numbers. The same config with the same seed gives the same results."""
     vary: dict[str, list[Any]] = Field({})
-    """Values for any keys, such as model.beta. Every combination is one cell."""
+    """Other keys, such as `model.beta`, each with a list or a range of values. Every combination of the values is run.
+    """
 
     _engine: int = PrivateAttr(ENGINE_VERSION)
 

@@ -34,19 +34,19 @@ Temperature = Annotated[float, real("a positive number, from 1e-6 up", lambda va
 
 
 class IsingSpec(ImageSpec):
-    """Spins of ±1 on a lattice or a graph, with an optional field or observed image."""
+    """Spins of −1 and +1, with an optional field or noisy image."""
 
     type: Literal["ising"]
     beta: Real | None = None
-    """The inverse temperature, of either sign."""
+    """The inverse temperature β, which may have either sign. Give either `beta` or `temperature`."""
     temperature: Temperature | None = None
-    """1 / beta, in place of beta."""
+    """The temperature, which is 1/β. Give either `beta` or `temperature`."""
     coupling: Annotated[Real | list[Real], one_or_list(Real)] = 1.0
-    """J, for all bonds, or one for each axis or direction."""
+    """The coupling J of every bond. On a lattice, a list gives a coupling to each axis or direction."""
     field: NumberOrArray = 0.0
-    """h: a number, or a file or list of rows with a value for each site. It is multiplied by beta."""
+    """The external field h: one number for all sites, or a value for each site. It is multiplied by β."""
     flip_probability: Probability | None = None
-    """The chance that noise has flipped a pixel of the image."""
+    """The probability p that noise has flipped a pixel. It is required with an `image`, unless it is to be fitted."""
 
     starter = """\
 # Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.

@@ -23,7 +23,11 @@ class PoissonImageSpec(NoisyImageSpec):
 
     type: Literal["poisson_image"]
     level: Positive | None = None
-    """m, the count expected where x = m; by default the image's mean or, for simulated data, 25."""
+    """The level m, which is the count that is expected at a site whose value is m. For simulated data, it is also the
+    mean of the true image.
+
+    Default: the mean count, leaving out any island; 25 for simulated data.
+    """
 
     starter = """\
 # Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.

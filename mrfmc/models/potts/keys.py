@@ -30,18 +30,31 @@ class PottsSpec(ImageSpec):
 
     type: Literal["potts"]
     colors: Annotated[int, whole(2, 1 << 16)]
+    """The number of colours, q. They are numbered from 0."""
     beta: _Log | None = None
-    """The weight of each pair of equal neighbours."""
+    """The inverse temperature β, which is what each pair of equal neighbours adds to the log density. Give either
+    `beta` or `temperature`.
+    """
     temperature: Annotated[float, real("a positive number, from 0.01 up", lambda value: value >= 0.01)] | None = None
-    """1 / beta, in place of beta."""
+    """The temperature, which is 1/β. Give either `beta` or `temperature`."""
     coupling: Annotated[Real | list[Real], one_or_list(Real)] = 1.0
-    """A factor on beta, for all bonds, or one for each axis or direction."""
+    """The coupling J of every bond. On a lattice, a list gives a coupling to each axis or direction. β J must lie from
+    −100 to 100.
+    """
     weights: list[_Log] | None = None
-    """For each colour, what a site of that colour adds to the log density. It is not multiplied by beta."""
+    """For each colour, what a site of that colour adds to the log density. The weights are not multiplied by β, and are
+    no part of the `energy`.
+
+    Default: 0 for every colour.
+    """
     means: list[Pixel] | None = None
-    """With an image, the mean pixel of each colour."""
+    """For each colour, the mean of a pixel of that colour. They are required with an `image`, unless they are to be
+    fitted.
+    """
     sds: Annotated[Positive | list[Positive], one_or_list(Positive)] | None = None
-    """With an image, the sd of a pixel: one for all colours, or one for each."""
+    """The standard deviation of a pixel: one for all colours, or one for each. They are required with an `image`,
+    unless they are to be fitted.
+    """
 
     starter = """\
 # Run this with `mrfmc run FILE`. Only `model` is required; `mrfmc list` names the choices.

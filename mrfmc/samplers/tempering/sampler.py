@@ -25,7 +25,7 @@ _TYPICAL_RUNGS = 32
 
 
 class TemperingSpec(SamplerSpec):
-    """For discrete models: swaps states with hotter copies, on a self-tuned ladder."""
+    """Swaps states with hotter copies of the model, to move between several modes."""
 
     type: Literal["tempering"]
 

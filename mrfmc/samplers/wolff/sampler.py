@@ -44,15 +44,19 @@ _SiteSweeps = Annotated[int, whole(0, 10**6)]
 
 
 class WolffSpec(SamplerSpec):
-    """For Ising and Potts: flips clusters in hundreds of replicates at once."""
+    """Flips clusters of sites, in hundreds of replicates at once."""
 
     type: Literal["wolff"]
     seeds: Annotated[Auto | _Seeds, word_or(Auto, _Seeds)] = "auto"
-    """The random sites from which a step grows clusters."""
+    """The number of random sites from which each step grows its clusters."""
     passes: Annotated[Auto | _Passes, word_or(Auto, _Passes)] = "auto"
-    """The passes over the sites in which the clusters must be complete, or else nothing flips."""
+    """The number of passes over the sites in which the clusters may grow. If they are not complete by then, no cluster
+    flips.
+    """
     site_sweeps: Annotated[Auto | _SiteSweeps, word_or(Auto, _SiteSweeps)] = "auto"
-    """The single-site sweeps for each cluster step. Potts models have none."""
+    """The number of single-site sweeps for each cluster step. With 0, every sweep is a cluster step. For `potts`, only
+    0 and `auto` are allowed.
+    """
 
     @classmethod
     def suits(cls, model: Model) -> bool:

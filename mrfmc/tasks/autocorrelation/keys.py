@@ -11,41 +11,59 @@ Sequence = Literal["positive", "monotone", "convex"]
 
 
 class AutoSpec(NamedSpec):
-    """Autoregressions on several time scales. Right for antithetic chains too."""
+    """Fits autoregressions on several time scales.
+
+    It is right for antithetic chains too, whose correlations can be negative.
+    """
 
     type: Literal["auto"]
 
 
 class SokalSpec(NamedSpec):
-    """Sums autocorrelations up to the least lag M ≥ `window` × τ."""
+    """Sums the autocorrelations up to a lag that grows with τ itself."""
 
     type: Literal["sokal"]
     window: Annotated[float, real("a number from 1 to 1000", lambda value: 1 <= value <= 1000)] = 3.0
+    """The factor c in Sokal's rule, which stops the sum at the least lag M with M ≥ c τ."""
 
 
 class GeyerSpec(NamedSpec):
-    """Geyer's initial `sequence`: positive, monotone or convex."""
+    """Sums the autocorrelations over Geyer's initial sequence.
+
+    The sequence holds the sums of adjacent pairs of autocorrelations.
+    """
 
     type: Literal["geyer"]
     sequence: Annotated[Sequence, word(Sequence)] = "monotone"
+    """The shape that the sequence is made to have."""
 
 
 class BatchMeansSpec(NamedSpec):
-    """From the spread of the means of batches of some `length`."""
+    """Uses the spread of the means of consecutive batches of each chain."""
 
     type: Literal["batch_means"]
     length: Annotated[int, whole(1, 10**12)] | None = None
-    """By default, the square root of the chain's length."""
+    """The length of a batch. Each chain must hold at least three batches.
+
+    Default: the square root of the chain's length.
+    """
 
 
 class ReplicatesSpec(NamedSpec):
-    """From the spread of the means of independent chains."""
+    """Uses the spread of the means of whole chains.
+
+    It needs at least three replicates, all with the same data.
+    """
 
     type: Literal["replicates"]
 
 
 class ExactSpec(NamedSpec):
-    """No estimate: τ and the spectral radius of a small chain, by linear algebra."""
+    """Computes τ by linear algebra or from a theorem, with no sampling error.
+
+    It needs single-site updates and at most 65,536 states. For `gaussian`, it needs a linear observable under `gibbs`
+    or `antithetic`, with a checkerboard or a raster scan.
+    """
 
     type: Literal["exact"]
 
@@ -54,14 +72,18 @@ TauSpec = AutoSpec | SokalSpec | GeyerSpec | BatchMeansSpec | ReplicatesSpec | E
 
 
 class AutocorrelationConfig(Config):
-    """Integrated autocorrelation times, and acceptance rates."""
+    """Measures how fast a sampler mixes: autocorrelation times and acceptance rates."""
 
     task: Literal["autocorrelation"] = "autocorrelation"
     estimators: (
         Annotated[list[Annotated[TauSpec, Tagged(types_of(TauSpec), "estimator")]], Field(min_length=1)] | None
     ) = None
+    """The ways to estimate each autocorrelation time. All of them read the same chains."""
     time_unit: Annotated[Literal["sweep", "update"], word(Literal["sweep", "update"])] | None = None
-    """What autocorrelation times count; by default, sweeps. A random scan can count single updates."""
+    """The unit in which times are counted. Counting the updates of single sites needs `scan: random`.
+
+    Default: `sweep`.
+    """
 
     estimator_types: ClassVar[dict[str, Any]] = types_of(TauSpec)
     default_estimators = ("auto",)

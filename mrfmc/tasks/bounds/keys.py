@@ -11,24 +11,35 @@ _Variance = Literal["ratio", "printed"]
 
 
 class SandwichSpec(NamedSpec):
-    """One upper and one lower chain, with bounds on Geyer's variance."""
+    """Runs one upper and one lower chain, from the two extreme states."""
 
     type: Literal["sandwich"]
 
 
 class BlocksSpec(NamedSpec):
-    """Restarts both chains after a `length`, or once they are within `epsilon`."""
+    """Runs an upper and a lower chain, and restarts both after each block of sweeps."""
 
     type: Literal["blocks"]
     epsilon: Positive | None = None
+    """A block ends once the mean gap between its upper and lower values is this small. Give either `epsilon` or
+    `length`.
+    """
     length: Annotated[int, whole(1, 10**12)] | None = None
-    """Without epsilon, by default a tenth of the sweeps."""
+    """The number of sweeps in each block.
+
+    Default: a tenth of `sweeps`.
+    """
     variance: Annotated[_Variance, word(_Variance)] = "ratio"
-    """That of a ratio estimator; or the paper's printed one, which ignores that lengths are random."""
+    """The formula for the variance. `ratio` allows for blocks of random length. `printed` is the formula of Møller and
+    Mengersen (2007), which treats the lengths as fixed.
+    """
 
 
 class BetweenSpec(NamedSpec):
-    """No bound: an ordinary chain from `start`, on the same random numbers."""
+    """Runs an ordinary chain from `start`, on the same random numbers.
+
+    It gives no bound, and serves for comparison.
+    """
 
     type: Literal["between"]
 
@@ -37,14 +48,18 @@ BoundSpec = SandwichSpec | BlocksSpec | BetweenSpec
 
 
 class BoundsConfig(Config):
-    """Intervals for a mean that need no burn-in, from an upper and a lower chain."""
+    """Gives confidence intervals for a mean that hold without any burn-in."""
 
     task: Literal["bounds"] = "bounds"
     estimators: (
         Annotated[list[Annotated[BoundSpec, Tagged(types_of(BoundSpec), "estimator")]], Field(min_length=1)] | None
     ) = None
+    """The ways to make an interval."""
     confidence: Confidence | None = None
-    """The level of the intervals; by default, 0.95."""
+    """The confidence level of the intervals.
+
+    Default: 0.95.
+    """
 
     unused_keys = ("burn_in_sampler", "target_error")
     takes_any_sampler = False

@@ -24,15 +24,21 @@ _KEYS_OF_THE_TASK = {
 
 
 class CriticalConfig(Config):
-    """The critical point and its exponents, from lattices of several sizes."""
+    """Finds the critical point and its exponents, from lattices of several sizes."""
 
     task: Literal["critical"] = "critical"
     sizes: Annotated[list[Annotated[int, whole(3, MAX_SITES)]], Field(max_length=12)]
-    """The sides of three or more lattices. By default 16, 32 and 64; on three axes, 8, 12, 16 and 24."""
+    """The side of each lattice. There must be at least three, and they must all differ.
+
+    Default: `[16, 32, 64]`; on three axes, `[8, 12, 16, 24]`.
+    """
     dimensions: Annotated[int, whole(1, 3)] = 2
-    """The axes of each lattice."""
+    """The number of axes of each lattice."""
     target_error: Positive | None = None
-    """The standard error wanted for critical_beta."""
+    """The standard error to reach for `critical_beta`.
+
+    Default: 10⁻⁴ times the critical β, as far as about a minute's work allows.
+    """
 
     unused_keys = ("observables", "replicates", "sweeps", "burn_in_sampler", "max_lookback")
     chooses_sampler = True

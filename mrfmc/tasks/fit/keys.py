@@ -29,13 +29,19 @@ _KINDS_OF_DATA = "'data' (an observed field), 'observations' (a network) and the
 
 
 class PseudolikelihoodSpec(NamedSpec):
-    """Maximises the product of the sites' conditional probabilities."""
+    """Maximises the product of each site's probability given all the others.
+
+    It needs the field itself, so it cannot fit a hidden field.
+    """
 
     type: Literal["pseudolikelihood"]
 
 
 class MaximumLikelihoodSpec(NamedSpec):
-    """Maximises the likelihood itself, by Newton steps on simulated moments."""
+    """Maximises the likelihood itself.
+
+    For `ising` and `potts`, it takes Newton steps on simulated moments.
+    """
 
     type: Literal["maximum_likelihood"]
 
@@ -45,25 +51,31 @@ ESTIMATORS = types_of(FitEstimator)
 
 
 class FitConfig(Config):
-    """A model's parameters, estimated from data."""
+    """Estimates a model's parameters from data."""
 
     task: Literal["fit"] = "fit"
     data: Array | None = None
-    """An observed field: a file or a list of rows, with a value for each site."""
+    """One observed field, with a value for each site."""
     covariates: dict[Name, Array] | None = None
-    """For an observed Ising field: the name of each covariate, and its value at each site."""
+    """The covariates of an observed Ising field. Each has a name, and a value for each site."""
     per_axis: Flag = False
-    """For an observed field on a lattice: whether each axis or direction has a beta of its own."""
+    """Whether each axis or direction of the lattice has a β of its own. It goes with `data`."""
     observations: Array | None = None
-    """Many observations of one network: a row for each, and a column for each node."""
+    """Many independent observations of one network, with a row for each observation and a column for each node."""
     penalty: Annotated[
         Annotated[_PenaltyWord, word(_PenaltyWord)] | _Penalty,
         word_or(Annotated[_PenaltyWord, word(_PenaltyWord)], _Penalty),
     ] = "none"
-    """For a network: the L1 penalty on the couplings; or ebic, to choose it."""
+    """The L1 penalty that selects the edges of a network. With `ebic`, the extended Bayesian information criterion
+    chooses the penalty. It goes with `observations`.
+    """
     confidence: Confidence = 0.95
-    """The level of the intervals."""
+    """The confidence level of the intervals."""
     estimators: Annotated[list[Annotated[FitEstimator, Tagged(ESTIMATORS, "estimator")]], Field(min_length=1)]
+    """The ways to estimate the parameters.
+
+    Default: both; for a hidden field, `maximum_likelihood` alone.
+    """
 
     unused_keys = (
         "observables",

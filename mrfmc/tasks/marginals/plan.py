@@ -11,6 +11,7 @@ from mrfmc.chains.runner import ChainRunner
 from mrfmc.chains.setup import Block
 from mrfmc.checkpoints.progress import Progress, pieces
 from mrfmc.checkpoints.records import storable
+from mrfmc.config.specs import Positive
 from mrfmc.engine.chains import Chains
 from mrfmc.engine.planes.bit_chains import BitChains
 from mrfmc.engine.planes.chains import PlaneChains
@@ -43,9 +44,11 @@ _BYTES_FOR_A_FLOOR = 110  # for each site, to set the floor of its error
 
 
 class MarginalsConfig(Config):
-    """Each site's mean and probabilities; for an image, its restoration."""
+    """Estimates each site's distribution, which restores or segments an image."""
 
     task: Literal["marginals"] = "marginals"
+    target_error: Positive | None = None
+    """The largest standard error that any site's figure may have. The run goes on until it is met."""
 
     unused_keys = ("observables",)
     takes_exact_sampler = True

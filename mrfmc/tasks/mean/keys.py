@@ -6,7 +6,19 @@ from pydantic import Field
 
 from mrfmc.chains.sampler import Sampler
 from mrfmc.config.files import Array
-from mrfmc.config.specs import Flag, Name, NamedSpec, Spec, Tagged, one_or_list, types_of, whole, word, word_or
+from mrfmc.config.specs import (
+    Flag,
+    Name,
+    NamedSpec,
+    Positive,
+    Spec,
+    Tagged,
+    one_or_list,
+    types_of,
+    whole,
+    word,
+    word_or,
+)
 from mrfmc.engine.simd.lanes import HALF_LANES, LANES
 from mrfmc.geometry.lattice import MAX_SITES
 from mrfmc.models.protocol import Model
@@ -20,23 +32,34 @@ Shifts = Literal["equal", "fitted"]
 
 
 class FlipSpec(Spec):
-    """Ising: all spins change sign."""
+    """Reverses the sign of every spin.
+
+    It needs an Ising model with no field and no image.
+    """
 
     type: Literal["flip"]
 
 
 class SwapSpec(Spec):
-    """The triangle: x1 and x2 change places."""
+    """Exchanges the two coordinates, x1 and x2.
+
+    It needs the model `triangle`.
+    """
 
     type: Literal["swap"]
 
 
 class TranslationSpec(Spec):
-    """Every multiple of `step` along each periodic axis."""
+    """Moves the lattice along its periodic axes, by every multiple of `step`.
+
+    Any field or image must repeat along those axes with that step.
+    """
 
     type: Literal["translation"]
     step: Annotated[Offset | list[Offset], one_or_list(Offset)] = 1
-    """For all periodic axes, or one for each axis, with 0 for no translation along it."""
+    """The shortest move. One number applies to every periodic axis. A list has a number for each axis, with 0 for no
+    move along it.
+    """
 
 
 SymmetrySpec = FlipSpec | SwapSpec | TranslationSpec
@@ -45,47 +68,76 @@ _Symmetry = Annotated[SymmetrySpec, Tagged(types_of(SymmetrySpec), "symmetry")]
 
 class _EstimatorSpec(NamedSpec):
     baseline: Name | None = None
-    """The estimator that this one's variance reduction is against, if not the config's baseline."""
+    """The name of the estimator against which this estimator's reduction of variance is measured.
+
+    Default: the config's `baseline`.
+    """
     symmetry: Annotated[_Symmetry | list[_Symmetry], one_or_list(_Symmetry)] | None = None
-    """Average also over the group that these generate."""
+    """Symmetries of the model. The observable is also averaged over the group that they generate."""
     shifts: Annotated[Shifts, word(Shifts)] = "equal"
-    """equal: every template is averaged over `sweeps` shifts. fitted: over those that fit within `sweeps` states."""
+    """How many times each template is read. With `equal`, it is read `sweeps` times, so the chain runs a little longer.
+    With `fitted`, it is read only as often as it fits within the states that `empirical` reads.
+    """
 
 
 class EmpiricalSpec(_EstimatorSpec):
-    """The usual average, of the state at the start of each sweep."""
+    """Takes the usual average, over the state at the start of each sweep."""
 
     type: Literal["empirical"]
 
 
 class HalfSweepSpec(_EstimatorSpec):
-    """Averages the states before and after the even sites are updated."""
+    """Averages the states at the start and in the middle of each sweep.
+
+    The middle is the state after the even sites are updated, so it needs a checkerboard.
+    """
 
     type: Literal["half_sweep"]
 
 
 class IntermediateSpec(_EstimatorSpec):
-    """Only the state after the even sites, or `after` so many updates."""
+    """Averages one state from within each sweep.
+
+    It needs a checkerboard, unless `after` is given.
+    """
 
     type: Literal["intermediate"]
     after: Annotated[int, whole(0, 2 * MAX_SITES)] | None = None
+    """The number of updates in a sweep that come before the state is read. It must be less than the updates of a whole
+    sweep.
+
+    Default: the number of even sites.
+    """
 
 
 class FineSpec(_EstimatorSpec):
-    """Averages `parts` evenly spaced states of each sweep; by default, all."""
+    """Averages several evenly spaced states from each sweep.
+
+    It works with any scan.
+    """
 
     type: Literal["fine"]
     parts: Annotated[int, whole(1, 2 * MAX_SITES)] | None = None
+    """The number of states that are read in each sweep. It cannot exceed the updates of a sweep.
+
+    Default: one for each update.
+    """
 
 
 class BestPairSpec(_EstimatorSpec):
-    """For each pair of spins, the two templates that any random field allows."""
+    """Averages the two lowest templates of each pair of sites.
+
+    It needs a checkerboard and a sum over pairs.
+    """
 
     type: Literal["best_pair"]
 
 
 class HighestSpec(_EstimatorSpec):
-    """For each pair of spins, its two highest templates."""
+    """Averages the two highest templates of each pair of sites.
+
+    It needs a checkerboard and a sum over pairs.
+    """
 
     type: Literal["highest"]
 
@@ -95,23 +147,43 @@ _Difference = Annotated[_Group | Offset, word_or(_Group, Offset)]
 
 
 class VonMisesSpec(_EstimatorSpec):
-    """For each pair of spins, all its templates, or those with some `differences`."""
+    """Averages all the templates of each pair of sites, or a choice of them.
+
+    It needs a checkerboard and a sum over pairs.
+    """
 
     type: Literal["von_mises"]
     differences: Annotated[list[_Difference], Field(min_length=1)] | None = None
-    """The time of the site swept first less that of the other, in half sweeps; or highest, or lowest."""
+    """The templates to use. Each is named by the time of the site that is swept first, less the time of the other site,
+    in half sweeps. For sites r bonds apart, the differences are −r, −r + 2, …, r.
+
+    Default: all.
+    """
 
 
 class TemplatesSpec(_EstimatorSpec):
-    """For any observable: your own `family` of templates, or one of a given `height`."""
+    """Averages your own templates of the whole lattice, or generated ones.
+
+    It needs a checkerboard, and works with any observable.
+    """
 
     type: Literal["templates"]
     family: Annotated[list[Array], Field(min_length=1, max_length=1024)] | None = None
-    """Each a file or a list of rows, with a time in half sweeps for every site."""
+    """Your own templates. Each gives every site a time in half sweeps, and the times of neighbours must differ by 1. It
+    takes the place of `height` and `count`.
+
+    Default: generated templates.
+    """
     height: Annotated[int, whole(1, 1000)] | None = None
-    """The configurations that the highest generated template straddles; by default, 3."""
+    """The height of the highest generated template, which is the number of successive states that it draws on.
+
+    Default: 3, or as high as the lattice allows.
+    """
     count: Annotated[int, whole(2, 128)] | None = None
-    """The most templates to generate; by default, 8."""
+    """The largest number of templates to generate.
+
+    Default: 8.
+    """
 
 
 FixedSpec = (
@@ -129,29 +201,48 @@ _Member = Annotated[Name | _Fixed, word_or(Name, _Fixed)]
 
 
 class OptimalSpec(_EstimatorSpec):
-    """The best weights for other estimators, or for their templates."""
+    """Combines other estimators with the weights that give the least variance.
+
+    It fits at most 128 weights.
+    """
 
     type: Literal["optimal"]
     of: Annotated[list[_Member], Field(min_length=1)] | None = None
-    """Names of listed estimators, or estimators written out; by default, all the others."""
+    """The estimators to combine. Each entry is the name of a listed estimator, or an estimator written out.
+
+    Default: every listed estimator that has fixed weights.
+    """
     split: Flag | None = None
-    """Whether each of their templates gets a weight of its own; by default, only if there is one estimator."""
+    """Whether each template or intermediate state of those estimators gets a weight of its own.
+
+    Default: true if there is one estimator to combine, and otherwise false.
+    """
 
 
 class RaoBlackwellSpec(_EstimatorSpec):
-    """Replaces each colour of the checkerboard in turn by its conditional mean."""
+    """Averages the observable's conditional means, in place of its values.
+
+    It conditions on the even sites and on the odd sites in turn. It needs a model with conditional means, and an
+    observable that is a sum of products of sites.
+    """
 
     type: Literal["rao_blackwell"]
 
 
 class ControlVariatesSpec(_EstimatorSpec):
-    """Subtracts the best multiples of functions whose mean is known to be zero."""
+    """Corrects the usual average by functions whose mean is known to be zero.
+
+    It subtracts the best multiple of each. It needs a model with conditional means.
+    """
 
     type: Literal["control_variates"]
 
 
 class AutoMeanSpec(_EstimatorSpec):
-    """Combines the symmetries and control variates that are worth their cost."""
+    """Uses whichever symmetries and control variates are worth their cost.
+
+    The `note` of its row names them.
+    """
 
     type: Literal["auto"]
 
@@ -161,15 +252,22 @@ EstimatorSpec = FixedSpec | OptimalSpec | ControlledSpec
 
 
 class MeanConfig(Config):
-    """Means, with each estimator's variance and variance reduction."""
+    """Estimates the means of observables, and compares estimators of them."""
 
     task: Literal["mean"] = "mean"
     estimators: (
         Annotated[list[Annotated[EstimatorSpec, Tagged(types_of(EstimatorSpec), "estimator")]], Field(min_length=1)]
         | None
     ) = None
+    """The ways to estimate each mean. All of them read the same chains."""
     baseline: Name | None = None
-    """The estimator that variance reductions are against; by default, the first."""
+    """The name of the estimator against which the others' reductions of variance are measured.
+
+    Default: the first estimator.
+    """
+    target_error: Positive | None = None
+    """The standard error to reach. The run goes on until every observable has an estimator whose error is at most this.
+    """
 
     unused_keys = ()
     estimator_types: ClassVar[dict[str, Any]] = types_of(EstimatorSpec)

@@ -5,7 +5,20 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from mrfmc.chains.sampler import Sampler
-from mrfmc.config.specs import Auto, Flag, Invalid, NamedSpec, Tagged, real, types_of, whole, word, word_in, word_or
+from mrfmc.config.specs import (
+    Auto,
+    Flag,
+    Invalid,
+    NamedSpec,
+    Positive,
+    Tagged,
+    real,
+    types_of,
+    whole,
+    word,
+    word_in,
+    word_or,
+)
 from mrfmc.engine.simd.lanes import HALF_LANES, LANES
 from mrfmc.models.protocol import Model
 from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
@@ -24,58 +37,76 @@ _Weight = Literal["mean", "root_mean_square", "geometric_mean", "reference"]
 
 
 class AutoRatioSpec(NamedSpec):
-    """The best here: bennett, through every distribution that the run samples."""
+    """Applies `bennett` to every distribution that the run samples."""
 
     type: Literal["auto"]
 
 
 class ImportanceSpec(NamedSpec):
-    """The mean ratio of the densities, over draws from the start of each stage."""
+    """Averages the ratio of the two densities over draws from the start of each stage."""
 
     type: Literal["importance"]
 
 
 class BridgeSpec(NamedSpec):
-    """Draws from both ends of each stage, weighted by the estimate of importance."""
+    """Uses draws from both ends of each stage, weighted by the result of `importance`."""
 
     type: Literal["bridge"]
 
 
 class BennettSpec(NamedSpec):
-    """bridge, weighted by its own estimate."""
+    """Uses draws from both ends of each stage, weighted by its own result."""
 
     type: Literal["bennett"]
 
 
 class UmbrellaSpec(NamedSpec):
-    """Draws from within each stage, at `exponent`, reweighted to both ends."""
+    """Draws from a distribution within each stage, and reweights to both ends.
+
+    It cannot be used with tempering.
+    """
 
     type: Literal["umbrella"]
     exponent: Annotated[_Optimal | _Exponent, word_or(_Optimal, _Exponent)] = 0.5
-    """From 0, the start of the stage, to 1; or optimal, which a pilot run finds."""
+    """Where the sampled distribution lies, from 0 at the start of the stage to 1 at its end. With `optimal`, a pilot
+    run finds the best place.
+    """
     separate: Flag = False
-    """Whether each end has a sample of its own."""
+    """Whether each end of the stage is estimated from a sample of its own."""
 
 
 class MeshSpec(NamedSpec):
-    """Independent draws from the Markov mesh that best fits both ends of each stage."""
+    """Draws independently from a Markov mesh that is fitted to each stage.
+
+    It needs the square lattice, with at most 255, 39 or 15 colours on one, two or three axes. It cannot be used with
+    tempering.
+    """
 
     type: Literal["mesh"]
 
 
 class ExactRatioSpec(NamedSpec):
-    """No estimate: a transfer matrix as wide as memory allows, or Kaufman's formula."""
+    """Computes the exact value without sampling, however long that takes.
+
+    It is refused if the sum does not fit in memory.
+    """
 
     type: Literal["exact"]
 
 
 class AsymptoticSpec(NamedSpec):
-    """No estimate: the error of an `identity` with an ideal `weight`, by enumeration."""
+    """Computes the error that a single stage would have with independent draws.
+
+    It samples nothing, and enumerates the model's states, of which there may be 2²⁰.
+    """
 
     type: Literal["asymptotic"]
     identity: Annotated[_Identity, word(_Identity)] = "bridge"
+    """The estimator whose error is computed."""
     weight: Annotated[_Weight, word(_Weight)] = "mean"
-    """Of the two distributions: their mean, root_mean_square or geometric_mean, or the reference alone."""
+    """The density by which `bridge` weights its draws, or from which `umbrella` draws. It is an average of the
+    densities of the two models, or the density of the reference.
+    """
 
 
 SampledSpec = AutoRatioSpec | ImportanceSpec | BridgeSpec | BennettSpec | UmbrellaSpec | MeshSpec
@@ -83,18 +114,31 @@ RatioSpec = SampledSpec | ExactRatioSpec | AsymptoticSpec
 
 
 class PartitionConfig(Config):
-    """ln Z of a discrete model, or its difference from that of a `reference`."""
+    """Estimates ln Z, the log normalising constant, or a difference of two."""
 
     task: Literal["partition"] = "partition"
     estimators: (
         Annotated[list[Annotated[RatioSpec, Tagged(types_of(RatioSpec), "estimator")]], Field(min_length=1)] | None
     ) = None
+    """The ways to estimate the ratio of normalising constants at each stage."""
     reference: dict[str, Any] | None = None
-    """The model's keys that differ in the denominator of a ratio of partition functions."""
+    """The keys in which a second model differs from `model`, such as `{beta: 0.3}`. The result is then ln Z(model) − ln
+    Z(reference).
+    """
     origin: Annotated[_Origin, word(_Origin)] | None = None
-    """Without a reference, the field of known Z that the stages start from; by default, independent sites."""
+    """The distribution with a known Z from which the stages start, if there is no `reference`: independent sites, or a
+    Markov mesh.
+
+    Default: `independent`.
+    """
     stages: Annotated[Auto | _Stages, word_or(Auto, _Stages)] | None = None
-    """So many equal steps or, by default, auto: as many as a pilot run finds to be needed."""
+    """The number of equal steps from the origin or the reference to the model. With `auto`, a pilot run chooses the
+    steps.
+
+    Default: `auto`.
+    """
+    target_error: Positive | None = None
+    """The standard error of ln Z to reach. The run starts small and grows, so a loose target gives a quick answer."""
 
     unused_keys = ("observables", "burn_in_sampler")
     estimator_types: ClassVar[dict[str, Any]] = types_of(RatioSpec)

@@ -20,11 +20,14 @@ _COPIES = 3  # the draws are held by block, joined into one array, and as the fi
 
 
 class SampleConfig(Config):
-    """The states themselves, as a .npy file."""
+    """Draws states from the model, and saves them as a .npy file."""
 
     task: Literal["sample"] = "sample"
     thin: Sweeps | None = None
-    """The sweeps from one draw to the next. By default 1; but without `sweeps`, each replicate gives one draw."""
+    """The number of sweeps from one saved state to the next. It cannot exceed `sweeps`.
+
+    Default: 1 if `sweeps` is given; otherwise each chain gives one state.
+    """
 
     takes_exact_sampler = True
     chooses_sampler = True

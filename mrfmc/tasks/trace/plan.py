@@ -22,7 +22,7 @@ from mrfmc.tasks.protocol import Job, Summary, Task
 
 
 class TraceConfig(Config):
-    """The observables sweep by sweep from the start, to watch them converge."""
+    """Follows the observables from the first sweep, to show how the chains settle."""
 
     task: Literal["trace"] = "trace"
 
