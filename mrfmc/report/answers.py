@@ -1,19 +1,15 @@
 """Lays out a run's answers: the best estimate of each observable in each cell, beside any exact value."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 from mrfmc.errors import printable
 from mrfmc.report.cell_ranges import CellNames, short_labels
-from mrfmc.report.grids import Grid, Line, short_key
-from mrfmc.report.numbers import Digits
+from mrfmc.report.grids import Grid, Line, notation_of, row_texts, short_key
 from mrfmc.report.results import Row, Table
-from mrfmc.report.verdicts import is_far_from_exact
 
-_SIZES_WITHOUT_A_POWER = 1e-5, 1e7
 _MOST_LETTERS_FOR_CELLS = 60
 _SETTINGS_SHOWN = ("burn_in", "replicates", "sweeps", "rungs", "round_trips", "step", "theta", "alpha", "gamma")
 
@@ -38,46 +34,31 @@ def answer_grid(table: Table) -> Grid:
     """Gives a line to each cell and a column to each observable; or, if nothing varies, a line to each observable."""
     answers, keys = answers_of(table), list(table.config["vary"])
     if not keys:
-        lines = [Line([printable(name), *_texts(row)]) for name, row in answers[()].items()]
+        notation = notation_of(answers[()].values())
+        lines = [Line([printable(name), *row_texts(table, row, notation)[:2]]) for name, row in answers[()].items()]
         return _aligned(Grid([["observable", "mean", "exact"]], 1, lines))
     names = list(dict.fromkeys(name for own in answers.values() for name in own))
     values = [list(dict.fromkeys(column)) for column in zip(*answers, strict=True)]
     labels = [dict(zip(own, short_labels(own, padded=True), strict=True)) for own in values]
+    notations = {name: notation_of(own.get(name) for own in answers.values()) for name in names}
     lines = []
     previous: tuple[Any, ...] = ()
     for cell, own in answers.items():
         cells = [
             "" if previous[: k + 1] == cell[: k + 1] else printable(labels[k][each]) for k, each in enumerate(cell)
         ]
-        figures = [text for name in names for text in _texts(own.get(name))]
+        figures = [text for name in names for text in row_texts(table, own.get(name), notations[name])[:2]]
         lines.append(Line(cells + figures, starts_group=any(cells[:-1]) and len(values[-1]) > 1))
         previous = cell
     header = [*map(short_key, keys), *(text for name in names for text in (printable(name), "exact"))]
     return _aligned(Grid([header], len(keys), lines))
 
 
-def _texts(row: Row | None) -> tuple[str, str]:
-    if row is None:
-        return "", ""
-    value, std_error, exact = row["value"], row["std_error"], row["exact"]
-    least, most = _SIZES_WITHOUT_A_POWER
-    digits = Digits.for_estimate(value, std_error, least <= max(abs(value or 0), std_error or 0) < most)
-    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, ".6g")
-    return digits.estimate(value, std_error), exact_text + " !" * is_far_from_exact(row)
-
-
 def _aligned(grid: Grid) -> Grid:
-    """Pads the figures of each column, so that their decimal points stand one above another."""
     is_needed = (
         k for k, title in enumerate(grid.header[0]) if title != "exact" or any(line.cells[k] for line in grid.lines)
     )
-    grid = grid.columns(list(is_needed))._replace(is_aligned=True)
-    for k in range(grid.label_count, len(grid.header[0])):
-        wholes = [len(re.split(r"[.(e ]", line.cells[k])[0]) for line in grid.lines]
-        widest = max(wholes)
-        for line, whole in zip(grid.lines, wholes, strict=True):
-            line.cells[k] = line.cells[k] and " " * (widest - whole) + line.cells[k]
-    return grid
+    return grid.columns(list(is_needed))._replace(is_aligned=True).with_points_in_line()
 
 
 def answer_notes(table: Table) -> list[str]:

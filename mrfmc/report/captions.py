@@ -54,7 +54,7 @@ def _setting(table: Table, key: str) -> str:
 
 def legend(tables: list[Table]) -> list[str]:
     rows = [row for table in tables for row in table.rows]
-    lines = ["In brackets is the standard error of the last digits: 0.431(4) is 0.431 ± 0.004."]
+    lines = ["The figure after ± is one standard error."]
     if any(map(is_far_from_exact, rows)):
         lines.append("! marks an exact value more than 4.5 standard errors from the estimate.")
     if any("claims" in (table.layout or ()) for table in tables):

@@ -25,6 +25,7 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
     "–": "--",
+    "…": r"\dots{}",
     "−": "$-$",
     "✓": r"$\surd$",
     "†": r"$\dagger$",
@@ -99,7 +100,7 @@ def _markdown_lines(grid: Grid) -> Iterator[str]:
     yield "|" + " --- |" * grid.label_count + " ---: |" * (len(header) - grid.label_count)
     for line in grid.lines:
         style = "*{}*" if line.role == "comparison" else "{}"
-        yield "| " + " | ".join(cell and style.format(_markdown(cell.strip())) for cell in line.cells) + " |"
+        yield "| " + " | ".join(cell.strip() and style.format(_markdown(cell.strip())) for cell in line.cells) + " |"
 
 
 def as_latex(tables: list[Table]) -> str:

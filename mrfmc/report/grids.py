@@ -1,13 +1,13 @@
 """This module lays out a table's rows as grids of text, which the terminal, Markdown and LaTeX all print."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import Any, Literal, NamedTuple
 
 from mrfmc.errors import printable
 from mrfmc.report import claims
-from mrfmc.report.numbers import Digits
+from mrfmc.report.numbers import PLUS_MINUS, Notation, aligned
 from mrfmc.report.results import Row, Table
 from mrfmc.report.verdicts import is_far_from_exact
 
@@ -27,7 +27,7 @@ class Grid(NamedTuple):
     header: list[list[str]]
     label_count: int  # this many columns on the left hold labels rather than numbers
     lines: list[Line]
-    is_aligned: bool = False  # whether spaces before the numbers bring their decimal points into line
+    is_aligned: bool = False  # whether the headings stand at the left, and an empty line parts the groups
 
     def columns(self, kept: list[int]) -> "Grid":
         header = [[cells[k] for k in kept] for cells in self.header]
@@ -36,6 +36,13 @@ class Grid(NamedTuple):
 
     def without_empty_columns(self) -> "Grid":
         return self.columns([k for k in range(len(self.header[0])) if any(line.cells[k] for line in self.lines)])
+
+    def with_points_in_line(self) -> "Grid":
+        """Pad the figures with spaces, which a format that aligns its own columns strips again."""
+        columns = [list(column) for column in zip(*(line.cells for line in self.lines), strict=True)]
+        columns[self.label_count :] = map(aligned, columns[self.label_count :])
+        padded = zip(self.lines, zip(*columns, strict=True), strict=True)
+        return self._replace(lines=[line._replace(cells=list(cells)) for line, cells in padded])
 
     @property
     def width(self) -> int:
@@ -62,19 +69,28 @@ def sheet_of(table: Table) -> Sheet:
     return Sheet(printable(table.title), presentation.setting(table), list(grids), presentation.notes(table))
 
 
-def _texts(table: Table, row: Row | None, unit: float, plain: bool) -> tuple[str, str, str]:
+def notation_of(rows: Iterable[Row | None]) -> Notation:
+    return Notation.for_column((row["value"], row["std_error"]) for row in rows if row)
+
+
+def row_texts(table: Table, row: Row | None, notation: Notation, unit: float = 1) -> tuple[str, str, str]:
     """Format a row's estimate, its exact value and its published value, as multiples of `unit`."""
     if row is None:
         return "", "", ""
     value, std_error, exact = (None if row[k] is None else row[k] / unit for k in ("value", "std_error", "exact"))
-    digits = Digits.for_estimate(value, std_error, plain or row["quantity"] in LOGS_OF_Z)
-    exact_format = ".9g" if row["quantity"] in LOGS_OF_Z else ".5g"
-    exact_text = "" if exact is None else digits.figure(exact) if std_error and exact else format(exact, exact_format)
-    form = exact_format if std_error == 0 and row["quantity"] in LOGS_OF_Z else table.presentation.number_format(row)
+    if row["quantity"] in LOGS_OF_Z:
+        notation = Notation(least_decimals=3)
+    form = table.presentation.number_format(row)
+    if form is None or value is None:
+        ours = notation.estimate(value, std_error)
+    elif row["quantity"] == "largest_error":
+        ours = notation.error(value)
+    else:
+        ours = notation.exact(value, int(form[1:-1])) if form.endswith("g") else format(value, form)
     published = "" if row["published"] is None else f"{Decimal(row['printed']) / Decimal(str(unit)):f}"
     return (
-        digits.estimate(value, std_error) if form is None or value is None else format(value, form),
-        exact_text + (" !" if is_far_from_exact(row) else ""),
+        ours,
+        "" if exact is None else notation.beside(exact, value, std_error) + " !" * is_far_from_exact(row),
         published and f"{published} {MARKS[row['verdict']]}",
     )
 
@@ -91,16 +107,17 @@ def plain_grids(table: Table, rows: list[Row], label_columns: list[str], across:
     header = list(map(short_key, label_columns))
     for heading in headings:
         header += [{"variance_reduction": "reduction %"}.get(heading, heading), "exact"]
+    notations = {heading: notation_of(row for row in rows if row[across] == heading) for heading in headings}
     lines, previous = [], None
     for labels, group in groupby(rows, lambda row: [printable(str(row[name])) for name in label_columns]):
         by_heading = {row[across]: row for row in group}
         cells = ["" if previous and previous[: k + 1] == labels[: k + 1] else label for k, label in enumerate(labels)]
         for heading in headings:
-            percent = heading == "variance_reduction"
-            cells += _texts(table, by_heading.get(heading), 0.01 if percent else 1, plain=False)[:2]
+            style = (Notation(), 0.01) if heading == "variance_reduction" else (notations[heading], 1)
+            cells += row_texts(table, by_heading.get(heading), *style)[:2]
         lines.append(Line(cells, starts_group=any(cells[: max(0, len(label_columns) - 2)])))
         previous = labels
-    yield from split_to_fit(Grid([header], len(label_columns), lines).without_empty_columns())
+    yield from split_to_fit(Grid([header], len(label_columns), lines).without_empty_columns().with_points_in_line())
 
 
 def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
@@ -121,7 +138,7 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         firsts = [place[0] for place in places]
         places.sort(key=lambda place: firsts.index(place[0]))
     for label, spec, found in selected:
-        texts = (_texts(table, found.get(place), spec.get("unit", 1), plain=True) for place in places)
+        texts = (row_texts(table, found.get(place), Notation(), spec.get("unit", 1)) for place in places)
         ours, exact, printed = zip(*texts, strict=True)
         if not across:
             lines.append(Line([label, *ours, *exact, *printed]))
@@ -136,7 +153,18 @@ def _paper_grids(table: Table, layout: dict[str, Any]) -> Iterator[Grid]:
         )
         lines.append(Line([claim["label"], *(claims.outcome(claim, rows) for rows in cells)], starts_group=True))
     header = [[short_key(key), *(str(place[k]) for place in places)] for k, key in enumerate(across)]
-    yield from split_to_fit(Grid(header or [["", "estimate", "exact", "paper"]], 1, lines))
+    grid = Grid(header or [["", "estimate", "exact", "paper"]], 1, lines)
+    if across and (grid.width > WIDTH or any(line.role == "comparison" for line in lines)):
+        grid = grid._replace(lines=[each for line in lines for each in _with_errors_below(line)])
+    yield from split_to_fit(grid.with_points_in_line())
+
+
+def _with_errors_below(line: Line) -> Iterator[Line]:
+    """Give the errors a line of their own, so that each estimate stands right above the figures it is compared with."""
+    values, signs, errors = zip(*(cell.partition(PLUS_MINUS) for cell in line.cells[1:]), strict=True)
+    yield line._replace(cells=[line.cells[0], *values])
+    if any(signs):
+        yield Line(["  ± error", *errors], "comparison")
 
 
 def _matches(row: Row, wanted: dict[str, Any]) -> bool:

@@ -59,15 +59,21 @@ def _aligned_text(grid: Grid) -> Text:
 
 def _rich_table(grid: Grid) -> rich.table.Table:
     table = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for index, header in enumerate(zip(*grid.header, strict=True)):
-        table.add_column(
-            Text("\n".join(header)), justify="left" if index < grid.label_count else "right", overflow="fold"
-        )
+    # Rich would strip the spaces that keep decimal points in line, so the figures are set to the right here.
+    columns = zip(*grid.header, *(line.cells for line in grid.lines), strict=True)
+    widths = [0 if index < grid.label_count else max(map(cell_len, column)) for index, column in enumerate(columns)]
+
+    def padded(text: str, width: int) -> str:
+        return " " * (width - cell_len(text)) + text
+
+    for header, width in zip(zip(*grid.header, strict=True), widths, strict=True):
+        table.add_column(Text("\n".join(padded(text, width) for text in header)), overflow="fold")
     has_comparisons = any(line.role == "comparison" for line in grid.lines)
     for line in grid.lines:
-        cells = [Text(cell) for cell in line.cells]
+        cells = [Text(padded(cell, width)) for cell, width in zip(line.cells, widths, strict=True)]
         for cell in cells[grid.label_count :]:
-            if style := _MARK_STYLES.get(cell.plain[-1:]):
-                cell.stylize(style, len(cell) - 1)
+            end = len(cell.plain.rstrip())
+            if style := _MARK_STYLES.get(cell.plain[end - 1 : end]):
+                cell.stylize(style, end - 1, end)
         table.add_row(*cells, style="bold" if has_comparisons and line.role == "estimate" else None)
     return table

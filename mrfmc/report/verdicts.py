@@ -4,6 +4,7 @@ import math
 from decimal import Decimal
 from typing import NamedTuple
 
+from mrfmc.report.numbers import Notation
 from mrfmc.report.results import Row, Table
 
 AGREEMENT_ERRORS = 4
@@ -54,9 +55,10 @@ def failures(table: Table) -> list[str]:
     for row in table.rows:
         figure = f"{row['quantity']} of {row['observable']} by {row['estimator']}"
         where = f"{table.paper} {table.name} {table.cell_name(row)}: {figure}"
-        ours = "unknown" if row["value"] is None else f"{row['value']:.5g} ± {row['std_error'] or 0:.2g}"
+        ours = "unknown" if row["value"] is None else Notation().estimate(row["value"], row["std_error"])
         if row["verdict"] == "differs":
             found.append(f"{where} is {ours}, but the paper prints {row['published']:g}.")
         if is_far_from_exact(row):
-            found.append(f"{where} is {ours}, but the exact value is {row['exact']:.5g}.")
+            exact = Notation().beside(row["exact"], row["value"], row["std_error"])
+            found.append(f"{where} is {ours}, but the exact value is {exact}.")
     return found

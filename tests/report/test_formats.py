@@ -9,41 +9,22 @@ from PIL import Image
 import mrfmc
 from mrfmc.experiment.papers import load_paper, paper_names
 from mrfmc.report.formats import _latex
-from mrfmc.report.numbers import Digits
 
 AWKWARD = r"observables=[{type: energy, name: 'a|b_$x$ [red]50% \z'}]"
-
-
-@pytest.mark.parametrize(
-    ("value", "std_error", "text"),
-    [
-        (0.43112, 0.0037, "0.431(4)"),
-        (0.43112, 0.0012, "0.4311(12)"),
-        (0.43112, 0.00097, "0.4311(10)"),
-        (43.112, 1.2, "43.1(1.2)"),
-        (-0.00001, 0.004, "0.000(4)"),
-        (4.3499e-5, 6e-7, "4.35(6)e-5"),
-        (123456.0, 450.0, "1.235(4)e5"),
-        (0.5, 0.0, "0.5"),
-        (1.0, None, "1.0000(?)"),
-        (None, None, "–"),
-    ],
-)
-def test_digits_follow_the_error(value, std_error, text):
-    assert Digits.for_estimate(value, std_error).estimate(value, std_error) == text
 
 
 def test_a_wide_table_is_split_and_no_figure_is_cut(command, config):
     wide = ["--set", "vary.sampler.scan=[checkerboard]", "--set", "vary.model.boundary=[[free, free]]"]
     text = command("run", config, *wide, "--set", "vary.sampler.type=[metropolis]", "--no-figures").stdout
     assert max(map(len, text.splitlines())) <= 100
-    assert len(re.findall(r"\d\([\d.]+\)", text.split("In brackets")[0])) == 10
+    assert len(re.findall(r"\d +± +\d", text)) == 10
 
 
 def test_names_are_shown_as_written(command, config):
     assert r"a|b_$x$ [red]50% \z" in command("run", config, "--set", AWKWARD).stdout
     markdown = command("show", "results/small", "--format", "markdown").stdout
-    assert len({len(re.findall(r"(?<!\\)\|", line)) for line in markdown.splitlines() if line.startswith("|")}) == 1
+    grids = [block.splitlines() for block in markdown.split("\n\n") if block.startswith("|")]
+    assert grids and all(len({len(re.findall(r"(?<!\\)\|", line)) for line in grid}) == 1 for grid in grids)
     latex = command("show", "results/small", "--format", "latex").stdout
     assert r"a$|$b\_\$x\$ {[}red]50\% \textbackslash{}z" in latex
     assert latex.isascii()

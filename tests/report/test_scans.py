@@ -31,7 +31,7 @@ def test_a_scan_shows_and_draws_the_estimates_with_the_least_errors(command, tmp
     best = [min(pair, key=lambda row: float(row["std_error"])) for pair in zip(means[::2], means[1::2], strict=True)]
 
     assert re.search(r"^shape +T +energy +exact +binder +exact$", printed, re.MULTILINE)
-    shown = re.findall(r"(-?\d\.(\d+))\(\d+\)", printed.partition("In brackets")[0])
+    shown = re.findall(r"(-?\d\.(\d+)) +±", printed)
     assert [text for text, _ in shown] == [
         f"{float(row['value']):.{len(decimals)}f}" for row, (_, decimals) in zip(best, shown, strict=True)
     ]

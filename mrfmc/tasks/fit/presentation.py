@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 from mrfmc.errors import printable
 from mrfmc.report.figures import Draw
-from mrfmc.report.grids import Grid, Line, plain_grids, short_key, split_to_fit
-from mrfmc.report.numbers import Digits
+from mrfmc.report.grids import Grid, Line, notation_of, plain_grids, short_key, split_to_fit
+from mrfmc.report.numbers import Notation
 from mrfmc.report.presentation import ONLY_IN_NOTES, Presentation
 from mrfmc.report.results import Row, Table
 from mrfmc.tasks.fit.figure import draw_fits
@@ -77,26 +77,28 @@ def _parameter_grid(table: Table, vary: list[str]) -> Grid:
     level = "" if "confidence" in vary else f"{100 * table.config['confidence']:g}% "
     header = [*map(short_key, vary), "parameter"]
     header += (heading for estimator in estimators for heading in (estimator, "exact", f"{level}interval"))
+    notation = notation_of(row for row in rows if row["quantity"] == "estimate" and row["observable"] in names)
     lines, previous = [], None
     for (cell, name), first in {(table.cell_name(row), row["observable"]): row for row in rows}.items():
         if name in names:
             cells = [printable(str(first[key])) * (cell != previous) for key in vary] + [printable(name)]
             for estimator in estimators:
-                cells += _texts(*(found.get((cell, name, estimator, quantity)) for quantity in _OF_A_PARAMETER))
+                own = (found.get((cell, name, estimator, quantity)) for quantity in _OF_A_PARAMETER)
+                cells += _texts(notation, *own)
             lines.append(Line(cells))
             previous = cell
-    return Grid([header], len(vary) + 1, lines).without_empty_columns()
+    return Grid([header], len(vary) + 1, lines).without_empty_columns().with_points_in_line()
 
 
-def _texts(estimate: Row | None, _: Row | None, low: Row | None, high: Row | None) -> list[str]:
+def _texts(notation: Notation, estimate: Row | None, _: Row | None, low: Row | None, high: Row | None) -> list[str]:
     if not (estimate and low and high):
         return ["", "", ""]
     value, error, exact = estimate["value"], estimate["std_error"], estimate["exact"]
+    exact_text = "" if exact is None else notation.beside(exact, value, error)
     if value is None or not error:
-        return ["none" if value is None else f"{value:.4g}", "" if exact is None else f"{exact:.4g}", ""]
-    digits = Digits.for_estimate(value, error, True)
-    ends = ["…" if end["value"] is None else digits.figure(end["value"]) for end in (low, high)]
-    return [digits.estimate(value, error), "" if exact is None else digits.figure(exact), " to ".join(ends)]
+        return ["none" if value is None else notation.exact(value, 4), exact_text, ""]
+    ends = ["…" if end["value"] is None else notation.end(end["value"], value, error) for end in (low, high)]
+    return [notation.estimate(value, error), exact_text, " to ".join(ends)]
 
 
 PRESENTATION = FitPresentation()
