@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from mrfmc.statistics.jackknife import Estimate
 from mrfmc.statistics.split_chains import halves, rhat, split_time
@@ -65,7 +65,7 @@ def _quantiles(ordered: np.ndarray) -> tuple[float, ...]:
 
 @lru_cache(maxsize=1)
 def _untied_scores(count: int) -> np.ndarray:
-    return ndtri((np.arange(count) + 5 / 8) / (count + 1 / 4))
+    return scipy.special.ndtri((np.arange(count) + 5 / 8) / (count + 1 / 4))
 
 
 def _normal_scores(ordered: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ def _normal_scores(ordered: np.ndarray, places: np.ndarray) -> np.ndarray:
     if len(tied := np.flatnonzero(ordered[1:] == ordered[:-1])):
         firsts = np.flatnonzero(np.diff(tied, prepend=-2) > 1)
         sizes = np.diff(firsts, append=len(tied))  # one less than the values in each tie
-        shared = ndtri((tied[firsts] + sizes / 2 + 5 / 8) / (count + 1 / 4))
+        shared = scipy.special.ndtri((tied[firsts] + sizes / 2 + 5 / 8) / (count + 1 / 4))
         by_rank = by_rank.copy()
         by_rank[tied[firsts]], by_rank[tied + 1] = shared, np.repeat(shared, sizes)
     scores[places] = by_rank

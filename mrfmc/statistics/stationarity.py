@@ -6,7 +6,7 @@ Each takes a `level`, which bounds its chance of a false alarm on stationary cha
 import math
 
 import numpy as np
-from scipy.special import stdtr
+import scipy
 
 from mrfmc.statistics.split_chains import halves, split_time
 
@@ -35,14 +35,18 @@ def common_drift(scores: np.ndarray, level: float) -> float | None:
     residuals = means - slope * times
     if (error := math.sqrt(residuals.var() / information)) <= 1e-9 * abs(slope):
         return slope or None
-    if 2 * stdtr(means.size, -abs(slope) / error) > level:  # autocorrelation could only make it less significant
-        return None
+    if 2 * scipy.special.stdtr(means.size, -abs(slope) / error) > level:
+        return None  # autocorrelation could only make the slope less significant
     time, time_error = split_time(halves(residuals), jackknife=False)
     assert time is not None and time_error is not None
     freedom = min(means.size - chains - 1, 2 * (time / time_error) ** 2) if time > 0 else means.size - chains - 1
     time = max(time, 1)
     is_known = means.size / time >= _FEWEST_TIMES
-    return slope if is_known and 2 * stdtr(freedom, -abs(slope) / (error * math.sqrt(time))) < level else None
+    return (
+        slope
+        if is_known and 2 * scipy.special.stdtr(freedom, -abs(slope) / (error * math.sqrt(time))) < level
+        else None
+    )
 
 
 def transient_length(centred: np.ndarray, time: float, level: float) -> int | None:

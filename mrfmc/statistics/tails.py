@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri, softmax
+import scipy
 
 _FEWEST_DRAWS = 100
 _MANY_TERMS = 40  # if this many draws share the variance about equally, it is well estimated
@@ -28,7 +28,9 @@ def heavy_tail(centred: np.ndarray, time: float, level: float) -> float | None:
     for excesses in (tail[tail > 0] for tail in tails):
         if len(np.unique(excesses)) >= _FEWEST_VALUES:
             error = (1 + _HARMLESS) * math.sqrt(max(time, 1) / len(excesses))
-            if (shape := pareto_shape(excesses)) > max(_INFINITE_VARIANCE, _HARMLESS - ndtri(level) * error):
+            if (shape := pareto_shape(excesses)) > max(
+                _INFINITE_VARIANCE, _HARMLESS - scipy.special.ndtri(level) * error
+            ):
                 shapes.append(shape)
     return 1 / max(shapes) if shapes else None
 
@@ -41,7 +43,7 @@ def pareto_shape(excesses: np.ndarray) -> float:
     rates = 1 / excesses[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / 3
     rates = rates[rates != 0]
     shapes = np.log1p(-rates[:, None] * excesses).mean(axis=1)
-    weights = softmax(count * (np.log(-rates / shapes) - shapes))
+    weights = scipy.special.softmax(count * (np.log(-rates / shapes) - shapes))
     return float(np.log1p(-(weights @ rates) * excesses).mean())
 
 

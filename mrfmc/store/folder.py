@@ -32,6 +32,11 @@ def require_writable(folder: Path, table: str, inputs: set[Path], task: str | No
         raise InputError(
             f"{folder}: results cannot be written there: {error.strerror}. Choose another with --out."
         ) from None
+    if any(os.path.isfile(folder / path.name) for path in inputs):
+        _require_inputs_to_stay(folder, table, inputs, task)
+
+
+def _require_inputs_to_stay(folder: Path, table: str, inputs: set[Path], task: str | None) -> None:
     # Every task's files count, because earlier results of another task would be moved away.
     own = "|".join(presentation_of(each).file_pattern(table) for each in TASKS)
     for each in TASKS:  # but a fixed name is free for an input, unless the task that writes it has a part here

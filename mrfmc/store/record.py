@@ -4,7 +4,7 @@ import json
 import platform
 import zipfile
 from dataclasses import fields
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -29,7 +29,7 @@ def record_text(tables: list[Table]) -> str:
     versions = {"mrfmc": __version__, "python": platform.python_version()}
     record = {
         "format_version": FORMAT_VERSION,
-        "versions": versions | {package: version(package) for package in ("numpy", "numba", "scipy")},
+        "versions": versions | {name: import_module(name).__version__ for name in ("numpy", "numba", "scipy")},
         "tables": [_stored_form(table) for table in tables],
     }
     return _json(record, "") + "\n"
