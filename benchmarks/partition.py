@@ -39,6 +39,17 @@ def to_a_target() -> None:
         report(what, chosen, " s", at_most=budget, remark=f"one core; {by_gibbs:.2g} s with gibbs")
 
 
+def coverage(seeds: int = 400) -> None:
+    for side, target in ((16, 0.03), (32, 0.05)):
+        runs = [ours(side, CRITICAL, seed, 1, target_error=target) for seed in range(seeds)]
+        misses = [(run["value"] - run["exact"]) / run["std_error"] for run in runs]
+        share = 100 * statistics.mean(abs(miss) < 1.96 for miss in misses)
+        remark = f"{seeds} seeds; the mean miss is {statistics.mean(misses):+.2f} errors"
+        report(
+            f"coverage of 95% intervals, ln Z of {side}² at β_c to ±{target}", share, "%", at_least=92, remark=remark
+        )
+
+
 def main() -> None:
     truth = ours(16, 0.44, 0, 1)["exact"]
     sides: list[Callable[[int], float]] = [
@@ -64,3 +75,4 @@ def main() -> None:
     found = ours(64, CRITICAL, 1, 2)
     remark = f"two workers; ±{found['std_error']:.3f}, and {abs(found['value'] - found['exact']):.3f} from the truth"
     report("ln Z of 64×64 at the critical point", time.perf_counter() - started, " s", at_most=30, remark=remark)
+    coverage()
