@@ -42,11 +42,8 @@ def common_drift(scores: np.ndarray, level: float) -> float | None:
     freedom = min(means.size - chains - 1, 2 * (time / time_error) ** 2) if time > 0 else means.size - chains - 1
     time = max(time, 1)
     is_known = means.size / time >= _FEWEST_TIMES
-    return (
-        slope
-        if is_known and 2 * scipy.special.stdtr(freedom, -abs(slope) / (error * math.sqrt(time))) < level
-        else None
-    )
+    p_value = 2 * scipy.special.stdtr(freedom, -abs(slope) / (error * math.sqrt(time)))
+    return slope if is_known and p_value < level else None
 
 
 def transient_length(centred: np.ndarray, time: float, level: float) -> int | None:
