@@ -63,6 +63,7 @@ nav:
       - methods/bounds.md
       - methods/fitting.md
       - methods/exact-values.md
+      - methods/kernels.md
       - methods/reproductions.md
       - methods/sources.md
   - Benchmarks: benchmarks.md
