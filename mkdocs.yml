@@ -41,6 +41,7 @@ nav:
       - reference/models.md
       - reference/samplers.md
       - reference/observables.md
+      - reference/estimators.md
       - reference/fit.md
       - reference/limits.md
       - reference/files.md

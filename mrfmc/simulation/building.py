@@ -25,7 +25,7 @@ from mrfmc.simulation.config import Config, ConfigType
 from mrfmc.simulation.cost import cost_of, rounded_down
 from mrfmc.simulation.simulation import Simulation
 
-_DEFAULT_OBSERVABLES = 3
+DEFAULT_OBSERVABLES = 3
 
 _shared_scan = lru_cache(maxsize=16)(Scan)
 
@@ -124,7 +124,7 @@ def _start(given: Given | UniformStart, model: Model, inputs: Inputs) -> Start:
 
 def _observables(config: Config, model: Model) -> dict[str, Observable]:
     allowed: dict[str, type[ObservableSpec]] = by_type(*config.model.observables)
-    first = itertools.islice(allowed.items(), _DEFAULT_OBSERVABLES)
+    first = itertools.islice(allowed.items(), DEFAULT_OBSERVABLES)
     listed = config.observables or [
         validate(spec, {"type": name}) for name, spec in first if spec.suits_as_default(model)
     ]
