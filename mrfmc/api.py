@@ -1,7 +1,9 @@
 """These functions make up the public API."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from mrfmc.diagnosis.table import diagnose_draws
 from mrfmc.errors import InputError
 from mrfmc.experiment.cells import paper_settings
 from mrfmc.report.progress import Listener
+from mrfmc.report.python_progress import python_listener
 from mrfmc.report.results import Result
 from mrfmc.store.folder import load_tables
 from mrfmc.study import Study
@@ -25,13 +28,14 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     figures: bool = True,
+    progress: bool = False,
 ) -> Result:
     """Run a config, given as a YAML file or a dict. Nothing is written unless `out` names a folder.
 
     With `out`, an interrupted run resumes from its checkpoints. `scheduler` is the address of a Dask cluster.
-    In a dict, an observable may be a function of configurations.
+    `progress` shows how far the run has got. In a dict, an observable may be a function of configurations.
     """
-    return _run_study(Study.of_config(config, (), workers), out, scheduler, figures, by_paper=False)
+    return _run_study(Study.of_config(config, (), workers), out, scheduler, figures, progress, by_paper=False)
 
 
 def table(
@@ -44,11 +48,12 @@ def table(
     workers: int | None = None,
     scheduler: str | None = None,
     figures: bool = True,
+    progress: bool = False,
 ) -> Result:
     """Regenerate the tables of a paper, or of "all". Nothing is written unless `out` names a folder."""
     tables = [str(name) for name in only] if isinstance(only, list | tuple) else [str(only)] if only else []
     study = Study.of_paper(paper, tables, paper_settings(replicates, seed), workers)
-    return _run_study(study, out, scheduler, figures, by_paper=paper == "all")
+    return _run_study(study, out, scheduler, figures, progress, by_paper=paper == "all")
 
 
 def load(folder: PathLike) -> Result:
@@ -80,13 +85,24 @@ def diagnose(
     return result
 
 
-def _run_study(study: Study, out: PathLike | None, scheduler: str | None, figures: bool, by_paper: bool) -> Result:
+def _run_study(
+    study: Study, out: PathLike | None, scheduler: str | None, figures: bool, progress: bool, by_paper: bool
+) -> Result:
     folder = None if out is None else _path(out, "out")
     if folder:
         study.require_writable(folder)
     warnings: list[str] = []
-    tables = study.compute(folder, scheduler, Listener(warn=warnings.append, note=warnings.append))
-    result = Result(tables)
+
+    def kept(show: Callable[[str], None]) -> Callable[[str], None]:
+        def keep_and_show(message: str) -> None:
+            warnings.append(message)
+            show(message)
+
+        return keep_and_show
+
+    with python_listener(study.updates, study.input_warnings) if progress else nullcontext(Listener()) as shown:
+        tables = study.compute(folder, scheduler, replace(shown, warn=kept(shown.warn), note=kept(shown.note)))
+    result = Result([replace(table, has_files=bool(folder)) for table in tables])
     result.warnings += warnings
     if folder:
         moved = study.save(tables, folder, by_paper, figures)

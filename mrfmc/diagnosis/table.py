@@ -1,6 +1,7 @@
 """Diagnoses every column of some chains, and gathers the rows, the warnings and the curves to plot."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mrfmc.diagnosis.curves import curves_of
 from mrfmc.diagnosis.faults import Cause, Fault, faults_of, warnings_of
 from mrfmc.diagnosis.sources import Draws
 from mrfmc.report.chain_figure import MOST_COLUMNS_DRAWN, ChainPresentation
-from mrfmc.report.results import Row, Table, row_of
+from mrfmc.report.results import HeldChains, Row, Table, row_of
 from mrfmc.statistics.diagnostics import TAU_CONVENTION
 from mrfmc.statistics.jackknife import Estimate
 
@@ -47,15 +48,28 @@ def diagnose_draws(draws: Draws, with_curves: bool = False) -> Table:
     config |= {"burn_in": draws.dropped} if draws.dropped else {}
     # The columns with a fault are drawn first.
     drawn = list(dict.fromkeys([*(fault.column for fault in faults if fault.column in times), *times]))
-    arrays = {
-        f"{name}: {kind}": curve
-        for name in drawn[: MOST_COLUMNS_DRAWN * with_curves]
-        for kind, curve in curves_of(draws.columns[name], times[name], draws.dropped).items()
-    }
-    seconds, presentation = round(time.perf_counter() - started, 3), ChainPresentation()
+    curves = partial(_curves, draws, {name: times[name] for name in drawn[:MOST_COLUMNS_DRAWN]})
+    arrays = curves() if with_curves else {}
     return Table(
-        "diagnose", config, rows, warnings, seconds, arrays=arrays, inputs=draws.inputs, presentation=presentation
+        "diagnose",
+        config,
+        rows,
+        warnings,
+        round(time.perf_counter() - started, 3),
+        arrays=arrays,
+        inputs=draws.inputs,
+        presentation=ChainPresentation(),
+        chains=HeldChains(draws.columns, draws.weights is not None, curves),
     )
+
+
+def _curves(draws: Draws, times: dict[str, float]) -> dict[str, np.ndarray]:
+    """`times` has the autocorrelation time of each column that is to be drawn."""
+    return {
+        f"{name}: {kind}": curve
+        for name, tau in times.items()
+        for kind, curve in curves_of(draws.columns[name], tau, draws.dropped).items()
+    }
 
 
 def _constant_mean(series: np.ndarray, weights: np.ndarray | None) -> float:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mrfmc.errors import InputError
+from mrfmc.report.arviz_data import DrawGroup
 from mrfmc.report.figures import COLOURS, Draw, Drawn, figure_png
 from mrfmc.report.presentation import Presentation
 from mrfmc.report.results import Row, Table
@@ -17,6 +19,8 @@ _LONGEST_NAME = 24
 
 class ChainPresentation(Presentation):
     observable_quantities = (*Presentation.observable_quantities, "ess_bulk", "ess_tail")
+    figure_needs = "every column is constant, or has a draw that is not finite"
+    holds_draws = True
 
     def number_format(self, row: Row) -> str | None:
         return ",.0f" if row["quantity"] in ("ess_bulk", "ess_tail", "divergences") else super().number_format(row)
@@ -24,9 +28,22 @@ class ChainPresentation(Presentation):
     def figure(self, table: Table) -> Draw | None:
         return partial(_draw_page, page=0) if table.arrays else None
 
+    def figures(self, table: Table) -> dict[str, Draw]:
+        pages = range(-(-len(_drawn_columns(table)) // _COLUMNS_ON_A_PAGE))
+        return {table.name + f"-{k + 1}" * bool(k): partial(_draw_page, page=k) for k in pages}
+
     def further_files(self, table: Table) -> dict[str, Callable[[], bytes]]:
-        pages = range(1, -(-len(_drawn_columns(table)) // _COLUMNS_ON_A_PAGE))
-        return {f"{table.name}-{k + 1}.png": partial(figure_png, table, partial(_draw_page, page=k)) for k in pages}
+        later = list(self.figures(table).items())[1:]
+        return {f"{name}.png": partial(figure_png, table, draw) for name, draw in later}
+
+    def draw_groups(self, table: Table, row: Row) -> dict[str, DrawGroup]:
+        if not table.chains:
+            raise InputError(
+                "to_arviz: the folder of a diagnosis does not store the draws. Call mrfmc.diagnose on the chains again."
+            )
+        if table.chains.has_weights:
+            raise InputError("to_arviz: these draws have unequal weights, which ArviZ would ignore.")
+        return {"posterior": DrawGroup(table.chains.columns, table.config.get("burn_in", 0))}
 
 
 def _drawn_columns(table: Table) -> list[str]:

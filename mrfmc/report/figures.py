@@ -3,7 +3,8 @@
 import io
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from mrfmc.report.results import Table
@@ -25,26 +26,43 @@ Draw = Callable[[Any, Table], Drawn]
 
 
 def figure_png(table: Table, draw: Draw) -> bytes:
-    from matplotlib import style
     from matplotlib.figure import Figure
 
-    picture = io.BytesIO()
+    with own_style():
+        return png_of(filled(Figure(layout="constrained"), table, draw))
+
+
+@contextmanager
+def own_style() -> Iterator[None]:
+    """Set the user's own style aside, and take a dollar sign in a label for itself."""
+    from matplotlib import style
+
     with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a name may use letters that the font lacks
-        figure = Figure(layout="constrained")
-        entries, omitted, is_for_print = draw(figure, table)
-        for axes in (axes for axes in figure.axes if not axes.images and axes.get_label() != "<colorbar>"):
-            if not is_for_print:
-                axes.grid(alpha=0.25)
-                axes.spines[["top", "right"]].set_visible(False)
-        title = table.title + (f" ({omitted} more are not shown)" if omitted else "")
+        yield
+
+
+def filled(figure: Any, table: Table, draw: Draw) -> Any:
+    """Give an empty figure its panels, its title and its legend, and return it."""
+    entries, omitted, is_for_print = draw(figure, table)
+    for axes in (axes for axes in figure.axes if not axes.images and axes.get_label() != "<colorbar>"):
         if not is_for_print:
-            figure.suptitle(textwrap.fill(title, int(10 * figure.get_figwidth())), fontsize="medium")
-        elif omitted:
-            figure.supxlabel(f"{omitted} more curves or panels are not shown", fontsize="medium")
-        if entries:
-            legend = figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
-            for line in legend.get_lines():
-                line.set_linewidth(2)
-        figure.savefig(picture, format="png", dpi=200 if is_for_print else 100, metadata={"Software": None})
+            axes.grid(alpha=0.25)
+            axes.spines[["top", "right"]].set_visible(False)
+    title = table.title + (f" ({omitted} more are not shown)" if omitted else "")
+    if not is_for_print:
+        figure.suptitle(textwrap.fill(title, int(10 * figure.get_figwidth())), fontsize="medium")
+    elif omitted:
+        figure.supxlabel(f"{omitted} more curves or panels are not shown", fontsize="medium")
+    if entries:
+        legend = figure.legend(entries.values(), entries, loc="outside right center", frameon=False)
+        for line in legend.get_lines():
+            line.set_linewidth(2)
+    figure.set_dpi(200 if is_for_print else 100)
+    return figure
+
+
+def png_of(figure: Any) -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=figure.dpi, metadata={"Software": None})
     return picture.getvalue()

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from mrfmc.report.arviz_data import DrawGroup
 from mrfmc.report.captions import notes_of, setting_of
 from mrfmc.report.comparison_figure import draw_comparison, horizontal_key
 from mrfmc.report.figures import Draw
@@ -26,6 +27,15 @@ class Presentation:
 
     axis_labels: Mapping[str, str] = {"variance_reduction": "variance reduction (%)", "tau": "autocorrelation time"}
     """The default figure plots these quantities against a varied key."""
+
+    main_quantities: tuple[str, ...] = ("mean",)
+    """These are the task's answers. Every estimator of one aims at the same number, so the least error can choose."""
+
+    figure_needs: str = "this task draws one only if the config has a key under `vary` with several values"
+    """This clause tells a user why a table has no figure."""
+
+    holds_draws: bool = False
+    """This says whether the task keeps the draws of its chains, and so has `draw_groups`."""
 
     fixed_file_pattern: str = ""
     """This regular expression matches any files that the task writes under names other than the table's."""
@@ -63,6 +73,18 @@ class Presentation:
     def figure(self, table: Table) -> Draw | None:
         """Return the function that draws the table's figure, or None if there is nothing to draw."""
         return None if horizontal_key(table) is None else draw_comparison
+
+    def figures(self, table: Table) -> dict[str, Draw]:
+        """Map the name of each figure to the function that draws it. Any but the first are among `further_files`."""
+        return {table.name: draw} if (draw := self.figure(table)) else {}
+
+    def offered_arrays(self, table: Table) -> Mapping[str, Any]:
+        """Return the arrays that belong in `Result.arrays`."""
+        return table.arrays
+
+    def draw_groups(self, table: Table, row: Row) -> dict[str, DrawGroup]:
+        """Return the draws of the row's cell, in ArviZ's groups. Only a task that `holds_draws` is asked."""
+        return {}
 
     def array_files(self, name: str, config: dict[str, Any], arrays: list[str]) -> dict[str, list[str]]:
         """Map each file of the table called `name` to the names of its arrays. A .npy file holds only one array."""

@@ -31,7 +31,7 @@ def terminal_listener(updates: int, doubts: list[str], quiet: bool = False) -> I
     from rich.console import Console, RenderableType
     from rich.text import Text
 
-    console = Console(stderr=True)
+    console = Console(stderr=True, force_jupyter=False)
 
     def say(message: str) -> None:
         console.print(printable(message), markup=False, highlight=False, emoji=False, soft_wrap=True)

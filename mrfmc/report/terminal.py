@@ -1,5 +1,9 @@
 """This module prints results to the terminal as Rich tables."""
 
+import io
+import sys
+from collections.abc import Callable
+from functools import partial
 from itertools import groupby
 
 import rich.box
@@ -8,17 +12,30 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from mrfmc.report.abridged import WIDEST, abridged_sheet, input_lines, warning_lines
 from mrfmc.report.captions import legend
-from mrfmc.report.grids import MARKS, WIDTH, Grid, sheet_of, split_to_fit
+from mrfmc.report.grids import MARKS, WIDTH, Grid, Sheet, sheet_of, split_to_fit
 from mrfmc.report.results import Table
 
-_WIDTH_OF_ANSWERS = 132  # in a file or a pipe
 _MARK_STYLES = {MARKS["agrees"]: "green", MARKS["known_difference"]: "yellow", MARKS["differs"]: "red", "!": "red"}
+_Console = partial(Console, markup=False, highlight=False, emoji=False)
 
 
 def print_tables(tables: list[Table]) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    room = console.width if console.is_terminal else _WIDTH_OF_ANSWERS
+    _print_sheets(_Console(), tables, sheet_of)
+
+
+def as_text(tables: list[Table], warnings: list[str], inputs: list[str]) -> str:
+    """Write the tables as they are printed, but without colours, cut short if they are long, and below the warnings."""
+    text, is_terminal = io.StringIO(), bool(sys.stdout and sys.stdout.isatty())
+    console = _Console(file=text, color_system=None, force_terminal=is_terminal, force_jupyter=False)
+    _print_sheets(console, tables, abridged_sheet)
+    above = "\n".join([*warning_lines(warnings), *input_lines(inputs)])
+    return f"{above}\n\n" * bool(above) + "\n".join(map(str.rstrip, text.getvalue().splitlines()))
+
+
+def _print_sheets(console: Console, tables: list[Table], sheet_of: Callable[[Table], Sheet]) -> None:
+    room = console.width if console.is_terminal else WIDEST
     console.width = min(console.width, WIDTH) if console.is_terminal else WIDTH
     for citation, group in groupby(tables, lambda table: table.citation):
         if citation:

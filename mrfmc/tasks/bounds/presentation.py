@@ -15,6 +15,8 @@ _OF_ONE_REPLICATE = ("lower", "upper", "interval_", "width", "sd_", "variance_lo
 
 
 class BoundsPresentation(Presentation):
+    main_quantities = ()  # each estimator has bounds of its own
+
     def grids(self, table: Table) -> Iterator[Grid]:
         """The quantities run down and the estimators across, because there are far more quantities."""
         labels = [*table.place_columns, "observable", "quantity"]

@@ -16,6 +16,9 @@ _SCALED = r"$(\beta - \beta_c)\,L^{1/\nu}$"
 
 
 class CriticalPresentation(Presentation):
+    main_quantities = ()
+    figure_needs = "the search ended before it had a curve to draw"
+
     def place_columns(self, config: dict[str, Any]) -> list[str]:
         return [*config["vary"], "pair"]
 

@@ -21,6 +21,8 @@ _SMALL_P = 0.003
 
 class FitPresentation(Presentation):
     fixed_file_pattern = FILE_PATTERN
+    main_quantities = ("estimate", "log_likelihood")
+    figure_needs = "this fit has no model to draw from"
 
     def setting(self, table: Table) -> str:
         return f"seed {'varied' if 'seed' in table.config['vary'] else table.config['seed']}"
@@ -42,10 +44,11 @@ class FitPresentation(Presentation):
     def notes(self, table: Table) -> list[str]:
         notes = super().notes(table)
         if _shown_parameters(table)[1]:
-            notes.append(f"Only the most significant parameters are shown. All are in {table.name}.csv.")
+            home = f"{table.name}.csv" if table.has_files else "result.rows"
+            notes.append(f"Only the most significant parameters are shown. All are in {home}.")
         if any(row["quantity"] == "p_value" and row["value"] < _SMALL_P for row in table.rows):
             notes.append("A small p_value says that the model misses that feature of the data.")
-        if any("fitted config" in arrays for arrays in arrays_by_cell(table).values()):
+        if table.has_files and any("fitted config" in arrays for arrays in arrays_by_cell(table).values()):
             notes.append("The fitted model is in fitted.yaml.")
         return notes
 

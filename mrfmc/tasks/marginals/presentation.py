@@ -58,12 +58,15 @@ def _is_shown(row: Row) -> bool:
 
 def _note_on_files(table: Table, largest_error: Row) -> str:
     """Say which files hold the sites that are not printed."""
-    files = list(site_files(table))
+    files = list(site_files(table)) if table.has_files else []
+    in_rows, in_arrays = (
+        (f"{table.name}.csv", f"{table.name}.npz") if table.has_files else ("result.rows", "result.arrays")
+    )
     others = f" See also {' and '.join(files[:2])}{', and so on' * (len(files) > 2)}." * bool(files)
     if largest_error["note"]:  # this row has a note only if the sites have no rows
-        return f"There are too many sites for a row each. Their figures are in {table.name}.npz.{others}"
+        return f"There are too many sites for a row each. Their figures are in {in_arrays}.{others}"
     is_cut = not all(map(_is_shown, table.rows))
-    return (f"The figures of all sites are in {table.name}.csv and {table.name}.npz." * is_cut + others).strip()
+    return (f"The figures of all sites are in {in_rows} and {in_arrays}." * is_cut + others).strip()
 
 
 PRESENTATION = MarginalsPresentation()

@@ -13,6 +13,8 @@ _MOST_PANELS = 6
 
 class PartitionPresentation(Presentation):
     label_columns = ("estimator",)
+    main_quantities = ("log_z", "log_ratio")
+    figure_needs = "this task draws its running estimates only with fewer than 32 replicates"
     axis_labels: Mapping[str, str] = {"rmse": "RMSE of one replicate"}
 
     def setting(self, table: Table) -> str:

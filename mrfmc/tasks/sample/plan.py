@@ -80,6 +80,7 @@ class SamplePlan(MeanPlan):
         arrays = {"draws": np.concatenate(draws).reshape(-1, self._draws, *shape)}
         if (undefined := self._simulation.model.undefined_sites) is not None:
             arrays["draws"][:, :, undefined.reshape(shape)] = np.nan
+        arrays |= {name: each for name, each in self._simulation.model.geometry.site_arrays().items() if name == "node"}
         return Summary([finding for finding in findings if finding.quantity != "variance"], warnings, arrays)
 
 

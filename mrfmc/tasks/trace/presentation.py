@@ -4,19 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from mrfmc.report.arviz_data import DrawGroup
 from mrfmc.report.figures import COLOURS, Draw, Drawn
 from mrfmc.report.presentation import Presentation
-from mrfmc.report.results import Table
+from mrfmc.report.results import Row, Table
 
 _MOST_TRACES = 6
 
 
 class TracePresentation(Presentation):
+    holds_draws = True
+
     def place_columns(self, config: dict[str, Any]) -> list[str]:
         return [*config["vary"], "sweep"]
 
     def figure(self, table: Table) -> Draw | None:
         return _draw_traces if table.arrays else super().figure(table)
+
+    def draw_groups(self, table: Table, row: Row) -> dict[str, DrawGroup]:
+        """The one chain is the first replicate's, and a draw is numbered by its sweep. The start is sweep 0."""
+        rows = [each for each in table.rows if each["sweep"] == 0 and table.cell_name(each) == table.cell_name(row)]
+        paths = {each["observable"]: table.arrays[table.array_name(each)][None] for each in rows}
+        first_kept = next(iter(paths.values())).shape[1] - int(float(row.get("sweeps", table.config["sweeps"])))
+        return {
+            "posterior": DrawGroup({name: path[:, first_kept:] for name, path in paths.items()}, first_kept),
+            "warmup_posterior": DrawGroup({name: path[:, :first_kept] for name, path in paths.items()}),
+        }
 
 
 def _draw_traces(figure: Any, table: Table) -> Drawn:
