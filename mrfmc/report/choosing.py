@@ -23,7 +23,10 @@ def best_row(tables: list[Table], name: Any, estimator: Any, quantity: Any, cell
     for column, wanted in (("quantity", quantity), ("estimator", estimator)):
         if wanted is not None:
             found = _with_label(found, column, wanted, name)
-    found = in_one_cell(tables, _of_one_quantity(_in_cell(tables, found, cell), name))
+    found = _in_cell(tables, found, cell)
+    if quantity is None and found[0].row["observable"] == name:
+        found = _of_main_quantity(found, name)
+    _require_one_cell(tables, found, cell)
     table, first = found[0]
     if len(observables := _labels(found, "observable")) > 1:
         raise InputError(
@@ -32,7 +35,7 @@ def best_row(tables: list[Table], name: Any, estimator: Any, quantity: Any, cell
         )
     figures = {(row["value"], row["std_error"]) for _, row in found}
     if len(figures) > 1 and first["quantity"] not in table.presentation.main_quantities:
-        raise _which_estimator(found, f"each estimator has a {first['quantity']} of its own")
+        raise _which_estimator(found, f"each estimator has its own {first['quantity']}")
     if not (known := [each for each in found if each.row["value"] is not None]):
         reasons = [*(f"Its note says: {note}." for note in _labels(found, "note") if note), *table.warnings[:3]]
         raise InputError(
@@ -53,20 +56,22 @@ def row_in_cell(tables: list[Table], cell: Any) -> Found:
         Found(table, dict.fromkeys(table.place_columns) | {key: row[key] for key in table.config["vary"]})
         for table, row in firsts.values()
     ]
-    return in_one_cell(tables, _in_cell(tables, bare, cell))[0]
+    _require_one_cell(tables, found := _in_cell(tables, bare, cell), cell)
+    return found[0]
 
 
-def in_one_cell(tables: list[Table], found: list[Found]) -> list[Found]:
+def _require_one_cell(tables: list[Table], found: list[Found], cell: Any) -> None:
     places = [_place(tables, each) for each in found]
     keys = dict.fromkeys(key for place in places for key in place)
     values = {key: list(dict.fromkeys(place[key] for place in places if key in place)) for key in keys}
     if not (open_keys := [key for key in keys if len(values[key]) > 1]):
-        return found
+        return
     if "table" in open_keys:  # the other keys depend on the table
         open_keys = [key for key in open_keys if key in ("paper", "table")]
     if "node" in open_keys:  # it says the same as the site
-        open_keys.remove("site")
-    example = {key: places[0][key] for key in open_keys if key in places[0]}
+        open_keys = [key for key in open_keys if key != "site"]
+    given = list(cell) if isinstance(cell, Mapping) else list(found[0].table.config["vary"]) if cell else []
+    example = {key: places[0][key] for key in [*given, *open_keys] if key in places[0]}
     there = "; ".join(f"{printable(key)} is {_listed(values[key])}" for key in open_keys)
     raise InputError(f"cell: several cells fit. Choose one, as in cell={example!r}. Here {there}.")
 
@@ -93,14 +98,17 @@ def _with_label(found: list[Found], column: str, wanted: Any, name: str) -> list
     return [each for each in found if each.row[column] == wanted]
 
 
-def _of_one_quantity(found: list[Found], name: str) -> list[Found]:
-    found = [each for each in found if each.row["quantity"] in each.table.presentation.main_quantities] or found
-    if len(quantities := _labels(found, "quantity")) > 1:
+def _of_main_quantity(found: list[Found], name: str) -> list[Found]:
+    """A spin has both a mean and probabilities, and then its mean is meant."""
+    main = [each for each in found if each.row["quantity"] in each.table.presentation.main_quantities]
+    main = [each for each in main if each.row["quantity"] != "probability"] or main
+    if len(_labels(main, "quantity")) != 1:
+        quantities = _labels(found, "quantity")
         raise InputError(
-            f"quantity: {name!r} has several. Choose one, as in quantity={quantities[0]!r}. "
+            f"quantity: say which figure of {name!r} you want, as in quantity={quantities[0]!r}. "
             f"Allowed: {_listed(quantities)}."
         )
-    return found
+    return main
 
 
 def _which_estimator(found: list[Found], reason: str) -> InputError:

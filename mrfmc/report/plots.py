@@ -21,6 +21,9 @@ class _ShownFigure(Figure):
 
     _was_shown = False
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "Figure")
+
     def _ipython_display_(self) -> None:
         from IPython.display import display
 

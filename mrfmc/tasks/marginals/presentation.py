@@ -16,6 +16,8 @@ _SITES_SHOWN, _STATES_SHOWN = 64, 16
 
 
 class MarginalsPresentation(Presentation):
+    main_quantities = ("mean", "probability")
+
     def place_columns(self, config: dict[str, Any]) -> list[str]:
         vary = config["vary"]
         models = [config["model"], *vary.get("model", ())]
