@@ -1,4 +1,6 @@
-"""Every page of the manual is followed from top to bottom, in a folder that holds the files of configs/examples/data.
+"""Every page of the manual is followed from top to bottom, in a folder of its own.
+
+A guide starts in an empty folder, as its reader does. Any other page finds the files of configs/examples/data there.
 
 A fenced block is treated by its kind:
 
@@ -43,9 +45,12 @@ Read the difference afterwards, since the prose may quote a figure too.
 
 import re
 
+import click
 import pytest
 from manual_pages import ROOT, anchors_of, prose_of
 from manual_runner import follow
+
+from mrfmc.cli.main import cli
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
@@ -80,3 +85,12 @@ def test_links_lead_somewhere(page):
         if leaves_the_site or not target.exists() or (anchor and anchor not in anchors_of(target)):
             broken.append(f"{file}#{anchor}")
     assert not broken
+
+
+def test_commands_that_the_prose_names_exist_with_their_options():
+    for page in PAGES:
+        for name, rest in re.findall(r"`mrfmc ([a-z]+)\b([^`]*)`", prose_of(page)):
+            command = cli.get_command(click.Context(cli), name)
+            assert command, f"{name_of(page)}: mrfmc {name}"
+            known = {option for parameter in command.params for option in parameter.opts} | {"--help"}
+            assert set(re.findall(r"--[\w-]+", rest)) <= known, f"{name_of(page)}: mrfmc {name}{rest}"

@@ -7,7 +7,7 @@ from pathlib import Path
 from manual_pages import Block
 from PIL import Image
 
-_WIDEST_PICTURE = 1100
+_MOST_DPI = 130
 
 
 def lines_like(old: list[str], printed: list[str]) -> list[str]:
@@ -42,9 +42,9 @@ def rewrite_blocks(page: Path, new_texts: list[tuple[Block, list[str]]]) -> None
 
 
 def copy_picture(source: Path, target: Path) -> None:
-    """A palette makes the file about a third as large."""
+    """A figure that was drawn for print is scaled for the screen. A palette makes the file about a third as large."""
     with Image.open(source) as picture:
-        small = picture.convert("RGB")
-    small.thumbnail((_WIDEST_PICTURE, 4 * _WIDEST_PICTURE), Image.Resampling.LANCZOS)
+        scale, small = _MOST_DPI / picture.info.get("dpi", [_MOST_DPI])[0], picture.convert("RGB")
+    small.thumbnail((scale * small.width, scale * small.height), Image.Resampling.LANCZOS)
     target.parent.mkdir(exist_ok=True)
-    small.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(target, optimize=True)
+    small.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE).save(target, optimize=True)

@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from importlib.resources import files
 from pathlib import Path
 from unittest import mock
 
@@ -32,7 +33,8 @@ _WARNING = re.compile(r"^warning: (.*)", re.MULTILINE)
 
 def follow(page: Path, rewrite: bool = False) -> None:
     """Run the page in the working folder. With `rewrite`, its output and pictures are renewed in place of checked."""
-    shutil.copytree(CONFIGS / "examples/data", ".", dirs_exist_ok=True)
+    if page.parent.name != "guides":
+        shutil.copytree(CONFIGS / "examples/data", ".", dirs_exist_ok=True)
     _Reader(page, rewrite).read()
 
 
@@ -69,8 +71,7 @@ class _Reader:
         if "completed by" in block.marks:
             self.run(block, [f"mrfmc run {name} --dry-run"])
         elif not self.is_run_next(block, name):
-            is_pictured = any(f"/{Path(name).stem}/" in each.marks.get("picture", "") for each in self.blocks)
-            self.run(block, [f"mrfmc run {name}" + " --no-figures" * (not is_pictured)])
+            self.run(block, [f"mrfmc run {name}"])
 
     def is_run_next(self, block: Block, name: str) -> bool:
         """Say whether the page's next commands or Python run this config, before the page shows any output."""
@@ -86,11 +87,16 @@ class _Reader:
     def run(self, block: Block, commands: list[str]) -> None:
         printed = ""
         for count, command in enumerate(commands, 1):
-            status, output = _run_command(command)
+            status, output = _run_command(command + " --no-figures" * self.draws_in_vain(command))
             expected = int(block.marks.get("exit status", 0)) if count == len(commands) else 0
             assert status == expected, f"`{command}` ended with status {status}:\n{output}"
             printed += output
         self.note_output(block, printed, [])
+
+    def draws_in_vain(self, command: str) -> bool:
+        """Drawing is slow, so a plain run leaves it out unless some block names the run's results folder."""
+        plain = re.fullmatch(r"mrfmc run (\S+)\.yaml", command)
+        return bool(plain) and not any(f"results/{plain[1]}" in f"{each.text} {each.marks}" for each in self.blocks)
 
     def python(self, block: Block) -> None:
         """As in a notebook, the value of a last expression is shown."""
@@ -99,6 +105,7 @@ class _Reader:
         with ExitStack() as stack:
             stack.enter_context(redirect_stdout(output))
             stack.enter_context(redirect_stderr(output))
+            stack.enter_context(mock.patch("importlib.resources.files", _files_as_installed))
             for name in ("run", "table", "diagnose"):
                 stack.enter_context(mock.patch.object(mrfmc, name, _noting(getattr(mrfmc, name), warnings)))
             exec(compile(ast.Module(statements, []), block.place, "exec"), self.names)
@@ -135,6 +142,11 @@ class _Reader:
             assert Path(source).is_file(), f"nothing drew {source}"
             if self.rewrite:
                 copy_picture(Path(source), self.page.parent / block.text)
+
+
+def _files_as_installed(*package):
+    """A wheel holds `configs` within the package, whereas a checkout holds it beside the package."""
+    return CONFIGS.parent if package == ("mrfmc",) else files(*package)
 
 
 def _noting(function, warnings: list[str]):

@@ -113,6 +113,8 @@ def _draw_scaling(panels: Any, rows: list[Row], curves: dict[int, np.ndarray], c
         scaled = (betas - critical) * side ** (1 / nu["value"])
         binder_collapse.plot(scaled, cumulant, color=colours[side])
         collapse.plot(scaled, susceptibility * side ** -ratio["value"], color=colours[side])
+    for panel in (binder_collapse, collapse):
+        panel.locator_params(axis="x", nbins=5)
     _label(binder_collapse, _SCALED, _BINDER)
     _label(collapse, _SCALED, r"$N \langle m^2 \rangle \, L^{-\gamma/\nu}$")
 
