@@ -78,15 +78,19 @@ def _task_tables() -> dict[str, str]:
     configs = {name: task_named(name).config for name in TASKS}
     pieces = {"tasks": _table(("task", "what it does"), _summaries(configs))}
     for name, config in configs.items():
-        own = [key for key in inspect.get_annotations(config) if key in config.model_fields and key != "task"]
-        refused = f"This task refuses the common {'keys' if config.unused_keys[1:] else 'key'}"
-        pieces[f"task {name}"] = _paragraphs(
-            _keys(config, own) if own else "",
-            f"{refused} {_listed(config.unused_keys)}." if config.unused_keys else "",
-        )
+        pieces[f"task {name}"] = _task_keys(config)
         if config.estimator_types:
             pieces[f"estimators of {name}"] = _family("estimator", config.estimator_types)
     return pieces | {"symmetries": _family("symmetry", types_of(SymmetrySpec))}
+
+
+def _task_keys(config: type[Config]) -> str:
+    """A common key counts as the task's own if the task declares it again, to give it a meaning of its own."""
+    own = [key for key in inspect.get_annotations(config) if key in config.model_fields and key != "task"]
+    texts = [f"The task has {'these keys' if own[1:] else 'this key'} of its own:", _keys(config, own)] if own else []
+    if refused := config.unused_keys:
+        texts.append(f"The task refuses the common {'keys' if refused[1:] else 'key'} {_listed(refused)}.")
+    return _paragraphs(*texts)
 
 
 def _model_tables() -> dict[str, str]:
@@ -137,7 +141,7 @@ def _observable_tables() -> dict[str, str]:
 def _family(kind: str, registry: Registry) -> str:
     """Lists small things, such as the estimators of one task, and then the keys of them all."""
     rows = ((f"`{name}`", _description(spec)) for name, spec in registry.items())
-    return _paragraphs(_table((kind, "what it does"), rows), _keys_of_family(registry))
+    return _paragraphs(_table((kind, "what it does"), rows), "They take these keys:", _keys_of_family(registry))
 
 
 def _keys_of_family(registry: Registry) -> str:

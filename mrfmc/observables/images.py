@@ -40,7 +40,7 @@ class LagCorrelationSpec(ObservableSpec):
 
     def build(self, model: Measured) -> Observable:
         if not (lattice := model.geometry.lattice):
-            raise Refusal("a graph has no axes to lag along. Use correlation.")
+            raise Refusal("a lag needs the axes of a square lattice. Use correlation.")
         lag = np.array(per_axis(self.lag, len(lattice.shape), "lag"))
         if not isinstance(self.lag, list):
             lag *= np.arange(len(lag)) == next(iter(lattice.long_axes), 0)
