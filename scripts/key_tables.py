@@ -106,6 +106,8 @@ def _model_tables() -> dict[str, str]:
     }
     for name, spec in MODELS.items():
         own, observables = _added(spec, SitesSpec if name in on_sites else ModelSpec), list(by_type(*spec.observables))
+        if noise_keys := getattr(spec, "noise_keys", None):  # the image is optional, so it and its keys come last
+            own.sort(key=["image", *noise_keys].__contains__)
         defaults, others = observables[:DEFAULT_OBSERVABLES], observables[DEFAULT_OBSERVABLES:]
         further = f"; also {_listed(others)}" if others else ""
         pieces[f"model {name}"] = _paragraphs(

@@ -66,7 +66,7 @@ def json_schema() -> dict[str, Any]:
     estimators = reduce(operator.or_, lists)
     fields |= {
         "task": (str, Field("mean", json_schema_extra={"enum": list(TASKS)})),
-        "estimators": (estimators, Field(None, description="Each task has its own, and its own defaults.")),
+        "estimators": (estimators, Field(None, description="The ways to estimate. Each task has its own estimators.")),
     }
     schema = create_model("Config", __base__=Config, __doc__=Config.__doc__, **fields).model_json_schema()
     for config in configs:
