@@ -3,10 +3,18 @@
 import math
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import (
+    BeforeValidator,
+    GetPydanticSchema,
+    PlainSerializer,
+    ValidatorFunctionWrapHandler,
+    WrapSerializer,
+    WrapValidator,
+)
 
 from mrfmc.config.document import as_written
 from mrfmc.config.specs import MAX_MAGNITUDE, Flag, Invalid, Spec, by_test, is_number, shown, validate
+from mrfmc.readers.objects.protocol import Snapshot
 
 
 def _check_file_name(value: Any) -> str:
@@ -37,13 +45,23 @@ def _check_marks(value: Any, _: ValidatorFunctionWrapHandler) -> list[float | st
     return [mark if isinstance(mark, str) or math.isfinite(mark) else str(mark) for mark in marks]
 
 
-FileName = Annotated[str, BeforeValidator(_check_file_name)]
+def _check_source(value: Any, _: ValidatorFunctionWrapHandler) -> str | Snapshot:
+    return value if isinstance(value, Snapshot) else _check_file_name(value)
+
+
+# A file's name or, from Python, the snapshot of an object that stands for the file. YAML can only give the name.
+_Source = Annotated[
+    str | Snapshot,
+    GetPydanticSchema(lambda _, handler: handler(str)),
+    WrapValidator(_check_source),
+    PlainSerializer(str, str),
+]
 
 
 class FileSpec(Spec):
     """A file, and how to read it. Whatever is left out is told from the file's contents."""
 
-    file: FileName
+    file: _Source
     """The file to read. Its name is relative to the folder of the config."""
     format: Annotated[str, BeforeValidator(_check_format)] | None = None
     """The file's format, such as `edges` or `matrix` for a graph, and `table` or `long` for an image.
@@ -72,7 +90,7 @@ class FileSpec(Spec):
     """
 
 
-Given = str | list[Any] | FileSpec  # a file, or rows written in the config
+Given = str | list[Any] | FileSpec  # a file or a Python object, or rows written in the config
 
 
 def names_a_file(value: Any) -> bool:
@@ -92,23 +110,39 @@ def _plain_rows(value: Any) -> Any:
 
 
 def _check_file(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
-    return validate(FileSpec, value) if isinstance(value, dict) else _check_file_name(value)
+    if not isinstance(value, dict):
+        return _check_file_name(value)
+    spec = validate(FileSpec, value)
+    _check_file_name(spec.file)
+    return spec
 
 
-def _check_array(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+def _check_array(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, Snapshot):
+        value = {"file": value}
     if not (isinstance(value, str | list | dict) and value):
         raise Invalid(f"expected a file name or a list of rows, not {shown(value)}.")
-    return _plain_rows(value) if isinstance(value, list) else _check_file(value, handler)
+    if isinstance(value, dict):
+        return validate(FileSpec, value)
+    return _plain_rows(value) if isinstance(value, list) else value
 
 
 def _check_field(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-    if isinstance(value, str | list | dict):
+    if isinstance(value, str | list | dict | Snapshot):
         return _check_array(value, handler)
     if not (is_number(value) and abs(value) <= MAX_MAGNITUDE):
         raise Invalid(f"expected a number from -1e6 to 1e6, a file name or a list of rows, not {shown(value)}.")
     return float(value)
 
 
+def _described(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _described(item) for key, item in value.items()}
+    return str(value) if isinstance(value, Snapshot) else value
+
+
+# A value that is checked only later, and so may still hold a snapshot when the config is stored.
+Unchecked = Annotated[Any, WrapSerializer(lambda value, write: write(_described(value)), when_used="json")]
 File = Annotated[str | FileSpec, WrapValidator(_check_file)]
 Array = Annotated[Given, WrapValidator(_check_array)]
 NumberOrArray = Annotated[float | Given, WrapValidator(_check_field)]

@@ -9,15 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mrfmc.config.document import Document, parse_key, under
 from mrfmc.config.specs import is_number, shown
 from mrfmc.errors import InputError, Key, Refusal
 from mrfmc.experiment.key_case import with_lower_case_keys
+from mrfmc.experiment.python_data import as_config_data
 from mrfmc.experiment.ranges import EXAMPLE, RANGE_KEYS, expanded, is_range
 from mrfmc.experiment.schema import validate_config
-from mrfmc.experiment.yaml_reader import MAX_DEPTH, parse_value, read_yaml
+from mrfmc.experiment.yaml_reader import parse_value, read_yaml
 from mrfmc.simulation.config import Config
 
 MAX_CELLS = 10_000
@@ -44,7 +43,7 @@ class Setting:
 
 def paper_settings(replicates: object, seed: object) -> list[Setting]:
     given = {"replicates": replicates, "seed": seed}
-    return [Setting(key, _as_yaml_types(value, 0), "") for key, value in given.items() if value is not None]
+    return [Setting(key, as_config_data(value), "") for key, value in given.items() if value is not None]
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ class Experiment:
 
 def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], settings: Sequence[Setting] = ()) -> Experiment:
     if isinstance(source, Mapping):
-        name, document = "run", Document(_as_yaml_types(source, 0), {(): "config"})
+        name, document = "run", Document(as_config_data(source), {(): "config"})
     elif isinstance(source, str | os.PathLike):
         name, document = _name_of(Path(source)), read_yaml(Path(source))
     else:
@@ -112,19 +111,6 @@ def _texts(value: Any) -> Iterator[str]:
     elif isinstance(value, dict | list):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _texts(item)
-
-
-def _as_yaml_types(value: Any, depth: int) -> Any:
-    """Convert Python data to the types that YAML would give."""
-    if depth > MAX_DEPTH:
-        raise InputError(f"config: nested more than {MAX_DEPTH} deep.")
-    if isinstance(value, Mapping):
-        return {str(key): _as_yaml_types(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_as_yaml_types(item, depth + 1) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _apply(document: Document, setting: Setting) -> Document:

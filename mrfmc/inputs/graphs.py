@@ -10,7 +10,7 @@ from mrfmc.config.files import Given
 from mrfmc.config.specs import MAX_MAGNITUDE
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph, SpinTerms
-from mrfmc.inputs.files import Inputs, counted
+from mrfmc.inputs.files import Inputs, counted, name_in_warnings
 from mrfmc.inputs.node_checks import respellings, warn_of_gaps, with_declared_nodes
 from mrfmc.inputs.site_values import nodes_with_data, warn_of_bare_values
 from mrfmc.readers.graphs.graph_file import GraphFile
@@ -36,7 +36,7 @@ def build_graph(given: Given, data: dict[str, Given], inputs: Inputs) -> Graph:
         elif file and not data:
             warn_of_gaps(labels, found.format, file)
         for warning in respellings(found):
-            inputs.warn(f"{file.name if file else 'graph'}: {warning}")
+            inputs.warn(f"{name_in_warnings('graph', file)}: {warning}")
     for key, values in data.items() if found.is_sorted_anew else ():
         with under(key):
             warn_of_bare_values(labels, values, inputs, key, allows_missing=key == "image")

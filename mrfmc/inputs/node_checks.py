@@ -25,10 +25,11 @@ def warn_of_gaps(labels: Sequence[str], form: str, file: InputFile) -> None:
         absent = list(islice((number for number in span if number not in numbers), _MOST_NAMED))
         named = ", ".join(map(str, absent)) + ", …" * (count > _MOST_NAMED)
         line = f"{absent[0]} {absent[0]} 0" if form.startswith("dimod") else absent[0]
+        own = f"a row such as [{line}, None]" if file.held else f"a line of its own, such as '{line}'"
         file.warn(
             f"the nodes run from {span[0]} to {span[-1]:,}, but without {named}, so the model leaves "
-            f"{'that one' if count == 1 else 'those'} out. A node that has no edge needs a line of its own, such as "
-            f"'{line}'. If no node is lost, give {file.setting(format=form)}."
+            f"{'that one' if count == 1 else 'those'} out. A node that has no edge needs {own}. "
+            f"If no node is lost, give {file.setting(format=form)}."
         )
 
 

@@ -13,14 +13,14 @@ from mrfmc.config.specs import shown
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import array_of_rows, inline_number, load_array, per_site, summary_of
-from mrfmc.inputs.files import Inputs, counted
+from mrfmc.inputs.files import Inputs, counted, name_in_warnings
 from mrfmc.readers.input_file import InputFile
 
 if TYPE_CHECKING:  # it imports every reader of arrays, and most runs read no file
     from mrfmc.readers.graphs.node_values import NodeValues
 
 _MOST_WARNINGS = 5
-_LABELLED = "Give each value with its node's label, in two columns."
+_LABELLED = "Give each value with its node's label, in two columns or, from Python, in a pandas Series."
 _SUMMARY = re.compile(r"((grand|sub)\W?)?totals?|sum|mean|average|median|all|overall", re.IGNORECASE)
 
 
@@ -60,8 +60,8 @@ def nodes_with_data(labels: list[str], given: Given, inputs: Inputs, key: str, a
     """Lists all nodes in their order: an edge list's `labels`, and the isolated nodes that only these values name."""
     file, (own, numbers) = _node_values(given, labels, inputs, allows_missing, may_add_nodes=True)
     # The values are reported later, but by then the added nodes hide the doubts that they raise.
-    for warning in file.warnings if file else ():
-        inputs.warn(warning)
+    if file:
+        inputs.pass_on_warnings(key, file)
     if own is None:
         return _numbered(labels, len(numbers))
     _require_all_nodes(labels, own, allows_missing)
@@ -72,8 +72,8 @@ def nodes_with_data(labels: list[str], given: Given, inputs: Inputs, key: str, a
     ]
     for label, other in twins[:_MOST_WARNINGS]:
         inputs.warn(
-            f"{file.name if file else key}: {label!r} has no edge and was read as an isolated node, but it may be "
-            f"another spelling of {other!r}. If it is, keep only one; if not, list it alone in a row of the graph."
+            f"{name_in_warnings(key, file)}: {label!r} has no edge and was read as an isolated node, but it may "
+            f"be another spelling of {other!r}. If it is, keep only one; if not, list it alone in a row of the graph."
         )
     return labels + added
 
@@ -83,7 +83,7 @@ def warn_of_bare_values(labels: Sequence[str], given: Given, inputs: Inputs, key
     file, (own, _) = _node_values(given, labels, inputs, allows_missing)
     if own is None:
         inputs.warn(
-            f"{file.name if file else key}: the values were given to the nodes in rising order, but the graph's file "
+            f"{name_in_warnings(key, file)}: the values were given to the nodes in rising order, but the graph "
             f"lists its nodes in another. {_LABELLED}"
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mrfmc.errors import InputError, suggest
+from mrfmc.readers.objects.protocol import Snapshot
 from mrfmc.readers.text.decoding import quoted
 
 _OPTIONS = ("header", "row_labels", "columns", "missing")
@@ -26,10 +27,19 @@ class InputFile:
     missing: Sequence[float | str] | None = None  # further marks of a missing value
     allows_missing: bool = False  # if so, a missing value is read as NaN; if not, it is refused
     name: str = ""  # the file's name as the config gives it
+    held: Snapshot | None = None  # a Python object that stands for the file; `path` and `name` then describe it
 
     kind: str = field(default="", init=False)  # the format that was read, such as "an edge list"
     notices: list[str] = field(default_factory=list, init=False)
     warnings: list[str] = field(default_factory=list, init=False)
+
+    @property
+    def line_word(self) -> str:
+        return "row" if self.held else "line"
+
+    def place(self, line: object = None) -> str:
+        """Names the file, or one of its lines, at the start of a message."""
+        return str(self.path) if line is None else f"{self.path}{', row ' if self.held else ':'}{line}"
 
     def require_format(self, allowed: Collection[str]) -> None:
         if self.format is not None and self.format not in allowed:
@@ -55,6 +65,9 @@ class InputFile:
     def setting(self, **keys: object) -> str:
         """Writes the mapping that reads this file with these keys too, for a message to recommend."""
         given = {key: getattr(self, key) for key in ("format", *_OPTIONS)} | keys
+        if self.held:
+            written = "".join(f", {key!r}: {value!r}" for key, value in given.items() if value is not None)
+            return "{'file': …" + written + "}"
         pairs = ({"file": self.name or self.path.name} | given).items()
         return "{" + ", ".join(f"{key}: {_as_yaml(value)}" for key, value in pairs if value is not None) + "}"
 

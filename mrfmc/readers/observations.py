@@ -37,6 +37,8 @@ class Observations(NamedTuple):
 
 def read_observations(file: InputFile) -> Observations:
     """The file's contents, not its name, tell the format."""
+    if file.held:
+        return file.held.observations(file)
     file.require_format(("table",))
     data = read_bytes(file.path, MAX_BYTES)
     if data.startswith(NPY_MARK) or is_npz(data):
@@ -60,7 +62,7 @@ def _of_text(file: InputFile, text: str) -> Observations:
         place = f"value {position + 1}" + f" ({columns.title(position)})" * bool(columns.names)
         return table.error(lines[row], f"{place} {reason}{_advice(columns, row, position)}")
 
-    found = _of_values(
+    found = observations_of_values(
         _names(columns, chosen), _values(columns, chosen), fault, lambda r, c: _cells(columns, lines[r])[chosen[c]]
     )
     notice_layout(columns)
@@ -78,10 +80,10 @@ def observations_of_rows(rows: list[Any]) -> Observations:
     words = [cell for cell in rows[0] if isinstance(cell, str) and cell.strip()]
     is_named = len(words) == len(rows[0]) < 2 * sum(_value(word) not in (-1, 0, 1) for word in words)
     names = rows.pop(0) if is_named and len(rows) > 1 else []
-    if twice := _repeated(names):
+    if twice := repeated_name(names):
         raise Refusal(twice, 0)
     first, values = int(bool(names)), np.array(rows if all(map(_are_numbers, rows)) else _converted(rows), float)
-    return _of_values(
+    return observations_of_values(
         names, values, lambda r, c, reason: Refusal(f"this value {reason}", first + r, c), lambda r, c: str(rows[r][c])
     )
 
@@ -101,11 +103,16 @@ def _value(cell: str) -> float:
 def _of_array(data: bytes, file: InputFile) -> Observations:
     file.read_as("an .npz archive" if is_npz(data) else "a .npy array", "columns")
     array = stored_array(npz_member(data, file, MAX_BYTES) if is_npz(data) else data, file.path)
+    return observations_of_array(array, file, may_pick=not is_npz(data))
+
+
+def observations_of_array(array: np.ndarray, file: InputFile, may_pick: bool) -> Observations:
+    """`may_pick` says that the key `columns` is free to pick the nodes."""
     if array.ndim != 2:
         raise InputError(f"{file.path}: has shape {list(array.shape)}; expected two axes, observations and nodes.")
-    picked = [] if is_npz(data) else file.chosen_columns([], array.shape[1])
+    picked = file.chosen_columns([], array.shape[1]) if may_pick else []
     chosen = picked or list(range(array.shape[1]))
-    return _of_values(
+    return observations_of_values(
         list(map(str, picked)),
         array[:, chosen],
         lambda row, column, reason: InputError(f"{file.path}: entry {[row, chosen[column]]} {reason}"),
@@ -113,7 +120,9 @@ def _of_array(data: bytes, file: InputFile) -> Observations:
     )
 
 
-def _of_values(names: list[str], values: np.ndarray, fault: Fault, cell_at: Callable[[int, int], str]) -> Observations:
+def observations_of_values(
+    names: list[str], values: np.ndarray, fault: Fault, cell_at: Callable[[int, int], str]
+) -> Observations:
     """If both 0 and −1 occur, the rarer is the stray one."""
     is_up, is_zero, is_minus = values == 1, values == 0, values == -1
     is_down, low = (is_minus, "-1") if is_minus.sum() > is_zero.sum() else (is_zero, "0")
@@ -189,12 +198,12 @@ def _names(columns: Columns, chosen: list[int]) -> list[str]:
     names = [columns.names[position] for position in chosen]
     if "" in names:
         raise columns.table.error(columns.header, f"column {chosen[names.index('')] + 1} has no name.")
-    if twice := _repeated(names):
+    if twice := repeated_name(names):
         raise columns.table.error(columns.header, twice)
     return names
 
 
-def _repeated(names: list[str]) -> str:
+def repeated_name(names: list[str]) -> str:
     twice = [name for name, count in Counter(names).items() if count > 1]
     return f"several columns are named {quoted(twice[0])}. Give each node a name of its own." if twice else ""
 

@@ -20,11 +20,12 @@ _KEY_LENGTH = 24
 def key_of(config: Any, files: Mapping[str, str], engine: int = ENGINE_VERSION) -> str | None:
     """Return a hash that identifies the checkpoints of a config. `files` maps each input file to its digest.
 
-    A config that holds a Python function gets None, since the function may change between runs.
+    An object that stands for a file counts by its own digest. A config that holds a Python function gets None,
+    since the function may change between runs.
     """
     try:
-        text = json.dumps([engine, config, files], sort_keys=True)
-    except TypeError:
+        text = json.dumps([engine, config, files], sort_keys=True, default=lambda held: {"digest": held.digest})
+    except (AttributeError, TypeError):
         return None
     return hashlib.sha256(text.encode()).hexdigest()[:_KEY_LENGTH]
 

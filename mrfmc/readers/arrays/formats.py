@@ -15,15 +15,20 @@ from mrfmc.readers.arrays.tiff import TIFF_MARKS, read_tiff
 from mrfmc.readers.input_file import InputFile
 from mrfmc.readers.text.decoding import decode, read_bytes
 
-__all__ = ["MAX_BYTES", "NPY_MARK", "read_array", "read_npy", "require_finite"]
+__all__ = ["MAX_BYTES", "NPY_MARK", "array_of_bytes", "read_array", "read_npy", "require_finite"]
 
 MAX_BYTES = 1 << 29
 
 
 def read_array(file: InputFile) -> np.ndarray:
     """Read an array of floats, with NaN for a missing value. The file's contents, not its name, tell the format."""
+    if file.held:
+        return file.held.array(file)
+    return array_of_bytes(read_bytes(file.path, MAX_BYTES), file)
+
+
+def array_of_bytes(data: bytes, file: InputFile) -> np.ndarray:
     file.require_format((*TEXT_FORMATS, *PICTURE_FORMATS, *NPY_FORMATS))
-    data = read_bytes(file.path, MAX_BYTES)
     if (array := _binary_array(data, file)) is None:
         text = decode(data, file.path)
         if file.format in TEXT_FORMATS or not is_netpbm(text[:4096].encode()):

@@ -70,7 +70,8 @@ def read_long(columns: Columns) -> np.ndarray:
     order, lines = np.argsort(cells, kind="stable"), list(columns.rows)
     for k in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
         raise columns.table.error(
-            lines[order[k + 1]], f"these coordinates are also on line {lines[order[k]]}. Give each pixel once."
+            lines[order[k + 1]],
+            f"these coordinates are also on {file.line_word} {lines[order[k]]}. Give each pixel once.",
         )
     grid = np.full(shape, np.nan)
     grid.flat[cells] = values
@@ -153,4 +154,4 @@ def _axis(columns: Columns, position: int, coordinates: np.ndarray) -> Axis:
 
 
 def _otherwise(columns: Columns) -> str:
-    return f"If each row of the file is a row of pixels, write {columns.file.setting(format='table')}."
+    return f"If each row of the table is a row of pixels, write {columns.file.setting(format='table')}."

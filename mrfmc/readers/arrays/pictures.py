@@ -32,7 +32,7 @@ _NOT_READ = {
     "DICOM": rb".{128}DICM[\0-\x08]",
 }
 _ADVICE = "Save it as a grey PNG, TIFF or PGM, or save the pixels as .npy."
-_CHANNELS = {
+CHANNELS = {
     "LA": ("grey", ALPHA),
     "P": ("index",),
     "PA": ("index", ALPHA),
@@ -43,7 +43,7 @@ _CHANNELS = {
 _PNG_MODES = {0: "L", 2: "RGB", 3: "P", 4: "LA", 6: "RGBA"}
 # The first row and column of each pass, and its steps down and across.
 _INTERLACED = [(0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2), (1, 0, 2, 1)]
-_ORIENTATION = 274
+ORIENTATION = 274
 
 
 def picture_kind(data: bytes) -> str | None:
@@ -82,13 +82,11 @@ def read_picture(data: bytes, kind: str, file: InputFile) -> np.ndarray:
             raise InputError(f"{file.path}: {kind} of this bit depth would be rescaled, so it is not read. {_ADVICE}")
         if kind == "BMP":
             image = _with_its_palette(image, data)
-        samples, mode = _png_samples(image, data) if kind == "PNG" else (_samples(image), image.mode)
-        palette = _palette(image) if mode in ("P", "PA") else None
-        hidden, key = None, image.info.get("transparency")
-        if key is not None and palette is None:  # PNG and GIF can name one value as transparent
-            hidden = (samples == (bool(key) if image.mode == "1" else key)).all(axis=-1)
+        samples, mode = _png_samples(image, data) if kind == "PNG" else (samples_of(image), image.mode)
+        palette = palette_of(image) if mode in ("P", "PA") else None
+        hidden = transparent_pixels(image, samples) if palette is None else None
         opaque = 65535 if samples.itemsize == 2 else 255
-        channels = _CHANNELS.get(mode, ("grey",))
+        channels = CHANNELS.get(mode, ("grey",))
         return pixels_of(Picture(samples, channels, opaque, palette, None, hidden, _orientation(image, file)), file)
 
 
@@ -105,20 +103,26 @@ def _open(data: bytes, kind: str) -> Any:
     return Image.OPEN[name][0](io.BytesIO(data), "")
 
 
-def _samples(image: Any) -> np.ndarray:
+def samples_of(image: Any) -> np.ndarray:
     image.load()
     samples = np.atleast_3d(np.asarray(image))
     return (samples != 0).astype(np.uint8) if image.mode == "1" else samples
 
 
-def _palette(image: Any) -> np.ndarray:
+def transparent_pixels(image: Any, samples: np.ndarray) -> np.ndarray | None:
+    """PNG and GIF can name one value as transparent."""
+    key = image.info.get("transparency")
+    return None if key is None else (samples == (bool(key) if image.mode == "1" else key)).all(axis=-1)
+
+
+def palette_of(image: Any) -> np.ndarray:
     image.apply_transparency()
     return np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
 
 
 def _orientation(image: Any, file: InputFile) -> object:
     try:
-        return image.getexif().get(_ORIENTATION)
+        return image.getexif().get(ORIENTATION)
     except Exception:  # the pixels are sound all the same
         file.notice("its EXIF data are damaged, so it was not turned")
         return None
@@ -150,13 +154,13 @@ def _png_samples(image: Any, data: bytes) -> tuple[np.ndarray, str]:
     bits, mode = data[24], _PNG_MODES[data[25]]
     _open(data, "PNG").verify()  # decoding skips the checksums
     _require_all_rows(data, image.width, image.height, bits * len(mode))
-    samples = _samples(image)
+    samples = samples_of(image)
     if bits == 16 and mode != "L":
         # Pillow keeps only the high byte of each sample, so it is led to the other bytes in a second pass.
         again = _open(data, "PNG")
         tile, layout = again.tile[0], "RGBA" if mode == "LA" else f"{mode};16L"
         again.tile = [tile._replace(args=layout) if hasattr(tile, "_replace") else (*tile[:3], layout)]
-        rest = _samples(again)
+        rest = samples_of(again)
         high, low = (rest[..., ::2], rest[..., 1::2]) if mode == "LA" else (samples, rest)
         return high.astype(np.uint16) << 8 | low, mode
     if mode == "L" and bits in (2, 4):  # Pillow stretches these to 255

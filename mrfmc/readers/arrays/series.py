@@ -15,10 +15,15 @@ from mrfmc.readers.text.table import TextTable
 
 def read_series(file: InputFile) -> np.ndarray:
     """Read an array of shape (observation,)."""
+    if file.held:
+        return file.held.series(file)
     if isinstance(contents := text_or_vector(file), np.ndarray):
         return contents
-    columns = Columns.of(TextTable.parse(contents, file.path), file, is_series=True)
-    positions = columns.chosen()
+    return series_of_columns(Columns.of(TextTable.parse(contents, file.path), file, is_series=True))
+
+
+def series_of_columns(columns: Columns) -> np.ndarray:
+    file, positions = columns.file, columns.chosen()
     if len(columns.rows) > 1 and file.columns:
         columns.require_count(positions, (1,), "the one column that holds the observations")
     if len(columns.rows) > 1 and len(positions) > 1:
@@ -43,7 +48,10 @@ def text_or_vector(file: InputFile) -> str | np.ndarray:
         data = npz_member(data, file, MAX_BYTES)
     else:
         file.read_as("a .npy array", "missing")
-    array = stored_array(data, file.path)
+    return as_vector(stored_array(data, file.path), file)
+
+
+def as_vector(array: np.ndarray, file: InputFile) -> np.ndarray:
     if array.squeeze().ndim > 1:
         raise InputError(f"{file.path}: has shape {list(array.shape)}; expected one row or column of numbers.")
     return with_missing(array.ravel(), file)

@@ -36,12 +36,17 @@ def _read_table(text: str, file: InputFile) -> np.ndarray:
     if file.format == "long" or (file.format is None and is_long(columns)):
         return read_long(columns)
     file.read_as("a table", *TABLE_OPTIONS)
-    values = columns.numbers(columns.chosen())
+    return with_missing(with_gaps(table_values(columns), columns, text), file)
+
+
+def table_values(columns: Columns) -> np.ndarray:
+    """Read a table that has a row for each row of pixels, and warn if some of its cells may be no pixels."""
+    file, values = columns.file, columns.numbers(columns.chosen())
     notice_layout(columns)
     _warn_of_further_headers(columns, values)
     if not (file.format is None and warn_if_long(columns, values)):
         _warn_of_index(columns, values)
-    return with_missing(with_gaps(values, columns, text), file)
+    return values
 
 
 def notice_layout(columns: Columns) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def read_binary_graph(data: bytes, file: InputFile, limit: int) -> GraphFile | N
     """Returns None for a file of another kind. `limit` bounds the bytes of an archive once it is unpacked."""
     if data.startswith(NPY_MARK):
         file.require_format(["edges", "matrix"])
-        return _from_array(read_npy(data, file.path), file)
+        return graph_of_array(read_npy(data, file.path), file)
     try:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist() if data.startswith(b"PK\x03\x04") else []
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
@@ -34,14 +35,14 @@ def read_binary_graph(data: bytes, file: InputFile, limit: int) -> GraphFile | N
             return None
         file.require_format(["edges", "matrix"])
         array = read_npy(npz_member(data, file, limit), file.path)
-        return _from_array(array, file, "columns")
+        return graph_of_array(array, file, "columns")
     if sum(member.file_size for member in members) > limit:
         raise InputError(f"{file.path}: larger than the limit of {limit >> 20} MiB, once unpacked.")
     file.require_format(["matrix"])
     return _from_sparse(data, file)
 
 
-def _from_array(array: np.ndarray, file: InputFile, *options: str) -> GraphFile:
+def graph_of_array(array: np.ndarray, file: InputFile, *options: str) -> GraphFile:
     rows, width = array.shape if array.ndim == 2 else (0, -1)
     is_matrix = rows == width and file.format != "edges"
     if is_matrix and (file.format or width > 3 or (not array.diagonal().any() and (array == array.T).all())):
@@ -51,7 +52,7 @@ def _from_array(array: np.ndarray, file: InputFile, *options: str) -> GraphFile:
     if is_matrix:
         raise InputError(
             f"{file.path}: an array of {rows} × {width} may be a matrix or edges. Give "
-            f"{file.setting(format='matrix')}, or format: edges."
+            f"{file.setting(format='matrix')}, or {file.setting(format='edges')}."
         )
     if width not in (2, 3) or file.format == "matrix":
         raise InputError(
@@ -79,11 +80,16 @@ def _from_sparse(data: bytes, file: InputFile) -> GraphFile:
         matrix = matrix.tocoo()
     except Exception as error:  # the archive's and the arrays' own faults come through
         raise InputError(f"{file.path}: not a readable sparse matrix ({error}).") from None
+    return graph_of_sparse(matrix, file, "a sparse adjacency matrix")
+
+
+def graph_of_sparse(matrix: Any, file: InputFile, kind: str) -> GraphFile:
+    """Reads a matrix in SciPy's COO format."""
     size = matrix.shape[0]
     if matrix.shape != (size, size) or not size or matrix.dtype.kind not in "biuf":
         raise InputError(f"{file.path}: holds {matrix.dtype} of shape {list(matrix.shape)}; expected a real square.")
     check_count(size, MAX_NODES, "nodes", str(file.path))
-    file.read_as("a sparse adjacency matrix")
+    file.read_as(kind)
     file.notice("the nodes are numbered from 0")
     matrix.sum_duplicates()  # this is what a repeated entry means to SciPy
     ends = np.column_stack([matrix.row, matrix.col])

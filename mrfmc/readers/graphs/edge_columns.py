@@ -27,25 +27,28 @@ def chosen_part(
             raise InputError(f"{file.path}: 'columns' must name the two ends of an edge, and perhaps its weight.")
         chosen = file.chosen_columns(head.names, width)
     elif len(head.names) > 1:
-        chosen = _by_name(table, head, first, file)
+        chosen = columns_by_name(table, head, first, file)
     else:
         return table, head, rows
     if chosen == list(range(width)):
         return table, head, rows
-    names = [quoted(head.names[k]) if head.names else str(k) for k in chosen]
-    file.notice(
-        f"the ends are in columns {names[0]} and {names[1]}, with "
-        + (f"weights in {names[2]}" if names[2:] else "no weights")
-    )
+    notice_columns([quoted(head.names[k]) if head.names else str(k) for k in chosen], file)
     cut = {number: _cut(table, number, head.labels, width, chosen) for number in rows}
     part = Head([], ["from", "to", "weight"][: len(chosen)], 0, weights_at=head.labels + chosen[-1])
     return TextTable(table.path, cut, table.separator), part, cut
 
 
-def _by_name(table: TextTable, head: Head, first: list[str], file: InputFile) -> list[int]:
+def notice_columns(names: list[str], file: InputFile) -> None:
+    file.notice(
+        f"the ends are in columns {names[0]} and {names[1]}, with "
+        + (f"weights in {names[2]}" if names[2:] else "no weights")
+    )
+
+
+def columns_by_name(table: TextTable, head: Head, first: list[str], file: InputFile) -> list[int]:
     names, line = head.names, head.lines[-1]
     is_plain = len(names) <= 3 and not (WEIGHT.fullmatch(names[0]) or _NO_WEIGHT.fullmatch(names[0]))
-    ends = end_columns(names) or _paired_columns(names) or ((0, 1) if is_plain or len(names) == 2 else None)
+    ends = end_columns(names) or paired_columns(names) or ((0, 1) if is_plain or len(names) == 2 else None)
     if ends is None:
         likely = sorted(names, key=lambda name: bool(_NO_WEIGHT.fullmatch(name)))[:2]
         raise table.error(
@@ -74,7 +77,7 @@ def _by_name(table: TextTable, head: Head, first: list[str], file: InputFile) ->
     return list(ends)
 
 
-def _paired_columns(names: list[str]) -> tuple[int, int] | None:
+def paired_columns(names: list[str]) -> tuple[int, int] | None:
     """Finds the only two names that make a pair, such as u and v, or node1 and node2."""
     places = {name.lower(): k for k, name in enumerate(names)}
     pairs = [

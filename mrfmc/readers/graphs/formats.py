@@ -50,6 +50,8 @@ _OTHER_FORMATS = {
 
 
 def read_graph(file: InputFile) -> GraphFile:
+    if file.held:
+        return file.held.graph(file)
     file.require_format(_READERS)
     data = read_bytes(file.path, MAX_BYTES)
     if graph := read_binary_graph(data, file, MAX_BYTES):

@@ -50,9 +50,9 @@ def graph_of_entries(file: InputFile, entries: Entries, is_ordered: bool, needs_
     """With `needs_both`, each edge must be given in both directions."""
     check_count(len(entries.labels), MAX_NODES, "nodes", str(file.path))
     try:
-        pairs, weights = merge_edges(entries, "line", file.notice, needs_both)
+        pairs, weights = merge_edges(entries, file.line_word, file.notice, needs_both)
     except Refusal as refusal:
-        raise InputError(":".join(map(str, [file.path, *refusal.key])) + f": {refusal.reason}") from None
+        raise InputError(f"{file.place(*refusal.key)}: {refusal.reason}") from None
     check_count(len(pairs), MAX_EDGES, "edges", str(file.path))
     return GraphFile(entries.labels, pairs, weights, is_ordered)
 

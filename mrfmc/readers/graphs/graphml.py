@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,21 @@ def read_graphml(text: str, file: InputFile) -> GraphFile | None:
     nodes = {node: place for place, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     defaults = graph.graph.get("edge_default", {})
-    weights = _weights([defaults | attributes for _, _, attributes in edges], file)
-    given = _labels(graph, file)
+    ends = np.array([(nodes[a], nodes[b]) for a, b, _ in edges], int).reshape(-1, 2)
+    attributes = [defaults | own for _, _, own in edges]
+    return graph_of_network(_labels(graph, file), ends, attributes, graph.is_directed(), file)
+
+
+def graph_of_network(
+    given: list[str], ends: np.ndarray, attributes: Sequence[Mapping[str, Any]], is_directed: bool, file: InputFile
+) -> GraphFile:
+    """`given` lists the nodes' labels, and each edge has two places in that list and some attributes."""
+    weights = _weights(attributes, file)
     try:
-        labels, ends = sort_nodes(given, np.array([(nodes[a], nodes[b]) for a, b, _ in edges], int).reshape(-1, 2))
+        labels, ends = sort_nodes(given, ends)
     except Refusal as refusal:
         raise InputError(f"{file.path}: {refusal.reason}") from None
-    if graph.is_directed():
+    if is_directed:
         file.notice("the edges' directions are ignored")
     found = graph_of_entries(file, Entries(labels, ends, weights, None), is_ordered=True)
     return found._replace(is_sorted_anew=labels != as_integer_labels(given))
@@ -65,18 +73,18 @@ def _labels(graph: Any, file: InputFile) -> list[str]:
     return list(graph)
 
 
-def _weights(edges: list[Mapping[str, Any]], file: InputFile) -> np.ndarray:
+def _weights(edges: Sequence[Mapping[str, Any]], file: InputFile) -> np.ndarray:
     names = list(dict.fromkeys(name for edge in edges for name in edge))
     if file.columns is not None and (len(file.columns) != 1 or file.columns[0] not in names):
         choice = suggest(file.columns[0], names) if names else "These edges have none."
-        raise InputError(f"{file.path}: in GraphML, 'columns' names the one attribute that is the weight. {choice}")
+        raise InputError(f"{file.path}: here 'columns' names the one attribute that is the weight. {choice}")
     chosen = str(file.columns[0]) if file.columns else next((name for name in names if name.lower() == "weight"), None)
     if chosen is None:
         numeric = [name for name in names if any(type(edge.get(name)) in (int, float) for edge in edges)]
         for name in [name for name in numeric if name not in _NO_WEIGHTS and not file.format][:1]:
             file.warn(
                 f"every edge was given weight 1, since none has a 'weight'. To use {quoted(name)}, give "
-                f"{file.setting(columns=[name])}; to keep this, format: graphml."
+                f"{file.setting(columns=[name])}; to keep this, {file.setting(format='graphml')}."
             )
         return np.ones(len(edges))
     if bare := sum(chosen not in edge for edge in edges):
@@ -88,6 +96,6 @@ def _finite(value: Any, name: str, file: InputFile) -> float:
     try:
         if np.isfinite(number := float(value)):
             return number
-    except (ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{file.path}: an edge's {quoted(name)} is {quoted(str(value))}, not a finite number.")

@@ -28,6 +28,8 @@ class NodeValues(NamedTuple):
 
 def read_node_values(file: InputFile, nodes: Sequence[str] | None = None, may_add_nodes: bool = False) -> NodeValues:
     """The graph's `nodes` settle some doubts. `may_add_nodes` says that the values may name isolated nodes too."""
+    if file.held:
+        return file.held.node_values(file, nodes, may_add_nodes)
     if isinstance(text := text_or_vector(file), np.ndarray):
         return NodeValues(None, text)
     read = partial(_read_table, file=file, nodes=nodes, may_add_nodes=may_add_nodes)

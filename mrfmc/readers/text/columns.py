@@ -19,8 +19,8 @@ from mrfmc.readers.text.table import TextTable
 
 TABLE_OPTIONS = ("header", "row_labels", "columns", "missing")
 # A lone - may mean zero, and n.d. a value too small to detect, so the user must declare those.
-_USUAL_MARKS = {"", "na", "n/a", "n.a.", "<na>", "#n/a", "#nv", "null", "none", "missing", "?", ".", "--"}
-_USUAL_MARKS |= {"nan", "-nan", "+nan", "-nan(ind)"}
+USUAL_MARKS = {"", "na", "n/a", "n.a.", "<na>", "#n/a", "#nv", "null", "none", "missing", "?", ".", "--"}
+USUAL_MARKS |= {"nan", "-nan", "+nan", "-nan(ind)"}
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Columns:
             return values
         values = np.empty((len(self.rows), len(positions)))
         marked: dict[int, list[str]] = {}  # the rows that show which decimal mark is in use
-        marks = _USUAL_MARKS | self._words
+        marks = USUAL_MARKS | self._words
         strict = np.flatnonzero(~may_lack).tolist()
         is_point_usual, has_point = self.table.separator != ";", False
         for row, number in enumerate(self.rows):
@@ -140,7 +140,7 @@ class Columns:
         cells = self.cells(number)
         for position, is_optional in zip(positions, may_lack, strict=True):
             cell = cells[position]
-            if cell.lower() in _USUAL_MARKS | self._words:
+            if cell.lower() in USUAL_MARKS | self._words:
                 if not is_optional:
                     raise self._missing(number, position, cell)
             elif not (is_number(cell) and math.isfinite(to_float(cell))):

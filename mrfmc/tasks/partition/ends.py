@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrfmc.config.document import under
+from mrfmc.config.files import FileSpec
 from mrfmc.config.specs import validate
 from mrfmc.errors import Refusal
 from mrfmc.forms.paths import FieldPath
@@ -20,7 +21,10 @@ def build_reference(config: PartitionConfig, model: DiscreteModel, inputs: Input
         replaced = config.model.keys_replaced_by(changes)
         if str(changes.get("type", config.model.type)).lower() != config.model.type:
             raise Refusal("a ratio needs two models of one type.", "type")
-        keys = {key: value for key, value in config.model.model_dump(exclude_unset=True).items() if key not in replaced}
+        # A dump would only describe a Python object that stands for a file.
+        files = {key: dict(value) for key, value in config.model if isinstance(value, FileSpec)}
+        own = config.model.model_dump(exclude_unset=True) | files
+        keys = {key: value for key, value in own.items() if key not in replaced}
         if cells := tiling.cells if (tiling := model.geometry.tiling) else model.geometry.lattice:
             keys |= {"shape": list(cells.shape)}
         spec = validate(type(config.model), keys | changes | {"type": config.model.type})

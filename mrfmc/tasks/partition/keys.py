@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from mrfmc.chains.sampler import Sampler
+from mrfmc.config.files import Unchecked
 from mrfmc.config.specs import (
     Auto,
     Flag,
@@ -121,7 +122,7 @@ class PartitionConfig(Config):
         Annotated[list[Annotated[RatioSpec, Tagged(types_of(RatioSpec), "estimator")]], Field(min_length=1)] | None
     ) = None
     """The ways to estimate the ratio of normalising constants at each stage."""
-    reference: dict[str, Any] | None = None
+    reference: dict[str, Unchecked] | None = None
     """The keys in which a second model differs from `model`, such as `{beta: 0.3}`. The result is then ln Z(model) − ln
     Z(reference).
     """
