@@ -12,6 +12,7 @@ from mrfmc.inputs.arrays import load_array
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.graphs import build_graph
 from mrfmc.inputs.site_values import site_values
+from mrfmc.readers.observations import read_observations
 
 BITS = np.array([[1, 0, 0], [0, 1, 1]])
 PAIRS = [("yes", "no"), ("Yes", "NO"), ("Y", "N"), ("y", "n"), ("true", "false"), ("TRUE", "FALSE")]
@@ -52,6 +53,45 @@ def test_the_numbered_header_of_pandas(inputs, index):
     text = pandas.DataFrame(np.where(BITS, "yes", "no")).to_csv(index=index)
     np.testing.assert_equal(load_array(saved(inputs, text), inputs, "image"), BITS)
     assert not inputs.warnings
+
+
+@pytest.mark.parametrize("index", [True, False])
+@pytest.mark.parametrize("names", [[0], [0, 1], [0, 1, 2], [2019, 2020]])
+def test_a_header_of_numbers_above_booleans(inputs, names, index):
+    bits = np.tile(BITS, (2, 1))[:, : len(names)]
+    given = saved(inputs, pandas.DataFrame(bits > 0, columns=names).to_csv(index=index))
+    np.testing.assert_equal(load_array(given, inputs, "image", True), bits)
+    if not (index and names[0]):
+        np.testing.assert_equal(read_observations(inputs.open(given)).is_down, bits == 0)
+    assert not inputs.warnings
+
+
+@pytest.mark.parametrize("text", ["0,1\n1,True\n2,False\n3,True", "0\nTrue\nFalse\nTrue"])
+def test_the_header_of_pandas_above_booleans_is_no_node(inputs, text):
+    given = saved(inputs, text)
+    graph = build_graph([[1, 2], [2, 3]], {"data": given}, inputs)
+    assert site_values(given, graph, inputs, "data").tolist() == [1, 0, 1] and not inputs.warnings
+
+
+def test_a_first_row_of_numbers_stays_if_numbers_recur_or_the_user_says_so(inputs):
+    assert load_array(saved(inputs, "0,1\nTrue,False", header=False), inputs, "image").tolist() == [[0, 1], [1, 0]]
+    assert load_array(saved(inputs, "1 0\nTrue False"), inputs, "image").tolist() == [[1, 0], [1, 0]]
+
+
+@pytest.mark.parametrize("labels", [["Y", "N"], ["yes", "no"], [True, False], ["yes", "no", "yes"]])
+def test_row_labels_may_be_truth_words(inputs, labels):
+    bits = np.array([[1, 0], [1, 1], [0, 0]])[: len(labels)]
+    text = pandas.DataFrame(np.where(bits, "Y", "N"), labels, ["Y", "N"]).to_csv()
+    np.testing.assert_equal(load_array(saved(inputs, text, header=True), inputs, "image", True), bits)
+    assert load_array(saved(inputs, text, header=False), inputs, "image", True).shape == (len(labels) + 1, 3)
+    assert not inputs.warnings
+    np.testing.assert_equal(load_array(saved(inputs, text), inputs, "image", True), bits)
+    assert "f.csv:1: this line was read as a header" in inputs.warnings[0]
+
+
+def test_a_first_column_that_repeats_the_values_holds_no_labels(inputs):
+    assert load_array(saved(inputs, ",Y,N\nY,Y,N\nY,N,N"), inputs, "image", True).shape == (3, 3)
+    assert "this line was read as values" in inputs.warnings[0]
 
 
 @pytest.mark.parametrize("pair", PAIRS)

@@ -41,8 +41,16 @@ class TruthColumns:
         self._rows, self._width = [cells if any(cells[width:]) else cells[:width] for cells in rows], width
         self._labels = self._label_column()
 
+    def has_numbered_header(self) -> bool:
+        """Test for a row such as 0,1 above columns that hold only truth words."""
+        chosen, is_numbered = self._truth_columns(self._first_row())
+        return bool(chosen) and is_numbered
+
+    def _first_row(self) -> int:
+        return next((index for index in range(len(self._rows)) if self._is_row(index)), len(self._rows))
+
     def rewritten(self) -> Rewritten:
-        start = next((index for index in range(len(self._rows)) if self._is_row(index)), len(self._rows))
+        start = self._first_row()
         chosen, has_numbered_header = self._truth_columns(start)
         lines, words = self._text.split("\n"), Counter[str]()
         for number, cells in zip(list(self._table.lines)[start:], self._rows[start:], strict=True):
@@ -105,6 +113,8 @@ class TruthColumns:
             return any(map(_is_truth, cells))
         if (self._file.header or set(cells) & set(self._file.columns or ())) and not self._follows_header(index):
             return False
+        if self._may_head_row_labels(index):
+            return self._are_values_after_corner(index)
         truths_below: set[str] = set()
         for position, cell in enumerate(cells):
             column = self._column(position, index + 1, index + 1 + LINES_TO_TELL)
@@ -122,6 +132,27 @@ class TruthColumns:
         if not set(values) <= _LETTERS or len(set(values)) < len(values):
             return True
         return not names and is_full and self._are_letters_values(index, values, truths_below)
+
+    def _may_head_row_labels(self, index: int) -> bool:
+        """Test for a line such as ,Y,N above a first column of truth words, which may be values or row labels."""
+        corner, *names = self._rows[index]
+        if corner or self._labels is not None or self._file.header is not None or self._follows_header(index):
+            return False
+        is_full = len(set(names)) == len(names) == self._width - 1
+        return is_full and all(map(_is_truth, [*names, *self._column(0, index + 1)]))
+
+    def _are_values_after_corner(self, index: int) -> bool:
+        """Row labels are distinct, or are spelled unlike the values. Either reading draws a warning."""
+        file, labels = self._file, self._column(0, index + 1)
+        values = {cell for cells in self._rows[index + 1 :] for cell in cells[1:]}
+        is_row = len(labels) < len(self._rows) - index - 1 and not labels.isdisjoint(values)
+        taken = "values, of which the first is missing" if is_row else "a header, and the first column as row labels"
+        file.warn(
+            f"this line was read as {taken}, but its words may be values or names. If it is a header, write "
+            f"{file.setting(header=True)}; if not, {file.setting(header=False)}.",
+            list(self._table.lines)[index],
+        )
+        return is_row
 
     def _follows_header(self, index: int) -> bool:
         """A header has a name for each column, but perhaps none for the row labels."""

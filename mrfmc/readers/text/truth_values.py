@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ Value = TypeVar("Value")
 
 _SPELLINGS = ("TRUE", "True", "FALSE", "False")
 _TRUTH = re.compile(rf"(?<![^\s,;])(?:{'|'.join(_SPELLINGS)})(?![^\s,;])")
+_LINES_FOR_A_HEADER = 200
 _GAP = re.compile(r"[\s,;]+")
 _ANY_TRUTH = re.compile(rf"\b(?:{'|'.join(TRUTHS)})\b", re.IGNORECASE)
 
@@ -44,8 +46,11 @@ def read_with_truths(
             del file.notices[notices : earlier[0]], file.warnings[warnings : earlier[1]]
         return found if found.words else None
 
+    numbers = with_truths_as_numbers(text, file, nodes is not None)
+    if numbers != text and file.header is None and _has_numbered_header(text, file, nodes, may_add_nodes):
+        file.header = True  # among 1 and 0, the header 0,1 would pass for a row
     try:
-        plain = read(with_truths_as_numbers(text, file, nodes is not None))
+        plain = read(numbers)
     except InputError:
         if not (found := rewritten()):
             raise
@@ -58,6 +63,14 @@ def read_with_truths(
             file.notice(f"{true} and {false} were read as 1 and 0")
     file.header = found.header if file.header is None else file.header
     return read(found.text)
+
+
+def _has_numbered_header(text: str, file: InputFile, nodes: Collection[str] | None, may_add_nodes: bool) -> bool:
+    top = "\n".join(text.split("\n", _LINES_FOR_A_HEADER)[:_LINES_FOR_A_HEADER])
+    try:  # the copy keeps any warnings, which the reading proper will give
+        return TruthColumns(top, replace(file), nodes, may_add_nodes).has_numbered_header()
+    except InputError:
+        return False
 
 
 def with_truths_as_numbers(text: str, file: InputFile, is_labelled: bool = False) -> str:
