@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from job_cases import CASES, CRITICAL, ENGINE_1_CASES, ENGINE_2_CASES, ENGINE_3_CASES, FITS
+from pandas import DataFrame
 from tools import ising, warned
 
 import mrfmc
@@ -155,6 +156,18 @@ def test_checkpoints_of_anything_else_are_kept_but_never_used(change, interrupte
     updates.clear()
     result, made = mrfmc.run(config, out=folder.parent), sum(updates)
     assert result.rows == mrfmc.run(config).rows and sum(updates) == 2 * made and sorted(folder.iterdir()) == before
+
+
+def test_checkpoints_of_an_object_serve_only_the_same_contents(interrupted, updates):
+    def config(last):
+        return CONFIG | {"model": ising([2, 2], field=DataFrame([[0.1, 0.2], [0.3, last]]))}
+
+    unbroken = mrfmc.run(config(0.4))
+    whole, folder = sum(updates), interrupted(config(0.4))
+    updates.clear()
+    assert mrfmc.run(config(0.5), out=folder.parent).rows != unbroken.rows and sum(updates) == whole
+    updates.clear()
+    assert mrfmc.run(config(0.4), out=folder.parent).rows == unbroken.rows and sum(updates) < 0.8 * whole
 
 
 def test_a_config_with_a_function_saves_no_checkpoints(tmp_path, monkeypatch):

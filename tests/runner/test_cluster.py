@@ -10,7 +10,9 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import pytest
 from job_cases import CASES, CRITICAL, FITS
+from pandas import Series
 from processes import LONG, finish, has_saved_chains, start, wait_until
+from scipy.sparse import eye_array
 from tools import ising
 
 import mrfmc
@@ -61,6 +63,8 @@ def every_task_agrees(address):
     configs = [CASES[name] for name in ("means", "potts", "tuned theta", "from the past", "stages", "rungs", "walk")]
     configs += [{"model": ising(), "observables": [lambda x: (x[:, 0] + offset).sum(axis=1)], "start": "perfect"}]
     configs += [{"model": ising(), "target_error": 2e-4, "vary": {"seed": [1, 2]}}]
+    objects = {"graph": eye_array(4, k=1), "field": Series([0.1, 0.2, 0.3, 0.4], index=[3, 1, 0, 2])}
+    configs += [{"model": {"type": "ising", "beta": 0.2, **objects}}]
     # A plan of some hundred kilobytes, and one that is sent only once.
     configs += [
         {"model": ising([side, side]), "replicates": 2, "vary": {"model.beta": [0.1, 0.2]}} for side in (40, 300)
