@@ -44,6 +44,7 @@ Read the difference afterwards, since the prose may quote a figure too.
 """
 
 import re
+import tomllib
 
 import click
 import pytest
@@ -94,3 +95,8 @@ def test_commands_that_the_prose_names_exist_with_their_options():
             assert command, f"{name_of(page)}: mrfmc {name}"
             known = {option for parameter in command.params for option in parameter.opts} | {"--help"}
             assert set(re.findall(r"--[\w-]+", rest)) <= known, f"{name_of(page)}: mrfmc {name}{rest}"
+
+
+def test_the_home_page_lists_every_extra():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["optional-dependencies"]
+    assert set(re.findall(r"^\| `(\w+)` \|", prose_of(DOCS / "index.md"), re.MULTILINE)) == set(extras) - {"test"}
