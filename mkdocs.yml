@@ -2,12 +2,12 @@
 site_name: mrfmc
 site_description: Monte Carlo for Markov random fields, with honest error bars
 
-# The built pages open straight from the disk, and fetch nothing.
+# The built pages open straight from the disk, and fetch nothing. Only the search box needs a server.
 use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
 extra_css: [tables.css]
 
