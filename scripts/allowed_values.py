@@ -16,6 +16,7 @@ from mrfmc.config.files import Array, File, NumberOrArray
 from mrfmc.config.specs import Invalid, Name, Real, Spec, Tagged
 from mrfmc.models.sites import Shape
 from mrfmc.observables.protocol import Site
+from mrfmc.readers.objects.protocol import Snapshot
 
 _ARRAY = "an [array](configs.md#arrays)"
 
@@ -38,6 +39,7 @@ _BY_TYPE: list[tuple[Any, str]] = [
     (Name, "a name of up to 80 characters"),
     (Shape, "a side, or a list of one to three sides"),
     (Site, "a [site](observables.md#naming-sites)"),
+    (str | Snapshot, "a file name or, from Python, [an object](python-objects.md)"),
     (bool, "`true` or `false`"),
     (str, "text"),
 ]
