@@ -172,7 +172,9 @@ def _keys(spec: type[Spec], keys: list[str] | None = None) -> str:
 
 
 def _key_row(spec: type[Spec], key: str) -> tuple[str, ...]:
-    meaning, _, default = _one_line(descriptions(spec)[key]).partition(" Default: ")
+    if not (text := descriptions(spec).get(key)):
+        raise LookupError(f"the key {key} of {spec.__name__} has no docstring.")
+    meaning, _, default = _one_line(text).partition(" Default: ")
     return f"`{key}`", allowed_values(spec, key), default.removesuffix(".") or _default(spec, key), meaning
 
 
