@@ -100,7 +100,7 @@ class Frame(Snapshot):
 
     def node_values(self, file: InputFile, nodes: Any, may_add_nodes: bool) -> NodeValues:
         file.require_format(("table",))
-        file.read_as("a table", "columns", "missing")
+        file.read_as("a table", *_OPTIONS)
         columns, known = self._table(file), set(nodes or ())
         positions = columns.chosen()
         if len(columns.rows) == 1 < len(positions) and not file.columns and known <= set(columns.names):
@@ -110,7 +110,9 @@ class Frame(Snapshot):
         labels = _checked_labels(self._index() if label is None else columns.texts(label), columns)
         if label is None:
             _check_index(labels, list(nodes or ()), columns, value, naming, may_add_nodes)
-        file.notice(f"the labels are {'its index' if label is None else columns.title(label)}")
+        is_reordered = [each for each in labels if each in known] != list(nodes or ())
+        source = "its index" if label is None else columns.title(label)
+        file.notice(f"the labels are {source}" + ", in another order than the nodes" * is_reordered)
         if len(self.columns) > 1:
             file.notice(f"the values are {columns.title(value)}")
         return NodeValues(labels, with_missing(columns.numbers([value])[:, 0], file))
