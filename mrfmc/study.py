@@ -14,7 +14,8 @@ from typing import Any
 
 from mrfmc.errors import InputError, MrfmcError, suggest
 from mrfmc.experiment.cells import Cell, Experiment, Setting, load_experiment
-from mrfmc.experiment.papers import Paper, load_paper, paper_names
+from mrfmc.experiment.paper_folders import paper_names
+from mrfmc.experiment.papers import Paper, load_paper
 from mrfmc.inputs.files import Inputs
 from mrfmc.report.cell_ranges import merged_warnings
 from mrfmc.report.progress import Listener

@@ -5,7 +5,7 @@ import yaml
 from manual_pages import ROOT, blocks_of
 
 import mrfmc
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 from mrfmc.report.verdicts import is_far_from_exact
 
 # Other tests run these, and check their figures.

@@ -8,7 +8,8 @@ from tools import assert_same_rows
 
 import mrfmc
 from mrfmc.engine.spins.symmetric import SymmetricTables
-from mrfmc.experiment.papers import load_paper, paper_names
+from mrfmc.experiment.paper_folders import paper_names
+from mrfmc.experiment.papers import load_paper
 from mrfmc.report import claims
 from mrfmc.report.verdicts import Printed, is_far_from_exact, judged
 

@@ -18,9 +18,17 @@ from mrfmc.geometry.scans import Scan, ScanName
 from mrfmc.layouts.layout import Layout
 from mrfmc.models.protocol import Model
 from mrfmc.statistics.findings import Finding
+from mrfmc.synonyms import Synonym
 
 if TYPE_CHECKING:
     from mrfmc.chains.setup import Block, ChainSetup
+
+_SCAN_SYNONYMS = (
+    Synonym("checkerboard", "chequerboard chessboard red_black even_odd chromatic coding"),
+    Synonym("raster", "sequential systematic typewriter lexicographic row_major"),
+    Synonym("double", "reversible symmetric forward_backward"),
+    Synonym("random", "random_scan random_site"),
+)
 
 
 class RunLength(NamedTuple):
@@ -38,7 +46,7 @@ class SamplerSpec(Spec):
 
     Default: the sampler as it is written.
     """
-    scan: Annotated[ScanName, word(ScanName)] = "checkerboard"
+    scan: Annotated[ScanName, word(ScanName, *_SCAN_SYNONYMS)] = "checkerboard"
     """The order in which a sweep updates the sites. Only a sampler that updates one site at a time has a choice of
     order.
     """
@@ -47,6 +55,11 @@ class SamplerSpec(Spec):
     is_exact: ClassVar[bool] = False  # whether every sweep is an independent draw from the model
     is_tempered: ClassVar[bool] = False  # whether each replicate also runs hotter copies of the model
     is_automatic: ClassVar[bool] = False  # whether it stands for whichever sampler a pilot run finds best
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (
+        Synonym("type", "kind algorithm method"),
+        Synonym("scan", "order update_order schedule"),
+    )
 
     @classmethod
     def suits(cls, model: Model) -> bool:

@@ -1,11 +1,11 @@
-"""The texts of `mrfmc list` and `mrfmc init`, which come from the registries."""
+"""The text of `mrfmc list`, which comes from the registries."""
 
 import inspect
 from collections.abc import Mapping
 
 from mrfmc.config.specs import types_of
-from mrfmc.errors import InputError, suggest
-from mrfmc.experiment.papers import load_paper, paper_names
+from mrfmc.experiment.paper_folders import paper_names
+from mrfmc.experiment.papers import load_paper
 from mrfmc.models.registry import MODELS, OBSERVABLES
 from mrfmc.samplers.registry import SAMPLERS
 from mrfmc.tasks.mean.keys import SymmetrySpec
@@ -31,9 +31,3 @@ def catalogue() -> str:
 def _section(heading: str, entries: dict[str, str]) -> str:
     width = max(map(len, entries))
     return "\n".join([heading, *(f"  {name:<{width}}  {text}" for name, text in entries.items())])
-
-
-def starter_config(model: str) -> str:
-    if model.lower() not in MODELS:
-        raise InputError(f"unknown model {model!r}. {suggest(model, MODELS)}")
-    return MODELS[model.lower()].starter

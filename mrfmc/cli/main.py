@@ -13,6 +13,8 @@ from typing import Any
 
 import click
 
+from mrfmc.cli import completion
+from mrfmc.cli.mistakes import FORMAT, Command, unknown_command
 from mrfmc.cli.signals import INTERRUPTED, exit_at_once, stop_on_signals
 from mrfmc.errors import InputError, MrfmcError, printable
 from mrfmc.version import __version__
@@ -22,7 +24,7 @@ FAILED, BAD_INPUT = 1, 2
 _format_option = click.option(
     "--format",
     "format_name",
-    type=click.Choice(["table", "csv", "json", "markdown", "latex"], case_sensitive=False),
+    type=FORMAT,
     default="table",
     help="How to print the results.  [default: table]",
 )
@@ -30,7 +32,9 @@ _format_option = click.option(
 
 def _run_options(command: Callable[..., None]) -> Callable[..., None]:
     options = [
-        click.option("--out", metavar="DIR", type=Path, help="Where to save the results.  [default: results/NAME]"),
+        click.option(
+            "--out", metavar="DIR", type=completion.FOLDER, help="Where to save the results.  [default: results/NAME]"
+        ),
         _format_option,
         click.option("--workers", metavar="N", type=click.IntRange(1, 4096), help="Threads.  [default: all cores]"),
         click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler."),
@@ -54,6 +58,13 @@ def _import_the_engine() -> None:
 
 
 class _Commands(click.Group):
+    command_class = Command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if not (args[0] in self.commands or args[0].startswith("-") or ctx.resilient_parsing):
+            raise unknown_command(args[0], self.commands)
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -79,7 +90,7 @@ def cli() -> None:
 
 
 @cli.command()
-@click.argument("config", type=Path)
+@click.argument("config", type=completion.FILE)
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Replace a value, as in model.beta=0.3.")
 @click.option("--dry-run", is_flag=True, help="Check the config, and print its inputs, work and memory.")
 @_run_options
@@ -98,8 +109,10 @@ def run(config: Path, settings: tuple[str, ...], dry_run: bool, workers: int | N
 
 
 @cli.command()
-@click.argument("paper")
-@click.option("--only", metavar="TABLE", multiple=True, help="Just this table, such as table1.")
+@click.argument("paper", shell_complete=completion.papers)
+@click.option(
+    "--only", metavar="TABLE", multiple=True, shell_complete=completion.tables, help="Just this table, such as table1."
+)
 @click.option("--replicates", metavar="N", help="In place of the configs' number.")
 @click.option("--seed", metavar="N", help="In place of the configs' seed.")
 @click.option("--check", is_flag=True, help="Exit with 1 if a figure disagrees with the printed or the exact one.")
@@ -130,7 +143,7 @@ def table(
 
 
 @cli.command()
-@click.argument("folder", metavar="DIR", type=Path)
+@click.argument("folder", metavar="DIR", type=completion.FOLDER)
 @_format_option
 def show(folder: Path, format_name: str) -> None:
     """Print stored results again, without computing."""
@@ -141,11 +154,16 @@ def show(folder: Path, format_name: str) -> None:
 
 
 @cli.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=completion.FILE)
 @click.option("--axes", metavar="AXIS,...", help="The order of an array's axes, such as draw,chain,column.")
 @click.option("--columns", metavar="NAME,...", help="Read only these columns.")
 @click.option("--burn-in", type=click.IntRange(0), default=0, metavar="N", help="Drop the first N draws of each chain.")
-@click.option("--out", metavar="DIR", type=Path, help="Save the rows here, with trace, rank and autocorrelation plots.")
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=completion.FOLDER,
+    help="Save the rows here, with trace, rank and autocorrelation plots.",
+)
 @_format_option
 @click.option("--quiet", is_flag=True, help="Do not say what was read. Warnings are still shown.")
 def diagnose(files: tuple[Path, ...], out: Path | None, format_name: str, quiet: bool, **reading: Any) -> None:
@@ -177,12 +195,19 @@ def list_names() -> None:
 
 
 @cli.command()
-@click.argument("model")
-def init(model: str) -> None:
-    """Print a commented config for a MODEL, which runs as it is."""
-    from mrfmc.cli.catalogue import starter_config
+@click.argument("names", metavar="[TASK] [MODEL]", nargs=-1, shell_complete=completion.tasks_and_models)
+def init(names: tuple[str, ...]) -> None:
+    """Print a commented config that runs as it is.
 
-    click.echo(starter_config(model), nl=False)
+    Name a TASK, a MODEL, or both. `mrfmc list` describes them.
+
+    \b
+    mrfmc init ising > my.yaml
+    mrfmc init fit potts > my.yaml
+    """
+    from mrfmc.cli.starting import starter_config
+
+    click.echo(starter_config(names), nl=False)
 
 
 @cli.command()

@@ -15,6 +15,7 @@ from pydantic import (
 from mrfmc.config.document import as_written
 from mrfmc.config.specs import MAX_MAGNITUDE, Flag, Invalid, Spec, by_test, is_number, shown, validate
 from mrfmc.readers.objects.protocol import Snapshot
+from mrfmc.synonyms import Synonym
 
 
 def _check_file_name(value: Any) -> str:
@@ -88,6 +89,13 @@ class FileSpec(Spec):
 
     Default: the usual marks, such as `NA`.
     """
+
+    synonyms = (
+        Synonym("file", "path filename"),
+        Synonym("columns", "cols usecols"),
+        Synonym("row_labels", "row_names index index_col", "It is true or false."),
+        Synonym("missing", "na na_values na_strings nodata nodata_value fill_value"),
+    )
 
 
 Given = str | list[Any] | FileSpec  # a file or a Python object, or rows written in the config

@@ -2,9 +2,9 @@
 
 import math
 import operator
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Mapping, Sequence
 from functools import cache, reduce
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
@@ -23,20 +23,42 @@ from pydantic.json_schema import JsonSchemaValue
 from mrfmc.config.descriptions import descriptions
 from mrfmc.config.document import under
 from mrfmc.errors import Key, Refusal, suggest
+from mrfmc.synonyms import Synonym, advice
 
 SpecType = TypeVar("SpecType", bound="Spec")
 
 MAX_MAGNITUDE = 1e6
 MAX_PIXEL = 1e15
+_UNKNOWN_KEY = "unknown key."
 
 
 class Invalid(Refusal, ValueError):
     """Pydantic catches this kind of refusal, and adds the key at which it arose."""
 
 
+class Unknown(Invalid):
+    """A key or a word is none of the choices. A caller who knows the whole config may give better advice."""
+
+    def __init__(
+        self, statement: str, word: object, choices: Collection[str], synonyms: Sequence[Synonym], *key: str | int
+    ) -> None:
+        super().__init__(f"{statement} {advice(word, choices, synonyms)}", *key)
+        self.statement, self.word, self.choices, self.synonyms = statement, str(word), choices, synonyms
+
+    @property
+    def is_key(self) -> bool:
+        return self.statement.startswith(_UNKNOWN_KEY)
+
+
 class Spec(BaseModel):
     # A spec holds the checked keys of one part of a config. Its docstrings are shown to users.
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = ()  # for the spec's type and its keys; they add to those of its bases
+
+    @classmethod
+    def own_keys(cls) -> list[str]:
+        return list(cls.model_fields)
 
     @model_validator(mode="before")
     @classmethod
@@ -47,7 +69,7 @@ class Spec(BaseModel):
             if key not in cls.model_fields:
                 hint = " Put a space after the colon." if ":" in str(key) else ""
                 hint = " Write decimals with a point, not a comma." if str(key).isdigit() else hint
-                raise Invalid(f"unknown key.{hint} {suggest(key, cls.model_fields)}", str(key))
+                raise Unknown(_UNKNOWN_KEY + hint, key, cls.own_keys(), synonyms_in(cls), str(key))
         return data
 
     @classmethod
@@ -58,6 +80,10 @@ class Spec(BaseModel):
             if key in keys:
                 keys[key].setdefault("description", text)
         return result
+
+
+def synonyms_in(*specs: type[Spec]) -> list[Synonym]:
+    return [each for spec in specs for base in spec.__mro__ for each in vars(base).get("synonyms", ())]
 
 
 def validate(spec: type[SpecType], data: Any) -> SpecType:
@@ -71,7 +97,9 @@ def validate(spec: type[SpecType], data: Any) -> SpecType:
 def _first_fault(error: ValidationError) -> Invalid:
     fault = error.errors()[0]
     key: Key = fault["loc"]
-    if isinstance(cause := fault.get("ctx", {}).get("error"), Refusal):
+    if isinstance(cause := fault.get("ctx", {}).get("error"), Unknown):
+        return Unknown(cause.statement, cause.word, cause.choices, cause.synonyms, *key, *cause.key)
+    if isinstance(cause, Refusal):
         return Invalid(cause.reason, *key, *cause.key)
     if fault["type"] == "missing":
         return Invalid("this key is required.", *key)
@@ -114,12 +142,12 @@ def real(wording: str, allowed: Callable[[float], bool]) -> Any:
     return BeforeValidator(check)
 
 
-def word(choices: Any) -> Any:
+def word(choices: Any, *synonyms: Synonym) -> Any:
     """Marks a Literal whose words may be written in any letter case."""
 
     def check(value: Any) -> str:
         if not isinstance(value, str) or value.lower() not in get_args(choices):
-            raise Invalid(f"{shown(value)} is not allowed. {suggest(value, get_args(choices))}")
+            raise Unknown(f"{shown(value)} is not allowed.", value, get_args(choices), synonyms)
         return value.lower()
 
     return BeforeValidator(check)
@@ -197,7 +225,8 @@ class Tagged:
             hint = f" Write {{type: {near}, ...}}." if near else ""
             raise Invalid(f"the key 'type' is required.{hint} {suggest('', self._specs)}")
         if not isinstance(name, str) or name.lower() not in self._specs:
-            raise Invalid(f"unknown {self._what} {shown(name)}. {suggest(name, self._specs)}", "type")
+            synonyms = synonyms_in(*self._specs.values())
+            raise Unknown(f"unknown {self._what} {shown(name)}.", name, self._specs, synonyms, "type")
         return validate(self._specs[name.lower()], {**value, "type": name.lower()})
 
 
@@ -212,7 +241,6 @@ Real = Annotated[float, real("a number from -1e6 to 1e6", lambda value: abs(valu
 Positive = Annotated[float, real("a positive number, from 1e-12 to 1e12", lambda value: 1e-12 <= value <= 1e12)]
 Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, BeforeValidator(_check_name)]
-Boundary = Annotated[Literal["free", "periodic"], word(Literal["free", "periodic"])]
 Auto = Annotated[Literal["auto"], word(Literal["auto"])]
 Pixel = Annotated[float, real("a number from -1e15 to 1e15", lambda value: abs(value) <= MAX_PIXEL)]
 Probability = Annotated[float, real("a probability above 0 and below 1", lambda value: 0 < value < 1)]
@@ -227,6 +255,8 @@ class NamedSpec(Spec):
 
     Default: the entry's type.
     """
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (Synonym("name", "label title"),)
 
     @property
     def label(self) -> str:

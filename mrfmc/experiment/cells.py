@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from mrfmc.config.document import Document, parse_key, under
-from mrfmc.config.specs import is_number, shown
+from mrfmc.config.specs import Unknown, is_number, shown
 from mrfmc.errors import InputError, Key, Refusal
 from mrfmc.experiment.key_case import with_lower_case_keys
 from mrfmc.experiment.python_data import as_config_data
 from mrfmc.experiment.ranges import EXAMPLE, RANGE_KEYS, expanded, is_range
 from mrfmc.experiment.schema import validate_config
+from mrfmc.experiment.unknown_words import explained
 from mrfmc.experiment.yaml_reader import parse_value, read_yaml
 from mrfmc.simulation.config import Config
 
@@ -177,8 +178,10 @@ def _cell(document: Document, vary: dict[str, list[Any]], choice: dict[str, int]
     with document.locating():
         try:
             config = validate_config(document.data)
-        except Refusal:
+        except Refusal as refusal:
             _refuse_stray_range(document.data, ())
+            if isinstance(refusal, Unknown):
+                raise explained(refusal, document) from None
             raise
     return Cell({key: _label(key, vary[key][index]) for key, index in choice.items()}, config, document)
 

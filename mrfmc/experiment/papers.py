@@ -8,12 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from mrfmc.errors import InputError, suggest
+from mrfmc.experiment.paper_folders import CONFIGS, paper_names
 from mrfmc.experiment.yaml_reader import read_yaml
 from mrfmc.report.verdicts import Printed
-
-_PACKAGE = Path(__file__).parent.parent
-# A wheel carries the folder inside the package; a checkout has it alongside.
-CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 
 
 @dataclass(frozen=True)
@@ -31,10 +28,6 @@ class Paper:
     def printed_for(self, labels: dict[str, Any]) -> Printed | None:
         """Return the published figure of a row, given its table, varied keys, observable, estimator and quantity."""
         return self.printed.get(frozenset((key, str(value)) for key, value in labels.items()))
-
-
-def paper_names() -> list[str]:
-    return sorted(path.parent.name for path in CONFIGS.glob("*/paper.yaml"))
 
 
 def load_paper(name: str) -> Paper:

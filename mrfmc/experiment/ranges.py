@@ -4,10 +4,17 @@ from decimal import Decimal
 from typing import Any
 
 from mrfmc.config.specs import is_number, shown
-from mrfmc.errors import Refusal, suggest
+from mrfmc.errors import Refusal
+from mrfmc.synonyms import Synonym, advice, meanings
 
 RANGE_KEYS = ("from", "to", "step", "count")
 EXAMPLE = "{from: 2.0, to: 2.6, step: 0.05}"
+_SYNONYMS = (
+    Synonym("from", "start begin first min low"),
+    Synonym("to", "stop end last max high", "Both ends are included."),
+    Synonym("step", "by delta increment step_size"),
+    Synonym("count", "num n points length length_out", "It is the number of values."),
+)
 _DIGITS = 13  # enough for any use, and few enough to hide the rounding of a number that Python computed
 _ROUNDING = Decimal("1e-9")
 
@@ -49,13 +56,13 @@ def expanded(given: dict[str, Any], most: int) -> list[int] | list[float]:
 
 
 def _require_keys(given: dict[str, Any]) -> None:
-    if not any(key.startswith((*RANGE_KEYS, "start", "stop")) for key in given):
+    if not any(key.startswith(RANGE_KEYS) or meanings(key, RANGE_KEYS, _SYNONYMS) for key in given):
         raise Refusal(f"expected a list of values, or a range such as {EXAMPLE}, not {shown(given)}.")
     for key, value in given.items():
         if key not in RANGE_KEYS:
             hint = " Put a space after the colon." if ":" in key else ""
             hint = " Write decimals with a point, not a comma." if key.isdigit() else hint
-            raise Refusal(f"unknown key of a range.{hint} {suggest(key, RANGE_KEYS)}", key)
+            raise Refusal(f"unknown key of a range.{hint} {advice(key, RANGE_KEYS, _SYNONYMS)}", key)
         if not is_number(value):
             raise Refusal(f"expected a number, not {shown(value)}.", key)
     if not is_range(given) or not given.keys() & {"step", "count"}:

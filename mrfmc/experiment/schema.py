@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import Field, create_model
 
 from mrfmc.config.descriptions import descriptions
-from mrfmc.config.specs import Invalid, shown, validate, word_in
+from mrfmc.config.specs import Invalid, Unknown, shown, synonyms_in, validate, word_in
 from mrfmc.errors import suggest
 from mrfmc.experiment.ranges import RANGE_SCHEMA
 from mrfmc.simulation.config import Config
@@ -17,14 +17,14 @@ from mrfmc.tasks.registry import TASKS, task_named
 def validate_config(data: dict[str, Any]) -> Config:
     name = data.get("task", "mean")
     if not isinstance(name, str) or name.lower() not in TASKS:
-        raise Invalid(f"{shown(name)} is not allowed. {suggest(name, TASKS)}", "task")
+        raise Unknown(f"{shown(name)} is not allowed.", name, TASKS, synonyms_in(*task_configs().values()), "task")
     name = name.lower()
     keys = task_named(name).config
     _refuse_keys_of_other_tasks(data, name, keys)
     own = {key: value for key, value in data.items() if key in keys.model_fields or not _tasks_with(key)}
     config = validate(keys, keys.with_defaults(own | {"task": name}))
     if config.sampler.is_exact and not keys.takes_exact_sampler:
-        tasks = _listed([task for task, each in _all_configs().items() if each.takes_exact_sampler])
+        tasks = _listed([task for task, each in task_configs().items() if each.takes_exact_sampler])
         reason = f"{config.sampler.type} is a sampler of task: {tasks}. Here, use start: perfect."
         raise Invalid(reason, "sampler", "type")
     return config
@@ -33,7 +33,7 @@ def validate_config(data: dict[str, Any]) -> Config:
 def _refuse_keys_of_other_tasks(data: dict[str, Any], name: str, keys: type[Config]) -> None:
     estimators = data.get("estimators")
     for index, word in enumerate(map(word_in, estimators) if isinstance(estimators, list) else ()):
-        for task, other in () if word in keys.estimator_types else _all_configs().items():
+        for task, other in () if word in keys.estimator_types else task_configs().items():
             if word in other.estimator_types:
                 advice = suggest("", keys.estimator_types) if keys.estimator_types else f"task: {name} takes none."
                 raise Invalid(f"{word} is an estimator of task: {task}. {advice}", "estimators", index)
@@ -42,12 +42,12 @@ def _refuse_keys_of_other_tasks(data: dict[str, Any], name: str, keys: type[Conf
             raise Invalid(f"task: {name} has no use for this key, which is for task: {_listed(tasks)}.", key)
 
 
-def _all_configs() -> dict[str, type[Config]]:
+def task_configs() -> dict[str, type[Config]]:
     return {name: task_named(name).config for name in TASKS}
 
 
 def _tasks_with(key: str) -> list[str]:
-    return [name for name, config in _all_configs().items() if key in config.own_keys()]
+    return [name for name, config in task_configs().items() if key in config.own_keys()]
 
 
 def _listed(words: list[str]) -> str:
@@ -55,7 +55,7 @@ def _listed(words: list[str]) -> str:
 
 
 def json_schema() -> dict[str, Any]:
-    configs = _all_configs().values()
+    configs = task_configs().values()
     fields: dict[str, Any] = {
         key: (field.annotation, field)
         for config in configs

@@ -23,6 +23,7 @@ from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.files import Inputs
 from mrfmc.models.data_checks import too_narrow, too_rough
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, DEFAULT_NOISE_VARIANCE, NoisyImage, NoisyImageSpec
+from mrfmc.synonyms import Synonym
 
 
 class GaussianSpec(NoisyImageSpec):
@@ -73,6 +74,19 @@ seed: 1
 # vary:                    # every combination is one cell
 #   sampler.theta: [-0.5, 0, 0.5]
 """
+    synonyms = (
+        Synonym(
+            "gaussian",
+            "gmrf car icar autonormal normal",
+            "Its prior is the intrinsic autoregression, and it is seen through normal noise.",
+        ),
+        Synonym("noise_variance", "variance sigma2 noise_var v"),
+        Synonym(
+            "noise_variance",
+            "sigma sd std noise noise_sd noise_std",
+            "Give the square of the noise's standard deviation.",
+        ),
+    )
 
     def build(self, inputs: Inputs, seed: int) -> "Gaussian":
         beta = self.required_beta()

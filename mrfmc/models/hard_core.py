@@ -22,6 +22,7 @@ from mrfmc.models.discrete import DiscreteModel, RivalStarts
 from mrfmc.models.sites import SitesSpec
 from mrfmc.models.starts import Start
 from mrfmc.observables.protocol import Measured, ObservableSpec
+from mrfmc.synonyms import Synonym
 
 # Two neighbouring particles cost this much log density. At any allowed activity their odds are then below 10⁻³¹,
 # which is zero to the kernels, yet a path from independent sites can still soften the rule like any other bond.
@@ -33,6 +34,8 @@ class DensitySpec(ObservableSpec):
     """The share of the sites that hold a particle."""
 
     type: Literal["density"]
+
+    synonyms = (Synonym("density", "rho occupancy occupation coverage"),)
 
     def build(self, model: Measured) -> Observable:
         return Observable.mean_of(site_mean(model.geometry, 1))
@@ -58,6 +61,11 @@ model:
 observables: [density]
 seed: 1
 """
+    synonyms = (
+        Synonym("hard_core", "hard_squares hard_core_gas independent_set independent_sets"),
+        Synonym("activity", "fugacity z lambda"),
+        Synonym("activity", "mu chemical_potential", "The activity is exp(βμ)."),
+    )
 
     def build(self, inputs: Inputs, seed: int) -> "HardCore":
         geometry = self.build_geometry(inputs)

@@ -22,6 +22,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.models.protocol import ModelSpec
 from mrfmc.models.scalar import ScalarModel
 from mrfmc.observables.protocol import Measured, ObservableSpec
+from mrfmc.synonyms import Synonym
 
 MAX_OBSERVATIONS = 1_000_000
 _PAPERS_COMPONENTS = [(0.0, 1.0), (2.0, 1.0)]
@@ -38,6 +39,11 @@ class ComponentSpec(Spec):
     sd: Positive = 1.0
     """The standard deviation of the component."""
 
+    synonyms = (
+        Synonym("mean", "mu loc"),
+        Synonym("sd", "sigma std scale"),
+    )
+
 
 class SimulatedSpec(Spec):
     """Data that are drawn from the mixture itself."""
@@ -46,6 +52,8 @@ class SimulatedSpec(Spec):
     """The number of observations to simulate."""
     weight: Annotated[float, real("a number from 0 to 1", lambda value: 0 <= value <= 1)] = 0.3
     """The true weight of the first component."""
+
+    synonyms = (Synonym("size", "n"),)
 
 
 class WeightSpec(ObservableSpec):

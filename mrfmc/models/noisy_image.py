@@ -34,6 +34,7 @@ from mrfmc.observables.images import LagCorrelationSpec, MeanSpec, PseudoLikelih
 from mrfmc.observables.pairs import CorrelationSpec
 from mrfmc.observables.spins import SpinsSpec
 from mrfmc.observables.undefined_sites import without_sites
+from mrfmc.synonyms import Synonym
 
 # The paper's values, which simulated data take by default.
 DEFAULT_LEVEL = DEFAULT_NOISE_VARIANCE = 25.0
@@ -57,6 +58,13 @@ class NoisyImageSpec(ImageSpec):
     """Whether each replicate simulates data of its own. It is for the tasks `autocorrelation` and `trace`."""
 
     observables = (MeanSpec, LagCorrelationSpec, PseudoLikelihoodSpec, CorrelationSpec, SpinsSpec)
+    synonyms: ClassVar[tuple[Synonym, ...]] = (
+        Synonym(
+            "beta",
+            "smoothness smoothing precision lambda kappa β",
+            "The log prior is −β Σ (x_s − x_t)², so β is half the precision of a difference.",
+        ),
+    )
 
     def required_beta(self) -> float:
         if self.beta is None:

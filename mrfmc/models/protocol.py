@@ -25,6 +25,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.layouts.coupling import Coupling
 from mrfmc.layouts.layout import Layout
 from mrfmc.models.starts import Start
+from mrfmc.synonyms import Synonym
 
 if TYPE_CHECKING:
     from mrfmc.models.discrete import DiscreteModel
@@ -44,6 +45,8 @@ class ModelSpec(Spec):
     starter: ClassVar[str]  # the config that `mrfmc init` prints
     default_sampler: ClassVar[str] = "gibbs"
     observables: ClassVar[tuple[Any, ...]]  # their specs, of which the first three are the defaults
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (Synonym("type", "kind family"),)
 
     @abstractmethod
     def build(self, inputs: Inputs, seed: int) -> "Model":

@@ -20,6 +20,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.models.protocol import ModelSpec
 from mrfmc.models.scalar import ScalarModel
 from mrfmc.observables.protocol import Measured, ObservableSpec
+from mrfmc.synonyms import Synonym
 
 
 class PositionSpec(ObservableSpec):
@@ -59,6 +60,7 @@ sweeps: 5000
 seed: 1
 """
     observables = (PositionSpec,)
+    synonyms = (Synonym("random_walk", "walk"),)
 
     def build(self, inputs: Inputs, seed: int) -> "RandomWalk":
         return RandomWalk(np.array(per_axis(self.p, self.top + 1, "p", "state")))

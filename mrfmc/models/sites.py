@@ -4,14 +4,14 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from mrfmc.config.document import under
 from mrfmc.config.files import Array, Given
-from mrfmc.config.specs import Boundary, Invalid, is_number, one_or_list, shown, whole, word
+from mrfmc.config.specs import Invalid, is_number, one_or_list, shown, whole, word
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.geometry.lattice import MAX_SITES, Lattice
@@ -22,10 +22,31 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.graphs import build_graph
 from mrfmc.inputs.site_values import on_grid, site_values
 from mrfmc.models.protocol import ModelSpec
+from mrfmc.synonyms import Synonym
 
 _Side = Annotated[int, whole(1, MAX_SITES)]
 _Sides = Annotated[list[_Side], Field(min_length=1)]
 _SIDES_IN_TEXT = r"^ *[0-9]{1,9}( *[xX×] *[0-9]{1,9})* *$"
+
+_LATTICE_SYNONYMS = (
+    Synonym("square", "grid rectangular rook von_neumann 4"),
+    Synonym(
+        "square",
+        "cubic simple_cubic hypercubic chain",
+        "The number of sides in 'shape' is the number of axes, so [8, 8, 8] is cubic.",
+    ),
+    Synonym("honeycomb", "hexagonal hex graphene", "A honeycomb site has three neighbours."),
+    Synonym("triangular", "hexagonal hex 6", "A triangular site has six neighbours, as a hexagonal pixel does."),
+    Synonym("king", "queen moore 8"),
+)
+_BoundaryName = Literal["free", "periodic"]
+_BOUNDARY_SYNONYMS = (
+    Synonym("free", "open obc none nonperiodic"),
+    Synonym("periodic", "pbc torus toroidal wrap cyclic circular"),
+    Synonym("", "cylinder cylindrical", "For a cylinder, write [free, periodic]."),
+    Synonym("", "antiperiodic helical fixed", "mrfmc does not have that boundary."),
+)
+Boundary = Annotated[_BoundaryName, word(_BoundaryName, *_BOUNDARY_SYNONYMS)]
 
 # Cells on one lattice share the object, and so the arrays that it computes.
 _shared_lattice = lru_cache(maxsize=16)(Lattice)
@@ -58,7 +79,7 @@ class SitesSpec(ModelSpec):
 
     Default: the shape of the image, if there is one.
     """
-    lattice: Annotated[LatticeName, word(LatticeName)] = "square"
+    lattice: Annotated[LatticeName, word(LatticeName, *_LATTICE_SYNONYMS)] = "square"
     """The pattern of sites and bonds. The square lattice has one to three axes, and the others have two."""
     boundary: Annotated[Boundary | list[Boundary], one_or_list(Boundary)] = "free"
     """Whether an axis ends (`free`) or wraps around (`periodic`). A list has a word for each axis, so `[free,
@@ -68,6 +89,24 @@ class SitesSpec(ModelSpec):
     """The graph whose nodes are the sites. It takes the place of `shape`, `lattice` and `boundary`."""
 
     takes_spin_terms: ClassVar[bool] = False  # whether the graph's file may give fields too
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (
+        Synonym("shape", "l size side length dims lattice_size grid grid_size"),
+        Synonym(
+            "shape",
+            "n sites nsites d dim ndim dimension dimensions width height rows cols nrow ncol nx ny lx ly",
+            "It lists the side of each axis, as in [16, 16] or [8, 8, 8], and not the number of sites.",
+        ),
+        Synonym("lattice", "lattice_type geometry"),
+        Synonym(
+            "lattice",
+            "neighbors neighborhood connectivity",
+            "On two axes, a site has four neighbours on the square lattice, and eight on the king lattice.",
+        ),
+        Synonym("boundary", "bc bcs boundaries boundary_condition boundary_conditions"),
+        Synonym("boundary", "periodic pbc torus toroidal wrap", "Write boundary: periodic, or boundary: free."),
+        Synonym("graph", "edges edge_list adjacency adjacency_matrix network neighbors nb"),
+    )
 
     def build_geometry(self, inputs: Inputs) -> Geometry:
         return self.graph_with(inputs, self.node_data()) or self.lattice_for(None)
@@ -115,6 +154,8 @@ class ImageSpec(SitesSpec):
     """The observed image, with a value for each site. Pixels may be missing."""
 
     noise_keys: ClassVar[dict[str, str]] = {}  # the keys that go with an image, and what each means
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (Synonym("image", "img picture pixels observed noisy_image data y"),)
 
     def node_data(self) -> dict[str, Given]:
         return {} if self.image is None else {"image": self.image}

@@ -35,6 +35,7 @@ from mrfmc.observables.color_share import ColorShareSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
 from mrfmc.observables.pairs import AgreementSpec
 from mrfmc.readers.uai import parse_uai, read_evidence, read_uai
+from mrfmc.synonyms import Synonym
 
 _NEGLIGIBLE = 800
 _MOST_POTENTIALS = 1 << 27
@@ -82,6 +83,15 @@ sampler: tempering           # tunes itself; or gibbs, which is quicker if the c
 seed: 1
 """
     observables = (EnergySpec, ColorShareSpec, AgreementSpec, HeatCapacitySpec)
+    synonyms = (
+        Synonym(
+            "uai",
+            "markov markov_network factor_graph",
+            "It reads factors of one or two variables from a file in the UAI format.",
+        ),
+        Synonym("file", "path filename"),
+        Synonym("evidence", "evid observed"),
+    )
 
     def build(self, inputs: Inputs, seed: int) -> "Network":
         if (self.file is None) == (self.text is None):

@@ -9,6 +9,7 @@ from mrfmc.errors import Refusal
 from mrfmc.forms.moments import Observable, Polynomial, Products
 from mrfmc.forms.statistics import site_mean
 from mrfmc.observables.protocol import Measured, ObservableSpec, Site, site_numbers
+from mrfmc.synonyms import Synonym
 
 _MOST_COLOURS_LISTED = 64
 
@@ -27,6 +28,11 @@ class ColorShareSpec(ObservableSpec):
 
     Default: all.
     """
+
+    synonyms = (
+        Synonym("color_share", "proportion proportions fraction fractions class_proportions"),
+        Synonym("color", "state class"),
+    )
 
     def build(self, model: Measured) -> Observable:
         if self.color is None or self.color >= model.colours:

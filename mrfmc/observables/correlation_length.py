@@ -13,6 +13,7 @@ from mrfmc.forms.statistics import site_mean, staggered_mean
 from mrfmc.geometry.adjacency import favoured_signs
 from mrfmc.geometry.graph import Geometry
 from mrfmc.observables.protocol import Magnetic, ObservableSpec
+from mrfmc.synonyms import Synonym
 
 _MOST_COLOURS = 32
 
@@ -21,6 +22,8 @@ class CorrelationLengthSpec(ObservableSpec):
     """The second-moment correlation length ξ, on a periodic lattice."""
 
     type: Literal["correlation_length"]
+
+    synonyms = (Synonym("correlation_length", "xi ξ"),)
 
     def build(self, model: Magnetic) -> Observable:
         geometry, field = model.geometry, model.pairwise

@@ -4,6 +4,7 @@ from typing import Literal
 
 from mrfmc.forms.moments import Observable
 from mrfmc.observables.protocol import ObservableSpec, Thermal
+from mrfmc.synonyms import Synonym
 
 
 class EnergySpec(ObservableSpec):
@@ -13,6 +14,11 @@ class EnergySpec(ObservableSpec):
     """
 
     type: Literal["energy"]
+
+    synonyms = (
+        Synonym("energy", "e internal_energy hamiltonian energy_density energy_per_site", "It is given per site."),
+        Synonym("", "entropy", "The entropy is no observable, but it follows from the energy and from ln Z."),
+    )
 
     def build(self, model: Thermal) -> Observable:
         return Observable.mean_of(model.energy)
@@ -25,6 +31,8 @@ class HeatCapacitySpec(ObservableSpec):
     """
 
     type: Literal["heat_capacity"]
+
+    synonyms = (Synonym("heat_capacity", "specific_heat specific_heat_capacity c cv cp", "It is given per site."),)
 
     def build(self, model: Thermal) -> Observable:
         if (beta := model.inverse_temperature) is None:

@@ -11,6 +11,7 @@ from mrfmc.forms.ratios import BinderCumulant
 from mrfmc.forms.statistics import site_mean, staggered_mean
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.observables.protocol import Magnetic, Measured, ObservableSpec
+from mrfmc.synonyms import Synonym
 
 _MOST_COLOURS = 256
 
@@ -52,6 +53,8 @@ class MagnetizationSpec(ObservableSpec):
 
     type: Literal["magnetization"]
 
+    synonyms = (Synonym("magnetization", "m mag order_parameter", "It is given per site."),)
+
     def build(self, model: Magnetic) -> Observable:
         return Observable.mean_of(magnetization_of(model))
 
@@ -60,6 +63,8 @@ class AbsMagnetizationSpec(ObservableSpec):
     """The absolute value of the magnetization, |m|."""
 
     type: Literal["abs_magnetization"]
+
+    synonyms = (Synonym("abs_magnetization", "|m| abs_m m_abs abs_mag absolute_magnetization order_parameter"),)
 
     def build(self, model: Measured) -> Observable:
         return Observable.mean_of(site_mean(model.geometry), "abs")
@@ -73,6 +78,8 @@ class StaggeredMagnetizationSpec(ObservableSpec):
 
     type: Literal["staggered_magnetization"]
 
+    synonyms = (Synonym("staggered_magnetization", "staggered m_s neel_order"),)
+
     def build(self, model: Measured) -> Observable:
         moment, signs = Moment(_staggered(model.geometry), "abs"), _about_signs(model.geometry)
         return Observable((moment,), note=signs and f"taken{signs}")
@@ -84,6 +91,13 @@ class SusceptibilitySpec(ObservableSpec):
     type: Literal["susceptibility"]
     absolute: Flag = False
     """Whether to take the variance of |m| in place of the variance of m."""
+
+    synonyms = (
+        Synonym(
+            "susceptibility", "chi χ magnetic_susceptibility", "It is β N Var(m), or β N Var(|m|) with absolute: true."
+        ),
+        Synonym("absolute", "abs"),
+    )
 
     def build(self, model: Magnetic) -> Observable:
         assert model.inverse_temperature is not None
@@ -99,6 +113,11 @@ class BinderSpec(ObservableSpec):
     type: Literal["binder"]
     staggered: Flag = False
     """Whether to use the staggered magnetization in place of m. It is for `ising` only."""
+
+    synonyms = (
+        Synonym("binder", "binder_cumulant cumulant u u4 u_l"),
+        Synonym("binder", "binder_ratio", "It is the cumulant 1 − ⟨m⁴⟩ / (3⟨m²⟩²), and not the bare ratio."),
+    )
 
     def build(self, model: Magnetic) -> Observable:
         note = "1 − ⟨m⁴⟩ / 3⟨m²⟩²"

@@ -8,6 +8,7 @@ from mrfmc.forms.moments import Form, Observable
 from mrfmc.forms.statistics import pair_mean
 from mrfmc.observables.protocol import Distance, Measured, ObservableSpec
 from mrfmc.observables.undefined_sites import without_sites
+from mrfmc.synonyms import Synonym
 
 
 class _PairSpec(ObservableSpec):
@@ -15,6 +16,10 @@ class _PairSpec(ObservableSpec):
     """The number of bonds on the shortest path between the two sites of a pair."""
 
     form: ClassVar[Form]
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (
+        Synonym("distance", "r d lag separation", "It counts the bonds on the shortest path between two sites."),
+    )
 
     def build(self, model: Measured) -> Observable:
         with under("distance"):
@@ -39,6 +44,13 @@ class CorrelationSpec(_PairSpec):
     type: Literal["correlation"]
 
     form = "product"
+    synonyms = (
+        Synonym(
+            "correlation",
+            "corr spin_correlation pair_correlation two_point correlation_function",
+            "It is the mean of x_s x_t at one 'distance', with no mean taken off.",
+        ),
+    )
 
 
 class AgreementSpec(_PairSpec):

@@ -8,7 +8,15 @@ from pathlib import Path
 from mrfmc.errors import InputError, suggest
 from mrfmc.readers.objects.protocol import Snapshot
 from mrfmc.readers.text.decoding import quoted
+from mrfmc.synonyms import Synonym, advice
 
+_FORMAT_SYNONYMS = (
+    Synonym("edges", "edge_list csv tsv txt"),
+    Synonym("matrix", "adjacency adjacency_matrix dense csv tsv txt"),
+    Synonym("matrix_market", "mtx"),
+    Synonym("table", "wide grid csv tsv txt"),
+    Synonym("long", "tidy xyz csv tsv txt"),
+)
 _OPTIONS = ("header", "row_labels", "columns", "missing")
 _NEEDS_QUOTES = re.compile(
     r"""$|[-?*&!|>%@`~\s]|.*([,:#\[\]{}"']|\s$)|(true|false|null|yes|no|on|off)$""", re.IGNORECASE
@@ -43,9 +51,8 @@ class InputFile:
 
     def require_format(self, allowed: Collection[str]) -> None:
         if self.format is not None and self.format not in allowed:
-            raise InputError(
-                f"{self.path}: no format {quoted(self.format)} is read here. {suggest(self.format, allowed)}"
-            )
+            choices = advice(self.format, allowed, _FORMAT_SYNONYMS)
+            raise InputError(f"{self.path}: no format {quoted(self.format)} is read here. {choices}")
 
     def read_as(self, kind: str, *options: str) -> None:
         """Records the file's format, and refuses any option that is given and is not among those it has a use for."""

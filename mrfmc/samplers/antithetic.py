@@ -19,6 +19,7 @@ from mrfmc.models.protocol import Model
 from mrfmc.samplers.metropolis import MetropolisSpec
 from mrfmc.statistics.autoregression import autoregressive_time
 from mrfmc.statistics.findings import Finding
+from mrfmc.synonyms import Synonym
 
 _CANDIDATES = (0.0, 0.25, 0.5, 0.7, 0.85)
 _WHEN_ALL_STICK = -0.5
@@ -41,6 +42,8 @@ class AntitheticSpec(SamplerSpec):
     """How far a site overshoots its conditional mean. With 0, a normal site is updated as by `gibbs`. With `auto`, θ is
     tuned during the burn-in.
     """
+
+    synonyms = (Synonym("antithetic", "over_relaxation over_relaxed adler"),)
 
     def build(self, model: Model) -> "Antithetic":
         if self.theta != "auto":

@@ -14,6 +14,7 @@ from mrfmc.errors import Refusal
 from mrfmc.forms.updates import SiteUpdate
 from mrfmc.models.protocol import Model
 from mrfmc.statistics.findings import Finding
+from mrfmc.synonyms import Synonym
 
 _BEST_STEP = 2.4  # conditional standard deviations, for a normal target
 
@@ -27,6 +28,11 @@ class MetropolisSpec(SamplerSpec):
 
     Default: 2.4 times a typical site's conditional standard deviation.
     """
+
+    synonyms = (
+        Synonym("metropolis", "mh metropolis_hastings hastings rwm random_walk_metropolis"),
+        Synonym("step", "step_size scale proposal_sd sigma", "It is the standard deviation of a proposed step."),
+    )
 
     def build(self, model: Model) -> "Metropolis":
         if image := model.noisy_image:

@@ -9,6 +9,7 @@ from mrfmc.chains.sampler import Sampler, SamplerSpec
 from mrfmc.chains.setup import Block, ChainSetup
 from mrfmc.engine.chains import GlobalUpdate
 from mrfmc.models.protocol import Model
+from mrfmc.synonyms import Synonym
 
 
 class PerfectSpec(SamplerSpec):
@@ -17,6 +18,7 @@ class PerfectSpec(SamplerSpec):
     type: Literal["perfect"]
 
     is_exact = True
+    synonyms = (Synonym("perfect", "exact cftp coupling_from_the_past propp_wilson"),)
 
     @classmethod
     def suits(cls, model: Model) -> bool:

@@ -18,6 +18,7 @@ from mrfmc.forms.pairwise import Pairwise
 from mrfmc.models.discrete import FieldModel
 from mrfmc.models.protocol import Model
 from mrfmc.statistics.findings import Finding
+from mrfmc.synonyms import Synonym
 
 _BLOCK_VALUES = 1 << 16
 _UPDATES_AT_A_TIME, _MOST_SWEEPS_AT_A_TIME = 1 << 16, 32
@@ -27,6 +28,8 @@ class SwendsenWangSpec(SamplerSpec):
     """Gives every cluster of sites a new colour, in one replicate at a time."""
 
     type: Literal["swendsen_wang"]
+
+    synonyms = (Synonym("swendsen_wang", "sw cluster clusters multi_cluster"),)
 
     @classmethod
     def suits(cls, model: Model) -> bool:

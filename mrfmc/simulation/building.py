@@ -24,8 +24,17 @@ from mrfmc.samplers.registry import SAMPLERS
 from mrfmc.simulation.config import Config, ConfigType
 from mrfmc.simulation.cost import cost_of, rounded_down
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.synonyms import Synonym, advice
 
 DEFAULT_OBSERVABLES = 3
+_START_SYNONYMS = (
+    Synonym("random", "hot disordered"),
+    Synonym("up", "cold ordered aligned plus ones all_up"),
+    Synonym("down", "minus all_down"),
+    Synonym("empty", "cold zeros"),
+    Synonym("data", "image observed"),
+    Synonym("perfect", "exact cftp stationary equilibrium"),
+)
 
 _shared_scan = lru_cache(maxsize=16)(Scan)
 
@@ -116,8 +125,8 @@ def _start(given: Given | UniformStart, model: Model, inputs: Inputs) -> Start:
         if not model.noisy_image:
             raise Refusal(f"a uniform start is for images of real numbers. {suggest('', allowed)}")
         return Start(interval=(min(given.uniform), max(given.uniform)))
-    if isinstance(given, str) and given.isalpha() and not (inputs.folder / given).exists():
-        raise Refusal(f"'{given}' is not allowed. {suggest(given, allowed)}")
+    if isinstance(given, str) and given.isidentifier() and not (inputs.folder / given).exists():
+        raise Refusal(f"'{given}' is not allowed. {advice(given, allowed, _START_SYNONYMS)}")
     values = site_values(given, model.geometry, inputs, "start")
     return Start(model.checked_start(values.reshape(model.geometry.shape)).ravel())
 

@@ -25,6 +25,7 @@ from mrfmc.models.starts import UniformStart
 from mrfmc.observables.protocol import ObservableSpec
 from mrfmc.samplers.gibbs import GibbsSpec
 from mrfmc.samplers.registry import SAMPLERS
+from mrfmc.synonyms import Synonym
 from mrfmc.version import ENGINE_VERSION
 
 DEFAULT_SWEEPS = 1000
@@ -96,6 +97,7 @@ class Config(Spec):
     _engine: int = PrivateAttr(ENGINE_VERSION)
 
     unused_keys: ClassVar[tuple[str, ...]] = ("target_error",)  # the shared keys that the task refuses
+    unused_model_keys: ClassVar[tuple[str, ...]] = ()  # the model's keys that the task refuses
     estimator_types: ClassVar[dict[str, Any]] = {}
     default_estimators: ClassVar[tuple[str, ...]] = ()
     takes_exact_sampler: ClassVar[bool] = False  # whether independent draws can stand in for a Markov chain
@@ -107,6 +109,33 @@ class Config(Spec):
     tunes_samplers: ClassVar[bool] = True  # whether its chains sample the model itself, on which a pilot can tune
     keeps_earlier_runs: ClassVar[bool] = False  # whether a longer run adds to the earlier, or takes them as burn-in
     reading_work: ClassVar[float] = 0.02  # to read one spin of one replicate, in the units of `Layout.sweep_work`
+
+    synonyms: ClassVar[tuple[Synonym, ...]] = (
+        Synonym("task", "mode goal analysis"),
+        Synonym("model", "hamiltonian distribution system"),
+        Synonym("sampler", "algorithm method update dynamics kernel mcmc"),
+        Synonym("observables", "observable measure measurements quantities statistics monitor"),
+        Synonym("replicates", "chains chain replicas replications runs repeats repetitions reps walkers"),
+        Synonym(
+            "sweeps",
+            "iterations iter iters steps mcs mc_steps mc_sweeps samples draws sampling_iterations chain_length",
+            "It counts the sweeps of each chain after the burn-in, and a sweep updates every site once.",
+        ),
+        Synonym(
+            "burn_in",
+            "warmup burn tune thermalization thermalize therm ntherm nburn equilibration equilibrate discard "
+            "transient warmup_sweeps thermalization_sweeps equilibration_sweeps burn_in_sweeps",
+            "It counts sweeps, which are made in addition to 'sweeps'.",
+        ),
+        Synonym("start", "init inits initial initial_state initialization initial_values x0"),
+        Synonym("seed", "random_seed random_state rng rng_seed"),
+        Synonym(
+            "target_error",
+            "tolerance tol precision accuracy mcse standard_error std_error",
+            "It is the standard error to reach.",
+        ),
+        Synonym("vary", "scan grid loop ranges"),
+    )
 
     @classmethod
     def own_keys(cls) -> list[str]:

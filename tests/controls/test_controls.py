@@ -11,7 +11,7 @@ from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 import mrfmc
 from mrfmc.chains.setup import Block
 from mrfmc.experiment.cells import load_experiment
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 from mrfmc.experiment.yaml_reader import read_yaml
 from mrfmc.inputs.files import Inputs
 from mrfmc.simulation.building import build_simulation

@@ -11,7 +11,7 @@ from tools import ising
 import mrfmc
 from mrfmc.cli.main import cli
 from mrfmc.experiment.cells import Setting, load_experiment
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 from mrfmc.experiment.yaml_reader import read_yaml
 from mrfmc.study import Study
 

@@ -7,7 +7,8 @@ import pytest
 from PIL import Image
 
 import mrfmc
-from mrfmc.experiment.papers import load_paper, paper_names
+from mrfmc.experiment.paper_folders import paper_names
+from mrfmc.experiment.papers import load_paper
 from mrfmc.report.formats import _latex
 
 AWKWARD = r"observables=[{type: energy, name: 'a|b_$x$ [red]50% \z'}]"

@@ -24,7 +24,7 @@ from manual_rewriting import copy_picture, lines_like, rewrite_blocks
 import mrfmc
 from mrfmc.cli.main import cli
 from mrfmc.experiment.cells import load_experiment
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 from mrfmc.experiment.yaml_reader import parse_value
 
 _NEEDS_A_SHELL = re.compile(r"[|&;<>$`]")

@@ -29,6 +29,7 @@ from mrfmc.observables.magnetization import (
 )
 from mrfmc.observables.pairs import CorrelationSpec
 from mrfmc.observables.spins import SpinsSpec
+from mrfmc.synonyms import Synonym
 
 Temperature = Annotated[float, real("a positive number, from 1e-6 up", lambda value: value >= 1e-6)]
 
@@ -101,6 +102,36 @@ seed: 1
     )
     takes_spin_terms = True
     noise_keys: ClassVar[dict[str, str]] = {"flip_probability": "the chance that a pixel is wrong"}
+
+    synonyms = (
+        Synonym("ising", "ising_model ising2d lenz_ising ferromagnet"),
+        Synonym(
+            "ising",
+            "autologistic",
+            "Its values are −1 and 1 in place of 0 and 1, so its parameters differ from the usual ones.",
+        ),
+        Synonym("ising", "antiferromagnet", "Give a negative 'coupling'."),
+        Synonym("ising", "spin_glass boltzmann_machine", "Give the couplings as the weights of a 'graph'."),
+        Synonym("beta", "inverse_temperature β"),
+        Synonym("beta", "k", "It is βJ as long as 'coupling' keeps its default of 1."),
+        Synonym("temperature", "t temp kt kbt"),
+        Synonym(
+            "coupling",
+            "j exchange interaction",
+            "The log density is β (Σ J x_s x_t + Σ h_s x_s), so a positive J favours equal neighbours.",
+        ),
+        Synonym("coupling", "jx jy j_x j_y", "Give a list, with a coupling for each axis."),
+        Synonym(
+            "field",
+            "h b external_field magnetic_field bias intercept",
+            "The log density is β (Σ J x_s x_t + Σ h_s x_s), so divide by β a field that already includes it.",
+        ),
+        Synonym(
+            "flip_probability",
+            "p noise noise_level flip_rate error_rate",
+            "It is the chance that a pixel of the image is wrong.",
+        ),
+    )
 
     def build(self, inputs: Inputs, seed: int) -> Ising:
         geometry, image = self.build_sites(inputs, as_spins)

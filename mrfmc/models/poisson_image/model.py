@@ -14,6 +14,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.models.data_checks import too_narrow, too_rough
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, NoisyImage, NoisyImageSpec
 from mrfmc.models.poisson_image.proposal_fit import misses_too_much
+from mrfmc.synonyms import Synonym
 
 _LARGEST_COUNT = 1e15
 
@@ -57,6 +58,12 @@ burn_in: auto              # or a number of sweeps
 seed: 1
 """
     default_sampler = "antithetic"
+    synonyms = (
+        Synonym(
+            "poisson_image", "poisson counts", "It is a smooth Gaussian field that is seen through Poisson counts."
+        ),
+        Synonym("image", "counts"),
+    )
 
     def build(self, inputs: Inputs, seed: int) -> "PoissonImage":
         beta = self.required_beta()

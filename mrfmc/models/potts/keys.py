@@ -19,6 +19,7 @@ from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
 from mrfmc.observables.magnetization import BinderSpec, MagnetizationSpec, SusceptibilitySpec
 from mrfmc.observables.pairs import AgreementSpec
+from mrfmc.synonyms import Synonym
 
 _MOST_LIKELIHOODS = 1 << 28
 _LARGEST_LOG = 100  # the kernels multiply the factors of six bonds
@@ -101,6 +102,21 @@ seed: 1
         "means": "the mean pixel of each colour",
         "sds": "the standard deviation of a pixel",
     }
+
+    synonyms = (
+        Synonym("potts", "potts_model"),
+        Synonym("potts", "hidden_potts hmrf", "Give the observed picture as its 'image'."),
+        Synonym("colors", "q k states classes labels levels categories"),
+        Synonym("beta", "inverse_temperature β"),
+        Synonym("temperature", "t temp kt kbt"),
+        Synonym("coupling", "j exchange interaction", "Each pair of equal neighbours adds β J to the log density."),
+        Synonym(
+            "weights", "h field external_field bias", "They are a number for each colour, and are not multiplied by β."
+        ),
+        Synonym("means", "mu mus class_means"),
+        Synonym("sds", "sd sigma sigmas std stds noise_sd"),
+        Synonym("sds", "variance variances noise_variance sigma2", "Give the square root of each variance."),
+    )
 
     def build(self, inputs: Inputs, seed: int) -> "Potts":
         geometry, image = self.build_sites(inputs)

@@ -17,6 +17,7 @@ from mrfmc.models.protocol import Model
 from mrfmc.samplers.tempering.exchange import Exchange
 from mrfmc.samplers.tempering.ladder import Ladder
 from mrfmc.samplers.tempering.tuning import FEWEST_RUNGS, SPACING, tune
+from mrfmc.synonyms import Synonym
 
 _LADDERS_IN_A_BLOCK = {True: 128, False: 16}  # by whether there are two colours
 _LADDERS_TO_TUNE = {True: 64, False: 16}
@@ -30,6 +31,14 @@ class TemperingSpec(SamplerSpec):
     type: Literal["tempering"]
 
     is_tempered = True
+    synonyms = (
+        Synonym("tempering", "pt parallel_tempering replica_exchange remc mc3 mcmcmc"),
+        Synonym(
+            "",
+            "annealing simulated_annealing simulated_tempering",
+            "mrfmc does not have that method. Its 'tempering' is parallel tempering.",
+        ),
+    )
 
     @classmethod
     def suits(cls, model: Model) -> bool:

@@ -31,6 +31,7 @@ from mrfmc.samplers.swendsen_wang import SwendsenWang, work_of_a_sweep
 from mrfmc.samplers.wolff.steps import MOST_PASSES, ClusterSchedule, WolffSteps, likely_passes
 from mrfmc.samplers.wolff.tables import ClusterTables
 from mrfmc.statistics.findings import Finding
+from mrfmc.synonyms import Synonym
 
 _MOST_EXCHANGE_ENTRIES = 1 << 22  # each pair of colours has a table over the sites
 _MANY_SITE_SWEEPS = 16
@@ -57,6 +58,8 @@ class WolffSpec(SamplerSpec):
     """The number of single-site sweeps for each cluster step. With 0, every sweep is a cluster step. For `potts`, only
     0 and `auto` are allowed.
     """
+
+    synonyms = (Synonym("wolff", "cluster clusters single_cluster wolff_cluster"),)
 
     @classmethod
     def suits(cls, model: Model) -> bool:

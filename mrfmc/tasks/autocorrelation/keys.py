@@ -6,6 +6,7 @@ from pydantic import Field
 
 from mrfmc.config.specs import NamedSpec, Tagged, real, types_of, whole, word
 from mrfmc.simulation.config import Config
+from mrfmc.synonyms import Synonym
 
 Sequence = Literal["positive", "monotone", "convex"]
 
@@ -26,6 +27,11 @@ class SokalSpec(NamedSpec):
     window: Annotated[float, real("a number from 1 to 1000", lambda value: 1 <= value <= 1000)] = 3.0
     """The factor c in Sokal's rule, which stops the sum at the least lag M with M ≥ c τ."""
 
+    synonyms = (
+        Synonym("sokal", "madras_sokal window windowing"),
+        Synonym("window", "c"),
+    )
+
 
 class GeyerSpec(NamedSpec):
     """Sums the autocorrelations over Geyer's initial sequence.
@@ -37,6 +43,8 @@ class GeyerSpec(NamedSpec):
     sequence: Annotated[Sequence, word(Sequence)] = "monotone"
     """The shape that the sequence is made to have."""
 
+    synonyms = (Synonym("geyer", "initial_sequence initseq"),)
+
 
 class BatchMeansSpec(NamedSpec):
     """Uses the spread of the means of consecutive batches of each chain."""
@@ -47,6 +55,11 @@ class BatchMeansSpec(NamedSpec):
 
     Default: the square root of the chain's length.
     """
+
+    synonyms = (
+        Synonym("batch_means", "binning blocking batching bm"),
+        Synonym("length", "batch_size bin_size block_size"),
+    )
 
 
 class ReplicatesSpec(NamedSpec):
@@ -87,3 +100,13 @@ class AutocorrelationConfig(Config):
 
     estimator_types: ClassVar[dict[str, Any]] = types_of(TauSpec)
     default_estimators = ("auto",)
+    synonyms = (
+        Synonym(
+            "autocorrelation", "mixing tau tau_int iat acf autocorr autocorrelation_time acceptance acceptance_rate"
+        ),
+        Synonym(
+            "autocorrelation",
+            "ess effective_sample_size",
+            "It gives τ, and a chain's effective sample size is its length divided by τ.",
+        ),
+    )

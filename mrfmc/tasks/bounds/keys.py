@@ -6,6 +6,7 @@ from pydantic import Field
 
 from mrfmc.config.specs import Confidence, NamedSpec, Positive, Tagged, types_of, whole, word
 from mrfmc.simulation.config import Config
+from mrfmc.synonyms import Synonym
 
 _Variance = Literal["ratio", "printed"]
 
@@ -33,6 +34,8 @@ class BlocksSpec(NamedSpec):
     """The formula for the variance. `ratio` allows for blocks of random length. `printed` is the formula of Møller and
     Mengersen (2007), which treats the lengths as fixed.
     """
+
+    synonyms = (Synonym("epsilon", "eps ε"),)
 
 
 class BetweenSpec(NamedSpec):
@@ -66,6 +69,10 @@ class BoundsConfig(Config):
     estimator_types: ClassVar[dict[str, Any]] = types_of(BoundSpec)
     default_estimators = ("sandwich",)
     across_sites = False
+    synonyms = (
+        Synonym("bounds", "interval intervals confidence_interval"),
+        Synonym("confidence", "level conf_level confidence_level"),
+    )
 
     @classmethod
     def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int:

@@ -11,6 +11,7 @@ from mrfmc.inputs.files import Inputs
 from mrfmc.models.discrete import DiscreteModel
 from mrfmc.models.registry import MODELS
 from mrfmc.simulation.config import Config
+from mrfmc.synonyms import Synonym
 
 _DEFAULT_SIZES = {1: [16, 32, 64], 2: [16, 32, 64], 3: [8, 12, 16, 24]}
 _FEWEST_SIZES = 3
@@ -41,9 +42,19 @@ class CriticalConfig(Config):
     """
 
     unused_keys = ("observables", "replicates", "sweeps", "burn_in_sampler", "max_lookback")
+    unused_model_keys = tuple(_KEYS_OF_THE_TASK)
     chooses_sampler = True
     has_own_choice = True
     across_sites = False
+    synonyms = (
+        Synonym(
+            "critical",
+            "tc t_c beta_c critical_point critical_temperature critical_beta transition phase_transition "
+            "finite_size_scaling fss exponents",
+        ),
+        Synonym("sizes", "l ls size sides lengths lattice_sizes", "It lists the side of each lattice."),
+        Synonym("dimensions", "d dim dims ndim"),
+    )
 
     @classmethod
     def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:

@@ -20,10 +20,16 @@ from mrfmc.config.specs import (
 )
 from mrfmc.errors import Refusal
 from mrfmc.simulation.config import Config
+from mrfmc.synonyms import Synonym
 
 PSEUDOLIKELIHOOD, MAXIMUM_LIKELIHOOD = "pseudolikelihood", "maximum_likelihood"
 
 _PenaltyWord = Literal["none", "ebic"]
+_LASSO = Synonym(
+    "ebic",
+    "lasso elasso l1 bic auto",
+    "It chooses a lasso penalty by the extended BIC. A number sets the penalty itself.",
+)
 _Penalty = Annotated[float, real("none, ebic, or a number from 0 to 1", lambda value: 0 <= value <= 1)]
 _KINDS_OF_DATA = "'data' (an observed field), 'observations' (a network) and the model's 'image' (a hidden field)"
 
@@ -36,6 +42,8 @@ class PseudolikelihoodSpec(NamedSpec):
 
     type: Literal["pseudolikelihood"]
 
+    synonyms = (Synonym("pseudolikelihood", "pl mpl mple plm maximum_pseudolikelihood"),)
+
 
 class MaximumLikelihoodSpec(NamedSpec):
     """Maximises the likelihood itself.
@@ -44,6 +52,8 @@ class MaximumLikelihoodSpec(NamedSpec):
     """
 
     type: Literal["maximum_likelihood"]
+
+    synonyms = (Synonym("maximum_likelihood", "ml mle likelihood mcmle mcmc_mle"),)
 
 
 FitEstimator = PseudolikelihoodSpec | MaximumLikelihoodSpec
@@ -63,8 +73,8 @@ class FitConfig(Config):
     observations: Array | None = None
     """Many independent observations of one network, with a row for each observation and a column for each node."""
     penalty: Annotated[
-        Annotated[_PenaltyWord, word(_PenaltyWord)] | _Penalty,
-        word_or(Annotated[_PenaltyWord, word(_PenaltyWord)], _Penalty),
+        Annotated[_PenaltyWord, word(_PenaltyWord, _LASSO)] | _Penalty,
+        word_or(Annotated[_PenaltyWord, word(_PenaltyWord, _LASSO)], _Penalty),
     ] = "none"
     """The L1 penalty that selects the edges of a network. With `ebic`, the extended Bayesian information criterion
     chooses the penalty. It goes with `observations`.
@@ -89,6 +99,14 @@ class FitConfig(Config):
     )
     estimator_types: ClassVar[dict[str, Any]] = ESTIMATORS
     default_estimators = (PSEUDOLIKELIHOOD, MAXIMUM_LIKELIHOOD)
+    synonyms = (
+        Synonym("fit", "fitting learn learning train estimate estimation mle mple"),
+        Synonym("covariates", "predictors regressors features"),
+        Synonym("data", "response y"),
+        Synonym("per_axis", "anisotropic anisotropy"),
+        Synonym("penalty", "lambda lasso l1 regularization"),
+        Synonym("confidence", "level conf_level confidence_level"),
+    )
 
     @classmethod
     def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from mrfmc.simulation.simulation import Simulation
 from mrfmc.simulation.wide_holes import length_warnings
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.units import batch_edges
+from mrfmc.synonyms import Synonym
 from mrfmc.tasks.lengthening import longer_run
 from mrfmc.tasks.marginals import findings
 from mrfmc.tasks.marginals.tallies import Batching, SiteMoments, SlabMoments
@@ -56,6 +57,18 @@ class MarginalsConfig(Config):
     may_pack_colours = False  # reading the conditional distributions takes doubles, and most of the time
     chooses_sampler = True
     reading_work = 1
+    synonyms = (
+        Synonym(
+            "marginals",
+            "mar posterior posterior_mean mpm segment segmentation denoise denoising "
+            "restore restoration inpaint inpainting",
+        ),
+        Synonym(
+            "marginals",
+            "map",
+            "It gives each site's likeliest state, which need not be the likeliest state of all sites together.",
+        ),
+    )
 
     def leaves_open(self, key: str) -> bool:
         return key not in self.model_fields_set

@@ -24,6 +24,7 @@ from mrfmc.geometry.lattice import MAX_SITES
 from mrfmc.models.protocol import Model
 from mrfmc.observables.protocol import Offset
 from mrfmc.simulation.config import Config
+from mrfmc.synonyms import Synonym
 
 _FIRST_SWEEPS = 64
 _MOST_SITES_FOR_A_FULL_BLOCK = 1 << 13
@@ -38,6 +39,8 @@ class FlipSpec(Spec):
     """
 
     type: Literal["flip"]
+
+    synonyms = (Synonym("flip", "z2 spin_flip"),)
 
 
 class SwapSpec(Spec):
@@ -84,6 +87,8 @@ class EmpiricalSpec(_EstimatorSpec):
     """Takes the usual average, over the state at the start of each sweep."""
 
     type: Literal["empirical"]
+
+    synonyms = (Synonym("empirical", "mean average sample_mean ergodic_average naive plain"),)
 
 
 class HalfSweepSpec(_EstimatorSpec):
@@ -228,6 +233,8 @@ class RaoBlackwellSpec(_EstimatorSpec):
 
     type: Literal["rao_blackwell"]
 
+    synonyms = (Synonym("rao_blackwell", "rb rao_blackwellized rao_blackwellised rao_blackwellization"),)
+
 
 class ControlVariatesSpec(_EstimatorSpec):
     """Corrects the usual average by functions whose mean is known to be zero.
@@ -236,6 +243,8 @@ class ControlVariatesSpec(_EstimatorSpec):
     """
 
     type: Literal["control_variates"]
+
+    synonyms = (Synonym("control_variates", "cv zero_variance"),)
 
 
 class AutoMeanSpec(_EstimatorSpec):
@@ -275,6 +284,10 @@ class MeanConfig(Config):
     takes_exact_sampler = True
     chooses_sampler = True
     keeps_earlier_runs = True
+    synonyms = (
+        Synonym("mean", "average averages expectation expectations measure estimate"),
+        Synonym("mean", "scan temperature_scan", "To scan a parameter, list its values under 'vary'."),
+    )
 
     def leaves_open(self, key: str) -> bool:
         return self.target_error is not None and key not in self.model_fields_set

@@ -24,6 +24,7 @@ from mrfmc.engine.simd.lanes import HALF_LANES, LANES
 from mrfmc.models.protocol import Model
 from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
 from mrfmc.statistics.units import MANY_REPLICATES
+from mrfmc.synonyms import Synonym
 
 MAX_STAGES = 100_000
 _FIRST_SWEEPS = 64
@@ -48,6 +49,8 @@ class ImportanceSpec(NamedSpec):
 
     type: Literal["importance"]
 
+    synonyms = (Synonym("importance", "importance_sampling is fep free_energy_perturbation stepping_stone"),)
+
 
 class BridgeSpec(NamedSpec):
     """Uses draws from both ends of each stage, weighted by the result of `importance`."""
@@ -59,6 +62,8 @@ class BennettSpec(NamedSpec):
     """Uses draws from both ends of each stage, weighted by its own result."""
 
     type: Literal["bennett"]
+
+    synonyms = (Synonym("bennett", "bar acceptance_ratio bridge_sampling meng_wong"),)
 
 
 class UmbrellaSpec(NamedSpec):
@@ -74,6 +79,8 @@ class UmbrellaSpec(NamedSpec):
     """
     separate: Flag = False
     """Whether each end of the stage is estimated from a sample of its own."""
+
+    synonyms = (Synonym("umbrella", "umbrella_sampling"),)
 
 
 class MeshSpec(NamedSpec):
@@ -93,6 +100,8 @@ class ExactRatioSpec(NamedSpec):
     """
 
     type: Literal["exact"]
+
+    synonyms = (Synonym("exact", "enumeration brute_force transfer_matrix variable_elimination"),)
 
 
 class AsymptoticSpec(NamedSpec):
@@ -147,6 +156,19 @@ class PartitionConfig(Config):
     across_sites = False
     chooses_sampler = True
     tunes_samplers = False
+    synonyms = (
+        Synonym(
+            "partition",
+            "log_z ln_z z partition_function log_partition_function normalizing_constant normalising_constant",
+        ),
+        Synonym("partition", "free_energy", "It gives ln Z, and the free energy is −ln Z / β."),
+        Synonym(
+            "partition",
+            "evidence marginal_likelihood bayes_factor",
+            "It gives ln Z or, with a 'reference', the log of a ratio of two normalising constants.",
+        ),
+        Synonym("stages", "bridges rungs"),
+    )
 
     @classmethod
     def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int | str:

@@ -11,6 +11,7 @@ from mrfmc.engine.chains import Chains
 from mrfmc.errors import Refusal
 from mrfmc.simulation.config import DEFAULT_SWEEPS, Config
 from mrfmc.simulation.simulation import Simulation
+from mrfmc.synonyms import Synonym
 from mrfmc.tasks.mean.keys import MeanConfig
 from mrfmc.tasks.mean.plan import MeanPlan
 from mrfmc.tasks.protocol import Summary, Task
@@ -31,6 +32,10 @@ class SampleConfig(Config):
 
     takes_exact_sampler = True
     chooses_sampler = True
+    synonyms = (
+        Synonym("sample", "sampling simulate simulation draw draws generate snapshots configurations"),
+        Synonym("thin", "thinning stride every"),
+    )
 
     @classmethod
     def with_defaults(cls, data: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from mrfmc.statistics.diagnostics import without_rounding
 from mrfmc.statistics.findings import Finding
 from mrfmc.statistics.jackknife import mean_of
 from mrfmc.statistics.units import Units
+from mrfmc.synonyms import Synonym
 from mrfmc.tasks.protocol import Job, Summary, Task
 
 
@@ -25,6 +26,8 @@ class TraceConfig(Config):
     """Follows the observables from the first sweep, to show how the chains settle."""
 
     task: Literal["trace"] = "trace"
+
+    synonyms = (Synonym("trace", "traceplot time_series history trajectory relaxation"),)
 
     @classmethod
     def automatic_burn_in(cls, is_tempered: bool, starts_perfect: bool) -> int:

@@ -9,7 +9,7 @@ from tools import ERRORS, errors_off, ising, row, run, stored_chains
 
 import mrfmc
 from mrfmc.chains import runner
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 
 MODEL = ising([3, 4], 0.3, boundary=["free", "periodic"], coupling=[1, 0.5], field=np.arange(12).reshape(3, 4) / 20)
 BURN_IN, SWEEPS = 3, 7

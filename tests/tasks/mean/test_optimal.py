@@ -3,7 +3,7 @@ import pytest
 from tools import ERRORS, errors_off, ising, row, run, stored_chains, warned
 
 import mrfmc
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 
 
 def test_the_three_site_example():

@@ -9,7 +9,7 @@ from partition_cases import ALL, FLAT, POTTS, SEEN, WITH_IMAGES, partition
 from tools import ERRORS, errors_off, ising, row
 
 import mrfmc
-from mrfmc.experiment.papers import CONFIGS
+from mrfmc.experiment.paper_folders import CONFIGS
 from mrfmc.forms.paths import FieldPath
 
 
