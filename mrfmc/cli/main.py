@@ -84,7 +84,7 @@ def cli() -> None:
 
     \b
     mrfmc table greenwood1996     regenerate a paper's tables
-    mrfmc init ising > my.yaml    start a config
+    mrfmc init ising > my.yaml    start a config, for a model or a task
     mrfmc run my.yaml             run it
     """
 

@@ -1,5 +1,6 @@
 """This module lays out a table's rows as grids of text, which the terminal, Markdown and LaTeX all print."""
 
+import re
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby, pairwise
@@ -175,8 +176,8 @@ def _matches(row: Row, wanted: dict[str, Any]) -> bool:
 def split_to_fit(grid: Grid, width: int = WIDTH) -> Iterator[Grid]:
     """Split a grid that is too wide into equal parts that each repeat the labels."""
     labels, numbers = list(range(grid.label_count)), list(range(grid.label_count, len(grid.header[0])))
-    # An `exact` column stays with the estimates on its left.
-    starts = [k for k in numbers if grid.header[0][k] != "exact"]
+    # Exact values and intervals stay with the estimates on their left.
+    starts = [k for k in numbers if k == numbers[0] or not re.fullmatch(r"exact|(\S+% )?interval", grid.header[0][k])]
     for count in range(1, len(starts) + 1):
         cuts = [*starts[:: -(-len(starts) // count)], len(grid.header[0])]
         parts = [grid.columns(labels + list(range(a, b))) for a, b in pairwise(cuts)]

@@ -49,7 +49,8 @@ def _print_sheets(console: Console, tables: list[Table], sheet_of: Callable[[Tab
                     for part in split_to_fit(grid, room):
                         console.print(_aligned_text(part), end="\n\n", soft_wrap=True)
                 else:
-                    console.print(_rich_table(grid), "")
+                    for part in split_to_fit(grid, console.width):
+                        console.print(_rich_table(part), "")
             if sheet.notes:
                 console.print("\n".join(sheet.notes), end="\n\n")
     console.print("\n".join(legend(tables)))

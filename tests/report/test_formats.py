@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -19,6 +20,14 @@ def test_a_wide_table_is_split_and_no_figure_is_cut(command, config):
     text = command("run", config, *wide, "--set", "vary.sampler.type=[metropolis]", "--no-figures").stdout
     assert max(map(len, text.splitlines())) <= 100
     assert len(re.findall(r"\d +± +\d", text)) == 10
+
+
+def test_a_narrow_terminal_splits_a_table_between_its_estimators(command, monkeypatch):
+    for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "60"}.items():
+        monkeypatch.setenv(name, value)
+    text = re.sub(r"\x1b\[[\d;]*m", "", command("show", Path(__file__).parents[1] / "stored/format-1-fit").stdout)
+    assert re.search(r"^parameter +pseudolikelihood +95% interval$", text, re.MULTILINE)
+    assert re.search(r"^beta +0.17 ± 0.11 +0.17 +-0.04 to 0.39$", text, re.MULTILINE)
 
 
 def test_names_are_shown_as_written(command, config):
