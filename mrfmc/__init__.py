@@ -18,7 +18,9 @@ __all__ = ["InputError", "MrfmcError", "Result", "diagnose", "load", "run", "tab
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `mrfmc --help` does not wait for Numba.
     if name in __all__:
-        return getattr(import_module("mrfmc.api"), name)
+        from mrfmc.interrupts import interruptible
+
+        return getattr(interruptible(import_module)("mrfmc.api"), name)
     raise AttributeError(f"module 'mrfmc' has no attribute {name!r}")
 
 

@@ -12,6 +12,7 @@ from mrfmc.diagnosis.sources import gather_draws
 from mrfmc.diagnosis.table import diagnose_draws
 from mrfmc.errors import InputError
 from mrfmc.experiment.cells import paper_settings
+from mrfmc.interrupts import interruptible
 from mrfmc.report.progress import Listener
 from mrfmc.report.python_progress import python_listener
 from mrfmc.report.results import Result
@@ -21,6 +22,7 @@ from mrfmc.study import Study
 PathLike = str | os.PathLike[str]
 
 
+@interruptible
 def run(
     config: PathLike | Mapping[str, Any],
     *,
@@ -38,6 +40,7 @@ def run(
     return _run_study(Study.of_config(config, (), workers), out, scheduler, figures, progress, by_paper=False)
 
 
+@interruptible
 def table(
     paper: str,
     *,
@@ -56,11 +59,13 @@ def table(
     return _run_study(study, out, scheduler, figures, progress, by_paper=paper == "all")
 
 
+@interruptible
 def load(folder: PathLike) -> Result:
     """Load the results that a run stored in this folder."""
     return Result(load_tables(_path(folder, "folder")))
 
 
+@interruptible
 def diagnose(
     chains: Any,
     *,

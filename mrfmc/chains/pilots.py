@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from mrfmc.checkpoints.progress import Progress
+from mrfmc.stopping import stop_if_asked
 
 Value = TypeVar("Value")
 
@@ -30,5 +31,6 @@ class Pilots:
     def _once(self, known: dict[Any, Any], key: object, find: Callable[[], Value]) -> Value:
         with self._lock:
             if key not in known:
+                stop_if_asked()  # or each job that waited for an interrupted pilot would begin it again
                 known[key] = find()
             return known[key]

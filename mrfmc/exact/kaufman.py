@@ -3,6 +3,8 @@
 from functools import lru_cache
 from typing import Any
 
+from mrfmc.stopping import stoppable
+
 _WEAKEST = 1e-30
 _SPARE_DIGITS = (10, 130, 610, 2530)
 _DIGITS_TO_KEEP, _DIGITS_FOR_DERIVATIVES = 30, 70
@@ -45,10 +47,12 @@ def _log_z(mp: Any, shape: tuple[int, int], weights: list[Any], digits: int) -> 
 def _terms(mp: Any, shape: tuple[int, int], down: Any, across: Any) -> list[Any]:
     rows, columns = shape
     gap, ratio = across - mp.asinh(1 / mp.sinh(2 * down)) / 2, mp.sqrt(mp.sinh(2 * across) / mp.sinh(2 * down))
-    sines = (mp.sinpi(mp.mpf(mode) / (2 * columns)) for mode in range(1, 2 * columns))
+    sines = (mp.sinpi(mp.mpf(mode) / (2 * columns)) for mode in stoppable(range(1, 2 * columns)))
     angles = [rows * gap, *(rows * mp.asinh(mp.hypot(mp.sinh(gap), ratio * sine)) for sine in sines)]
     return [
-        mp.fprod(2 * part(angle) for angle in angles[parity::2]) for parity in (1, 0) for part in (mp.cosh, mp.sinh)
+        mp.fprod(2 * part(angle) for angle in stoppable(angles[parity::2]))
+        for parity in (1, 0)
+        for part in (mp.cosh, mp.sinh)
     ]
 
 

@@ -12,8 +12,10 @@ from mrfmc.config.specs import word
 from mrfmc.errors import InputError, Refusal
 from mrfmc.forms.moments import Observable
 from mrfmc.observables.protocol import Measured, ObservableSpec
+from mrfmc.stopping import stoppable
 
 _Direction = Literal["increasing", "decreasing"]
+_FEW_AT_A_TIME, _MANY_AT_A_TIME = 64, 4096  # configurations, for a function of one and for a function of a stack
 
 
 def _function_name(function: Callable[..., Any]) -> str:
@@ -61,6 +63,12 @@ def _batched(
         return [function(configuration) for configuration in configurations]
 
     evaluate = function if _takes_stacks(function, shown(trial)) else one_by_one
+    at_a_time = _FEW_AT_A_TIME if evaluate is one_by_one else _MANY_AT_A_TIME
+
+    def in_pieces(configurations: np.ndarray) -> np.ndarray:
+        """The function may be slow, and an interrupted run can stop only between its calls."""
+        starts = stoppable(range(0, max(1, len(configurations)), at_a_time))
+        return np.concatenate([checked(configurations[first : first + at_a_time]) for first in starts])
 
     def checked(configurations: np.ndarray) -> np.ndarray:
         try:
@@ -81,7 +89,7 @@ def _batched(
         checked(trial)
     except InputError as error:
         raise Refusal(str(error)) from error.__cause__
-    return checked
+    return in_pieces
 
 
 def _takes_stacks(function: Callable[..., Any], trial: np.ndarray) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mrfmc.errors import InputError, MrfmcError, printable
+from mrfmc.interrupts import interruptible
 
 if TYPE_CHECKING:
     import numpy as np
@@ -143,12 +144,14 @@ class Result:
             warnings.warn(message + more * (len(doubts) > 1), stacklevel=2)
         return row["value"], row["std_error"]
 
+    @interruptible
     def plot(self) -> dict[str, "Figure"]:
         """Return the figures that the command line would save, by name. A notebook shows them below the cell."""
         from mrfmc.report.plots import figures_of
 
         return figures_of(self._tables)
 
+    @interruptible
     def to_arviz(self, *, cell: Mapping[str, Any] | str | None = None) -> Any:
         """Return the draws of `task: sample`, `task: trace` or `diagnose` as ArviZ data, in the group `posterior`.
 

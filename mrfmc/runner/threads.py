@@ -15,6 +15,7 @@ from mrfmc.tasks.protocol import Job
 # Enough that one slow job leaves no worker idle, and few enough that waiting outputs stay small.
 _JOBS_AHEAD_PER_WORKER = 24
 _SECONDS_TO_REACH_A_STEP, _SECONDS_TO_STOP = 0.5, 1.2
+_SECONDS_BETWEEN_WAKINGS = 0.1
 # A large output that comes faster than this is quicker to compute again than to store.
 _LARGE_BYTES, _MOST_BYTES_PER_SECOND = 1e6, 1e8
 
@@ -36,10 +37,10 @@ class Threads:
                 self._running.add(future)
                 future.add_done_callback(self._running.discard)
             while sum(map(len, waiting)) - len(waiting[0]) >= _JOBS_AHEAD_PER_WORKER * workers:
-                yield [future.result() for future in waiting.popleft()][1:]
+                yield list(map(_result, waiting.popleft()))[1:]
         pool.shutdown(wait=False)
         while waiting:
-            yield [future.result() for future in waiting.popleft()][1:]
+            yield list(map(_result, waiting.popleft()))[1:]
 
     def close(self) -> None:
         """Let each running job save its state and stop. A job that is compiling cannot stop, and is not waited for."""
@@ -72,3 +73,10 @@ class Threads:
         if self._grace and self._grace.is_over():
             raise CancelledError
         self._progress(updates)
+
+
+def _result(future: Future[Any]) -> Any:
+    """Wake now and then, since an interrupt that is no signal to this thread cannot end a wait."""
+    while not future.done():
+        wait([future], _SECONDS_BETWEEN_WAKINGS)
+    return future.result()

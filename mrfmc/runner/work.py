@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from mrfmc.checkpoints.progress import Journal, Progress
 from mrfmc.checkpoints.records import Packed, storable
+from mrfmc.stopping import stopped_by
 from mrfmc.tasks.protocol import Job, Plan
 
 SECONDS_BETWEEN_SAVES = 60.0
@@ -71,7 +72,9 @@ def attempt(
         assert save
         save(Packed.of(Outcome(False, updates, entries)))
 
-    output = job(Progress(count, Journal(earlier.value, is_due, keep) if save else None))
+    progress = Progress(count, Journal(earlier.value, is_due, keep) if save else None)
+    with stopped_by(progress):
+        output = job(progress)
     return Packed.of(Outcome(True, updates, output))
 
 
