@@ -11,7 +11,8 @@ from typing import ParamSpec, TypeVar
 
 from mrfmc.errors import InputError
 
-Arguments, Value = ParamSpec("Arguments"), TypeVar("Value")
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
 
 # A half-finished import, or a half-loaded Numba, would make every later run in the session fail.
 _FRAGILE = ("importlib._bootstrap", "_frozen_importlib", "numba.", "llvmlite.")
