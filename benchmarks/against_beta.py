@@ -1,4 +1,4 @@
-"""Draws docs/time_to_error.png: the time to an error in |m| on the 64×64 torus, across the phase transition."""
+"""Draws docs/pictures/time_to_error.png: the time to an error in |m| on the 64×64 torus, across the phase transition."""
 
 from pathlib import Path
 
@@ -34,4 +34,4 @@ def main() -> None:
         axes.text(beta, own * ratio**0.5, f"{ratio:.0f}×", color="tab:blue", **label)
     axes.set(xlabel="β", ylabel="seconds on one core", title="Time to |m| ± 0.0001 on the 64×64 Ising torus")
     axes.legend(frameon=False)
-    figure.savefig(Path(__file__).parents[1] / "docs" / "time_to_error.png", dpi=110)
+    figure.savefig(Path(__file__).parents[1] / "docs" / "pictures" / "time_to_error.png", dpi=110)
