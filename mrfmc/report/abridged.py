@@ -10,11 +10,11 @@ _MOST_SENTENCES = 20
 
 
 def abridged_sheet(table: Table) -> Sheet:
-    """Keep the first lines of each grid, and the first grids. A note says how many lines are left out."""
+    """Keep the first lines of each grid, and the first grids. A paper's table has a fixed size, and stays whole."""
     sheet, grids, room, omitted = sheet_of(table), [], _MOST_LINES_IN_A_SHEET, 0
     for grid in sheet.grids:
         for part in split_to_fit(grid, WIDEST) if grid.is_aligned else [grid]:
-            kept = part.lines[: max(0, min(room, _MOST_LINES_IN_A_GRID))]
+            kept = part.lines if table.layout else part.lines[: max(0, min(room, _MOST_LINES_IN_A_GRID))]
             omitted += len(part.lines) - len(kept)
             if kept:
                 grids.append(part._replace(lines=kept))

@@ -120,6 +120,7 @@ class Result:
         }
         """Outputs that are not rows, such as draws and traces, are stored here by name."""
 
+    @interruptible
     def estimate(
         self,
         observable: str,
@@ -141,7 +142,7 @@ class Result:
         if doubts := table.warnings:
             more = f" {len(doubts) - 1:,} more {'is' if len(doubts) == 2 else 'are'} in result.warnings."
             message = f"this estimate comes from a run with a warning: {printable(doubts[0])}"
-            warnings.warn(message + more * (len(doubts) > 1), stacklevel=2)
+            warnings.warn(message + more * (len(doubts) > 1), stacklevel=3)
         return row["value"], row["std_error"]
 
     @interruptible
