@@ -6,7 +6,8 @@ A fenced block is treated by its kind:
 
     yaml     A whole config starts with the line `# name.yaml`. It is saved under that name and run, unless the next
              sh or python block runs it. Any other yaml block is a fragment, and needs `completed by` (below).
-    sh       Each line is a command, which must exit with 0. No variable or `cd` outlasts its line.
+    sh       Each line is a command, which must exit with 0. No variable or `cd` outlasts its line. A plain
+             `mrfmc run name.yaml` draws its figures only if some block or mark names `results/name`.
     python   It is executed. The blocks of a page share their names, and the value of a last expression is printed.
     text     It shows lines that the last of those blocks printed, in their order. Lines may be left out, and a line
              of `...` may say so. If that block gave warnings, in Python too, the page must show at least one.
@@ -59,19 +60,11 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 QUOTES_THE_SOURCE = DOCS / "architecture.md"
 
 
-def is_old(page):
-    """These pages are about to be replaced. Each joins the tests as soon as it has a mark."""
-    is_new = page.parent not in (ROOT, DOCS) or page.stem in ("index", "glossary")
-    return not is_new and "<!--" not in page.read_text("utf-8")
-
-
 def name_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if page != QUOTES_THE_SOURCE and not is_old(page)], ids=name_of
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != QUOTES_THE_SOURCE], ids=name_of)
 def test_the_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, pytestconfig):
     monkeypatch.chdir(tmp_path)
     follow(page, rewrite=pytestconfig.getoption("--rewrite-manual"))
@@ -82,7 +75,7 @@ def test_links_lead_somewhere(page):
     broken = []
     for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", prose_of(page)):
         target = (page.parent / file).resolve() if file else page
-        leaves_the_site = DOCS in page.parents and DOCS not in target.parents and not is_old(page)
+        leaves_the_site = DOCS in page.parents and DOCS not in target.parents
         if leaves_the_site or not target.exists() or (anchor and anchor not in anchors_of(target)):
             broken.append(f"{file}#{anchor}")
     assert not broken
