@@ -1,4 +1,4 @@
-"""Draws docs/pictures/time_to_error.png: the time to an error in |m| on the 64×64 torus, across the phase transition."""
+"""Draws docs/pictures/time_to_error.png: the time to an error in |m| on the 64×64 torus, against β."""
 
 from pathlib import Path
 
