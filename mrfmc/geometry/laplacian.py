@@ -1,7 +1,7 @@
 """Solves linear systems in the graph Laplacian L, by fast transforms on a lattice and by sparse methods on a graph."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ _STIFF = 100
 
 
 def solve(sites: Geometry, scale: float, shift: float, values: np.ndarray) -> np.ndarray:
-    """Returns (scale × L + shift × I)⁻¹ values. The shift must be positive."""
+    """Returns (scale × L + shift × I)⁻¹ values, for a positive shift. On a lattice, `values` may have several rows."""
     if isinstance(sites, Lattice):
         return _filtered(sites, values, lambda eigenvalues: 1 / (scale * eigenvalues + shift))
     # L annihilates each component's mean. Solving for the means separately keeps a tiny shift from costing accuracy.
@@ -30,18 +30,23 @@ def normal_draw(sites: Geometry, scale: float, shift: float, generator: np.rando
     """Draws a centred normal vector of precision scale × L + shift × I. With no shift, each component has mean 0."""
     noise = generator.standard_normal(sites.size)
     if isinstance(sites, Lattice):
-
-        def spread(eigenvalues: np.ndarray) -> np.ndarray:
-            precisions = scale * eigenvalues + shift
-            return np.where(precisions > 0, precisions, np.inf) ** -0.5
-
-        return _filtered(sites, noise, spread)
+        return correlated(sites, scale, shift, noise)
     # The precision is a sum over bonds and sites, so noise on each has the precision as its covariance.
     site_sums = bond_noise(sites, scale, generator)
     if shift:
         return solve(sites, scale, shift, site_sums + shift**0.5 * noise)
     draw = _solver(sites, scale, 0.0)(site_sums)
     return draw - _component_means(sites, draw)
+
+
+def correlated(lattice: Lattice, scale: float, shift: float, noise: np.ndarray) -> np.ndarray:
+    """Turns standard normal noise, of shape (..., site), into draws of precision scale × L + shift × I."""
+
+    def spread(eigenvalues: np.ndarray) -> np.ndarray:
+        precisions = scale * eigenvalues + shift
+        return np.where(precisions > 0, precisions, np.inf) ** -0.5
+
+    return _filtered(lattice, noise, spread)
 
 
 def bond_noise(sites: Geometry, scale: float, generator: np.random.Generator) -> np.ndarray:
@@ -118,15 +123,19 @@ def _solver(graph: Graph, scale: float, shift: float) -> Callable[[np.ndarray], 
 
 
 def _filtered(lattice: Lattice, values: np.ndarray, response: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Returns response(L) × values. The eigenvectors of L are cosines or, on periodic axes, Fourier modes."""
+    """Returns response(L) × values, for values of shape (..., site).
+
+    The eigenvectors of L are cosines or, on periodic axes, Fourier modes.
+    """
     from scipy import fft
 
-    periodic = [axis for axis, wraps in enumerate(lattice.periodic) if wraps]
-    free = [axis for axis, wraps in enumerate(lattice.periodic) if not wraps]
+    periodic = [axis for axis, wraps in enumerate(lattice.periodic, 1) if wraps]
+    free = [axis for axis, wraps in enumerate(lattice.periodic, 1) if not wraps]
     angles = (
         np.pi * (1 + wraps) * np.arange(side) / side
         for side, wraps in zip(lattice.shape, lattice.periodic, strict=True)
     )
-    eigenvalues = np.sum(np.broadcast_arrays(*np.ix_(*(4 * np.sin(angle / 2) ** 2 for angle in angles))), axis=0)
-    spectrum = fft.fftn(fft.dctn(values.reshape(lattice.shape), axes=free, norm="ortho"), axes=periodic)
-    return np.ravel(fft.idctn(fft.ifftn(spectrum * response(eigenvalues), axes=periodic).real, axes=free, norm="ortho"))
+    eigenvalues = reduce(np.add.outer, (4 * np.sin(angle / 2) ** 2 for angle in angles))
+    spectrum = fft.fftn(fft.dctn(values.reshape(-1, *lattice.shape), axes=free, norm="ortho"), axes=periodic)
+    filtered = fft.idctn(fft.ifftn(spectrum * response(eigenvalues), axes=periodic).real, axes=free, norm="ortho")
+    return np.ascontiguousarray(filtered).reshape(values.shape)

@@ -17,13 +17,15 @@ from mrfmc.errors import Refusal
 from mrfmc.exact import gaussian as formulas
 from mrfmc.forms.moments import Observable
 from mrfmc.forms.updates import SiteUpdate
-from mrfmc.geometry.laplacian import bond_noise, normal_draw, solve, uneven_solver
+from mrfmc.geometry.laplacian import bond_noise, correlated, normal_draw, solve, uneven_solver
 from mrfmc.geometry.lattice import Lattice
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.files import Inputs
 from mrfmc.models.data_checks import too_narrow, too_rough
 from mrfmc.models.noisy_image import DEFAULT_LEVEL, DEFAULT_NOISE_VARIANCE, NoisyImage, NoisyImageSpec
 from mrfmc.synonyms import Synonym
+
+_VALUES_AT_ONCE = 1 << 15
 
 
 class GaussianSpec(NoisyImageSpec):
@@ -151,7 +153,16 @@ class Gaussian(NoisyImage):
             noise = normal_draw(self.geometry, 2 * self.beta, 1 / self.noise_variance, generator)
             return self.covariance_times(image / self.noise_variance) + noise
 
-        return np.array([draw(image) for image in np.broadcast_to(data, (count, self.geometry.size))])
+        images = np.broadcast_to(data, (count, self.geometry.size))
+        if self.has_holes or not (lattice := self.geometry.lattice):
+            return np.array([draw(image) for image in images])
+        # On a small lattice a transform costs less than the call to it, so many draws share a call.
+        draws, step = np.empty(images.shape), max(1, _VALUES_AT_ONCE // lattice.size)
+        for first in range(0, count, step):
+            some = images[first : first + step]
+            noise = correlated(lattice, 2 * self.beta, 1 / self.noise_variance, generator.standard_normal(some.shape))
+            draws[first : first + step] = self.covariance_times(some / self.noise_variance) + noise
+        return draws
 
     def covariance_times(self, vector: np.ndarray) -> np.ndarray:
         """The posterior's covariance is (2β L + S / v)⁻¹, where the diagonal matrix S marks the observed pixels."""
