@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mrfmc.statistics.jackknife import Estimate
-from mrfmc.statistics.lagged import jackknife_error, lagged_sums
+from mrfmc.statistics.lagged import lagged_sums, spread_of, sums_without_each
 
 _HIGHEST_ORDER = 40
 _COARSENING = 4
 _FEWEST_VALUES = 128
+_DETERMINISTIC = 1 - 1e-9  # with a partial autocorrelation of this size, a series is as good as deterministic
 # A coarser fit contradicts a finer fit if ln τ differs by this many standard errors. Too low a τ is the worse mistake.
 _ERRORS_TO_RAISE, _ERRORS_TO_LOWER = 2.5, 3.5
 _FEWEST_TO_LOWER = 256  # values in each chain; centring makes shorter chains look antithetic
@@ -86,19 +87,38 @@ def _fit(centred: np.ndarray, values_per_mean: int, overfitted: bool) -> tuple[f
     sums += sums[:, :1] * min(0.5, math.exp(log_time(sums.sum(axis=0))) / values_per_mean)
     # This is the large-sample error at a given order. One more term allows for a fit at the very order chosen.
     normal_variance = float((4 / (count * (1 - partials[:order] ** 2))).sum())
-    variance = max(normal_variance, jackknife_error(sums, log_time) ** 2) + (0 if overfitted else 4 / count)
+    without_each = 2 * np.arctanh(_partials_of_rows(sums_without_each(sums)[:, : order + 1])).sum(axis=1)
+    variance = max(normal_variance, spread_of(without_each) ** 2) + (0 if overfitted else 4 / count)
     return math.exp(log_time(sums.sum(axis=0))), math.sqrt(variance)
 
 
 def _partial_correlations(covariances: np.ndarray) -> np.ndarray:
     """Return the partial autocorrelations κ by the Levinson–Durbin recursion. Then τ = Π (1 + κ) / (1 − κ)."""
-    coefficients, residual = np.zeros(0), covariances[0]
+    coefficients, residual = np.zeros(len(covariances)), covariances[0]
     partials: list[float] = []
     for lag in range(1, len(covariances)):
-        partial = (covariances[lag] - (coefficients * covariances[lag - 1 : 0 : -1]).sum()) / residual
-        if abs(partial) >= 1 - 1e-9:  # the series is as good as deterministic
-            return np.array(partials or [math.copysign(1 - 1e-9, partial)])
-        coefficients = np.append(coefficients - partial * coefficients[::-1], partial)
+        earlier = coefficients[: lag - 1]
+        partial = (covariances[lag] - (earlier * covariances[lag - 1 : 0 : -1]).sum()) / residual
+        if abs(partial) >= _DETERMINISTIC:
+            return np.array(partials or [math.copysign(_DETERMINISTIC, partial)])
+        earlier -= partial * earlier[::-1]
+        coefficients[lag - 1] = partial
         residual *= 1 - partial**2
         partials.append(partial)
     return np.array(partials)
+
+
+def _partials_of_rows(covariances: np.ndarray) -> np.ndarray:
+    """Run the same recursion on all rows of shape (row, lag) at once. Where a row's recursion has ended, κ is 0."""
+    partials, coefficients = np.zeros((2, len(covariances), covariances.shape[1] - 1))
+    residuals, has_ended = covariances[:, 0].copy(), np.zeros(len(covariances), bool)
+    for lag in range(1, covariances.shape[1]):
+        earlier = coefficients[:, : lag - 1]
+        found = (covariances[:, lag] - (earlier * covariances[:, lag - 1 : 0 : -1]).sum(axis=1)) / residuals
+        has_ended |= abs(found) >= _DETERMINISTIC
+        partial = np.where(has_ended, 0, found)
+        partials[:, lag - 1] = found.clip(-_DETERMINISTIC, _DETERMINISTIC) if lag == 1 else partial
+        earlier -= partial[:, None] * earlier[:, ::-1]
+        coefficients[:, lag - 1] = partial
+        residuals *= 1 - partial**2
+    return partials

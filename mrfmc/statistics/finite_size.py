@@ -24,8 +24,7 @@ def extrapolated_coefficient(
     sizes: np.ndarray, values: np.ndarray, errors: np.ndarray, term: np.ndarray
 ) -> Extrapolated:
     """Finds b in: values = a + b × term + c L^(−ω) + d L^(−ω−1), from three or more sizes L in rising order."""
-    fits = np.array([_fit(sizes / sizes[0], values, errors, term, exponent) for exponent in _EXPONENTS])
-    estimates, statistical, variances, misfits = fits.T
+    estimates, statistical, variances, misfits = _fits(sizes / sizes[0], values, errors, term).T
     weights = softmax(-misfits / 2)
     value = weights @ estimates
     # If no ω fits, the errors are widened until the best one does.
@@ -34,14 +33,18 @@ def extrapolated_coefficient(
     return Extrapolated(float(value), math.sqrt(weights @ statistical), math.sqrt(variance))
 
 
-def _fit(sizes: np.ndarray, values: np.ndarray, errors: np.ndarray, term: np.ndarray, exponent: float) -> list[float]:
-    """Returns b, its variance without and with the second correction, and the χ² of the fit."""
-    leading = sizes**-exponent
-    design = np.column_stack([np.ones(len(sizes)), term, leading])
-    amplitude = np.linalg.lstsq(design / errors[:, None], values / errors)[0][2]
-    second = _SECOND_CORRECTION * amplitude * np.ptp(leading) * sizes ** -(exponent + 1)
-    whitening = np.linalg.inv(np.linalg.cholesky(np.diag(errors**2) + np.outer(second, second)))
-    solution = np.linalg.pinv(whitening @ design) @ whitening
-    residuals, row = whitening @ (values - design @ (solution @ values)), solution[1]
-    statistical = float(row**2 @ errors**2)
-    return [row @ values, statistical, statistical + (row @ second) ** 2, residuals @ residuals]
+def _fits(sizes: np.ndarray, values: np.ndarray, errors: np.ndarray, term: np.ndarray) -> np.ndarray:
+    """Returns a row for each ω: b, its variance without and with the second correction, and the χ² of the fit."""
+    designs, seconds = np.ones((len(_EXPONENTS), len(sizes), 3)), np.empty((len(_EXPONENTS), len(sizes)))
+    for exponent, design, second in zip(_EXPONENTS, designs, seconds, strict=True):
+        leading = sizes**-exponent
+        design[:, 1], design[:, 2] = term, leading
+        amplitude = np.linalg.lstsq(design / errors[:, None], values / errors)[0][2]
+        second[:] = _SECOND_CORRECTION * amplitude * np.ptp(leading) * sizes ** -(exponent + 1)
+    whitenings = np.linalg.inv(np.linalg.cholesky(np.diag(errors**2) + seconds[:, :, None] * seconds[:, None]))
+    solutions, fits = np.linalg.pinv(whitenings @ designs) @ whitenings, []
+    for design, second, whitening, solution in zip(designs, seconds, whitenings, solutions, strict=True):
+        residuals, row = whitening @ (values - design @ (solution @ values)), solution[1]
+        statistical = float(row**2 @ errors**2)
+        fits.append([row @ values, statistical, statistical + (row @ second) ** 2, residuals @ residuals])
+    return np.array(fits)

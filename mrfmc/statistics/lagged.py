@@ -1,12 +1,14 @@
 """These functions compute and sum the autocovariances of series of shape (chain, time)."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 _MOST_GROUPS = 32
 _CHAINS_AS_GROUPS = 8
+_VALUES_AT_ONCE = 1 << 15
 
 
 def deviations(series: np.ndarray, each_chain: bool = False) -> np.ndarray | None:
@@ -39,14 +41,35 @@ def lagged_sums(centred: np.ndarray, lags: int) -> np.ndarray:
     lags = min(lags, length)
     stretches = 1 if chains >= _CHAINS_AS_GROUPS else max(1, min(_MOST_GROUPS // chains, length // 4))
     bounds = [length * k // stretches for k in range(stretches + 1)]
+    groups = [
+        _Group(some[:, start:stop], some[:, start : stop + lags], fft.next_fast_len(stop - start + lags, real=True))
+        for some in np.array_split(centred, min(chains, _MOST_GROUPS))
+        for start, stop in pairwise(bounds)
+    ]
     sums = []
-    for group in np.array_split(centred, min(chains, _MOST_GROUPS)):
-        for start, stop in pairwise(bounds):
-            size = fft.next_fast_len(stop - start + lags, real=True)
-            head = fft.rfft(group[:, start:stop], size)
-            whole = head if stop == length else fft.rfft(group[:, start : stop + lags], size)
-            sums.append(fft.irfft((head.conj() * whole).sum(axis=0), size)[:lags])
-    return np.array(sums)
+    # A short transform costs less than the call to it, so groups of one shape share a call.
+    for (rows, size), run in groupby(groups, lambda group: (len(group.own), group.size)):
+        alike, step = list(run), max(1, _VALUES_AT_ONCE // (rows * size))
+        for first in range(0, len(alike), step):
+            own, extended, _ = zip(*alike[first : first + step], strict=True)
+            head = fft.rfft(_padded(own, size))
+            whole = head if stretches == 1 else fft.rfft(_padded(extended, size))
+            sums.append(fft.irfft((head.conj() * whole).sum(axis=1), size)[:, :lags].copy())
+    return np.concatenate(sums)
+
+
+class _Group(NamedTuple):
+    own: np.ndarray  # (chain, time)
+    extended: np.ndarray  # with the later values that the lags reach
+    size: int  # of the transform
+
+
+def _padded(series: Sequence[np.ndarray], size: int) -> np.ndarray:
+    """Stack series of shape (chain, time), each lengthened with zeros to `size`."""
+    stacked = np.zeros((len(series), len(series[0]), size))
+    for place, each in zip(stacked, series, strict=True):
+        place[:, : each.shape[1]] = each
+    return stacked
 
 
 def adjacent_sums(covariances: np.ndarray) -> np.ndarray:
@@ -64,5 +87,15 @@ def monotone_sum(covariances: np.ndarray) -> np.ndarray:
 
 def jackknife_error(sums: np.ndarray, statistic: Callable[[np.ndarray], float]) -> float:
     """Return the jackknife standard error of `statistic(sums.sum(axis=0))`, for `sums` of shape (group, lag)."""
-    without_each = [statistic(rest) for rest in sums.sum(axis=0) - sums if rest[0] > 1e-12 * sums[:, 0].sum()]
+    return spread_of([statistic(rest) for rest in sums_without_each(sums)])
+
+
+def sums_without_each(sums: np.ndarray) -> np.ndarray:
+    """Return the total of `sums` without each group in turn, except a group that holds all the variation."""
+    rests = sums.sum(axis=0) - sums
+    return rests[rests[:, 0] > 1e-12 * sums[:, 0].sum()]
+
+
+def spread_of(without_each: Sequence[float] | np.ndarray) -> float:
+    """Return the jackknife standard error of a statistic, from its value without each group in turn."""
     return float(np.sqrt((len(without_each) - 1) * np.var(without_each))) if len(without_each) > 1 else 0.0
