@@ -50,9 +50,12 @@ class Enumerated(ABC):
 
     def update(self, step: int, function: np.ndarray) -> None:
         """Replaces `function`, in place, by its conditional expectation after update number `step` of a sweep."""
-        if not self._scan.is_random:
+        if self._scan.is_random:
+            self._update_random_site(function)
+        else:
             self._update_site(self._scan.passes.flat[step], function)
-            return
+
+    def _update_random_site(self, function: np.ndarray) -> None:
         share, term = function / self._geometry.size, np.empty_like(function)
         function[:] = 0
         for site in range(self._geometry.size):
@@ -84,6 +87,9 @@ class EnumeratedIsing(Enumerated):
 
     def _update_site(self, site: int, function: np.ndarray) -> None:
         _expect_flip(function, self._flip_probabilities[site], 1 << site)
+
+    def _update_random_site(self, function: np.ndarray) -> None:
+        _expect_random_flip(function, self._flip_probabilities, function / self._geometry.size)
 
     def _change_probabilities(self, site: int) -> np.ndarray:
         return self._flip_probabilities[site]
@@ -134,6 +140,18 @@ def _expect_flip(function: np.ndarray, probabilities: np.ndarray, bit: int) -> N
     for start in range(0, len(function), 2 * bit):
         for offset in range(bit):
             _mix(function, probabilities, np.uint64(start + offset), np.uint64(bit))
+
+
+@kernel
+def _expect_random_flip(function: np.ndarray, probabilities: np.ndarray, share: np.ndarray) -> None:
+    """Sets `function` to the sum over sites of the expectation of `share`, with `probabilities` (site, state)."""
+    for each in range(len(function)):
+        function[each] = 0
+    for site in range(len(probabilities)):
+        for each in range(len(function)):
+            state = np.uint64(each)
+            here = share[state]
+            function[state] += here + probabilities[site, state] * (share[state ^ np.uint64(1 << site)] - here)
 
 
 @inline
