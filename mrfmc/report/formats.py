@@ -56,10 +56,10 @@ _LATEX = {
 
 def as_csv(tables: list[Table]) -> str:
     rows, text = Result(tables).rows, io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])  # a result's rows all have the same keys, in the same order
     writer.writerows(
-        {key: _spreadsheet_safe(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows
+        [_spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows
     )
     return text.getvalue()
 

@@ -108,11 +108,14 @@ def _read_arrays(path: Path, names: list[str]) -> dict[str, np.ndarray]:
         raise InputError(f"{path}: missing or damaged. Run the config again.") from None
 
 
+_on_one_line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
 def _json(value: Any, indent: str) -> str:
     """Write indented JSON, but keep a list or dict on one line if it holds no other list or dict."""
     members = value.values() if isinstance(value, dict) else value if isinstance(value, list) else []
-    if not any(isinstance(member, dict | list) for member in members):
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    if not any(issubclass(kind, (dict, list)) for kind in set(map(type, members))):
+        return _on_one_line(value)
     inner = indent + " "
     if isinstance(value, dict):
         items = [f"{inner}{json.dumps(key)}: {_json(member, inner)}" for key, member in value.items()]
