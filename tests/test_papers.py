@@ -16,11 +16,11 @@ from mrfmc.report.verdicts import Printed, is_far_from_exact, judged
 RESULTS = Path(__file__).parent.parent / "results"
 # `.ci/run` regenerates all the tables, and then compares them too.
 QUICK = {
-    "green1992": ["table1", "figure1"],
+    "green1992": ["figure1"],
     "greenwood1996": ["table2", "triangle"],
     "greenwood1999": ["table1"],
     "moller2007": ["walk_means", "ising", "mixture", "figure1", "figure4"],
-    "potamianos1996": ["figure", "theorem1"],
+    "potamianos1996": ["figure"],
 }
 
 

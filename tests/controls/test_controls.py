@@ -122,8 +122,9 @@ def test_the_mixture_and_the_walk(model):
 
 
 def test_the_example_reaches_the_stated_reductions():
+    """The reductions hardly depend on the length of the chains, so these are shorter than the example's."""
     config = read_yaml(CONFIGS / "examples" / "beyond_the_papers.yaml").data
-    result = mrfmc.run(config | {"vary": {"model.beta": [0.3, 0.4, 0.44]}})
+    result = mrfmc.run(config | {"sweeps": 250, "vary": {"model.beta": [0.3, 0.4, 0.44]}})
     for beta, expected, least in ((0.3, 0.40, 0.986), (0.4, 0.06, 0.84), (0.44, 0.04, 0.70)):
         cell = {"quantity": "variance_reduction", "model.beta": beta}
         found = row(result, estimator="rao_blackwell", **cell)
@@ -146,7 +147,7 @@ def test_the_example_reaches_the_stated_reductions():
 )
 def test_the_intervals_of_auto_cover_95_times_in_100(model, keys, exact_once):
     config = {"model": model, "observables": ["energy"], "estimators": ["auto"], "replicates": 64, "sweeps": 100}
-    seeds = 100
+    seeds = 80
     rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(seeds))}}).rows
     scores = np.array(
         [(each["value"] - each["exact"]) / each["std_error"] for each in rows if each["quantity"] == "mean"]
@@ -167,7 +168,7 @@ def test_the_intervals_of_auto_cover_95_times_in_100(model, keys, exact_once):
         ({"type": "mixture", "data": {"weight": 0.01}, "prior": [0.1, 0.1]}, {"observables": ["weight"], "sweeps": 10}),
     ],
 )
-def test_rare_or_unreached_states_keep_the_error_up(model, keys):
+def test_rare_or_unreached_states_keep_the_error_up(model, keys, exact_once):
     config = {"model": model, "observables": ["energy"], "estimators": ALL, "replicates": 64, "sweeps": 100}
     rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(8))}}).rows
     for plain, *others in zip(

@@ -174,7 +174,7 @@ def test_a_file_that_is_no_config(content, command, tmp_path):
             "observables": [{"type": "correlation", "distance": d, "name": d} for d in range(1, 7)],
         },
         {"model": ising([8000, 8000])},
-        {"model": ising([1000, 1000]), "sampler": {"scan": "random"}, "estimators": ["fine"]},
+        {"model": ising([300, 300]), "sampler": {"scan": "random"}, "estimators": ["fine"]},
         {"model": ising([2000, 2000]), "observables": [{"type": "correlation", "distance": 1500}]},
     ],
 )

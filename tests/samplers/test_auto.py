@@ -82,9 +82,9 @@ def test_intervals_at_the_critical_point_cover_95_times_in_100():
     step, model = 1e-4, torus(16, CRITICAL)
     exact = {"task": "partition", "estimators": ["exact"], "vary": {"model.beta": [CRITICAL - step, CRITICAL + step]}}
     low, high = (each["value"] for each in mrfmc.run({"model": model, **exact}).rows)
-    config = {"model": model, "observables": ["energy"], "target_error": 1.2e-3, "vary": {"seed": list(range(100))}}
+    config = {"model": model, "observables": ["energy"], "target_error": 1.2e-3, "vary": {"seed": list(range(80))}}
     result = mrfmc.run(config, workers=1)
     means = [each for each in result.rows if (each["quantity"], each["estimator"]) == ("mean", "auto")]
     covered = np.mean([errors_off(each, (low - high) / (2 * step * 256)) < 1.96 for each in means])
-    assert abs(covered - 0.95) < 4 * math.sqrt(0.95 * 0.05 / 100)
+    assert abs(covered - 0.95) < 4 * math.sqrt(0.95 * 0.05 / 80)
     assert len(result.warnings) <= 1

@@ -28,7 +28,7 @@ def worst_error(model, target, sampler, scan):
     truths = oracles.means(target)
     keys = {"sampler": {"type": sampler, "scan": scan}, "observables": list(truths), "sweeps": 400, "burn_in": 200}
     result = run(model, **keys)
-    for name, truth in oracles.means(model).items():
+    for name, truth in (truths if target is model else oracles.means(model)).items():
         assert row(result, observable=name)["exact"] == pytest.approx(truth, rel=1e-8, abs=1e-14)
     variances = [errors_off(found, found["exact"]) for found in result.rows if found["quantity"] == "variance"]
     return max(errors_off(row(result, observable=name), truth) for name, truth in truths.items()), max(variances)

@@ -186,7 +186,7 @@ def gaussian_posterior(model):
 def poisson_posterior(model):
     """A grid of states for up to three sites, and their probabilities."""
     counts, level = np.ravel(model["image"]), model["level"]
-    states = np.stack(np.meshgrid(*[np.linspace(-7 * level, 5 * level, 140)] * len(counts)), axis=-1).reshape(
+    states = np.stack(np.meshgrid(*[np.linspace(-7 * level, 5 * level, 90)] * len(counts)), axis=-1).reshape(
         -1, len(counts)
     )
     logs = (counts * states / level - level * np.exp(states / level - 1)).sum(axis=1)

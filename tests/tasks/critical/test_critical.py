@@ -64,7 +64,8 @@ def test_without_a_continuous_transition_there_is_a_reason_and_no_number(model, 
 
 
 def test_a_target_that_the_sizes_cannot_reach_is_reported():
-    assert warned(critical("ising", sizes=[3, 4, 5], target_error=1e-5), "Add a larger size")
+    model = {"type": "ising", "lattice": "triangular"}
+    assert warned(critical(model, sampler="gibbs", sizes=[3, 4, 5], target_error=1e-5), "Add a larger size")
 
 
 def test_the_table_and_the_figure_with_and_without_a_transition(command, tmp_path):

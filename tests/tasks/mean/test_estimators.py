@@ -169,6 +169,6 @@ def test_baselines():
 
 
 def test_what_is_measured_does_not_change_the_chains():
-    alone = run(ising(), sampler={"scan": "random"}, observables=["energy"])
-    among = run(ising(), sampler={"scan": "random"}, estimators=["empirical", {"type": "fine", "parts": 3}])
+    alone = run(ising([3, 3]), sampler={"scan": "random"}, observables=["energy"])
+    among = run(ising([3, 3]), sampler={"scan": "random"}, estimators=["empirical", {"type": "fine", "parts": 3}])
     assert row(alone) == row(among, observable="energy", estimator="empirical")

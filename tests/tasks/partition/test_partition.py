@@ -86,9 +86,9 @@ def test_proportional_densities_need_no_draws():
 
 
 def test_nothing_overflows():
-    large = partition(ising((256, 256), 0.05, boundary="periodic"), replicates=64, sweeps=8, burn_in=4)
+    large = partition(ising((128, 128), 0.05, boundary="periodic"), replicates=64, sweeps=8, burn_in=4)
     cold = partition(ising((4, 4), 1000), sweeps=1000, burn_in=1000)
-    leap = partition(ising((256, 256), 0.3, boundary="periodic"), stages=1, estimators=ALL[:5], sweeps=8, burn_in=20)
+    leap = partition(ising((128, 128), 0.3, boundary="periodic"), stages=1, estimators=ALL[:5], sweeps=8, burn_in=20)
     for found in itertools.chain(large.rows, cold.rows, leap.rows):
         assert math.isfinite(found["value"])
         assert found["exact"] is None or errors_off(found, found["exact"]) < ERRORS

@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 import pytest
+from oracles import log_z
 from partition_cases import ALL, CRITICAL, FLAT, partition
 from tools import ERRORS, errors_off, ising, warned
 
 
 @pytest.mark.parametrize(("replicates", "sweeps"), [(64, 100), (1, 3000)])
 def test_intervals_cover_95_times_in_100(replicates, sweeps):
-    model, seeds = ising((8, 8), CRITICAL, boundary="periodic"), 80 if replicates > 1 else 20
+    model, seeds = ising((4, 4), CRITICAL, boundary="periodic"), 80 if replicates > 1 else 20
     keys = {"sampler": "gibbs", "replicates": replicates, "sweeps": sweeps, "burn_in": 100}
     result = partition(model, vary={"seed": list(range(seeds))}, **keys)
-    scores = np.array([errors_off(found, 60.141781) for found in result.rows if found["quantity"] == "log_z"])
+    truth = log_z(model)
+    scores = np.array([errors_off(found, truth) for found in result.rows if found["quantity"] == "log_z"])
     assert abs(np.mean(scores < 1.96) - 0.95) < 4 * math.sqrt(0.95 * 0.05 / seeds)
     assert abs(np.mean(scores**2) - 1) < 4 * math.sqrt(2 / seeds)
 
