@@ -1,4 +1,5 @@
 import gc
+import math
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; idle threads would spin on the other core
@@ -58,6 +59,12 @@ def exact_once(monkeypatch):
         return found[0]
 
     monkeypatch.setattr("mrfmc.tasks.mean.plan.exact_figures", shared)
+
+
+@pytest.fixture
+def no_exact_variances(monkeypatch):
+    """For a test that reads no exact variance. The run takes them to be too costly, and keeps its exact means."""
+    monkeypatch.setattr("mrfmc.tasks.mean.exact_values.average_covariance", lambda *_: math.nan)
 
 
 @pytest.fixture

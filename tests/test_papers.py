@@ -59,7 +59,7 @@ def test_a_wrong_sampler_fails_the_check(fault, objection, command, monkeypatch)
     assert command(*arguments).exit_code == 0
 
 
-def test_several_tables_share_one_header(command):
+def test_several_tables_share_one_header(command, no_exact_variances):
     outcome = command(
         "table", "greenwood1996", "--only", "3", "--only", "4", "--replicates", 40, "--format", "csv", "--no-figures"
     )

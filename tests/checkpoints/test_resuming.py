@@ -127,7 +127,7 @@ def test_damaged_checkpoints_are_noticed_and_computed_again(damage, interrupted)
         middle = contents.find(b"tuple") if len(contents) < 3000 else len(contents) // 2
         flipped = contents[:middle] + bytes([contents[middle] ^ 1]) + contents[middle + 1 :]
         path.write_bytes({"empty": b"", "cut": contents[:-30], "bit": flipped, "swapped": other}[damage])
-    result = mrfmc.run(CONFIG, out=folder.parent)
+    result = mrfmc.run(CONFIG, out=folder.parent, figures=False)
     assert result.rows == mrfmc.run(CONFIG).rows and warned(result, "checkpoints were damaged")
     assert not warned(mrfmc.load(folder.parent), "damaged")
 

@@ -94,7 +94,7 @@ def test_rao_blackwell_is_its_definition(model):
 
 @pytest.mark.parametrize("sampler", ["gibbs", {"type": "metropolis", "scan": "random"}, {"scan": "double"}])
 @pytest.mark.parametrize("model", [SMALL[1], SMALL[6], SEEN])
-def test_they_are_unbiased_and_gain_under_any_sampler(model, sampler):
+def test_they_are_unbiased_and_gain_under_any_sampler(model, sampler, no_exact_variances):
     result = run(model, sampler=sampler, estimators=ALL, observables=["energy"])
     for estimator in ALL:
         found = row(result, estimator=estimator)
@@ -168,7 +168,7 @@ def test_the_intervals_of_auto_cover_95_times_in_100(model, keys, exact_once):
         ({"type": "mixture", "data": {"weight": 0.01}, "prior": [0.1, 0.1]}, {"observables": ["weight"], "sweeps": 10}),
     ],
 )
-def test_rare_or_unreached_states_keep_the_error_up(model, keys, exact_once):
+def test_rare_or_unreached_states_keep_the_error_up(model, keys, exact_once, no_exact_variances):
     config = {"model": model, "observables": ["energy"], "estimators": ALL, "replicates": 64, "sweeps": 100}
     rows = mrfmc.run(config | keys | {"vary": {"seed": list(range(8))}}).rows
     for plain, *others in zip(
@@ -194,7 +194,7 @@ def test_rare_or_unreached_states_keep_the_error_up(model, keys, exact_once):
         (POTTS | {"colors": 100}, "energy", "by half_sweep"),
     ],
 )
-def test_auto_is_the_default_says_what_it_chose_and_is_no_worse(model, observable, words):
+def test_auto_is_the_default_says_what_it_chose_and_is_no_worse(model, observable, words, no_exact_variances):
     result = mrfmc.run({"model": model, "sampler": {}, "observables": [observable], "replicates": 512, "sweeps": 200})
     plain, auto = (row(result, estimator=name) for name in ("empirical", "auto"))
     assert words in auto["note"]
@@ -203,7 +203,7 @@ def test_auto_is_the_default_says_what_it_chose_and_is_no_worse(model, observabl
 
 
 @pytest.mark.parametrize("replicates", [4, 6, 7])
-def test_too_few_replicates_to_fit_anything(replicates):
+def test_too_few_replicates_to_fit_anything(replicates, no_exact_variances):
     result = run(ising(), estimators=ALL, replicates=replicates, sweeps=2, observables=["correlation"])
     assert row(result, estimator="auto")["value"] == row(result, estimator="empirical")["value"]
     assert warned(result, "too few replicates to fit control variates")

@@ -45,7 +45,7 @@ def test_the_words_of_every_paper_can_be_set_in_latex():
         assert _latex(str(load_paper(paper).layouts)).isascii()
 
 
-def test_a_papers_latex_is_ascii_with_even_rows(command):
+def test_a_papers_latex_is_ascii_with_even_rows(command, no_exact_variances):
     latex = command("table", "all", "--only", "table1", "--replicates", 3, "--format", "latex", "--no-figures").stdout
     assert latex.isascii()
     for columns, body in re.findall(r"\\begin\{tabular\}\{(\w+)\}(.*?)\\end", latex, re.DOTALL):

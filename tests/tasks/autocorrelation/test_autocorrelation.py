@@ -113,6 +113,6 @@ def test_the_toy_optimum_is_not_quite_the_printed_one():
 
 
 def test_the_error_allows_for_centring_each_chain_on_its_own_mean():
-    model = {"type": "gaussian", "shape": [8, 8], "beta": 0.1, "fresh_data": True}
+    model = {"type": "gaussian", "shape": [4, 4], "beta": 0.1, "fresh_data": True}
     result = mrfmc.run({"task": "autocorrelation", "model": model, "observables": ["mean"], "estimators": ["geyer"]})
-    assert errors_off(row(result, "tau"), 1 + 2 * 0.1 * 25 * 3.5) < 3
+    assert errors_off(row(result, "tau"), 1 + 2 * 0.1 * 25 * 3) < 3

@@ -62,7 +62,7 @@ def jackknifed_variance(values, scale):
 @pytest.mark.parametrize(
     ("scan", "chunk_bytes"), list(itertools.product(["checkerboard", "raster", "double", "random"], [1, 5000]))
 )
-def test_estimators_are_their_definitions(scan, chunk_bytes, monkeypatch):
+def test_estimators_are_their_definitions(scan, chunk_bytes, monkeypatch, no_exact_variances):
     monkeypatch.setattr(runner, "_CHUNK_BYTES", chunk_bytes)
     updates = 24 if scan == "double" else 12
     stops = {

@@ -63,7 +63,7 @@ def small(model, **keys):
 
 @pytest.mark.parametrize(("name", "shifts"), list(itertools.product(MODELS, ["equal", "fitted"])))
 @pytest.mark.parametrize("sampler", ["gibbs", "metropolis"])
-def test_pair_estimators_are_their_definitions(name, shifts, sampler):
+def test_pair_estimators_are_their_definitions(name, shifts, sampler, no_exact_variances):
     model = MODELS[name]
     config, sites = small(model, sampler=sampler), oracles.sites_of(model)
     sums = {f"r{r}": (r, oracles.pairs_of(model, r)) for r in range(1, 6)}
