@@ -22,13 +22,14 @@ def print_dry_run(study: Study, quiet: bool) -> None:
 
 
 def _print_costs(study: Study) -> None:
+    updates = sum(cost.updates for cost in study.costs)
     click.echo(f"cells:   {len(study.cells):,}")
     click.echo(f"blocks:  {sum(cost.blocks for cost in study.costs):,}")
-    click.echo(f"updates: {sum(cost.updates for cost in study.costs):,}")
+    click.echo(f"updates: {f'{updates:,}' if updates else 'none that can be counted before the run'}")
     peak = _PROGRAM_BYTES + max(cost.peak_bytes(study.workers) for cost in study.costs)
     click.echo(f"memory:  about {decimal(peak, precision=0 if peak < 1e9 else 1)}, with --workers {study.workers}")
     for cell, cost in zip(study.cells, study.costs, strict=True):
-        if cell.varied:
+        if cell.varied and updates:
             name = ", ".join(f"{key}={value}" for key, value in cell.varied.items())
             click.echo(f"  {printable(name)}: {cost.updates:,} updates")
 

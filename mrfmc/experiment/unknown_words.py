@@ -56,7 +56,8 @@ def _about_a_key(unknown: Unknown, document: Document, task: str) -> str | None:
             elif found.ours == word or (found.ours and not usable):
                 place = f"under '{section[0]}'" if section else "at the top of the config"
                 caveat = f"The key '{found.ours}' belongs {place}. {found.caveat}".strip()
-                usable.append(Synonym(key_text((*section, found.ours)), "", caveat))
+                meant = key_text((*section, found.ours))
+                usable.append(Synonym("" if meant == unknown.word else meant, "", caveat))
     allowed = _usable_keys(here, sections[here], config)
     if usable:
         return f"{pointer_to(usable)} {suggest('', allowed)}"

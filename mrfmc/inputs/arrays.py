@@ -25,7 +25,8 @@ def load_array(given: Given, inputs: Inputs, key: str, allows_missing: bool = Fa
         from mrfmc.readers.arrays.formats import read_array  # the readers are many, and most runs read no file
 
         array = read_array(file := inputs.open(given, allows_missing))
-    inputs.report(key, file, f"shape {' × '.join(map(str, array.shape))}, {summary_of(array, allows_missing)}")
+    summary = summary_of(array, allows_missing, "pixel" if key == "image" else "value")
+    inputs.report(key, file, f"shape {' × '.join(map(str, array.shape))}, {summary}")
     return array
 
 
@@ -40,13 +41,13 @@ def load_series(given: Given, inputs: Inputs, key: str) -> np.ndarray:
     return values
 
 
-def summary_of(values: np.ndarray, allows_missing: bool) -> str:
+def summary_of(values: np.ndarray, allows_missing: bool, noun: str = "value") -> str:
     """States the range of the values, and how many are missing. An array with no value at all is refused."""
     present = values[~absent] if (absent := np.isnan(values)).any() else values
     if not present.size:
         raise Refusal("every value is missing.")
     extent = f"values from {present.min():.6g} to {present.max():.6g}"
-    return f"{extent}, {counted(values.size - present.size, 'missing pixel')}" if allows_missing else extent
+    return f"{extent}, {counted(values.size - present.size, f'missing {noun}')}" if allows_missing else extent
 
 
 def inline_number(value: Any, allows_missing: bool) -> float | None:
@@ -92,9 +93,17 @@ def per_site(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return array.ravel()
 
 
+class StrayEntry(Refusal):
+    """An entry of an array is not allowed. A caller that knows the sites' names can use the parts to name the site."""
+
+    def __init__(self, wanted: str, entry: list[int], value: float) -> None:
+        super().__init__(f"expected {wanted}, but entry {entry} is {value:g}.")
+        self.wanted, self.entry, self.value = wanted, entry, value
+
+
 def require_all(fits: np.ndarray, array: np.ndarray, wanted: str) -> None:
     for stray in np.argwhere(~fits)[:1]:
-        raise Refusal(f"expected {wanted}, but entry {stray.tolist()} is {array[tuple(stray)]:g}.")
+        raise StrayEntry(wanted, stray.tolist(), array[tuple(stray)])
 
 
 def as_pixels(array: np.ndarray) -> np.ndarray:

@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from mrfmc.config.files import Given
 from mrfmc.config.specs import shown
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry
-from mrfmc.inputs.arrays import array_of_rows, inline_number, load_array, per_site, summary_of
+from mrfmc.inputs.arrays import StrayEntry, array_of_rows, inline_number, load_array, per_site, summary_of
 from mrfmc.inputs.files import Inputs, counted, name_in_warnings
 from mrfmc.readers.input_file import InputFile
 
@@ -40,6 +41,18 @@ def site_values(given: Given, sites: Geometry, inputs: Inputs, key: str, allows_
     for label in sorted(places.keys() - set(sites.labels))[:1]:
         raise Refusal(f"has a value for '{label}', which is no node of the graph.")
     return values[[places[label] for label in sites.labels]]
+
+
+@contextmanager
+def naming_nodes(sites: Geometry | None) -> Iterator[None]:
+    """Names the node whose value is refused. Its position would mislead, since the values were put in a new order."""
+    try:
+        yield
+    except StrayEntry as stray:
+        if sites is None or sites.labels is None:
+            raise
+        node = sites.labels[stray.entry[0]]
+        raise Refusal(f"expected {stray.wanted}, but the node {node!r} has {stray.value:g}.") from None
 
 
 def on_grid(array: np.ndarray, sites: Geometry) -> np.ndarray:

@@ -90,7 +90,7 @@ class NoisyImageSpec(ImageSpec):
             if holes.islands.all():
                 raise Refusal(f"there is no {model.informative_pixel}, so the posterior has no mean.", "image")
             if (model.beta * model.geometry.weighted_degrees[holes.sites] < _WEAKEST_PULL_ON_A_HOLE).any():
-                raise Refusal("this is too small to fill in a missing pixel. Give 0, or at least 1e-30.", "beta")
+                raise Refusal("this is too small to fill in a missing value. Give 0, or at least 1e-30.", "beta")
         return model
 
 

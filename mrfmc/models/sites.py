@@ -20,7 +20,7 @@ from mrfmc.geometry.unit_cells import UNIT_CELLS, LatticeName, UnitCell
 from mrfmc.inputs.arrays import as_pixels, load_array, per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.graphs import build_graph
-from mrfmc.inputs.site_values import on_grid, site_values
+from mrfmc.inputs.site_values import naming_nodes, on_grid, site_values
 from mrfmc.models.protocol import ModelSpec
 from mrfmc.synonyms import Synonym
 
@@ -170,7 +170,7 @@ class ImageSpec(SitesSpec):
         geometry: Geometry | None = self.graph_with(inputs, self.node_data())
         image = None
         if self.image is not None:
-            with under("image"):
+            with under("image"), naming_nodes(geometry):
                 image = (
                     site_values(self.image, geometry, inputs, "image", allows_missing=True)
                     if geometry

@@ -8,6 +8,13 @@ from mrfmc.report import claims
 from mrfmc.report.results import Row, Table
 from mrfmc.report.verdicts import is_far_from_exact
 
+_DEVICES = {
+    "flip": "the symmetry of reversing every spin",
+    "swap": "the symmetry of exchanging the coordinates",
+    "translation": "the lattice's translations",
+    "half_sweep": "the states halfway through the sweeps",
+}
+
 
 def setting_of(table: Table) -> str:
     keys = ("chains", "draws", "replicates", "sweeps", "burn_in", "seed")
@@ -37,11 +44,30 @@ def _notes_on(row: Row, table: Table, varies: bool) -> Iterator[str]:
         # The note reads "<the observable's definition>, by <the method that `auto` chose>". Either part may be absent.
         definition, _, method = f", {note}".partition(", by ")
         yield f"{name} is {definition[2:]}." * bool(definition)
-        yield f"{name}, {row['estimator']}{', in some cells' * varies}: by {method}." * bool(method)
+        if method:
+            yield f"For {name}{' in some cells' * varies}, the estimator {row['estimator']} used {_devices(method)}."
     elif row["quantity"] == "choice":
         yield f"sampler: auto chose {note}{' in some cells' * varies}."
     elif not table.layout:
-        yield f"{note}." if row["quantity"] == "tau" else f"{row['estimator']}: {note}."
+        yield _sentence(row)
+
+
+def _devices(method: str) -> str:
+    """Spell out a list such as "flip; half_sweep; 6 control variates"."""
+    *others, last = (_DEVICES.get(device, device) for device in method.split("; "))
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _sentence(row: Row) -> str:
+    """A row's note is terse, since the row gives it a context. Below a table, the note must stand alone."""
+    note, estimator = row["note"], row["estimator"]
+    if row["quantity"] == "tau":
+        return f"tau is the autocorrelation time {note}. The ρ are the autocorrelations at lags 1, 2, 3 and so on."
+    if row["quantity"] == "variance_reduction":
+        return f"The variance reduction of {estimator} is measured {note}."
+    if note == "by bennett":
+        return f"The estimator {estimator} found {row['quantity']} by Bennett's acceptance ratio method."
+    return f"{estimator}: {note}."
 
 
 def _setting(table: Table, key: str) -> str:

@@ -54,7 +54,7 @@ class Tally:
         with self._lock:
             share, first, done, total = self.share, self._first, self._done, self._total
         text = ("Preparing" if share is None else "Sweeping") + f" round {self._round}" * (self._round > 1)
-        text += ("" if share is None else f": {int(100 * share)}%") + f" after {self.elapsed}"
+        text += f": {self.elapsed} so far" if share is None else f": {int(100 * share)}% after {self.elapsed}"
         if first and first[1] < done < total and (seconds := self._clock() - first[0]) >= _SECONDS_TO_JUDGE_SPEED:
             text += f", about {_duration(seconds * (total - done) / (done - first[1]))} left"
         return text + "."

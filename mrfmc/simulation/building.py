@@ -15,7 +15,7 @@ from mrfmc.errors import Refusal, suggest
 from mrfmc.forms.moments import Observable
 from mrfmc.geometry.scans import Scan
 from mrfmc.inputs.files import Inputs
-from mrfmc.inputs.site_values import site_values
+from mrfmc.inputs.site_values import naming_nodes, site_values
 from mrfmc.layouts.packed_colours import repays_packing
 from mrfmc.models.protocol import Model
 from mrfmc.models.starts import RANDOM_START, Start, UniformStart
@@ -128,7 +128,8 @@ def _start(given: Given | UniformStart, model: Model, inputs: Inputs) -> Start:
     if isinstance(given, str) and given.isidentifier() and not (inputs.folder / given).exists():
         raise Refusal(f"'{given}' is not allowed. {advice(given, allowed, _START_SYNONYMS)}")
     values = site_values(given, model.geometry, inputs, "start")
-    return Start(model.checked_start(values.reshape(model.geometry.shape)).ravel())
+    with naming_nodes(model.geometry):
+        return Start(model.checked_start(values.reshape(model.geometry.shape)).ravel())
 
 
 def _observables(config: Config, model: Model) -> dict[str, Observable]:

@@ -46,6 +46,11 @@ def test_show_repeats_the_run_with_its_warnings(format_name, command, config):
     assert all(line.startswith("warning: ") for line in ran.stderr.splitlines())
 
 
+def test_dry_run_does_not_say_that_a_fit_is_free(command, tmp_path):
+    (tmp_path / "fit.yaml").write_text("{task: fit, model: {type: ising, image: ['+-+-', '++--']}}")
+    assert "updates: none that can be counted before the run" in command("run", "fit.yaml", "--dry-run").stdout
+
+
 def test_dry_run_counts_and_writes_nothing(command, config, tmp_path):
     outcome = command("run", config, "--dry-run", "--set", "sweeps=1e9")
     assert "cells:   2\n" in outcome.stdout

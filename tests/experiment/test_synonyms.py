@@ -131,6 +131,15 @@ def test_words_in_a_dict(keys, words):
     assert words in str(caught.value)
 
 
+def test_a_key_at_the_wrong_level_is_not_offered_as_its_own_correction(refusal):
+    assert "unknown key. The key 'per_axis' belongs at the top" in refusal("run hidden --set model.per_axis=true")
+
+
+@pytest.mark.parametrize("given", ["[age]", "age.csv"])
+def test_covariates_without_names_get_an_example(given, refusal):
+    assert "as in {age: age.csv}" in refusal(f"run hidden --set covariates={given}")
+
+
 def test_every_synonym_points_to_a_key_or_the_type_of_its_spec():
     def descendants(spec):
         return [each for child in spec.__subclasses__() for each in (child, *descendants(child))]

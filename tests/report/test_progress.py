@@ -30,7 +30,7 @@ def test_the_time_left_counts_neither_compiling_nor_resumed_work():
     tally = Tally(1000, lambda: now[0])
     tally.advance(0)
     now[0] = 30
-    assert tally.sentence() == "Preparing after 30.0 s."
+    assert tally.sentence() == "Preparing: 30.0 s so far."
     tally.advance(500)
     now[0] = 50
     tally.advance(100)

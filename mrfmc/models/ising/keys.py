@@ -13,7 +13,7 @@ from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Graph
 from mrfmc.inputs.arrays import as_spins, per_axis, require_all
 from mrfmc.inputs.files import Inputs
-from mrfmc.inputs.site_values import site_values
+from mrfmc.inputs.site_values import naming_nodes, site_values
 from mrfmc.models.ising.model import Ising
 from mrfmc.models.sites import ImageSpec
 from mrfmc.models.temperature import required_beta
@@ -141,7 +141,7 @@ seed: 1
             )
         beta = required_beta(self.beta, self.temperature)
         self.require_noise_keys()
-        with under("field"):
+        with under("field"), naming_nodes(geometry):
             if isinstance(self.field, float):
                 field = np.broadcast_to(self.field, geometry.size)
             else:

@@ -86,7 +86,7 @@ def _warn_of_undeclared_marks(values: np.ndarray, file: InputFile) -> None:
         return
     count = int(np.isin(present, suspects).sum())
     marks = [*(file.missing or ()), *suspects]
-    advice = f"If it marks missing pixels, write {file.setting(missing=marks)}."
+    advice = f"If it marks missing values, write {file.setting(missing=marks)}."
     file.warn(
         f"{' or '.join(f'{mark:.10g}' for mark in suspects)} was read as data in {count:,} of {values.size:,} places, "
         f"but it is a usual mark of a missing value, and the other values lie from {low:.6g} to {high:.6g}. "

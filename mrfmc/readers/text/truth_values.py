@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -17,6 +18,7 @@ Value = TypeVar("Value")
 
 _SPELLINGS = ("TRUE", "True", "FALSE", "False")
 _TRUTH = re.compile(rf"(?<![^\s,;])(?:{'|'.join(_SPELLINGS)})(?![^\s,;])")
+_NOTICE = "true and false were read as 1 and 0"
 _LINES_FOR_A_HEADER = 200
 _GAP = re.compile(r"[\s,;]+")
 _ANY_TRUTH = re.compile(rf"\b(?:{'|'.join(TRUTHS)})\b", re.IGNORECASE)
@@ -57,12 +59,23 @@ def read_with_truths(
     else:
         # Rows of words pass for titles if a row of missing values follows them.
         if not (values_of and np.isnan(values_of(plain)).all() and (found := rewritten())):
+            if values_of and file.columns and numbers != text:
+                _withdraw_idle_notice(lambda: values_of(read(text)), values_of(plain), file)
             return plain
     for true, false in PAIRS:
         if found.words & {true.lower(), false.lower()}:
             file.notice(f"{true} and {false} were read as 1 and 0")
     file.header = found.header if file.header is None else file.header
     return read(found.text)
+
+
+def _withdraw_idle_notice(read_as_written: Callable[[], np.ndarray], values: np.ndarray, file: InputFile) -> None:
+    """If the chosen columns give the same values without rewriting, the truth words were in other columns."""
+    notices, warnings = list(file.notices), list(file.warnings)
+    with suppress(InputError):
+        if np.array_equal(read_as_written(), values, equal_nan=True):
+            notices = [notice for notice in notices if notice != _NOTICE]
+    file.notices[:], file.warnings[:] = notices, warnings
 
 
 def _has_numbered_header(text: str, file: InputFile, nodes: Collection[str] | None, may_add_nodes: bool) -> bool:
@@ -82,7 +95,7 @@ def with_truths_as_numbers(text: str, file: InputFile, is_labelled: bool = False
     filled = [k for k, line in enumerate(lines) if line.strip()]
     if not rows or (len(rows) == 1 and min(rows) < filled[len(filled) // 2]):  # a title or a header
         return text
-    file.notice("true and false were read as 1 and 0")
+    file.notice(_NOTICE)
     for k in (k for k in filled if k < min(rows) and file.header is None):
         cells = set(_GAP.split(without_comments(lines[k]).replace('"', "").strip().lower())) - {""}
         if cells and cells <= TRUTHS.keys() and any(len(cell) > 1 for cell in cells):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mrfmc.config.files import Array
 from mrfmc.config.specs import (
@@ -14,6 +14,7 @@ from mrfmc.config.specs import (
     Tagged,
     real,
     require_each,
+    shown,
     types_of,
     word,
     word_or,
@@ -114,6 +115,14 @@ class FitConfig(Config):
         is_hidden = data.get("data") is None and data.get("observations") is None
         defaults = {"sampler": "auto"} | ({"estimators": [MAXIMUM_LIKELIHOOD]} if is_hidden else {})
         return super().with_defaults(defaults | {key: value for key, value in data.items() if value is not None})
+
+    @field_validator("covariates", mode="before")
+    @classmethod
+    def _covariates_are_named(cls, given: Any) -> Any:
+        if isinstance(given, list | str):
+            example = "{age: age.csv} or {age: {file: sites.csv, columns: [site, age]}}"
+            raise Invalid(f"expected a name and a file for each covariate, as in {example}, not {shown(given)}.")
+        return given
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:

@@ -64,8 +64,9 @@ def _draw_maps(row: Any, marginals: Marginals) -> None:
         count = arrays["probability"].shape[-1]
         style = {"cmap": colormaps["viridis"].resampled(count), "vmin": -0.5, "vmax": count - 0.5}
         panels.append(("likeliest colour", restored, style))
+    noun = "state" if "mean" in arrays else "colour"
     uncertainty_title = (
-        "chance that the likeliest state is wrong" if marginals.is_discrete else "posterior standard deviation"
+        f"chance that the likeliest {noun} is wrong" if marginals.is_discrete else "posterior standard deviation"
     )
     limits = {"vmin": 0, "vmax": marginals.greatest_uncertainty} if marginals.is_discrete else {}
     panels.append((uncertainty_title, marginals.uncertainty, {"cmap": "magma"} | limits))

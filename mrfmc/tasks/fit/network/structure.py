@@ -10,7 +10,7 @@ from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.inputs.arrays import per_axis, require_all
 from mrfmc.inputs.files import Inputs, counted
-from mrfmc.inputs.site_values import site_values
+from mrfmc.inputs.site_values import naming_nodes, site_values
 from mrfmc.models.ising.keys import IsingSpec
 from mrfmc.models.temperature import given_beta
 from mrfmc.readers.graphs.config_rows import graph_of_rows
@@ -51,7 +51,7 @@ def network_of(config: FitConfig, found: Observations, inputs: Inputs) -> Networ
             beta = 1.0
         sites = _sites(spec, found.names, nodes, inputs, holds_couplings)
         pairs, couplings = _edges(spec, sites)
-        with under("field"):
+        with under("field"), naming_nodes(sites):
             fields = (
                 np.full(nodes, spec.field)
                 if isinstance(spec.field, float)

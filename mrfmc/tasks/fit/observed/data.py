@@ -9,7 +9,7 @@ from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import as_pixels, as_spins, load_array
 from mrfmc.inputs.files import Inputs
-from mrfmc.inputs.site_values import on_grid, site_values
+from mrfmc.inputs.site_values import naming_nodes, on_grid, site_values
 from mrfmc.models.sites import ImageSpec
 from mrfmc.tasks.fit.design import require_bare
 from mrfmc.tasks.fit.keys import FitConfig
@@ -28,7 +28,7 @@ def read_observed(config: FitConfig, inputs: Inputs) -> Observed:
     with under("model"):
         spec.require_noise_keys()
     geometry, values = _sites_and_values(config, spec, inputs)
-    with under("data"):
+    with under("data"), naming_nodes(geometry):
         _require_complete(
             values, geometry, "A fit needs a value at every site. Give a 'graph' of the sites that have one."
         )
@@ -44,7 +44,7 @@ def read_observed(config: FitConfig, inputs: Inputs) -> Observed:
         raise Refusal("covariates are for type: ising. A Potts model has a weight for each colour.", "covariates")
     covariates = {}
     for name, given in (config.covariates or {}).items():
-        with under("covariates", name):
+        with under("covariates", name), naming_nodes(geometry):
             if name.lower().partition("[")[0] in _RESERVED_NAMES:
                 raise Refusal("the results use this name for something else. Give the covariate another.")
             found = site_values(given, geometry, inputs, f"covariate {name}", allows_missing=True)
