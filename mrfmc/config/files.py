@@ -131,6 +131,11 @@ def _check_array(value: Any, _: ValidatorFunctionWrapHandler) -> Any:
     if not (isinstance(value, str | list | dict) and value):
         raise Invalid(f"expected a file name or a list of rows, not {shown(value)}.")
     if isinstance(value, dict):
+        if not value.keys() & FileSpec.model_fields and all(map(is_number, value.values())):
+            raise Invalid(
+                "a mapping here says how to read a file, and needs the key 'file'. To give each node a value, "
+                "write a list of [label, value]. In Python, that is list(values.items())."
+            )
         return validate(FileSpec, value)
     return _plain_rows(value) if isinstance(value, list) else value
 

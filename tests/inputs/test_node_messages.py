@@ -2,6 +2,8 @@
 
 import pytest
 
+import mrfmc
+
 GRAPH = "graph: [[b, a], [a, c]]"
 TABLE = "name,rate,sick\nc,2,True\na,NA,False\nb,0.5,True\n"
 RATES = "{file: table.csv, columns: [name, rate]}"
@@ -44,3 +46,12 @@ def test_truth_words_are_mentioned_only_if_they_were_read(said, column):
 )
 def test_a_refused_value_names_its_node(said, config, value):
     assert f"but the node 'a' has {value}." in said(config % value)
+
+
+def test_a_dict_of_node_values_is_shown_a_way_that_works():
+    values = {"C": 0.5, "a": -0.5, "b": 0}
+    model = {"type": "ising", "beta": 0.3, "graph": [["a", "b"], ["b", "C"]]}
+    with pytest.raises(mrfmc.InputError, match=r"model.field: a mapping .* list\(values.items\(\)\)"):
+        mrfmc.run({"model": model | {"field": values}})
+    config = {"model": model | {"field": list(values.items())}, "replicates": 32, "sweeps": 8, "burn_in": 8}
+    assert "3 nodes by label, values from -0.5 to 0.5" in str(mrfmc.run(config).inputs)
