@@ -75,41 +75,28 @@ def _fit(centred: np.ndarray, values_per_mean: int, overfitted: bool) -> tuple[f
     sums = lagged_sums(centred, 1 + min(_HIGHEST_ORDER, max(1, count // 10), max(1, centred.shape[1] // 4)))
     # Dividing by the terms in each sum avoids a bias of lag / length, which many short chains would show.
     sums /= centred.shape[1] - np.arange(sums.shape[1])
-    partials = _partial_correlations(sums.sum(axis=0))
+    (partials,) = _partial_correlations(sums.sum(axis=0)[None])
+    partials = partials[: max(1, len(np.trim_zeros(partials, "b")))]
     order = max(1, int(np.argmin(np.cumsum([0, *(count * np.log1p(-(partials**2)) + 2)]))))
     if overfitted:  # where partial correlations fall geometrically, doubling the order squares those left out
         order = min(2 * order + 2, len(partials))
-
-    def log_time(covariances: np.ndarray) -> float:
-        return 2 * float(np.arctanh(_partial_correlations(covariances[: order + 1])).sum())
-
     # Centring lowered every covariance by the variance of the mean, which is τ / n times the covariance at lag 0.
-    sums += sums[:, :1] * min(0.5, math.exp(log_time(sums.sum(axis=0))) / values_per_mean)
+    sums += sums[:, :1] * min(0.5, math.exp(_log_time(partials[:order])) / values_per_mean)
     # This is the large-sample error at a given order. One more term allows for a fit at the very order chosen.
     normal_variance = float((4 / (count * (1 - partials[:order] ** 2))).sum())
-    without_each = 2 * np.arctanh(_partials_of_rows(sums_without_each(sums)[:, : order + 1])).sum(axis=1)
+    covariances = np.vstack([sums.sum(axis=0), sums_without_each(sums)])[:, : order + 1]
+    log_time, *without_each = _log_time(_partial_correlations(covariances))
     variance = max(normal_variance, spread_of(without_each) ** 2) + (0 if overfitted else 4 / count)
-    return math.exp(log_time(sums.sum(axis=0))), math.sqrt(variance)
+    return math.exp(log_time), math.sqrt(variance)
+
+
+def _log_time(partials: np.ndarray) -> np.ndarray:
+    """Return ln τ, where τ = Π (1 + κ) / (1 − κ) over the partial autocorrelations κ on the last axis."""
+    return 2 * np.arctanh(partials).sum(axis=-1)
 
 
 def _partial_correlations(covariances: np.ndarray) -> np.ndarray:
-    """Return the partial autocorrelations κ by the Levinson–Durbin recursion. Then τ = Π (1 + κ) / (1 − κ)."""
-    coefficients, residual = np.zeros(len(covariances)), covariances[0]
-    partials: list[float] = []
-    for lag in range(1, len(covariances)):
-        earlier = coefficients[: lag - 1]
-        partial = (covariances[lag] - (earlier * covariances[lag - 1 : 0 : -1]).sum()) / residual
-        if abs(partial) >= _DETERMINISTIC:
-            return np.array(partials or [math.copysign(_DETERMINISTIC, partial)])
-        earlier -= partial * earlier[::-1]
-        coefficients[lag - 1] = partial
-        residual *= 1 - partial**2
-        partials.append(partial)
-    return np.array(partials)
-
-
-def _partials_of_rows(covariances: np.ndarray) -> np.ndarray:
-    """Run the same recursion on all rows of shape (row, lag) at once. Where a row's recursion has ended, κ is 0."""
+    """Run the Levinson–Durbin recursion on covariances of shape (row, lag). Where it has ended, the result is 0."""
     partials, coefficients = np.zeros((2, len(covariances), covariances.shape[1] - 1))
     residuals, has_ended = covariances[:, 0].copy(), np.zeros(len(covariances), bool)
     for lag in range(1, covariances.shape[1]):
