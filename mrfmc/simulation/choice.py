@@ -1,5 +1,6 @@
 """Chooses the sampler for `sampler: auto`. It counts work and never reads the clock, so a seed fixes the choice."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,6 +27,7 @@ _SWEEPS_TO_MEET_SOON, _SWEEPS_TO_MEET_MIRRORS = 256, 1024
 _LONG_SIDE = 32
 _PILOT_SWEEPS_PER_TIME = 20
 _AS_GOOD = 1.5  # the default may need this many times the work of another sampler
+_FEWEST_DRAWS = 400
 _EDGE_OF_ANNEALING = 4  # only the end of a path is slow, and only the gain counts, which mixes before the order does
 _MOST_SITES_TO_ANNEAL_SINGLY = 256
 _MOST_PILOT_SWEEPS, _MOST_IF_FRUSTRATED, _FEWEST_PILOT_SWEEPS = 1 << 14, 128, 32
@@ -72,6 +74,7 @@ class SamplerChoice:
             if anneals and not self._may_anneal_with(clusters):
                 return default
             break_even = self._break_even_time(clusters) * (_EDGE_OF_ANNEALING if anneals else 1)
+            break_even = min(break_even, self._longest_time_for_the_run(clusters))
             may_do = self._first_time <= break_even and not self._is_caught_in_a_mirror_phase()
             return single_site if may_do and self._default_mixes(break_even) else clusters
         if (tempered := self.candidate("tempering")) and can_afford_tempering(tempered) and not self._default_mixes():
@@ -157,6 +160,16 @@ class SamplerChoice:
             for each, setup in ((self.default, single_site), (clusters, clusters.kept_setup))
         )
         return _AS_GOOD * clusters.burn_in_pilot().slowest * theirs / own
+
+    def _longest_time_for_the_run(self, clusters: Simulation[Any]) -> float:
+        """A few chains sweep so cheaply that a long τ could pass, although the run would then be too short for it.
+
+        If the clusters' whole run takes little work, the default must therefore make enough effective draws.
+        """
+        config = self.default.config
+        if self.default.engine < 3 or config.sweeps * self._work(clusters, clusters.kept_setup) > self._pilot_work:
+            return math.inf
+        return max(config.replicates * config.sweeps / _FEWEST_DRAWS, _AS_GOOD * clusters.burn_in_pilot().slowest)
 
     def _best_site_sweeps(self) -> tuple[Simulation[Any], float]:
         """Towards a target, on a large lattice, Metropolis can halve the time. Elsewhere it is too often periodic."""
