@@ -1,6 +1,7 @@
 import gc
 import math
 import os
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; idle threads would spin on the other core
 
@@ -14,7 +15,8 @@ from mrfmc.tasks.mean.exact_values import exact_figures
 gc.set_threshold(50_000)  # as the command does; it speeds up compiling
 
 _MEMORY = usable_bytes()  # read once, and not for each of some thousands of runs
-_WITHOUT_KERNELS = ("readers", "statistics", "experiment", "exact")
+_WITHOUT_KERNELS = ("readers", "statistics", "experiment", "exact", "diagnosis")
+_TESTS = Path(__file__).parent
 
 
 def pytest_addoption(parser):
@@ -26,8 +28,9 @@ def pytest_collection_modifyitems(items):
 
     The second worker starts half way down the list, so the tests that need few kernels go there.
     """
-    plain = [item for item in items if item.path.parent.name in _WITHOUT_KERNELS]
-    others = [item for item in items if item.path.parent.name not in _WITHOUT_KERNELS]
+    plain, others = [], []
+    for item in items:
+        (plain if item.path.relative_to(_TESTS).parts[0] in _WITHOUT_KERNELS else others).append(item)
     items[:] = others[: len(items) // 2] + plain + others[len(items) // 2 :]
 
 
