@@ -8,6 +8,7 @@ All of this leans on Numba's private parts, so jit.py imports it only for the ve
 
 import gc
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from numba import types
@@ -99,7 +100,7 @@ class KernelCompiler(_Compiler):
                 gc.enable()
 
 
-class Helper(CPUDispatcher):
+class _HelperDispatcher(CPUDispatcher):
     """A function that is compiled once for its arguments' types, whatever their values. LLVM folds the constants."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
@@ -108,5 +109,20 @@ class Helper(CPUDispatcher):
         except NumbaError:  # the types inside depend on a constant, such as an index into a mixed tuple
             return super().get_call_template(args, kws)
 
+
+class Helper:
+    """A function that only compiled code can call. Numba hears of it only when a caller is compiled."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self.py_func, self._options = function, options
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        return _HelperDispatcher(self.py_func, targetoptions=self._options, pipeline_class=HelperCompiler)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self.dispatcher)
+
     def __call__(self, *args: Any, **kws: Any) -> Any:
-        raise TypeError(f"{self.__name__} exists only in compiled code")
+        raise TypeError(f"{self.py_func.__name__} exists only in compiled code")

@@ -17,9 +17,9 @@ from typing import Any, TypeVar, cast
 from numba import config, extending, njit, version_info
 
 try:
-    from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 except ImportError:  # these are private to Numba; without them, every process compiles
-    FunctionCache = IndexDataCacheFile = object
+    FunctionCache = IndexDataCacheFile = NullCache = object
 
 # Any other version of Numba compiles and loads in its own way, which is slower and gives the same results.
 _IS_FAMILIAR = (0, 61) <= version_info.short <= (0, 68) and not config.DISABLE_JIT
@@ -97,11 +97,11 @@ def _stamp(function: Callable[..., Any]) -> str:
 class _Cache(FunctionCache):
     """The stored machine code of one kernel. A full disk or a damaged file costs a compilation, and nothing more."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], stamp: str) -> None:
         super().__init__(function)
         if not isinstance(getattr(self, "_cache_file", None), IndexDataCacheFile):
             raise TypeError("this version of Numba would ignore the stamp")
-        self._source, self._stamp = Path(inspect.getfile(function)), _stamp(function)
+        self._source, self._stamp = Path(inspect.getfile(function)), stamp
         # Numba writes the index before the code, so with shared file names a failed write would revive old code.
         self._cache_file = IndexDataCacheFile(
             cache_path=self.cache_path,
@@ -135,12 +135,27 @@ class _Cache(FunctionCache):
                 path.unlink(missing_ok=True)
 
 
+class _UnopenedCache(NullCache):
+    """Stands in until a kernel is first called, since opening a cache takes time and most kernels never run."""
+
+    def __init__(self, compiled: Any) -> None:
+        self._compiled, self._fallback, self._stamp = compiled, compiled._cache, _stamp(compiled.py_func)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            self._compiled._cache = _Cache(self._compiled.py_func, self._stamp)
+        except Exception:  # with no writable folder or an unfamiliar Numba, every process compiles
+            self._compiled._cache = self._fallback
+        return self._compiled._cache.load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function on first use, release the GIL while it runs, and keep its machine code on disk."""
     pipeline = {"pipeline_class": KernelCompiler} if _IS_FAMILIAR else {}
     compiled: Any = njit(function, nogil=True, **_OPTIONS, **pipeline)
-    with suppress(Exception):  # with no writable folder, no source or an unfamiliar Numba, every process compiles
-        compiled._cache = _Cache(function)
+    if NullCache is not object:
+        with suppress(OSError, AttributeError):  # with no source or an unfamiliar Numba, every process compiles
+            compiled._cache = _UnopenedCache(compiled)
     return cast(Function, compiled)
 
 
@@ -150,8 +165,7 @@ def inline(function: Function) -> Function:
         _stamp(function)  # reads the sources at once, as a kernel that inlines them may be imported much later
     if not _IS_FAMILIAR:
         return cast(Function, njit(function, **_HELPER_OPTIONS))
-    options = {"nopython": True, **_HELPER_OPTIONS}
-    return cast(Function, Helper(function, targetoptions=options, pipeline_class=HelperCompiler))
+    return cast(Function, Helper(function, {"nopython": True, **_HELPER_OPTIONS}))
 
 
 def overload(function: Callable[..., Any]) -> Callable[..., Any]:

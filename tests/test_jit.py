@@ -131,7 +131,7 @@ def _entry(mixed, index):
 def test_a_helper_is_compiled_once_unless_its_types_depend_on_a_constant():
     total = jit.kernel(lambda x: _scaled(x, 2) + _scaled(x, 3) + _entry((x, (7, 0.5)), 1)[1])
     assert total(1) == 5.5
-    assert total.stats.cache_hits or len(_scaled.signatures) == 1
+    assert total.stats.cache_hits or len(_scaled.dispatcher.signatures) == 1
     assert njit(lambda x: _scaled(x, 4))(2) == 8
     assert gc.isenabled()
     with pytest.raises(TypeError, match="only in compiled code"):

@@ -4,7 +4,6 @@ from decimal import Decimal, localcontext
 import numpy as np
 import pytest
 from numba import njit
-from numba.core.dispatcher import Dispatcher
 from tools import ERRORS, ising, row, run, stored_chains
 
 from mrfmc.engine.random import bernoulli
@@ -40,7 +39,7 @@ def test_streams_are_those_of_numpy():
 def test_a_run_of_k_ones_picks_digit_k(threshold, mixes, monkeypatch):
     """No sample could show the 60th digit at work, so the kernel runs as Python on scripted bits."""
     for name, function in vars(bernoulli).copy().items():
-        if isinstance(function, Dispatcher):
+        if hasattr(function, "py_func"):
             monkeypatch.setattr(bernoulli, name, function.py_func)
     # Lane k draws k ones and then zeros.
     monkeypatch.setattr(bernoulli, "draw_bits", lambda drawn: (-1 << (drawn + 1), drawn + 1))
