@@ -26,12 +26,14 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(items):
     """Keeps two workers from compiling the same kernels at the same time.
 
-    The second worker starts half way down the list, so the tests that need few kernels go there.
+    The second worker starts half way down the list, so the tests that need few kernels go there. The tests that start
+    processes come last, as each process would compile for itself.
     """
-    plain, others = [], []
+    plain, last, others = [], [], []
     for item in items:
-        (plain if item.path.relative_to(_TESTS).parts[0] in _WITHOUT_KERNELS else others).append(item)
-    items[:] = others[: len(items) // 2] + plain + others[len(items) // 2 :]
+        folder = item.path.relative_to(_TESTS).parts[0]
+        (plain if folder in _WITHOUT_KERNELS else last if folder == "runner" else others).append(item)
+    items[:] = others[: len(items) // 2] + plain + others[len(items) // 2 :] + last
 
 
 def pytest_collection_finish():

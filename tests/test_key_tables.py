@@ -1,5 +1,6 @@
 """The manual's tables of keys, which scripts/key_tables.py writes from the registries."""
 
+import sys
 from collections import Counter
 from typing import Annotated
 
@@ -15,8 +16,10 @@ PAGES = {page.name: page.read_text("utf-8") for page in REFERENCE.glob("*.md")}
 
 
 def specs_under(base):
+    """Leaves out the specs of tests, and the spec that `mrfmc schema` makes while it runs."""
     for spec in base.__subclasses__():
-        yield from [spec] if spec.__module__.startswith("mrfmc.") else []
+        is_in_source = getattr(sys.modules.get(spec.__module__), spec.__name__, None) is spec
+        yield from [spec] if spec.__module__.startswith("mrfmc.") and is_in_source else []
         yield from specs_under(spec)
 
 

@@ -52,7 +52,7 @@ def test_the_choice_suits_the_model_and_draws_no_warning(model, keys, expected):
 @pytest.mark.parametrize("replicates", [1, 3])
 def test_a_few_cheap_chains_are_not_preferred_if_the_run_is_too_short_for_them(task, replicates):
     result = mrfmc.run({"task": task, "model": torus(16, CRITICAL), "replicates": replicates})
-    assert choice(result) == "wolff"
+    assert choice(result) == "swendsen_wang"
 
 
 def test_where_it_keeps_the_default_the_digits_are_those_of_gibbs():
