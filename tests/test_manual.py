@@ -44,6 +44,7 @@ Read the difference afterwards, since the prose may quote a figure too.
     pytest tests/test_manual.py --rewrite-manual      # add -k first-run for one page
 """
 
+import ast
 import re
 import tomllib
 
@@ -79,6 +80,18 @@ def test_links_lead_somewhere(page):
         if leaves_the_site or not target.exists() or (anchor and anchor not in anchors_of(target)):
             broken.append(f"{file}#{anchor}")
     assert not broken
+
+
+def test_the_warnings_that_the_methods_quote_are_in_the_source():
+    """A message is put together at its figures and at `…`, so the pieces between those are looked for."""
+    trees = (ast.parse(path.read_text("utf-8")) for path in (ROOT / "mrfmc").rglob("*.py"))
+    texts = "\n".join(str(node.value) for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Constant))
+    pages = [page for page in DOCS.glob("methods/*.md") if page.stem != "reproductions"] + [DOCS / "reference/fit.md"]
+    quotes = [quote for page in pages for quote in re.findall(r'"([^"\n]+)"', page.read_text("utf-8"))]
+    assert len(quotes) > 50
+    assert not [
+        quote for quote in quotes if any(piece.strip() not in texts for piece in re.split(r"…|\d[\d.]*", quote))
+    ]
 
 
 def test_commands_that_the_prose_names_exist_with_their_options():
