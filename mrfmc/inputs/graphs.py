@@ -11,14 +11,15 @@ from mrfmc.config.specs import MAX_MAGNITUDE
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph, SpinTerms
 from mrfmc.inputs.files import Inputs, counted, name_in_warnings
-from mrfmc.inputs.node_checks import respellings, warn_of_gaps, with_declared_nodes
 from mrfmc.inputs.site_values import nodes_with_data, warn_of_bare_values
 from mrfmc.readers.graphs.graph_file import GraphFile
 
 
 def build_graph(given: Given, data: dict[str, Given], inputs: Inputs) -> Graph:
     """`data` holds the config's arrays of node values, by key. A node that has data and no edge is isolated."""
-    from mrfmc.readers.graphs.config_rows import graph_of_rows  # the readers are many, and most runs read no graph
+    # The readers are many, and most runs read no graph.
+    from mrfmc.inputs.node_checks import respellings, warn_of_gaps, with_declared_nodes
+    from mrfmc.readers.graphs.config_rows import graph_of_rows
     from mrfmc.readers.graphs.formats import read_graph
 
     file = None if isinstance(given, list) else inputs.open(given)
