@@ -9,14 +9,13 @@ import numpy as np
 from mrfmc.config.document import under
 from mrfmc.config.files import Given, NumberOrArray
 from mrfmc.config.specs import MAX_MAGNITUDE, Probability, Real, one_or_list, real
-from mrfmc.errors import Refusal
-from mrfmc.geometry.graph import Graph
-from mrfmc.inputs.arrays import as_spins, per_axis, require_all
+from mrfmc.geometry.graph import Geometry, Graph
+from mrfmc.inputs.arrays import as_spins, require_all
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import naming_nodes, site_values
+from mrfmc.models.interaction import couplings_of, replaced_keys_of_beta, required_beta
 from mrfmc.models.ising.model import Ising
 from mrfmc.models.sites import ImageSpec
-from mrfmc.models.temperature import required_beta
 from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
 from mrfmc.observables.images import MeanSpec
@@ -135,33 +134,34 @@ seed: 1
 
     def build(self, inputs: Inputs, seed: int) -> Ising:
         geometry, image = self.build_sites(inputs, as_spins)
-        if not geometry.grid and isinstance(self.coupling, list):
-            raise Refusal(
-                "a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling"
-            )
+        geometry, couplings = self.coupled(geometry)
         beta = required_beta(self.beta, self.temperature)
         self.require_noise_keys()
-        with under("field"), naming_nodes(geometry):
-            if isinstance(self.field, float):
-                field = np.broadcast_to(self.field, geometry.size)
-            else:
-                field = site_values(self.field, geometry, inputs, "field")
-                given = field.reshape(geometry.shape)
-                require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
-        coupling = self.coupling
-        if (tiling := geometry.tiling) and isinstance(coupling, list):  # its bonds carry their own strengths
-            geometry = tiling.with_couplings(per_axis(coupling, tiling.cell.directions, "coupling", "direction"))
-            coupling = 1.0
-        couplings = per_axis(coupling, len(geometry.shape) if geometry.lattice else 1, "coupling")
+        field = self.field_on(geometry, inputs)
         image = None if image is None else image.astype(np.float16)  # which holds ±1 and NaN exactly
         model = Ising(geometry, beta, couplings, field, image, self.flip_probability or 0.5)
         if isinstance(geometry, Graph) and (terms := geometry.own_terms):  # the coupling scales the file's whole energy
             return replace(model, field=field + couplings[0] * terms.fields, energy_offset=couplings[0] * terms.offset)
         return model
 
+    def coupled(self, geometry: Geometry) -> tuple[Geometry, tuple[float, ...]]:
+        """Gives the sites, and the factors on their bonds. A list for a tiling becomes its bonds' own strengths."""
+        couplings = couplings_of(self.coupling, geometry)
+        if (tiling := geometry.tiling) and isinstance(self.coupling, list):
+            return tiling.with_couplings(couplings), (1.0,)
+        return geometry, couplings
+
+    def field_on(self, geometry: Geometry, inputs: Inputs) -> np.ndarray:
+        if isinstance(self.field, float):
+            return np.broadcast_to(self.field, geometry.size)
+        with under("field"), naming_nodes(geometry):
+            field = site_values(self.field, geometry, inputs, "field")
+            given = field.reshape(geometry.shape)
+            require_all(abs(given) <= MAX_MAGNITUDE, given, "values from -1e6 to 1e6")
+        return field
+
     def node_data(self) -> dict[str, Given]:
         return super().node_data() | ({} if isinstance(self.field, float) else {"field": self.field})
 
     def keys_replaced_by(self, changes: Mapping[str, Any]) -> list[str]:
-        either = ["beta", "temperature"]
-        return super().keys_replaced_by(changes) + (either if set(either) & set(changes) else [])
+        return super().keys_replaced_by(changes) + replaced_keys_of_beta(changes)

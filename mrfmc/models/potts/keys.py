@@ -11,9 +11,9 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.models.data_checks import far_from_means
+from mrfmc.models.interaction import couplings_of, replaced_keys_of_beta, required_beta
 from mrfmc.models.potts.model import Potts
 from mrfmc.models.sites import ImageSpec
-from mrfmc.models.temperature import required_beta
 from mrfmc.observables.color_share import ColorShareSpec
 from mrfmc.observables.correlation_length import CorrelationLengthSpec
 from mrfmc.observables.energy import EnergySpec, HeatCapacitySpec
@@ -140,17 +140,10 @@ seed: 1
         """Gives the sites, and the factors on their bonds. Unequal factors on a tiling become its bonds' strengths."""
         if abs(beta) * np.abs(self.coupling).max(initial=0) > _LARGEST_LOG:
             raise Refusal(f"beta times the coupling must be from -{_LARGEST_LOG} to {_LARGEST_LOG}.", "coupling")
-        if geometry.lattice:
-            return geometry, per_axis(self.coupling, len(geometry.shape), "coupling")
-        if not isinstance(self.coupling, list):
-            return geometry, (self.coupling,)
+        couplings = couplings_of(self.coupling, geometry)
         if not (tiling := geometry.tiling):
-            raise Refusal(
-                "a graph has no axes. Give one number, which multiplies the weight of every edge.", "coupling"
-            )
-        couplings: tuple[float, ...] = per_axis(self.coupling, tiling.cell.directions, "coupling", "direction")
+            return geometry, couplings
         return (tiling, couplings[:1]) if len(set(couplings)) == 1 else (tiling.with_couplings(couplings), ())
 
     def keys_replaced_by(self, changes: Mapping[str, Any]) -> list[str]:
-        either = ["beta", "temperature"]
-        return super().keys_replaced_by(changes) + (either if set(either) & set(changes) else [])
+        return super().keys_replaced_by(changes) + replaced_keys_of_beta(changes)

@@ -11,7 +11,7 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import site_values
-from mrfmc.models.temperature import given_beta
+from mrfmc.models.interaction import given_beta
 from mrfmc.tasks.fit.family import Family
 from mrfmc.tasks.fit.keys import FitConfig
 

@@ -8,11 +8,10 @@ from mrfmc.config.document import under
 from mrfmc.config.specs import MAX_MAGNITUDE
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry, Graph
-from mrfmc.inputs.arrays import per_axis, require_all
+from mrfmc.inputs.arrays import require_all
 from mrfmc.inputs.files import Inputs, counted
-from mrfmc.inputs.site_values import naming_nodes, site_values
+from mrfmc.models.interaction import given_beta
 from mrfmc.models.ising.keys import IsingSpec
-from mrfmc.models.temperature import given_beta
 from mrfmc.readers.graphs.config_rows import graph_of_rows
 from mrfmc.readers.graphs.formats import read_graph
 from mrfmc.readers.graphs.graph_file import GraphFile
@@ -51,13 +50,7 @@ def network_of(config: FitConfig, found: Observations, inputs: Inputs) -> Networ
             beta = 1.0
         sites = _sites(spec, found.names, nodes, inputs, holds_couplings)
         pairs, couplings = _edges(spec, sites)
-        with under("field"), naming_nodes(sites):
-            fields = (
-                np.full(nodes, spec.field)
-                if isinstance(spec.field, float)
-                else site_values(spec.field, sites, inputs, "field")
-            )
-            require_all(abs(fields) <= MAX_MAGNITUDE, fields, "values from -1e6 to 1e6")
+        fields = spec.field_on(sites, inputs)
         is_free = np.repeat([not config.model_gives("field"), not holds_couplings], [nodes, len(pairs)])
         if not is_free.any():
             raise Refusal("these keys fix every field and coupling, so nothing is left to fit. Leave out 'field'.")
@@ -137,15 +130,7 @@ def _matched(graph: GraphFile, names: list[str], nodes: int, inputs: Inputs) -> 
 
 def _edges(spec: IsingSpec, sites: Geometry) -> tuple[np.ndarray, np.ndarray]:
     """Lists the edges in the order of the columns, and the coupling × weight of each."""
-    coupling = spec.coupling
-    if (tiling := sites.tiling) and isinstance(coupling, list):
-        sites, coupling = (
-            tiling.with_couplings(per_axis(coupling, tiling.cell.directions, "coupling", "direction")),
-            1.0,
-        )
-    bonds, weights = zip(
-        *sites.weighted_bonds(np.array(per_axis(coupling, len(sites.shape) if sites.lattice else 1, "coupling"))),
-        strict=True,
-    )
+    sites, couplings = spec.coupled(sites)
+    bonds, weights = zip(*sites.weighted_bonds(np.array(couplings)), strict=True)
     pairs, edge = np.unique(np.sort(np.concatenate(bonds).astype(np.int64), axis=1), axis=0, return_inverse=True)
     return pairs, np.bincount(edge.ravel(), np.concatenate(weights), len(pairs))
