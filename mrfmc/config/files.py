@@ -84,7 +84,7 @@ class FileSpec(Spec):
 
     Default: told from the file.
     """
-    missing: Annotated[list[float | str] | float | str, WrapValidator(_check_marks)] | None = None
+    missing: Annotated[list[int | float | str] | int | float | str, WrapValidator(_check_marks)] | None = None
     """The values that mark a missing pixel in this file, such as -9999.
 
     Default: the usual marks, such as `NA`.
