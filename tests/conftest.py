@@ -15,7 +15,7 @@ from mrfmc.tasks.mean.exact_values import exact_figures
 gc.set_threshold(50_000)  # as the command does; it speeds up compiling
 
 _MEMORY = usable_bytes()  # read once, and not for each of some thousands of runs
-_WITHOUT_KERNELS = ("readers", "statistics", "experiment", "exact", "diagnosis")
+_WITHOUT_KERNELS = ("statistics", "experiment", "exact", "diagnosis")
 _TESTS = Path(__file__).parent
 
 
@@ -27,13 +27,14 @@ def pytest_collection_modifyitems(items):
     """Keeps two workers from compiling the same kernels at the same time.
 
     The second worker starts half way down the list, so the tests that need few kernels go there. The tests that start
-    processes come last, as each process would compile for itself.
+    processes come late, as each process would compile for itself. The readers' many short tests come last, so that
+    neither worker waits for the other.
     """
-    plain, last, others = [], [], []
+    plain, runner, readers, others = [], [], [], []
+    places = dict.fromkeys(_WITHOUT_KERNELS, plain) | {"runner": runner, "readers": readers}
     for item in items:
-        folder = item.path.relative_to(_TESTS).parts[0]
-        (plain if folder in _WITHOUT_KERNELS else last if folder == "runner" else others).append(item)
-    items[:] = others[: len(items) // 2] + plain + others[len(items) // 2 :] + last
+        places.get(item.path.relative_to(_TESTS).parts[0], others).append(item)
+    items[:] = others[: len(items) // 2] + plain + others[len(items) // 2 :] + runner + readers
 
 
 def pytest_collection_finish():
