@@ -40,7 +40,7 @@ def _is_just_rows(array: np.ndarray, key: Key) -> bool:
     name = next((part.rpartition(".")[2].lower() for part in reversed(key) if isinstance(part, str)), "")
     if array.dtype.kind not in "biuf" or not array.ndim:
         return True
-    if name == "file" or np.ma.is_masked(array) or (np.ma.isMaskedArray(array) and array.ndim > 1):
+    if name == "file" or np.ma.is_masked(array):
         return False
     if name != "graph" or array.ndim != 2:
         return True

@@ -429,3 +429,7 @@ def test_no_optional_library_is_imported():
     code = "import sys; from mrfmc.readers.objects import arrays, frames, graphs, pictures, recognition; "
     code += "sys.exit(bool({'pandas', 'networkx', 'libpysal', 'PIL', 'scipy.sparse'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_an_array_with_nothing_masked_is_its_rows_so_that_released_checkpoints_keep_their_names():
+    assert as_config_data({"image": np.ma.masked_array([[1, 2], [3, 4]])}) == {"image": [[1, 2], [3, 4]]}
