@@ -22,7 +22,7 @@ def print_dry_run(study: Study, quiet: bool) -> None:
 
 
 def _print_costs(study: Study) -> None:
-    updates = sum(cost.updates for cost in study.costs)
+    updates = study.updates
     click.echo(f"cells:   {len(study.cells):,}")
     click.echo(f"blocks:  {sum(cost.blocks for cost in study.costs):,}")
     click.echo(f"updates: {f'{updates:,}' if updates else 'none that can be counted before the run'}")
