@@ -67,9 +67,9 @@ class Spec(BaseModel):
             raise Invalid(f"expected keys and values, not {shown(data)}.")
         for key in data:
             if key not in cls.model_fields:
-                hint = " Put a space after the colon." if ":" in str(key) else ""
-                hint = " Write decimals with a point, not a comma." if str(key).isdigit() else hint
-                raise Unknown(_UNKNOWN_KEY + hint, key, cls.own_keys(), synonyms_in(cls), str(key))
+                raise Unknown(
+                    _UNKNOWN_KEY + punctuation_hint(str(key)), key, cls.own_keys(), synonyms_in(cls), str(key)
+                )
         return data
 
     @classmethod
@@ -80,6 +80,13 @@ class Spec(BaseModel):
             if key in keys:
                 keys[key].setdefault("description", text)
         return result
+
+
+def punctuation_hint(key: str) -> str:
+    """YAML makes a key of `beta:0.3`, and of the decimals in `beta: 0,3`."""
+    if key.isdigit():
+        return " Write decimals with a point, not a comma."
+    return " Put a space after the colon." if ":" in key else ""
 
 
 def synonyms_in(*specs: type[Spec]) -> list[Synonym]:

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Any
 
-from mrfmc.config.specs import is_number, shown
+from mrfmc.config.specs import is_number, punctuation_hint, shown
 from mrfmc.errors import Refusal
 from mrfmc.synonyms import Synonym, advice, meanings
 
@@ -60,9 +60,7 @@ def _require_keys(given: dict[str, Any]) -> None:
         raise Refusal(f"expected a list of values, or a range such as {EXAMPLE}, not {shown(given)}.")
     for key, value in given.items():
         if key not in RANGE_KEYS:
-            hint = " Put a space after the colon." if ":" in key else ""
-            hint = " Write decimals with a point, not a comma." if key.isdigit() else hint
-            raise Refusal(f"unknown key of a range.{hint} {advice(key, RANGE_KEYS, _SYNONYMS)}", key)
+            raise Refusal(f"unknown key of a range.{punctuation_hint(key)} {advice(key, RANGE_KEYS, _SYNONYMS)}", key)
         if not is_number(value):
             raise Refusal(f"expected a number, not {shown(value)}.", key)
     if not is_range(given) or not given.keys() & {"step", "count"}:
