@@ -5,6 +5,9 @@ from collections.abc import Collection
 from mrfmc.errors import Refusal
 from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import per_axis
+from mrfmc.synonyms import Synonym
+
+SYNONYMS_OF_BETA = (Synonym("beta", "inverse_temperature β"), Synonym("temperature", "t temp kt kbt"))
 
 
 def given_beta(beta: float | None, temperature: float | None) -> float | None:

@@ -13,7 +13,7 @@ from mrfmc.geometry.graph import Geometry, Graph
 from mrfmc.inputs.arrays import as_spins, require_all
 from mrfmc.inputs.files import Inputs
 from mrfmc.inputs.site_values import naming_nodes, site_values
-from mrfmc.models.interaction import couplings_of, replaced_keys_of_beta, required_beta
+from mrfmc.models.interaction import SYNONYMS_OF_BETA, couplings_of, replaced_keys_of_beta, required_beta
 from mrfmc.models.ising.model import Ising
 from mrfmc.models.sites import ImageSpec
 from mrfmc.observables.correlation_length import CorrelationLengthSpec
@@ -111,9 +111,8 @@ seed: 1
         ),
         Synonym("ising", "antiferromagnet", "Give a negative 'coupling'."),
         Synonym("ising", "spin_glass boltzmann_machine", "Give the couplings as the weights of a 'graph'."),
-        Synonym("beta", "inverse_temperature β"),
+        *SYNONYMS_OF_BETA,
         Synonym("beta", "k", "It is βJ as long as 'coupling' keeps its default of 1."),
-        Synonym("temperature", "t temp kt kbt"),
         Synonym(
             "coupling",
             "j exchange interaction",

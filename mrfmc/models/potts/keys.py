@@ -11,7 +11,7 @@ from mrfmc.geometry.graph import Geometry
 from mrfmc.inputs.arrays import per_axis
 from mrfmc.inputs.files import Inputs
 from mrfmc.models.data_checks import far_from_means
-from mrfmc.models.interaction import couplings_of, replaced_keys_of_beta, required_beta
+from mrfmc.models.interaction import SYNONYMS_OF_BETA, couplings_of, replaced_keys_of_beta, required_beta
 from mrfmc.models.potts.model import Potts
 from mrfmc.models.sites import ImageSpec
 from mrfmc.observables.color_share import ColorShareSpec
@@ -107,8 +107,7 @@ seed: 1
         Synonym("potts", "potts_model"),
         Synonym("potts", "hidden_potts hmrf", "Give the observed picture as its 'image'."),
         Synonym("colors", "q k states classes labels levels categories"),
-        Synonym("beta", "inverse_temperature β"),
-        Synonym("temperature", "t temp kt kbt"),
+        *SYNONYMS_OF_BETA,
         Synonym("coupling", "j exchange interaction", "Each pair of equal neighbours adds β J to the log density."),
         Synonym(
             "weights", "h field external_field bias", "They are a number for each colour, and are not multiplied by β."
