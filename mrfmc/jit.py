@@ -139,13 +139,13 @@ class _UnopenedCache(NullCache):
     """Stands in until a kernel is first called, since opening a cache takes time and most kernels never run."""
 
     def __init__(self, compiled: Any) -> None:
-        self._compiled, self._fallback, self._stamp = compiled, compiled._cache, _stamp(compiled.py_func)
+        self._compiled, self._stamp = compiled, _stamp(compiled.py_func)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             self._compiled._cache = _Cache(self._compiled.py_func, self._stamp)
         except Exception:  # with no writable folder or an unfamiliar Numba, every process compiles
-            self._compiled._cache = self._fallback
+            self._compiled._cache = NullCache()
         return self._compiled._cache.load_overload(signature, context)
 
 
